@@ -6,7 +6,8 @@ There is no transition matrix. Each move that exists is one product of arrays, a
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,10 +19,10 @@ from healthsim_cli.engines.site import ENDLESS, Setting, Site, is_valid
 from healthsim_cli.engines.tally import Detail, Tally, next_due, row_weights, rows_scope, stack
 from healthsim_cli.formulas.graph import Node, Values, walk
 from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.model.axes import DRAW, ROW, TIME, TIME_IN_STATE
+from healthsim_cli.model.axes import DRAW, ROUNDING, ROW, TIME, TIME_IN_STATE
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
-from healthsim_cli.model.rules import Arm, Move
+from healthsim_cli.model.rules import Arm, Event, Move
 
 _CELLS_IN_CACHE = 12_288  # rows × draws of one array
 _CELLS_IN_STRETCH = 500_000
@@ -47,8 +48,28 @@ def draws_in_block(model: Model, detail: Detail) -> int:
     return 1 << (max(1, min(_CELLS_IN_CACHE // rows, _CELLS_IN_MEMORY // cells, most)).bit_length() - 1)
 
 
-_Fired = frozenset[tuple[str, str]]  # the events, with their clocks, that have had their turn at this cycle's end
-_Waiting = tuple[int, Mass, _Fired, Values]  # with the moment at which the last of those fell due
+@dataclass(frozen=True)
+class _Waiting:
+    """Part of a cohort at a cycle's end, for whom more `at` events may be due. Times are by (row, draw)."""
+
+    state: int
+    mass: Mass
+    moment: Values  # when their last event fell due, counted from the cycle's end
+    last_readings: Mapping[tuple[str, str], Values]  # by name and clock: when each event happened in this cycle
+
+    def key(self) -> Hashable:
+        """Equal for parts that have the same events ahead of them, and can be added up."""
+        readings = frozenset((event, at.shape, at.tobytes()) for event, at in self.last_readings.items())
+        return self.state, self.mass.first, self.mass.shares.shape, self.moment.shape, self.moment.tobytes(), readings
+
+    def due(self, event: Event, site: Site) -> Values:
+        """When `event` falls due, counted from the cycle's end. It happens once for each reading of its clock."""
+        assert event.at is not None
+        assert event.due is not None
+        last = self.last_readings.get((event.name, event.clock))
+        if last is None:
+            return site.value(event.due)
+        return np.where(site.value(event.at) >= last + ROUNDING, site.value(event.due), np.inf)
 
 
 class _Scopes:
@@ -157,31 +178,29 @@ class Cohort:
 
     def fire_scheduled(self, row: int) -> None:
         """Fires, one after another, the `at` events that fell due in the cycle which ends at `row`."""
-        waiting = [state for state in self.living if self.arm.states[state].scheduled]
-        work: list[_Waiting] = [(state, self.living.pop(state), frozenset(), np.float64(-np.inf)) for state in waiting]
+        states = [state for state in self.living if self.arm.states[state].scheduled]
+        waiting = [_Waiting(state, self.living.pop(state), np.float64(-np.inf), {}) for state in states]
         chain = 0
-        while work:
+        while waiting:
             chain += 1
-            merged: dict[object, _Waiting] = {}
-            for state, mass, fired, moment in (each for waits in work for each in self.fire_first(*waits, row, chain)):
-                key = (state, fired, moment.shape, moment.tobytes(), mass.first, mass.shares.shape)
-                shares = mass.shares + merged[key][1].shares if key in merged else mass.shares
-                merged[key] = state, Mass(shares, mass.first), fired, moment
-            work = list(merged.values())
+            merged: dict[Hashable, _Waiting] = {}
+            for part in (after for before in waiting for after in self.fire_first(before, row, chain)):
+                key = part.key()
+                shares = part.mass.shares + merged[key].mass.shares if key in merged else part.mass.shares
+                merged[key] = replace(part, mass=Mass(shares, part.mass.first))
+            waiting = list(merged.values())
 
-    def fire_first(
-        self, state: int, mass: Mass, fired: _Fired, moment: Values, row: int, chain: int
-    ) -> Iterator[_Waiting]:
+    def fire_first(self, waiting: _Waiting, row: int, chain: int) -> Iterator[_Waiting]:
         """Settles those for whom nothing more is due, and yields the others as their earliest event leaves them."""
+        state = waiting.state
         living = state < len(self.model.states) and state not in self.model.dead
-        scheduled = self.arm.states[state].scheduled if living else ()
-        events = [event for event in scheduled if (event.name, event.clock) not in fired]
-        if not events or (chain > _LONG_CHAIN and mass.shares.max() < _DUST):
-            self.add(state, mass)
+        events = self.arm.states[state].scheduled if living else ()
+        if not events or (chain > _LONG_CHAIN and waiting.mass.shares.max() < _DUST):
+            self.add(state, waiting.mass)
             return
-        mass = self.entering(state, mass)
+        mass = self.entering(state, waiting.mass)
         site = self.site(state, mass, row)
-        due, which = next_due([site.value(event.due) for event in events if event.due], moment)
+        due, which = next_due([waiting.due(event, site) for event in events], waiting.moment)
         for position, event in enumerate(events):
             struck = (which == position) & (due < np.inf)
             if not struck.any() or not (shares := mass.shares * struck).any():
@@ -189,12 +208,15 @@ class Cohort:
             if chain > limits.EVENTS_AT_ONE_INSTANT:
                 site.among(shares).refuse(True, event.place, ENDLESS)
             fell_due = np.where(struck, due, -np.inf)
+            # An event falls due at one moment in all the slots of a tunnel that it strikes.
+            moment = fell_due.max(axis=0) if fell_due.ndim == 3 else fell_due
+            assert event.at is not None
+            readings = {**waiting.last_readings, (event.name, event.clock): site.value(event.at)}
+            on_model_clock = {(name, clock): at for (name, clock), at in readings.items() if clock == TIME}
             chances = site.among(shares).shares(event.branches) if event.branches else [1.0]
             for move, chance in zip(event.moves, chances, strict=True):
-                done = fired | {(event.name, event.clock)}
-                still = frozenset(each for each in done if each[1] == TIME or not move.enters)
                 if moved := self.move(state, move, site, Mass(shares, mass.first), chance, row, aged=0):
-                    yield *moved, still, fell_due.max(axis=0) if fell_due.ndim == 3 else fell_due
+                    yield _Waiting(*moved, moment, on_model_clock if move.enters else readings)
         self.add(state, mass.part(due == np.inf))
 
 
