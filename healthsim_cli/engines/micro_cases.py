@@ -8,7 +8,6 @@ same way share one walk.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
@@ -16,51 +15,25 @@ from healthsim_cli.engines.batch import HEADS, WHO, Batch, by_state, join
 from healthsim_cli.engines.crowd import Crowd
 from healthsim_cli.engines.ledger import Ledger
 from healthsim_cli.engines.micro import Microsimulation
+from healthsim_cli.engines.movement import movement, own_factors, reads_only_the_case, terms
 from healthsim_cli.engines.site import Setting, Site
 from healthsim_cli.engines.tally import Detail
 from healthsim_cli.engines.walk import Walk
 from healthsim_cli.errors import InputError
 from healthsim_cli.formulas.distinct import distinct, pick
 from healthsim_cli.formulas.graph import ONE, Node, Values
-from healthsim_cli.formulas.separate import separate
-from healthsim_cli.model.axes import CHANCE, DRAW, PERSON, ROW, TIME
+from healthsim_cli.model.axes import TIME
 from healthsim_cli.model.rules import Arm, Formula, Move
 
 _SLOT = "slot"
 _MOVED = "moved"
 
 
-@lru_cache(maxsize=4096)
-def _terms(formula: Formula) -> dict[Node, Formula]:
-    """A value as a sum of products: each of a person's own factor, and a formula that is the same for a case."""
-    if not formula.node.reads(PERSON):
-        return {ONE: formula}
-    return {own: Formula(shared, formula.place) for own, shared in separate(formula.node, {PERSON}).items()}
-
-
-def _own_factors(arm: Arm) -> list[Node]:
-    return [own for rules in arm.states for _, formula in rules.values for own in _terms(formula) if own is not ONE]
-
-
 def has_cases(arm: Arm) -> bool:
     """Whether people of one case always have the same chances, and the same move takes them to the same case."""
-    return all(own.axes <= {DRAW, ROW, PERSON} for own in _own_factors(arm)) and not any(
-        any(formula.node.reads(PERSON, CHANCE) for formula in (*rules.move_formulas(), *dict(rules.initial).values()))
-        or any(event.branches for event in rules.scheduled)
-        for rules in arm.states
-    )
-
-
-def _movement(arm: Arm) -> tuple[object, ...]:
-    """Equal for two strategies only if everyone takes the same path under both."""
-    parts: list[object] = [arm.weight.node, arm.start_states, *(formula.node for formula in arm.start.formulas())]
-    for rules in arm.states:
-        formulas = [*dict(rules.initial).values(), *(rules.chances.formulas() if rules.chances else ())]
-        formulas += [formula for event in rules.scheduled for formula in (event.at, event.due) if formula]
-        parts += [None, rules.is_tunnel, *(formula.node for formula in formulas)]
-        for move in (*rules.moves, *(move for event in rules.scheduled for move in event.moves)):
-            parts += [move.to, move.enters, move.stops, *(formula.node for _, formula in (*move.sets, *move.updates))]
-    return tuple(parts)
+    # A walk has one random number for each cycle, and the branch of an `at` event takes another.
+    has_branches = any(event.branches for rules in arm.states for event in rules.scheduled)
+    return not has_branches and reads_only_the_case(arm)
 
 
 class CaseLedger(Ledger):
@@ -110,7 +83,7 @@ class _Cases(Microsimulation):
         return cuts
 
     def earn(self, batch: Batch, site: Site, component: int, formula: Formula, length: float) -> None:
-        for self.ledger.own, shared in _terms(formula).items():
+        for self.ledger.own, shared in terms(formula).items():
             paid = batch
             if self.ledger.own is not ONE:
                 by_case = self.taken[self.ledger.own].reshape(-1, self.width).sum(axis=1)
@@ -163,10 +136,10 @@ def run_in_cases(ledgers: list[CaseLedger]) -> None:
     """Raises an `InputError` that names nobody in particular if any value is invalid."""
     groups: dict[object, list[_Cases]] = {}
     for ledger in ledgers:
-        groups.setdefault(_movement(ledger.setting.arm), []).append(_Cases(ledger))
+        groups.setdefault(movement(ledger.setting.arm), []).append(_Cases(ledger))
     for runs in groups.values():
         leader, cycles = runs[0], runs[0].model.timeline.cycles
-        own = {node: leader.crowd.person_scope(node) for run in runs for node in _own_factors(run.arm)}
+        own = {node: leader.crowd.person_scope(node) for run in runs for node in own_factors(run.arm)}
         if not all(np.isfinite(factors).all() for factors in own.values()):
             raise InputError
         walk = Walk(leader.crowd, leader.width, [run.ledger.totals for run in runs], own)
