@@ -20,6 +20,10 @@ def tracker_column(name: str) -> tuple[str, str]:
     return ("tracker", name)
 
 
+def cured_column(event: str) -> tuple[str, str]:
+    return ("cured", event)
+
+
 Column = str | tuple[str, str]
 
 

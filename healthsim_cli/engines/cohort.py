@@ -6,23 +6,30 @@ There is no transition matrix. Each move that exists is one product of arrays, a
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from healthsim_cli import limits
+from healthsim_cli.engines.cohort_cure import (
+    MOST_COMBINATIONS,
+    chances_given,
+    combinations,
+    remembered_cures,
+    split_by_cure,
+)
 from healthsim_cli.engines.cohort_ledger import CohortLedger
-from healthsim_cli.engines.mass import Mass
+from healthsim_cli.engines.mass import CureStatus, Mass
 from healthsim_cli.engines.partition import run_partition
 from healthsim_cli.engines.site import ENDLESS, Setting, Site, is_valid
 from healthsim_cli.engines.tally import Detail, Tally, next_due, row_weights, rows_scope, stack
 from healthsim_cli.formulas.graph import Node, Values, walk
 from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.model.axes import DRAW, ROUNDING, ROW, TIME, TIME_IN_STATE
+from healthsim_cli.model.axes import CURED, DRAW, ROUNDING, ROW, TIME, TIME_IN_STATE
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
-from healthsim_cli.model.rules import Arm, Event, Move
+from healthsim_cli.model.rules import Arm, Event, Formula, Move, Shares
 
 _CELLS_IN_CACHE = 12_288  # rows × draws of one array
 _CELLS_IN_STRETCH = 500_000
@@ -39,7 +46,11 @@ def _integrals(model: Model) -> list[Node]:
 def draws_in_block(model: Model, detail: Detail) -> int:
     """How many draws to run at once: a power of two that depends on the model alone."""
     rows, cycles = model.population.rows, model.timeline.cycles + 1
-    arrays = sum(cycles if rules.is_tunnel else 4 for arm in model.arms for rules in arm.states)
+    arrays = sum(
+        parts * (cycles if rules.is_tunnel else 4)
+        for arm in model.arms
+        for rules, parts in zip(arm.states, combinations(arm), strict=True)
+    )
     cells = rows * (arrays + 2 * len(model.arms) * len(model.components)) + cycles
     cells += 4 * len(model.parameters.samplers)
     if detail.trace:
@@ -60,7 +71,8 @@ class _Waiting:
     def key(self) -> Hashable:
         """Equal for parts that have the same events ahead of them, and can be added up."""
         readings = frozenset((event, at.shape, at.tobytes()) for event, at in self.last_readings.items())
-        return self.state, self.mass.first, self.mass.shares.shape, self.moment.shape, self.moment.tobytes(), readings
+        people = self.state, self.mass.status, self.mass.first, self.mass.shares.shape
+        return people, self.moment.shape, self.moment.tobytes(), readings
 
     def due(self, event: Event, site: Site) -> Values:
         """When `event` falls due, counted from the cycle's end. It happens once for each reading of its clock."""
@@ -110,17 +122,32 @@ class Cohort:
         self, model: Model, arm: Arm, draws: Draws, scopes: _Scopes, weights: np.ndarray, detail: Detail
     ) -> None:
         self.model, self.arm, self.scopes, self.detail = model, arm, scopes, detail
-        trusted = {
-            formula
-            for rules in arm.states
-            for formula in rules.cycle_formulas()
-            if not formula.node.reads(TIME) and is_valid(formula, scopes.tunnel(formula.node))
-        }
-        self.setting = Setting(model, arm, draws, trusted=trusted)
+        self._trusted: set[Formula] = set()
+        self._trust(formula for rules in arm.states for formula in rules.cycle_formulas())
+        self._chances: dict[tuple[int, CureStatus], Shares] = {}
+        self._has_cures = any(rules.cures for rules in arm.states)
+        self._remembered = remembered_cures(arm)
+        self.setting = Setting(model, arm, draws, trusted=self._trusted)
         self.everyone = np.broadcast_to(weights > 0, (model.population.rows, draws.count)).astype(float)
         self.ledger = CohortLedger(Site(self.setting, scopes.fixed), weights, detail)
-        self.living: dict[int, Mass] = {}
+        self.living: dict[tuple[int, CureStatus], Mass] = {}
         self.gone: dict[int, np.ndarray] = {}  # the dead and the stopped, for the trace
+
+    def _trust(self, formulas: Iterable[Formula]) -> None:
+        """Checks once the formulas that are the same in every cycle."""
+        for formula in formulas:
+            if not formula.node.reads(TIME, CURED) and is_valid(formula, self.scopes.tunnel(formula.node)):
+                self._trusted.add(formula)
+
+    def chances(self, state: int, status: CureStatus) -> Shares | None:
+        """The chances of a state's moves, for people with this cure status."""
+        rules = self.arm.states[state]
+        if rules.chances is None or not rules.cures:
+            return rules.chances
+        if (state, status) not in self._chances:
+            self._chances[state, status] = chances_given(rules.chances, status)
+            self._trust(self._chances[state, status].formulas())
+        return self._chances[state, status]
 
     def site(self, state: int | None, mass: Mass, row: int) -> Site:
         return Site(self.setting, self.scopes.at(row, mass), state, mass.shares)
@@ -135,7 +162,9 @@ class Cohort:
 
     def entering(self, state: int, mass: Mass) -> Mass:
         """`mass` in the shape that `state` keeps."""
-        return Mass(mass.shares[None]) if not mass.has_slots and self.arm.states[state].is_tunnel else mass
+        if not mass.has_slots and self.arm.states[state].is_tunnel:
+            return Mass(mass.shares[None], status=mass.status)
+        return mass
 
     def add(self, state: int, mass: Mass) -> None:
         """Adds to a state. The array may be written to afterwards."""
@@ -143,19 +172,36 @@ class Cohort:
             if self.detail.trace:
                 self.gone[state] = self.gone.get(state, 0) + mass.whole
             return
-        mass, held = self.entering(state, mass), self.living.get(state)
-        self.living[state] = mass if held is None else held.joined(mass)
+        mass, held = self.entering(state, mass), self.living.get((state, mass.status))
+        self.living[state, mass.status] = mass if held is None else held.joined(mass)
+
+    def separate_cured(self, row: int) -> None:
+        """Divides those who come to be at risk of an event with a cured share."""
+        for state, rules in enumerate(self.arm.states):
+            for cure in rules.cures:
+                before = [self.living.pop(key) for key in list(self.living) if key[0] == state]
+                parts = [part for mass in before for part in split_by_cure(mass, self.site(state, mass, row), cure)]
+                if len({part.status for part in parts}) > MOST_COMBINATIONS:
+                    raise cure.share.place.error(
+                        f"`cohort` follows the cured and the uncured of each event apart, and in "
+                        f"{self.model.states[state]} that makes more than {MOST_COMBINATIONS:,} combinations; "
+                        "use `micro` or `des`"
+                    )
+                for part in parts:
+                    self.add(state, part)
 
     def step(self, row: int) -> None:
         """Books row `row` of the trace, and moves on to the next."""
         for state, shares in self.gone.items():
             self.ledger.trace(state, shares, row)
+        if self._has_cures and row < self.model.timeline.cycles:
+            self.separate_cured(row)
         before, self.living = self.living, {}
-        for state, mass in sorted(before.items()):
+        for (state, status), mass in sorted(before.items()):
             rules, site = self.arm.states[state], self.site(state, mass, row)
             self.ledger.occupy(site, state, mass, row)
-            if row < self.model.timeline.cycles and rules.chances:
-                for move, chance in zip(rules.moves, site.shares(rules.chances), strict=True):
+            if row < self.model.timeline.cycles and (chances := self.chances(state, status)):
+                for move, chance in zip(rules.moves, site.shares(chances), strict=True):
                     if moved := self.move(state, move, site, mass, chance, row + 1, aged=1):
                         self.add(*moved)
         self.fire_scheduled(row + 1)
@@ -168,18 +214,21 @@ class Cohort:
         has_values = move.leaving_values or move.event_values
         if not (has_values or self.detail.trace) and (move.stops or to in self.model.dead):
             return None
+        status = mass.status  # as it is on entering a state
+        if status and move.enters:
+            status = tuple((event, cured) for event, cured in status if event in self._remembered[move.to])
         if move.enters and not has_values:
-            return to, Mass(mass.total(chance))
+            return to, Mass(mass.total(chance), status=status)
         flow = mass.part(chance, aged)
         if has_values:
             self.ledger.pay_each(move.leaving_values, site, flow, row)
             self.ledger.pay_each(move.event_values, self.site(state, flow, row), flow, row)
-        return to, Mass(flow.whole) if move.enters else flow
+        return to, Mass(flow.whole, status=status) if move.enters else flow
 
     def fire_scheduled(self, row: int) -> None:
         """Fires, one after another, the `at` events that fell due in the cycle which ends at `row`."""
-        states = [state for state in self.living if self.arm.states[state].scheduled]
-        waiting = [_Waiting(state, self.living.pop(state), np.float64(-np.inf), {}) for state in states]
+        keys = [(state, status) for state, status in self.living if self.arm.states[state].scheduled]
+        waiting = [_Waiting(state, self.living.pop((state, status)), np.float64(-np.inf), {}) for state, status in keys]
         chain = 0
         while waiting:
             chain += 1
@@ -187,7 +236,7 @@ class Cohort:
             for part in (after for before in waiting for after in self.fire_first(before, row, chain)):
                 key = part.key()
                 shares = part.mass.shares + merged[key].mass.shares if key in merged else part.mass.shares
-                merged[key] = replace(part, mass=Mass(shares, part.mass.first))
+                merged[key] = replace(part, mass=Mass(shares, part.mass.first, part.mass.status))
             waiting = list(merged.values())
 
     def fire_first(self, waiting: _Waiting, row: int, chain: int) -> Iterator[_Waiting]:
@@ -215,7 +264,7 @@ class Cohort:
             on_model_clock = {(name, clock): at for (name, clock), at in readings.items() if clock == TIME}
             chances = site.among(shares).shares(event.branches) if event.branches else [1.0]
             for move, chance in zip(event.moves, chances, strict=True):
-                if moved := self.move(state, move, site, Mass(shares, mass.first), chance, row, aged=0):
+                if moved := self.move(state, move, site, Mass(shares, mass.first, mass.status), chance, row, aged=0):
                     yield _Waiting(*moved, moment, on_model_clock if move.enters else readings)
         self.add(state, mass.part(due == np.inf))
 

@@ -70,10 +70,10 @@ class CohortLedger:
 
     def trace(self, state: int, shares: np.ndarray, row: int) -> None:
         if self._detail.trace:
-            self._tally["trace"][:, row, state] = self._by_group(shares)
+            self._tally["trace"][:, row, state] += self._by_group(shares)
 
     def occupy(self, site: Site, state: int, mass: Mass, row: int) -> None:
-        """Books one row of the trace for a living state."""
+        """Books one row of the trace for people in a living state."""
         whole = mass.whole
         self.trace(state, whole, row)
         for factors, spent in self._time_spent[state].values():

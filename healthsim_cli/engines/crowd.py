@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from healthsim_cli.engines.batch import UNIT, WHO, Batch, tracker_column
+from healthsim_cli.engines.batch import UNIT, WHO, Batch, cured_column, tracker_column
 from healthsim_cli.engines.site import Setting, Site
 from healthsim_cli.engines.tally import row_weights, rows_scope
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.scope import Scope, Spread
-from healthsim_cli.model.axes import NUMBER, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import CURED, NUMBER, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.stats import streams
@@ -116,6 +116,8 @@ class Crowd:
         if self.model.trackers and tracker_column(self.model.trackers[0]) in batch:
             values[TRACKER] = lambda name: batch[tracker_column(name)]
         state = batch.state if batch.state >= 0 else None
+        if state is not None and setting.arm.states[state].cures:
+            values[CURED] = lambda event: batch.get(cured_column(event), 0.0)
         return Site(setting, Scope(values, *parents, *filter(None, [known])), state)
 
     def of_unit(self, values: Values, batch: Batch) -> Values:

@@ -13,6 +13,7 @@ import numpy as np
 from healthsim_cli import limits
 from healthsim_cli.engines.arithmetic import minus, plus
 from healthsim_cli.engines.batch import TRACE_ROW, WHO, Batch, Column, by_state, join
+from healthsim_cli.engines.cure import draw_cures, restart_cures, undo_draws
 from healthsim_cli.engines.ledger import Ledger
 from healthsim_cli.engines.moves import Mover
 from healthsim_cli.engines.site import ENDLESS, Site
@@ -102,6 +103,9 @@ class EventSimulation(Mover):
 
     def wait(self, batch: Batch) -> Iterator[Batch]:
         """Books each person's stay up to their next event, and yields those who live on after it."""
+        cures = self.arm.states[batch.state].cures
+        before = batch
+        batch = draw_cures(self.crowd, self.setting, batch)
         events, site, timeline = self.arm.states[batch.state].events, self.site(batch), self.model.timeline
         readings = [self.reading(batch, site, event) for event in events]
         entered = minus(batch[TIME], batch[TIME_IN_STATE])
@@ -110,6 +114,10 @@ class EventSimulation(Mover):
             or [np.float64(np.inf)],
             exact=sum(event.at is not None for event in events) < 2,
         )
+        if cures:
+            # An `at` event that is due at once comes before any time at risk, and may still change the cured share.
+            scheduled = np.array([event.at is not None for event in events])
+            batch = undo_draws(before, batch, cures, scheduled[which] & (end <= batch[TIME] + ROUNDING))
         happens = end <= timeline.horizon + ROUNDING
         row = np.ceil(np.minimum(end * (1 / timeline.cycle_length) - ROUNDING, timeline.cycles + 1)).astype(np.intp)
         stay = batch.changed({ENDS: np.minimum(end, timeline.horizon), END_ROW: row})
@@ -129,6 +137,8 @@ class EventSimulation(Mover):
         restarted: dict[Column, Values] = {}
         if goes_on:
             self.latest, site, enters = event, self.site(stay), goes_on[0].enters
+            if enters:
+                restarted |= restart_cures(stay, self.arm.states[stay.state].cures)
             for other in self.arm.states[stay.state].events:
                 restarts = enters and other.clock == TIME_IN_STATE
                 if other.at is not None:

@@ -6,6 +6,9 @@ import numpy as np
 
 from healthsim_cli.formulas.graph import Values
 
+CureStatus = tuple[tuple[str, bool], ...]
+"""The events for which being cured has been decided, in order of name, each with whether these people are cured."""
+
 
 class Mass:
     """Shares of each row of the population, as (row, draw); or in a tunnel as (slot, row, draw).
@@ -13,10 +16,11 @@ class Mass:
     A tunnel's slots start at `first` cycles in the state.
     """
 
-    __slots__ = ("_roomy", "_whole", "first", "shares")
+    __slots__ = ("_roomy", "_whole", "first", "shares", "status")
 
-    def __init__(self, shares: np.ndarray, first: int = 0) -> None:
+    def __init__(self, shares: np.ndarray, first: int = 0, status: CureStatus = ()) -> None:
         self.shares, self.first = shares, first
+        self.status = status
         self._whole: np.ndarray | None = None
         self._roomy: np.ndarray | None = None  # the shares, behind a spare slot for those who enter
 
@@ -39,9 +43,9 @@ class Mass:
 
     def part(self, share: Values, older: int = 0) -> Mass:
         if not self.has_slots:
-            return Mass(self.shares * share)
+            return Mass(self.shares * share, status=self.status)
         roomy = np.empty((len(self.shares) + 1, *self.shares.shape[1:]))
-        part = Mass(np.multiply(self.shares, share, out=roomy[1:]), self.first + older)
+        part = Mass(np.multiply(self.shares, share, out=roomy[1:]), self.first + older, self.status)
         part._roomy = roomy
         return part
 
@@ -65,4 +69,4 @@ class Mass:
         shares[other.first - first : other.first - first + len(other.shares)] += other.shares
         while len(shares) > 1 and not shares[-1].any():
             shares = shares[:-1]
-        return Mass(shares, first)
+        return Mass(shares, first, self.status)

@@ -8,6 +8,7 @@ import numpy as np
 
 from healthsim_cli import limits
 from healthsim_cli.engines.batch import TRACE_ROW, Batch, Column, by_state, join
+from healthsim_cli.engines.cure import draw_cures, restart_cures
 from healthsim_cli.engines.ledger import Ledger
 from healthsim_cli.engines.moves import Mover, split
 from healthsim_cli.engines.site import ENDLESS, Site
@@ -33,6 +34,8 @@ class Microsimulation(Mover):
     def run(self) -> None:
         self.begin()
         for row in range(self.model.timeline.cycles + 1):
+            if row < self.model.timeline.cycles:
+                self.batches = [draw_cures(self.crowd, self.setting, batch) for batch in self.batches]
             if self.batches:
                 self.step(row, self.sites())
 
@@ -57,6 +60,12 @@ class Microsimulation(Mover):
             if arrived := self.arrive(part.changed(later), move):
                 moved.append(arrived)
         self.regroup(self.fire_scheduled(moved))
+
+    def arrive(self, batch: Batch, move: Move, count: bool = False) -> Batch | None:
+        cures = self.arm.states[batch.state].cures
+        if cures and move.enters:
+            batch = batch.changed(restart_cures(batch, cures))
+        return super().arrive(batch, move, count)
 
     def earn(self, batch: Batch, site: Site, component: int, formula: Formula, length: float) -> None:
         self.ledger.pay(batch, component, site.value(formula) * length)

@@ -1,6 +1,6 @@
 """Microsimulation for models in which many people are alike, as far as their moves go.
 
-People with the same draw, row, state, time in it and trackers are one case. Formulas are evaluated for the cases
+People with the same draw, row, state, time in it, trackers and cures are one case. Formulas are evaluated for the cases
 that somebody is in, and a `Walk` does the little that is left for each person. Strategies that move people in the
 same way share one walk.
 """
@@ -13,6 +13,7 @@ import numpy as np
 
 from healthsim_cli.engines.batch import HEADS, WHO, Batch, by_state, join
 from healthsim_cli.engines.crowd import Crowd
+from healthsim_cli.engines.cure import due_to_draw, earlier_draws, stream, with_draw
 from healthsim_cli.engines.ledger import Ledger
 from healthsim_cli.engines.micro import Microsimulation
 from healthsim_cli.engines.movement import movement, own_factors, reads_only_the_case, terms
@@ -23,7 +24,8 @@ from healthsim_cli.errors import InputError
 from healthsim_cli.formulas.distinct import distinct, pick
 from healthsim_cli.formulas.graph import ONE, Node, Values
 from healthsim_cli.model.axes import TIME
-from healthsim_cli.model.rules import Arm, Formula, Move
+from healthsim_cli.model.rules import Arm, Cure, Formula, Move
+from healthsim_cli.stats import streams
 
 _SLOT = "slot"
 _MOVED = "moved"
@@ -65,7 +67,9 @@ class _Cases(Microsimulation):
 
     def __init__(self, ledger: CaseLedger) -> None:
         super().__init__(ledger)
-        self.width = 1 << (max(len(rules.moves) for rules in self.arm.states) - 1).bit_length()
+        # A case has a slot for each move, and at least two if its people may be divided into uncured and cured.
+        slots = max(max(len(rules.moves), 2 if rules.cures else 1) for rules in self.arm.states)
+        self.width = 1 << (slots - 1).bit_length()
         self.slots = self.crowd.size
         self.following = np.zeros(0, np.intp)
         self.taken: dict[Node, np.ndarray] = {}
@@ -114,6 +118,49 @@ class _Cases(Microsimulation):
             cases += len(heads)
         self.slots = cases * self.width
 
+    def _with_cure(self, event: str) -> Iterator[tuple[Batch, Cure | None]]:
+        """Each batch, with the event's cured share in its state."""
+        for batch in self.batches:
+            yield batch, next((cure for cure in self.arm.states[batch.state].cures if cure.event == event), None)
+
+    def draw_cure(self, walk: Walk, event: str) -> np.ndarray | None:
+        """Puts each person in their case's first slot, or in its second if they are drawn as cured of `event`.
+
+        Returns how many are in each slot, or None if nobody is due a draw.
+        """
+        shares = np.zeros(self.slots)
+        counters = np.zeros(self.slots)
+        anyone_due = False
+        for batch, cure in self._with_cure(event):
+            site = self.site(batch)
+            if cure and (due := due_to_draw(batch, site, cure)).any():
+                anyone_due = True
+                shares[batch[_SLOT]] = site.among(due).value(cure.share) * due
+                counters[batch[_SLOT]] = earlier_draws(batch, cure)
+        if not anyone_due:
+            return None
+        slot = self.following[walk.slot]
+        drawing = np.flatnonzero(shares[slot])
+        uniform = streams.uniform(self.crowd.keys[walk.who[drawing]], stream(event), counters[slot[drawing]])
+        slot[drawing] += uniform < shares[slot[drawing]]
+        walk.slot = slot
+        return np.bincount(slot, minlength=self.slots)
+
+    def separate_cured(self, event: str, people: np.ndarray) -> None:
+        """Makes new cases of the slots that `draw_cure` filled."""
+        parts = []
+        for batch, cure in self._with_cure(event):
+            if cure is None:
+                parts.append(batch)
+                continue
+            due = due_to_draw(batch, self.site(batch), cure)
+            for cured in (0, 1):
+                slot = batch[_SLOT] + cured
+                drawn = with_draw(batch, cure, due, cured).changed({_SLOT: slot, HEADS: people[slot]})
+                if part := drawn.where(people[slot]):
+                    parts.append(part)
+        self.regroup(parts)
+
     def hand_over(self, walk: Walk, number: int) -> None:
         """Tells the walk what each slot of the last step has earned, and notes who made which moves."""
         slots, tables = len(self.following), dict[tuple[int, Node], np.ndarray]()
@@ -143,11 +190,16 @@ def run_in_cases(ledgers: list[CaseLedger]) -> None:
         if not all(np.isfinite(factors).all() for factors in own.values()):
             raise InputError
         walk = Walk(leader.crowd, leader.width, [run.ledger.totals for run in runs], own)
+        curable = dict.fromkeys(cure.event for rules in leader.arm.states for cure in rules.cures)
         for run in runs:
             run.begin()
         for row in range(cycles + 1):
             if not leader.batches:
                 break
+            for event in curable if row < cycles else ():
+                if (people := leader.draw_cure(walk, event)) is not None:
+                    for run in runs:
+                        run.separate_cured(event, people)
             walk.following = leader.following
             walk.tidy(sum(batch[HEADS].sum() for batch in leader.batches))
             sites = [run.sites() for run in runs]

@@ -13,8 +13,8 @@ from typing import Any
 
 from healthsim_cli.formulas.graph import ONE, Node
 from healthsim_cli.formulas.separate import separate
-from healthsim_cli.model.axes import DRAW, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
-from healthsim_cli.model.rules import Arm, Event, Formula, Move, Shares, StateRules
+from healthsim_cli.model.axes import CURED, DRAW, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.rules import Arm, Cure, Event, Formula, Move, Shares, StateRules
 
 FieldNames = Mapping[type, set[str]]
 
@@ -29,7 +29,8 @@ NOT_MOVEMENT: FieldNames = {
 
 EVALUATED_BY_CASE: FieldNames = {
     Arm: {"states"},
-    StateRules: {"initial", "moves", "chances", "events"},
+    StateRules: {"initial", "moves", "chances", "events", "cures"},
+    Cure: {"event", "clock", "at_risk", "share"},
     Event: {"name", "clock", "moves", "branches", "at", "due"},
     Move: {"to", "enters", "event", "leaving_values", "sets", "updates", "event_values", "stops"},
     Shares: {"labels", "parts", "remainder", "rest", "causes"},
@@ -45,7 +46,7 @@ NOT_EVALUATED_BY_CASE: FieldNames = {
 }
 """The fields that are used before people are put into cases, or in messages, or only by another engine."""
 
-_SAME_IN_A_CASE = {DRAW, ROW, TIME, TIME_IN_STATE, TRACKER}
+_SAME_IN_A_CASE = {DRAW, ROW, TIME, TIME_IN_STATE, TRACKER, CURED}
 _SAME_FOR_LIFE = {DRAW, ROW, PERSON}
 
 

@@ -10,6 +10,7 @@ TIME = "time"
 TIME_IN_STATE = "time_in_state"
 CHANCE = "chance"  # the uniform number behind each distribution in an event's `set`
 THRESHOLD = "threshold"  # the hazard that a person can still meet before an event fires
+CURED = "cured"  # by event: 1 for a person who is cured of it, and otherwise 0
 UNTIL = "until"  # the reading of an event's clock at the end of a stay
 
 # These are replaced by constants when a formula is put to use, so engines never see them.

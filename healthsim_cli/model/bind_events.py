@@ -11,11 +11,11 @@ from healthsim_cli.errors import Place, suggest
 from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, Node, Operation, Values, apply, constant, leaf
 from healthsim_cli.formulas.operations import call, chance_within, total
 from healthsim_cli.model import bind_draws, bind_values
-from healthsim_cli.model.axes import CHANCE, ROUNDING, THRESHOLD, TIME, TIME_IN_STATE, UNTIL
+from healthsim_cli.model.axes import CHANCE, CURED, ROUNDING, THRESHOLD, TIME, TIME_IN_STATE, UNTIL
 from healthsim_cli.model.bind_curves import BoundCurve, bind_curve
 from healthsim_cli.model.binder import ANYTHING, Binder, tracker_value
-from healthsim_cli.model.curves import Curve
-from healthsim_cli.model.rules import Changes, Event, Formula, Move, Shares, StateRules
+from healthsim_cli.model.curves import Cured, Curve
+from healthsim_cli.model.rules import Changes, Cure, Event, Formula, Move, Shares, StateRules
 from healthsim_cli.spec import events as specs
 
 _INFINITE = float("inf")
@@ -54,7 +54,13 @@ def held_curve(binder: Binder, bound: BoundCurve, what: str) -> Curve:
 @dataclass(frozen=True)
 class _Bound:
     event: Event
-    hazard: Formula | None  # met in one cycle
+    hazard: Formula | None  # met in one cycle, by those who are not cured
+    cure: Cure | None = None
+
+
+def _unless_cured(cure: Cure | None, node: Node, never: Node) -> Node:
+    """`node` for people who can have the event, and `never` for those who are cured of it."""
+    return node if cure is None else call("ifelse", leaf(CURED, cure.event), never, node)
 
 
 class EventBinder:
@@ -121,15 +127,25 @@ class EventBinder:
             )
             return Formula(call("ifelse", when, node, otherwise), place, text, 0, _INFINITE)
 
+        def personal(node: Node, never: Node, text: str) -> Formula:
+            uncured = formula(node, never, text)
+            return replace(uncured, node=_unless_cured(cure, uncured.node, never))
+
         with self._names.at(place):
+            cure = None
+            if isinstance(curve, Cured):
+                share = formula(curve.cure, ZERO, "the cured share")
+                if share.node.constant != 0:
+                    cure = Cure(name, clock.name, Formula(when, place, "its `when`", -_INFINITE, _INFINITE), share)
+                curve = curve.curve
             event = replace(
                 event,
-                reading=formula(curve.reading(clock, leaf(THRESHOLD)), INFINITY, "the waiting time"),
-                first_reading=formula(curve.reading(ZERO, leaf(THRESHOLD)), INFINITY, "the waiting time"),
-                spent=formula(curve.between(clock, leaf(UNTIL)), ZERO, "the hazard"),
+                reading=personal(curve.reading(clock, leaf(THRESHOLD)), INFINITY, "the waiting time"),
+                first_reading=personal(curve.reading(ZERO, leaf(THRESHOLD)), INFINITY, "the waiting time"),
+                spent=personal(curve.between(clock, leaf(UNTIL)), ZERO, "the hazard"),
                 tabulated=bound.tabulated,
             )
-            return _Bound(event, formula(curve.over(clock, constant(length)), ZERO, "the hazard"))
+            return _Bound(event, formula(curve.over(clock, constant(length)), ZERO, "the hazard"), cure)
 
     def _moves(self, name: str, spec: specs.Event, state: int) -> tuple[tuple[Move, ...], Shares | None]:
         binder, values, sets = self._binder, self._values, self._sets(name, spec, state)
@@ -177,12 +193,13 @@ class EventBinder:
     def _by_cycles(self, state: int, events: list[_Bound]) -> StateRules:
         """Of those in `state`, 1 − exp(−ΣΔH) have an event in a cycle, shared out in proportion to ΔH."""
         place = self._binder.place("events")
-        random = [(each.event, each.hazard) for each in events if each.hazard and each.hazard.node.constant != 0]
-        hazards = [call("min", hazard.node, _CERTAIN) for _, hazard in random]
+        random = [(each, each.hazard) for each in events if each.hazard and each.hazard.node.constant != 0]
+        hazards = [_unless_cured(each.cure, call("min", hazard.node, _CERTAIN), ZERO) for each, hazard in random]
         whole = total(hazards)
         per_hazard = call("ifelse", whole, call("/", chance_within(whole), whole), 0)
         moves, parts, causes = list[Move](), list[Formula](), [hazard for _, hazard in random]
-        for (event, _), hazard in zip(random, hazards, strict=True):
+        for (each, _), hazard in zip(random, hazards, strict=True):
+            event = each.event
             chance, branches = call("*", hazard, per_hazard), [ONE]
             if shares := event.branches:
                 sound = apply(_soundness(shares.labels), *(part.node for part in shares.parts))
@@ -196,7 +213,10 @@ class EventBinder:
         labels = (*(move.event for move in moves), "no event")
         chances = Shares(labels, (*parts, stay), stay, len(parts), tuple(causes))
         return StateRules(
-            moves=(*moves, Move(state, False)), chances=chances, events=tuple(each.event for each in events)
+            moves=(*moves, Move(state, False)),
+            chances=chances,
+            events=tuple(each.event for each in events),
+            cures=tuple(each.cure for each in events if each.cure),
         )
 
 

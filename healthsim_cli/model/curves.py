@@ -147,6 +147,8 @@ class Scaled(Curve):
 
 @dataclass(frozen=True)
 class Cured(Curve):
+    """A whole population's curve, where the share `cure` never has the event and the others follow `curve`."""
+
     curve: Curve
     cure: Node
 

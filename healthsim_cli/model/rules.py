@@ -66,6 +66,16 @@ class Move:
 
 
 @dataclass(frozen=True, eq=False)
+class Cure:
+    """The cured share of an event, in one state. The event's own formulas read the result along the axis CURED."""
+
+    event: str
+    clock: str  # being cured is drawn once for each start of this clock
+    at_risk: Formula  # the event's `when`
+    share: Formula  # 0 while `when` is false
+
+
+@dataclass(frozen=True, eq=False)
 class Event:
     """An event as it is in one state. It has either `at` and `due`, or the three formulas after those."""
 
@@ -91,6 +101,7 @@ class StateRules:
     chances: Shares | None = None  # of those moves
     events: tuple[Event, ...] = ()
     survival: Formula | None = None  # in a partition: the share in this state or an earlier one
+    cures: tuple[Cure, ...] = ()  # of those events whose curves have a cured share
 
     @cached_property
     def scheduled(self) -> tuple[Event, ...]:
@@ -104,6 +115,8 @@ class StateRules:
     def move_formulas(self) -> Iterator[Formula]:
         if self.chances:
             yield from self.chances.formulas()
+        for cure in self.cures:
+            yield from (cure.at_risk, cure.share)
         for move in self.moves:
             yield from move.formulas()
         for event in self.scheduled:

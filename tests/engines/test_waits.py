@@ -83,7 +83,9 @@ events:
 @pytest.mark.parametrize("curve", CURVES)
 def test_waits_follow_the_curve_given_the_reading_of_the_clock(bench, engine, entry, curve):
     survival = CURVES[curve]
-    expected = 1 - survival(np.maximum(TIMES, entry)) / survival(np.float64(entry))
+    cured = float(curve.partition("cure: ")[2] or 0)  # nobody was at risk before entry, so the share is still this
+    uncured = [survival(time) - cured for time in (np.maximum(TIMES, entry), np.float64(entry))]
+    expected = (1 - cured) * (1 - uncured[0] / uncured[1]) if cured < 1 else np.zeros_like(TIMES)
     run = bench.run(engine, dying(curve, entry), 10_000)
     if engine == "cohort":
         assert run.share("Dead") == pytest.approx(expected, abs=1e-6)
