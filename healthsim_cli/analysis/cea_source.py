@@ -112,11 +112,12 @@ def _open_run(source: Results | str | Path, measures: Sequence[str], with_parame
     if isinstance(source, Results):
         results = source
     else:
+        from healthsim_cli.output.inputs import is_changed_input_warning
         from healthsim_cli.output.reading import read_results  # the one place that knows a folder's files
 
         place, recorded = Place(str(source)), read_results(source, ()).warnings
         results = read_results(source, ["draws", *_SMALL_TABLES, *(["parameters"] if with_parameters else [])])
-        warnings = [warning for warning in results.warnings if warning not in recorded]
+        warnings = [each for each in results.warnings if each not in recorded or is_changed_input_warning(each)]
 
     command = results.run.get("command")
     needed = "draws" if command == "psa" or "draws" in results else "summary"

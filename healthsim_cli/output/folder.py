@@ -10,8 +10,19 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
 from healthsim_cli.errors import Place, Problems
+from healthsim_cli.output.inputs import WORKING_DIRECTORY, describe_working_directory, recorded_working_directory
 from healthsim_cli.output.reading import read_results
-from healthsim_cli.output.record import RECORD, checksum, inside, is_unchanged, manifest, read_record, write_json
+from healthsim_cli.output.record import (
+    RECORD,
+    inside,
+    is_unchanged,
+    manifest,
+    read_record,
+    recorded_checksum,
+    sha256,
+    short_checksum,
+    write_json,
+)
 from healthsim_cli.output.staging import HIDDEN, Staging
 from healthsim_cli.output.writers import FORMATS, TableWriter, open_writer, read_table, to_arrow
 from healthsim_cli.results import RESULT_FORMAT
@@ -64,6 +75,7 @@ class ResultFolder:
         self._created: list[Path] = []
         self._writers: dict[str, TableWriter] = {}
         self._columns: dict[str, dict[str, str]] = {}
+        self._hashes: dict[str, str] = {}  # the SHA-256 of each finished table, by the name of its file
 
     def __enter__(self) -> ResultFolder:
         lineage = [self.path, *self.path.parents]
@@ -160,9 +172,9 @@ class ResultFolder:
             self._finish(name)
         files = self._staged_files()
         self._check_way(files)
-        record = self._step_record(run, details or {}, files) if self.step else _run_record(run, files)
+        record = self._step_record(run, details or {}, files) if self.step else self._run_record(run, files)
         write_json(self.staged / RECORD, record)
-        self._staging.swap(self._outgoing(), {name: entry["checksum"] for name, entry in files.items()})
+        self._staging.swap(self._outgoing(), {name: entry["sha256"] for name, entry in files.items()})
         if not self.step:
             self.clear_journal()
         return record
@@ -170,7 +182,7 @@ class ResultFolder:
     def _finish(self, name: str) -> None:
         if name in self._writers:
             self._writers[name].close()
-            del self._writers[name]
+            self._hashes[f"{name}.{self.format}"] = self._writers.pop(name).sha256
 
     def _replaces(self, owner: str) -> bool:
         return self._replaced_owners is None or owner in self._replaced_owners
@@ -195,11 +207,12 @@ class ResultFolder:
         for name in sorted(
             path.relative_to(self.staged).as_posix() for path in self.staged.rglob("*") if path.is_file()
         ):
-            entry: dict[str, Any] = {"checksum": checksum(self.staged / name)}
+            path = self.staged / name
+            entry: dict[str, Any] = {"checksum": short_checksum(path), "sha256": self._hashes.get(name) or sha256(path)}
             if name in columns:
                 entry["columns"] = columns[name]
             elif name in staying:  # a figure that the run drew too: the run's stays, and a different one goes beside it
-                if is_unchanged(self.path / name, entry["checksum"]):
+                if is_unchanged(self.path / name, entry["sha256"]):
                     continue
                 beside = str(PurePosixPath(name).with_stem(f"{PurePosixPath(name).stem}-{self.step}"))
                 os.replace(self.staged / name, self.staged / beside)
@@ -207,12 +220,22 @@ class ResultFolder:
             files[name] = entry
         return files
 
+    def _run_record(self, run: Mapping[str, Any], files: dict[str, Any]) -> dict[str, Any]:
+        kept = {key: value for key, value in run.items() if key not in ("result_format", "files", "steps")}
+        # A step only copies the record of a run, which may have been made in another directory.
+        directory = recorded_working_directory(run).get("absolute", None if self.step else os.curdir)
+        if directory and run.get("inputs"):
+            kept[WORKING_DIRECTORY] = describe_working_directory(self.path, directory)
+        return {"result_format": RESULT_FORMAT, "version": __version__, **kept, "files": files}
+
     def _step_record(self, run: Mapping[str, Any], details: Mapping[str, Any], files: dict[str, Any]) -> dict[str, Any]:
         earlier = self._earlier or {}
         steps = {name: step for name, step in earlier.get("steps", {}).items() if not self._replaces(name)}
-        record = earlier if earlier.get("files") or steps else _run_record({"command": self.step, **run}, {})
+        record = earlier if earlier.get("files") or steps else self._run_record({"command": self.step, **run}, {})
         warnings = [warning for warning in run.get("warnings", ()) if warning not in record.get("warnings", ())]
         step = {"version": __version__, "warnings": warnings, **details, "files": files}
+        if details.get("inputs"):
+            step[WORKING_DIRECTORY] = describe_working_directory(self.path)
         return {**record, "steps": {**steps, self.step: step}}
 
     def _check_same_run(self) -> None:
@@ -248,15 +271,10 @@ class ResultFolder:
                 )
         for name, entry in self._outgoing().items() if outgoing else ():
             path = self.path / name
-            if os.path.lexists(path) and not is_unchanged(path, entry.get("checksum")):
+            if os.path.lexists(path) and not is_unchanged(path, recorded_checksum(entry)):
                 message = "this has been changed since healthsim wrote it, and new results would replace it"
                 problems.add(Place(str(path)).error(message, "rename or delete it, or choose another --out"))
             elif os.path.realpath(path) in self._sources:
                 message = "this is an input of the run, and the new results would replace it"
                 problems.add(Place(str(path)).error(message, "choose another --out"))
         problems.raise_any()
-
-
-def _run_record(run: Mapping[str, Any], files: dict[str, Any]) -> dict[str, Any]:
-    kept = {key: value for key, value in run.items() if key not in ("result_format", "files", "steps")}
-    return {"result_format": RESULT_FORMAT, "version": __version__, **kept, "files": files}

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
 from healthsim_cli.errors import InputError, Place
-from healthsim_cli.output.record import RECORD, checksum, inside, manifest, read_record
+from healthsim_cli.output.inputs import changed_input_warnings, is_changed_input_warning
+from healthsim_cli.output.record import RECORD, has_checksum, inside, manifest, read_record, recorded_checksum
 from healthsim_cli.output.staging import Staging
 from healthsim_cli.output.writers import COLUMN_TYPES, read_table
 from healthsim_cli.results import Results
@@ -20,7 +21,8 @@ def read_results(
 ) -> Results:
     """The tables of a run and of its steps, with `run.json`. Of `tables`, those that the folder has are read.
 
-    `most_individuals` keeps only the first so many people of `individuals` and `paths`.
+    `most_individuals` keeps only the first so many people of `individuals` and `paths`. The results' `warnings` also
+    name any table that has been edited, and any input file that has changed since the run.
     """
     folder = Path(folder)
     wanted = None if tables is None else set(tables)
@@ -91,6 +93,19 @@ def _read(folder: Path, wanted: set[str] | None, most_individuals: int | None) -
                 str(error)[:300],
                 "delete it and run the model again",
             ) from None
-        if checksum(path) != entry.get("checksum"):
+        if not has_checksum(path, recorded_checksum(entry)):
             results.warnings.append(f"{path} has been changed since healthsim wrote it")
+    _warn_of_changed_inputs(folder, results)
     return results
+
+
+def _warn_of_changed_inputs(folder: Path, results: Results) -> None:
+    """Checks the run's inputs, and those of each step whose tables were read."""
+    steps = results.run.get("steps", {}).values()
+    for record in (results.run, *steps):  # what a step said of the inputs need not hold any more
+        if isinstance(record.get("warnings"), list):
+            record["warnings"] = [each for each in record["warnings"] if not is_changed_input_warning(each)]
+    steps_read = [step for step in steps if any(PurePosixPath(name).stem in results for name in step["files"])]
+    found = [each for record in (results.run, *steps_read) for each in changed_input_warnings(folder, record)]
+    if found:
+        results.warnings.extend(dict.fromkeys(found))

@@ -17,6 +17,7 @@ RECORD = "run.json"
 RUN = "run"  # owns the files that no step owns
 
 _SAMPLED_BYTES = 1024**2
+_SHORT_CHECKSUM_DIGITS = 16
 
 
 def plain(value: Any) -> Any:
@@ -70,18 +71,34 @@ def manifest(record: Mapping[str, Any] | None) -> dict[str, dict[str, Any]]:
     return {name: {**entry, "owner": owner} for owner, part in parts.items() for name, entry in part["files"].items()}
 
 
-def checksum(path: Path) -> str:
-    """Tells a file of ours from an edited or replaced one. Only its size and both ends count, so it is always quick."""
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def short_checksum(path: Path) -> str:
+    """A checksum of a file's size and both its ends. Some result folders record no other."""
     with path.open("rb") as file:
         size = os.fstat(file.fileno()).st_size
         digest = hashlib.sha256(b"%d:" % size + file.read(_SAMPLED_BYTES))
         file.seek(max(file.tell(), size - _SAMPLED_BYTES))
         digest.update(file.read())
-    return digest.hexdigest()[:16]
+    return digest.hexdigest()[:_SHORT_CHECKSUM_DIGITS]
+
+
+def recorded_checksum(entry: Mapping[str, Any]) -> str:
+    """The SHA-256 in a file's entry in the manifest, or failing that its short checksum."""
+    return str(entry.get("sha256") or entry.get("checksum"))
+
+
+def has_checksum(path: Path, expected: object) -> bool:
+    """Whether the file has this SHA-256 or short checksum."""
+    is_short = len(str(expected)) == _SHORT_CHECKSUM_DIGITS
+    return expected == (short_checksum(path) if is_short else sha256(path))
 
 
 def is_unchanged(path: Path, expected: object) -> bool:
-    return path.is_file() and not path.is_symlink() and checksum(path) == expected
+    return path.is_file() and not path.is_symlink() and has_checksum(path, expected)
 
 
 def inside(folder: Path, name: str) -> Path | None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import io
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -45,6 +47,18 @@ def _kind(column_type: pa.DataType) -> str:
     return "boolean" if pa.types.is_boolean(column_type) else "text"
 
 
+class _HashedFile(io.BufferedWriter):
+    """A new file whose SHA-256 is worked out as it is written, so that it need not be read again."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path, "wb"))
+        self.digest = hashlib.sha256()
+
+    def write(self, data: Any) -> int:
+        self.digest.update(data)
+        return super().write(data)
+
+
 class TableWriter:
     """Writes blocks of rows to one file. The first block settles `columns`, the kind of each column by name."""
 
@@ -52,7 +66,12 @@ class TableWriter:
         self.columns = {field.name: _kind(field.type) for field in first.schema}
         if len(self.columns) < first.num_columns:
             raise ValueError(f"{path.name} would repeat a heading: {first.column_names}")
-        self._file = pa.OSFile(os.fsencode(path), "wb")
+        self._file = _HashedFile(path)
+
+    @property
+    def sha256(self) -> str:
+        """Of the whole file, once it is closed."""
+        return self._file.digest.hexdigest()
 
     def write(self, rows: pa.Table) -> None:
         raise NotImplementedError

@@ -8,6 +8,7 @@ from typing import Any
 
 from healthsim_cli.analysis.frontier import best_strategies
 from healthsim_cli.errors import listing
+from healthsim_cli.output.inputs import is_changed_input_warning
 from healthsim_cli.output.plots import (
     calibration,
     convergence,
@@ -143,10 +144,16 @@ def _disagreements(sources: Sources) -> Iterator[str]:
 
 
 def _warnings(sources: Sources) -> list[str]:
-    """Each once, however many folders gave it."""
+    """Each once, however many folders gave it. Those of changed inputs come first."""
     found: dict[str, str] = {}
     for source in sources.lead_first:
         for warning in (*source.run.get("warnings", ()), *source.subject.analysis.get("warnings", ())):
             found.setdefault(warning, source.name)
     several = len(sources.given) > 1
-    return [f"{f'In {name}' if several else 'From the run'}: {text.rstrip('.')}." for text, name in found.items()]
+    of_inputs = [f"{text}." for text in found if is_changed_input_warning(text)]
+    of_runs = [
+        f"{f'In {name}' if several else 'From the run'}: {text.rstrip('.')}."
+        for text, name in found.items()
+        if not is_changed_input_warning(text)
+    ]
+    return [*of_inputs, *of_runs]
