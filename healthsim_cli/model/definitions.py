@@ -8,12 +8,14 @@ from healthsim_cli.errors import InputError, Place, Problems, listing, suggest
 from healthsim_cli.formulas.compiler import BUILT_IN_FUNCTIONS
 from healthsim_cli.formulas.parser import KEYWORDS
 from healthsim_cli.formulas.vocabulary import Vocabulary
+from healthsim_cli.model.edits import survives_edits
 from healthsim_cli.model.lookups import Lookup
 from healthsim_cli.model.parameters import Sampler
 from healthsim_cli.model.population import Population
 from healthsim_cli.model.sources import Sources
 from healthsim_cli.model.timeline import Timeline
 from healthsim_cli.model.vectors import Vector, read_vector_parameter
+from healthsim_cli.spec.changes import Step
 from healthsim_cli.spec.document import Document
 from healthsim_cli.stats.survival import Family
 from healthsim_cli.tables.lookup import LookupTable
@@ -32,6 +34,7 @@ class Layer:
 
     text: str
     place: Place
+    step: Step
 
 
 class Definitions:
@@ -136,11 +139,12 @@ class Definitions:
                             f"{name!r} is not a parameter or a variable, and {listing(lacking)} does not set it; {mend}"
                         )
                         self.problems.add(place.error(message))
-                self.settings[strategy][key or name] = Layer(text, place)
+                self.settings[strategy][key or name] = Layer(text, place, Step.STRATEGY)
         for change in self.document.changes:
             head = change.name.partition(".")[0]
             if key := self.key(change.name):
-                self.changes.setdefault(key, []).append(Layer(change.formula, change.place))
+                if survives_edits(change, self.key, self.warnings):
+                    self.changes.setdefault(key, []).append(Layer(change.formula, change.place, change.step))
             elif head in self.vectors:
                 self.problems.add(self._no_entry(change.name, change.place))
             elif self.kinds.get(change.name) == "strategy setting":

@@ -10,14 +10,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from healthsim_cli.errors import InputError, Place, suggest
-from healthsim_cli.formulas.compiler import Compiler, Term, as_number, match_arguments
-from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, Node, apply, constant, leaf, walk
-from healthsim_cli.formulas.operations import call, chance_within
+from healthsim_cli.formulas.compiler import Compiler, Term, match_arguments
+from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, Node, constant, leaf, walk
+from healthsim_cli.formulas.operations import chance_within
 from healthsim_cli.formulas.parser import Call, FormulaError, Name, parse
 from healthsim_cli.formulas.pieces import MOVING
 from healthsim_cli.formulas.scope import explain
 from healthsim_cli.formulas.vocabulary import Vocabulary
-from healthsim_cli.model import axes, bind_draws
+from healthsim_cli.model import axes, bind_draws, bind_shares
 from healthsim_cli.model.axes import DRAW, IN_STATE, NOW, PERSON, ROW, TRACKER
 from healthsim_cli.model.bind_curves import BoundCurve, bind_curve
 from healthsim_cli.model.definitions import BUILT_INS, Definitions, Layer, ReportedError
@@ -26,6 +26,7 @@ from healthsim_cli.model.linear import linear
 from healthsim_cli.model.parameters import DRAWN
 from healthsim_cli.model.slips import unknown_function, unknown_name
 from healthsim_cli.model.timeline import YEARS_IN, Timeline, scaled
+from healthsim_cli.spec.changes import Step
 from healthsim_cli.spec.parameters import Parameter
 from healthsim_cli.tables.cells import matching
 
@@ -138,7 +139,8 @@ class Namespace:
 
     # What names mean
 
-    def _once(self, name: str, part: object, work: Callable[[], T], before: tuple[str, int] | None = None) -> T:
+    def once(self, name: str, part: object, work: Callable[[], T], before: tuple[str, int] | None = None) -> T:
+        """The result of `work`, which is done only once for this `part` of a name, and may not lead back to it."""
         key = (name, part)
         if key in self._open:
             loop = list(dict.fromkeys(each for each, _ in self._open[self._open.index(key) :]))
@@ -165,23 +167,23 @@ class Namespace:
             raise InputError(*result.problems)
         return result
 
-    def _layers(self, key: str) -> list[Layer | None]:
+    def layers(self, key: str) -> list[Layer | None]:
         """What replaces a name's value, in order. None is the value that a run may give to a parameter."""
         kind = self.definitions.kinds.get(key, "parameter")
         layers: list[Layer | None] = [*self.definitions.changes.get(key, ()), *[None] * (kind == "parameter")]
         setting = self.definitions.settings[self._acting].get(key)
         return [*layers, setting] if setting and (self.strategy or kind == "strategy setting") else layers
 
-    def _layered(self, key: str, depth: int) -> Term:
+    def layered(self, key: str, depth: int) -> Term:
         """The value of a parameter, entry, variable or setting, under its first `depth` layers."""
         if depth <= len(self.definitions.changes.get(key, ())):
             self.read.add(key)
         if depth == 0:
-            return self._once(key, 0, lambda: self._declared(key))
-        layer = self._layers(key)[depth - 1]
+            return self.once(key, 0, lambda: self._declared(key))
+        layer = self.layers(key)[depth - 1]
         if layer is not None:
-            return self._once(key, depth, lambda: self.term(layer.text, layer.place), before=(key, depth - 1))
-        below = self._layered(key, depth - 1)
+            return self.once(key, depth, lambda: self.term(layer.text, layer.place), before=(key, depth - 1))
+        below = self.layered(key, depth - 1)
         return below if below.is_text else Term(bind_draws.given(key, below.node))
 
     def _declared(self, key: str) -> Term:
@@ -193,31 +195,23 @@ class Namespace:
         if isinstance(spec := self._spec.parameters.get(key), Parameter):
             return bind_draws.parameter(self, key, spec)
         vector = self.definitions.vectors[key.partition(".")[0]]
-        return Term(self._once(vector.name, "entries", lambda: bind_draws.entries(self, vector))[key])
+        return Term(self.once(vector.name, "entries", lambda: bind_draws.entries(self, vector))[key])
 
     def after_changes(self, key: str) -> Term:
         """The value after the scenario and `--set`, with nothing else done to it."""
-        return self._layered(key, len(self.definitions.changes.get(key, ())))
+        return self.layered(key, len(self.definitions.changes.get(key, ())))
 
     def named(self, key: str) -> Term:
         """The final value of a parameter, entry, variable or setting."""
-        if self._before and self._before[0] == key:
-            return self._layered(*self._before)
         vector = None if key in self.definitions.kinds else self.definitions.vectors[key.partition(".")[0]]
-        if vector is None or not vector.is_dirichlet:
-            if self.definitions.kinds.get(key) == "strategy setting":
-                self.read.add(key)
-            return replace(self._layered(key, len(self._layers(key))), name=key)
-        # Overriding some entries of a Dirichlet leaves the others their proportions of the rest.
-        shares = {each: self._layered(each, 0).node for each in self.definitions.entries(vector.name)}
-        fixed = {
-            each: as_number(self._layered(each, len(layers))) if any(layers := self._layers(each)) else leaf(DRAW, each)
-            for each in shares
-        }
-        room = apply(vector.room, *shares.values(), *fixed.values())
-        return Term(
-            call("+", call("otherwise", fixed[key], call("*", shares[key], room)), call("*", room, 0)), name=key
-        )
+        is_share = vector is not None and vector.is_dirichlet
+        if self._before and self._before[0] == key:
+            return bind_shares.share_before(self, *self._before) if is_share else self.layered(*self._before)
+        if is_share:
+            return Term(bind_shares.shares_after(self, key.partition(".")[0], Step.STRATEGY)[key], name=key)
+        if self.definitions.kinds.get(key) == "strategy setting":
+            self.read.add(key)
+        return replace(self.layered(key, len(self.layers(key))), name=key)
 
     def value(self, name: Name) -> Term:
         definitions, text = self.definitions, str(name)
@@ -289,11 +283,11 @@ class Namespace:
             self.require([term.node], self._place(*path), {DRAW, ROW, PERSON}, "an attribute", mend)
             return term
 
-        return self._once(name, 0, work)
+        return self.once(name, 0, work)
 
     def initial(self, tracker: str) -> Term:
         place = self._place("trackers", tracker, "initial")
-        return self._once(tracker, 0, lambda: self.term(self._spec.trackers[tracker].initial, place))
+        return self.once(tracker, 0, lambda: self.term(self._spec.trackers[tracker].initial, place))
 
     def _tracker(self, name: str) -> Term:
         return Term(leaf(TRACKER, name), self.initial(name).is_text)
@@ -302,7 +296,7 @@ class Namespace:
         if name not in self._spec.survival:
             raise FormulaError(f"there is no curve {name!r} under `survival`; {suggest(name, self._spec.survival)}")
         self.read.add(name)
-        return self._once(
+        return self.once(
             name, 0, lambda: bind_curve(self, self._spec.survival[name], ("survival", name), f"curve {name}")
         )
 

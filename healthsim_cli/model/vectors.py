@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, partial
 
 import numpy as np
 
 from healthsim_cli.errors import Place, listing
-from healthsim_cli.formulas.graph import Operation, Values
-from healthsim_cli.model.axes import ROUNDING
 from healthsim_cli.model.sources import Sources
 from healthsim_cli.spec.document import Document
 from healthsim_cli.spec.parameters import Coefficients, Draws, Parameter
@@ -31,12 +28,6 @@ class Vector:
     @property
     def is_dirichlet(self) -> bool:
         return isinstance(self.spec, Parameter)
-
-    @cached_property
-    def room(self) -> Operation:
-        return Operation(
-            "room", _room, partial=True, explain=partial(_no_room, [f"{self.name}.{each}" for each in self.entries])
-        )
 
     def find(self, member: str) -> str | None:
         """The entry that `member` names."""
@@ -101,22 +92,3 @@ def _covariance(
         return value, at
 
     return [[cell(row, column) for column in sides[1]] for row in sides[0]]
-
-
-def _room(*values: Values) -> Values:
-    """Given a Dirichlet's shares and then their overrides (NaN for none): the factor for those not overridden."""
-    shares, fixed = np.split(np.stack(np.broadcast_arrays(*values)), 2)
-    free = np.isnan(fixed)
-    left, rest = 1 - np.nansum(fixed, axis=0), np.where(free, shares, 0).sum(axis=0)
-    possible = ~(fixed < 0).any(axis=0) & (left >= -ROUNDING) & ((rest > 0) | (left <= ROUNDING))
-    factor = np.where(rest > 0, np.maximum(left, 0) / rest, 0)
-    return np.where(free.all(axis=0), 1.0, np.where(possible, factor, np.nan))
-
-
-def _no_room(entries: list[str], *values: float) -> str:
-    fixed = (
-        f"{name} = {value:.10g}"
-        for name, value in zip(entries, values[len(entries) :], strict=True)
-        if not np.isnan(value)
-    )
-    return f"with {listing(fixed)}, the shares cannot each be between 0 and 1 and add up to 1"

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from healthsim_cli.errors import Place
+from healthsim_cli.spec.changes import Change
 from healthsim_cli.spec.model import ModelSpec
-from healthsim_cli.spec.overrides import Change
 from healthsim_cli.spec.yaml_tree import TreePath, dotted
 
 _WRITTEN_AS = {"se": "sd", "low": "ci", "high": "ci", "from_": "from", "file": "draws"}

@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from healthsim_cli import limits
 from healthsim_cli.errors import InputError, Place, Problems, suggest
 from healthsim_cli.spec.base import fault_from
+from healthsim_cli.spec.changes import Step
 from healthsim_cli.spec.document import Document, Places
 from healthsim_cli.spec.model import FORMAT, ModelSpec
 from healthsim_cli.spec.overrides import Editor
@@ -39,10 +40,11 @@ def load_spec(
     in_file = Places(file, tree.root, tree.lines, {})
     _check_is_model(tree.root, in_file, problems)
 
-    editor = Editor(tree.root)
+    editor = Editor(tree.root, step=Step.SCENARIO)
     timing = _timing(editor)
     if scenario is not None:
         _apply_scenario(editor, scenario, in_file, problems)
+    editor.step = Step.SET
     for name, value in (overrides or {}).items():
         with problems.collect():
             place = Place(f"--set {name}")

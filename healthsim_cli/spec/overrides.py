@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from healthsim_cli.errors import Place, suggest
-from healthsim_cli.spec.base import Formula
+from healthsim_cli.spec.changes import Change, Edit, Step, edited_part
 from healthsim_cli.spec.model import DEFAULT_STRATEGY, ModelSpec
 from healthsim_cli.spec.parameters import parameter_form
 from healthsim_cli.spec.yaml_tree import TreePath, dotted
+from healthsim_cli.tables.cells import matching
 
 # Blocks whose keys the user chose. A new key there would be read by nothing, so it is taken for a misspelling.
 _NAMED_BLOCKS = {
@@ -22,15 +23,6 @@ _SETTINGS = ("time", "discount", "population")
 _FIXED = ("format", "scenarios")
 
 
-@dataclass(frozen=True)
-class Change:
-    """A new formula for a parameter, a variable, or an entry of a vector such as `coef.age`."""
-
-    name: str
-    formula: Formula
-    place: Place
-
-
 @dataclass
 class Editor:
     """Changes an unchecked tree, and remembers where each new part came from."""
@@ -38,6 +30,7 @@ class Editor:
     tree: dict[str, Any]
     origins: dict[TreePath, Place] = field(default_factory=dict)
     changes: list[Change] = field(default_factory=list)
+    step: Step = Step.SET  # that is being applied
 
     def entries(self, *path: str) -> dict[str, Any]:
         """The mapping at `path`; an empty one where the tree has anything else."""
@@ -49,6 +42,16 @@ class Editor:
     def note(self, path: TreePath, place: Place) -> None:
         self.origins = {other: origin for other, origin in self.origins.items() if other[: len(path)] != path}
         self.origins[path] = place
+
+    def note_edit(self, path: TreePath, place: Place) -> None:
+        """If `path` is within a parameter's definition, tells the earlier changes to that parameter of the edit."""
+        if path[0] != "parameters" or len(path) < 3:
+            return
+        name, *keys = map(str, path[1:])
+        if found := edited_part(self.entries("parameters", name), keys):
+            for change in self.changes:
+                if change.name.partition(".")[0] == name:
+                    change.later_edits.append(Edit(*found, place, self.step))
 
     def override(self, name: str, value: Any, place: Place) -> None:
         """`value` is text, a tree, or None to remove a setting."""
@@ -95,7 +98,7 @@ class Editor:
 
     def _change(self, name: str, value: Any, place: Place) -> None:
         if isinstance(value, str):
-            self.changes.append(Change(name, value, place))
+            self.changes.append(Change(name, value, place, self.step))
         elif isinstance(value, dict) and name in self.entries("parameters"):
             self.changes = [change for change in self.changes if change.name.partition(".")[0] != name]
             self.tree["parameters"][name] = copy.deepcopy(value)
@@ -122,12 +125,15 @@ class Editor:
             if not isinstance(parent, dict | list):
                 raise place.error(f"{dotted(path)} is a single value, with no {parts[0]!r} in it: set it as a whole")
         if value is not None:
+            if _is_strategy(path[:-1]) and isinstance(parent, dict):
+                parent.pop(key, None)  # of two spellings of one entry, the last holds
             parent[key] = copy.deepcopy(value)
             self.note(path, place)
         elif isinstance(parent, dict) and key in parent:
             del parent[key]
         else:
             raise place.error(f"null removes a key, and the model has no key {dotted(path)}")
+        self.note_edit(path, place)
 
     def _next_key(self, parent: Any, path: TreePath, parts: list[str], place: Place) -> tuple[str | int, list[str]]:
         if isinstance(parent, list):
@@ -135,6 +141,12 @@ class Editor:
             if parts[0] not in positions:
                 raise place.error(f"{dotted(path)} is a list: name a position from 1 to {len(parent)}, or set it all")
             return positions.index(parts[0]), parts[1:]
+        whole = ".".join(parts)
+        if _is_strategy(path):  # its settings are single values, and one may be an entry such as `coef.age`
+            return whole, []
+        if path[:1] == ("parameters",) and path[2:] in (("mean",), ("counts",)):
+            found = matching(whole, entries := list(parent))
+            return entries[found[0]] if len(found) == 1 else whole, []
         states = self.tree.get("states")
         for length in range(len(parts), 0, -1):  # a name may hold dots, as in "Dose 0.5"
             key = ".".join(parts[:length])
@@ -144,6 +156,10 @@ class Editor:
             raise place.error(f"{dotted(path)} has no {parts[0]!r}; {suggest(parts[0], parent)}")
         spelling = {"se": "sd", "sd": "se"}.get(parts[0]) if "dist" in parent else None
         return spelling if spelling and spelling in parent else parts[0], parts[1:]
+
+
+def _is_strategy(path: TreePath) -> bool:
+    return len(path) == 2 and path[0] == "strategies"
 
 
 def _written_out(part: Any, path: TreePath) -> Any:

@@ -34,6 +34,7 @@ def swap_file(editor: Editor, name: str, file: str, place: Place) -> None:
     entry[file_key] = file
     parent[key] = entry
     editor.note((*path, file_key), place)
+    editor.note_edit((*path, file_key), place)
 
 
 def _strategies(editor: Editor) -> list[str]:

@@ -17,6 +17,7 @@ from healthsim_cli.model.load import load_model
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.namespace import Namespace
 from healthsim_cli.model.parameters import Parameter
+from healthsim_cli.spec.changes import Edited, edited_part
 from healthsim_cli.spec.document import Document
 from healthsim_cli.spec.load import load_spec
 from healthsim_cli.tables.numbers import parse_number
@@ -109,8 +110,9 @@ class Inputs:
 
     def is_switch(self, name: str) -> bool:
         """Whether a parameter is written as `true` or `false`."""
-        written = [change.formula for change in self.document.changes if change.name == name]
-        text = written[-1] if written else getattr(self.document.spec.parameters.get(name), "value", None)
+        is_changed = any(change.name == name for change in self.document.changes)
+        layers = self._definitions.changes.get(name) if is_changed else None
+        text = layers[-1].text if layers else getattr(self.document.spec.parameters.get(name), "value", None)
         return str(text).strip().lower() in ("true", "false")
 
     def _is_whole(self, parameter: Parameter) -> bool:
@@ -146,6 +148,16 @@ class Inputs:
             if key not in DISCOUNT_RATES
         }
 
+    def _stated_by(self, name: str) -> str:
+        """The parameter or entry whose base value a path such as `parameters.price.mean` states; empty if none."""
+        match name.split(".", 3):
+            case ["parameters", parameter, *keys] if keys and parameter in self.document.spec.parameters:
+                definition = self.document.spec.parameters[parameter].model_dump(exclude_none=True)
+                found = edited_part(definition, keys)
+                if found and found[0] is Edited.BASE_VALUE:
+                    return self._definitions.key(".".join([parameter, *keys[1:]])) or ""
+        return ""
+
     def _base(self, name: str) -> float:
         """The value of a variable or a setting in the base case, if that is one number."""
         if name in ("time.horizon", "time.cycle_length"):
@@ -158,6 +170,8 @@ class Inputs:
                 if not term.is_text and term.node.axes <= {DRAW}:
                     return names.evaluate(term.node, place)
             return math.nan
+        if (stated := self._stated_by(name)) in self.model.parameters.named and stated in self._definitions.changes:
+            return self.model.parameters.named[stated].value
         part: Any = self._tree
         for key in name.split("."):
             part = part.get(key) if isinstance(part, dict) else None

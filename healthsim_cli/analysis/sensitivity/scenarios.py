@@ -11,6 +11,7 @@ from healthsim_cli.analysis.sensitivity.study import Means, Study
 from healthsim_cli.errors import InputError, Place, Problems, listing
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
+from healthsim_cli.spec.changes import BASE_VALUE_KEYS
 
 BASE_CASE = "base case"
 
@@ -42,6 +43,7 @@ def load_scenarios(study: Study) -> dict[str, Model]:
 
 def _warn_of_overrides(study: Study, name: str) -> None:
     scenario, record = study.inputs.document.spec.scenarios[name], study.model.record
+    parameters = study.inputs.document.spec.parameters
 
     def within(changes: dict[str, object], prefix: str = "") -> list[str]:
         return [
@@ -51,7 +53,14 @@ def _warn_of_overrides(study: Study, name: str) -> None:
         ]
 
     def path(key: str) -> str:
-        return key.removeprefix("parameters.").removeprefix("variables.") + "."
+        """One spelling for all those of a value. The other parts of a parameter's definition are kept apart."""
+        name, *keys = key.removeprefix("parameters.").removeprefix("variables.").split(".")
+        if keys and name in parameters:
+            if keys[0] in BASE_VALUE_KEYS:
+                keys = keys[1:]
+            elif keys[0] in type(parameters[name]).model_fields:
+                name = f"definition of {name}"
+        return ".".join([name, *keys, ""]).casefold()
 
     changed = [path(key) for key in within(scenario.changes)]
     clashes = [
