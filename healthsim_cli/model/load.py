@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from healthsim_cli import limits
-from healthsim_cli.errors import Place, Problems, suggest
+from healthsim_cli.errors import InputError, Place, Problems, suggest
 from healthsim_cli.formulas.distinct import distinct
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.axes import DRAW, PERSON, ROW
@@ -18,7 +19,7 @@ from healthsim_cli.model.bind_arm import bind_arm, check_the_unused
 from healthsim_cli.model.bind_parameters import bind_parameters
 from healthsim_cli.model.bind_values import Values, list_components
 from healthsim_cli.model.binder import Binder
-from healthsim_cli.model.cautions import cautions
+from healthsim_cli.model.cautions import BoundModel, cautions
 from healthsim_cli.model.definitions import Definitions
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import ENGINES, STOPPED, Model
@@ -61,14 +62,14 @@ def load_model(
     with problems.collect():
         _group(names)
 
+    binders = [Binder(definitions, strategy) for strategy in spec.strategies]
     arms, read, unmatched = [], {}, []
-    for strategy in spec.strategies:
-        binder = Binder(definitions, strategy)
+    for binder in binders:
         values = Values(binder, counted)
         with problems.collect():
             arms.append(bind_arm(binder, values))
         unmatched.append(values.unmatched())
-        read[strategy] = set(binder.names.read)
+        read[binder.strategy] = set(binder.names.read)
         check_the_unused(binder)
     parameters = bind_parameters(names, read)
     for (place, text), name in definitions.unchecked.items():
@@ -83,7 +84,14 @@ def load_model(
         for path in sorted(set.intersection(*unmatched))
     ]
     used = definitions.structural.union(*read.values(), names.read.intersection(definitions.population.columns))
-    definitions.warnings += cautions(definitions, counted, arms, used)
+
+    def scenario_models() -> Iterator[Model]:
+        for name in spec.scenarios:
+            with suppress(InputError):  # a faulty scenario is reported by `check`, and by a run that uses it
+                yield load_model(path, overrides, tables, name)
+
+    bound = BoundModel(definitions, counted, binders, arms, parameters, read, used)
+    definitions.warnings += cautions(bound, scenario_models() if scenario is None else None)
     form = "transitions" if spec.transitions is not None else "events" if spec.events else "partition"
     textual = [name for name in spec.trackers if names.initial(name).is_text]
     textual += [name for name in spec.population.attributes if names.attribute(name).is_text]

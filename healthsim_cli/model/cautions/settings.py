@@ -1,24 +1,27 @@
-"""Warnings for what the model file allows, but is more likely a slip than a wish."""
+"""Settings that do nothing, or that are missing."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 from healthsim_cli.errors import listing
-from healthsim_cli.model.bind_values import Counted
-from healthsim_cli.model.definitions import Definitions
-from healthsim_cli.model.rules import Arm
+from healthsim_cli.model.cautions.bound_model import BoundModel
 
 _DEATH = re.compile(r"(?<![a-z])(dead|death|died|deceased)(?![a-z])", re.IGNORECASE)
 
 
-def cautions(definitions: Definitions, counted: list[Counted], arms: list[Arm], used: Collection[str]) -> Iterator[str]:
+def idle_or_missing_settings(model: BoundModel) -> Iterator[str]:
+    definitions = model.definitions
     spec, place = definitions.spec, definitions.document.place
     for heading in definitions.population.columns:
-        if heading.lower() == "weight" and heading not in used and "weight" not in spec.population.model_fields_set:
+        if (
+            heading.lower() == "weight"
+            and heading not in model.used
+            and "weight" not in spec.population.model_fields_set
+        ):
             yield f"{place('population')}: every row counts the same; to use that column, add `weight: {heading}`"
-    if per_cycle := [each.component.name for each in counted if each.spec.per == "cycle" and definitions.retimed]:
+    if per_cycle := [each.component.name for each in model.counted if each.spec.per == "cycle" and definitions.retimed]:
         yield f"the cycle length has been changed, and the values of {listing(per_cycle)} are still `per: cycle`"
     if spec.discount.at == "cycle_end" and not spec.events:
         yield f"{place('discount', 'at')}: only `des` reads this; in cycles, each row is discounted at its own time"
@@ -29,11 +32,11 @@ def cautions(definitions: Definitions, counted: list[Counted], arms: list[Arm], 
         )
     moves = [
         move
-        for arm in arms
+        for arm in model.arms
         for rules in arm.states
         for move in (*rules.moves, *(move for event in rules.events for move in event.moves))
     ]
     changed = {name for move in moves for name, _ in (*move.sets, *move.updates)}
     for name in spec.trackers:
-        if name in used and name not in changed:
+        if name in model.used and name not in changed:
             yield f"{place('trackers', name)}: this never changes: no event sets it, and no move runs an `update` of it"
