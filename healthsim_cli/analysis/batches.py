@@ -26,7 +26,7 @@ from healthsim_cli.version import __version__
 
 _MOST_DRAWS_OF_INDIVIDUALS = 512  # in one block
 _CELLS_IN_MEMORY = 4_000_000
-_SUMMED = ("weight", "discounted", "undiscounted", "trace", "accrual", "raw_accrual")
+_SUMMED = ("weight", "discounted", "undiscounted", "trace", "accrual", "raw_accrual", "rescheduled")
 _NO_DETAIL = Detail()
 
 
@@ -152,7 +152,7 @@ class Job:
                 if each_block:
                     each_block(block, tally, summed)
                 if block.people.start:
-                    summed |= {name: summed[name] + tally[name] for name in _SUMMED if name in tally}
+                    summed |= {name: summed[name] + tally.get(name, 0) for name in _SUMMED if name in summed}
                     summed["products"] = pooled([summed["products"], tally["products"]])
                 else:
                     summed = tally

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from healthsim_cli.analysis.batches import Block, Job
 from healthsim_cli.analysis.curves import medians
 from healthsim_cli.analysis.tidy import note_capping, run_record
-from healthsim_cli.errors import Problems
+from healthsim_cli.engines.coarse_cycles import coarse_cycles
+from healthsim_cli.engines.rescheduling import Fault, rescheduling_warnings, reschedulings
+from healthsim_cli.errors import InputError, Problems
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import ENGINES, Model
 
@@ -39,7 +42,7 @@ def check_model(model: Model, with_scenario: Callable[[str], Model]) -> dict[str
     problems.raise_any()
 
     run = run_record(job, "check", seed=None, individuals=None)
-    run["warnings"] += held
+    run["warnings"] += [*held, *rescheduling_warnings(model, tally), *_by_cycles(model)]
     if "capped" in tally:
         note_capping(run, model, tally["capped"], tally["first_capped"])
     return run | {
@@ -57,6 +60,19 @@ def check_model(model: Model, with_scenario: Callable[[str], Model]) -> dict[str
         "tables_read": [dict(zip(("file", "rows", "columns", "notes"), row, strict=True)) for row in model.table_notes],
         "unused": model.unused,
     }
+
+
+def _by_cycles(model: Model) -> list[str]:
+    """The warnings that the engines with cycles would give for a model that `des` runs by default."""
+    engines = [f"`{name}`" for name in ("cohort", "micro") if name not in model.refusals]
+    if model.default_engine != "des" or not engines:
+        return []
+    warnings = coarse_cycles(model)
+    if any(risk.fault is Fault.BEHIND for risk in reschedulings(model).risks):
+        with suppress(InputError):  # only a run by cycles would meet it, and that run reports it
+            tally = Job(model, "micro", _TRIAL_INDIVIDUALS)(Block(Draws(), range(_TRIAL_INDIVIDUALS)))
+            warnings += rescheduling_warnings(model, tally, Fault.BEHIND)
+    return [f"only if run with {' or '.join(engines)}: {warning}" for warning in warnings]
 
 
 def _past_the_end(model: Model) -> Iterator[str]:

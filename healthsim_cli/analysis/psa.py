@@ -23,6 +23,7 @@ from healthsim_cli.analysis.tidy import (
     tidy,
     trace_table,
 )
+from healthsim_cli.engines.rescheduling import rescheduling_warnings
 from healthsim_cli.engines.tally import Detail
 from healthsim_cli.errors import Place
 from healthsim_cli.model.model import Model
@@ -78,6 +79,8 @@ def run_psa(
                 traces.append(outcomes.trace)
             for name, array in _to_average(outcomes).items():
                 sums[name] = sums.get(name, 0) + array
+            if "rescheduled" in tally:
+                sums["rescheduled"] = sums.get("rescheduled", 0) + tally["rescheduled"].sum(axis=-1, keepdims=True)
             if "capped" in tally:
                 capping.append(np.stack([tally["capped"], tally["first_capped"]]))
         means = {name: array / draws for name, array in sums.items()}
@@ -92,6 +95,7 @@ def run_psa(
             tables["trace"] = trace_table(
                 model, proportion=trace["mean"], count=means["count"], lower=trace["lower"], upper=trace["upper"]
             )
+    run["warnings"] += rescheduling_warnings(model, sums)
     note_groups(run, model, means["size"], own["mean"])
     if capping:
         note_capping(run, model, *np.concatenate(capping, axis=-1))

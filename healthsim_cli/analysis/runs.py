@@ -29,6 +29,7 @@ from healthsim_cli.analysis.tidy import (
     trace_table,
 )
 from healthsim_cli.engines.products import pooled
+from healthsim_cli.engines.rescheduling import rescheduling_warnings
 from healthsim_cli.engines.tally import Detail, Tally
 from healthsim_cli.errors import InputError
 from healthsim_cli.model.draws import Draws
@@ -161,6 +162,7 @@ def _results(job: Job, tally: Tally, moments: Moments | None = None) -> Results:
     if (curves := curves_table(model)) is not None:
         tables["curves"] = curves
     run = run_record(job, job.engine)
+    run["warnings"] += rescheduling_warnings(model, tally)
     note_groups(run, model, size, mean)
     if "capped" in tally:
         note_capping(run, model, tally["capped"], tally["first_capped"])

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from healthsim_cli.analysis.batches import Job
-from healthsim_cli.engines.preflight import coarse_cycles
+from healthsim_cli.engines.coarse_cycles import coarse_cycles
+from healthsim_cli.engines.stale_shares import stale_shares
 from healthsim_cli.model.model import Model
 from healthsim_cli.results import RESULT_FORMAT
 from healthsim_cli.version import __version__
@@ -67,8 +68,13 @@ def run_record(job: Job, command: str, **more: Any) -> dict[str, Any]:
         **record,
         "conventions": record["conventions"][job.engine],
         "inputs": dict(model.files),
-        "warnings": [*model.warnings, *dict.fromkeys(coarse_cycles(model) if job.engine != "des" else ())],
+        "warnings": [*model.warnings, *event_warnings(job)],
     }
+
+
+def event_warnings(job: Job) -> list[str]:
+    """What can be told before the run about events that will not do as their author is likely to mean."""
+    return [*stale_shares(job.model), *(coarse_cycles(job.model) if job.engine != "des" else ())]
 
 
 def note_groups(run: dict[str, Any], model: Model, size: np.ndarray, mean: np.ndarray) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from healthsim_cli.engines.arithmetic import times
 from healthsim_cli.engines.batch import HEADS, TRACE_ROW, UNIT, WHO, Batch
 from healthsim_cli.engines.crowd import Crowd
+from healthsim_cli.engines.rescheduling import reschedulings
 from healthsim_cli.engines.site import Setting, Site
 from healthsim_cli.engines.tally import Detail, Tally, empty_tally
 from healthsim_cli.formulas.distinct import pick
@@ -28,6 +29,8 @@ class Ledger:
         self.decay = [Site(setting, crowd.unit_scope).value(decay) for decay in setting.arm.decay]
         self.start = np.zeros(crowd.size if detail.individuals else 0, np.int16)
         self.paths: list[tuple[np.ndarray, Values, int, Move]] = []  # who, when, from which state, and how
+        self.reschedulings = reschedulings(model)
+        self.rescheduled = np.zeros((len(self.reschedulings.risks), 2, crowd.cells))  # lost, and at risk
 
     def heads(self, batch: Batch) -> Values:
         """How much each element counts in a mean."""
@@ -91,6 +94,16 @@ class Ledger:
         """Notes in the paths that `batch`, still in the state that it leaves, makes `move`."""
         self.paths.append((batch[WHO], batch[TIME], batch.state, move))
 
+    def note_rescheduling(self, move: Move, before: Batch, after: Batch) -> None:
+        """Counts the `at` events that are lost by the changes that `move` has made to the trackers."""
+        cycle_length = None if self.setting.continuous else self.setting.model.timeline.cycle_length
+        old, new = (self.crowd.site(self.setting, batch).scope for batch in (before, after))
+        for rescheduling in self.reschedulings.by_move[move]:
+            for risk, lost, at_risk in rescheduling.losses(old, new, cycle_length):
+                if np.any(lost):
+                    self.rescheduled[risk, 0] += self.sums(after, np.float64(lost))
+                self.rescheduled[risk, 1] += self.sums(after, np.float64(at_risk))
+
     def close(self) -> Tally:
         crowd, model = self.crowd, self.setting.model
         tally = empty_tally(model, crowd.draws.count, self.detail)
@@ -110,6 +123,8 @@ class Ledger:
         if self.detail.accrual:
             store("accrual", self.accrual[0, :, :, :-1])
             store("raw_accrual", self.accrual[1, :, :, :-1])
+        if self.reschedulings.risks:
+            tally["rescheduled"] = self.rescheduled.reshape(len(self.rescheduled), 2, -1, crowd.draws.count).sum(axis=2)
         return tally
 
     def person_weights(self) -> Values:

@@ -98,6 +98,8 @@ class Mover:
         last = move.stops or move.to in self.model.dead
         if move.updates and (move.event_values or not last):
             batch = self._with(move.updates, self.site(batch), batch)
+        if move in self.ledger.reschedulings.by_move:
+            self.ledger.note_rescheduling(move, before, batch)
         if move.event_values:
             self.ledger.pay_each(move.event_values, self.site(batch), batch)
         self.ledger.enter(batch.changed({}, len(self.model.states)) if move.stops else batch, left)

@@ -12,7 +12,9 @@ from healthsim_cli.analysis.frontier import ROUNDING
 from healthsim_cli.analysis.moments import Moments
 from healthsim_cli.analysis.sensitivity.inputs import DISCOUNT_RATES, Input, Inputs
 from healthsim_cli.analysis.sensitivity.ranges import DISTRIBUTION, RANGE, VARY
+from healthsim_cli.analysis.tidy import event_warnings
 from healthsim_cli.engines.products import pooled
+from healthsim_cli.engines.rescheduling import rescheduling_warnings
 from healthsim_cli.engines.tally import Detail
 from healthsim_cli.errors import InputError, Place, listing, suggest
 from healthsim_cli.model.draws import Draws
@@ -126,8 +128,11 @@ class Study:
         """(draw, strategy, cost or effect) in the study's group."""
         group = job.model.groups.index(find_group(job.model, self.group))
         parts, capped = [], []
+        if job.model is not self.model:
+            self.warnings += event_warnings(job)
         for tally in job.tallies(draws, self.runner, progress):
             parts.append(Outcomes.of(job, tally).discounted[:, group, :2])
+            self.warnings += rescheduling_warnings(job.model, tally)
             if "capped" in tally:
                 capped.append(tally["capped"].any(axis=0))
         self.capped += [draws.label(int(draw)) for draw in np.flatnonzero(np.concatenate(capped))] if capped else []
