@@ -19,6 +19,7 @@ from healthsim_cli.tables.columns import Column, NumberColumn, TextColumn
 from healthsim_cli.tables.options import ReadOptions
 from healthsim_cli.tables.reader import read_table
 from healthsim_cli.tables.selection import select
+from healthsim_cli.tables.summary_rows import without_summary_rows
 from healthsim_cli.tables.table import Table
 
 _READER_KEY = re.compile(r"`(sheet|encoding|delimiter|decimal|header|last_row|where)(?:: ([^`]*))?`")
@@ -63,14 +64,25 @@ def as_flags(message: str) -> str:
 
 
 def open_table(source: pd.DataFrame | str | Path, options: ReadOptions, what: str) -> Table:
-    """A file or a DataFrame as the shared reader's table; `what` names a DataFrame in messages."""
-    if not isinstance(source, pd.DataFrame):
-        return read_table(Path(source), options)
-    if source.empty:
+    """A file or a DataFrame of draws as the shared reader's table; `what` names a DataFrame in messages."""
+    if isinstance(source, pd.DataFrame):
+        table = _from_frame(source, options, what)
+    else:
+        table = read_table(Path(source), replace(options, is_sample=True))
+    if table.warnings and not table.has_lines:  # of summary rows, which a model's population might only resemble
+        raise InputError(*table.warnings)
+    table.notes += table.warnings  # all of these are printed
+    return table
+
+
+def _from_frame(frame: pd.DataFrame, options: ReadOptions, what: str) -> Table:
+    if frame.empty:
         raise Place(what).error("there are no rows")
-    cells = [_cells(column) for _, column in source.items()]
-    positions, rows = list(range(1, len(cells) + 1)), np.arange(1, len(source) + 1)
-    return select(Table(Place(what), list(map(str, source.columns)), cells, positions, rows, has_lines=False), options)
+    cells = [_cells(column) for _, column in frame.items()]
+    positions = list(range(1, len(cells) + 1))
+    rows = np.arange(1, len(frame) + 1)
+    whole = Table(Place(what), list(map(str, frame.columns)), cells, positions, rows, has_lines=False)
+    return without_summary_rows(select(whole, options), whole, options)
 
 
 def _cells(column: pd.Series) -> Column:
@@ -187,7 +199,7 @@ def draw_labels(table: Table, heading: str) -> np.ndarray:
     if isinstance(cells, NumberColumn) and cells.numbers.dtype.kind in "iu":
         return cells.numbers
     if table.is_numeric(heading):
-        numbers = table.numbers(heading)  # which refuses a row of means under the draws
+        numbers = table.numbers(heading)
         if (numbers == numbers.round()).all() and np.abs(numbers).max() < 2**53:
             return numbers.astype(np.int64)
     return np.array(cells.texts(), dtype=object)

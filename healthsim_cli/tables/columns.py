@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,6 +14,7 @@ from healthsim_cli.tables.cells import is_missing
 from healthsim_cli.tables.numbers import format_number, is_ambiguous, looks_numeric, read_number
 
 _INFINITE = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf}
+_SHEET_FORMULA = re.compile(r"=.*[A-Za-z]\$?\d|=.*[-+*/(]")
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
@@ -58,7 +60,9 @@ class TextColumn:
 
     @cached_property
     def numeric_looking(self) -> np.ndarray:
-        return np.array([looks_numeric(label) for label in self.labels], dtype=bool)[self.codes]
+        """Where a cell is meant as a number, as a spreadsheet formula without its result is."""
+        meant = [looks_numeric(label) or _SHEET_FORMULA.match(label) is not None for label in self.labels]
+        return np.array(meant, dtype=bool)[self.codes]
 
     def text(self, row: int) -> str:
         return self.labels[self.codes[row]]

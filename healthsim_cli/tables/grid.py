@@ -39,6 +39,7 @@ class Grid:
     notes: list[str]
     rows: list[Row] = field(default_factory=list)
     empty_cells: list[int] = field(default_factory=list)  # lines that hold only "", in a file of one column
+    warnings: list[str] = field(default_factory=list)
     _size: int = 0
     _width: int = 0
     _blank: bool = False

@@ -11,6 +11,7 @@ from healthsim_cli.errors import InputError, Place, Problems, listing
 from healthsim_cli.tables.cells import fold, shown
 from healthsim_cli.tables.keys import Key
 from healthsim_cli.tables.numbers import is_number, read_number
+from healthsim_cli.tables.parallel_columns import mixed_columns_warning
 from healthsim_cli.tables.shape import is_value
 from healthsim_cli.tables.table import MOST_ERRORS, Table
 
@@ -124,6 +125,8 @@ class KeyedRows:
 
     def _turn_columns(self, name: str, kind: str) -> None:
         self._across = headings = list(self.values)
+        if warning := mixed_columns_warning(self.table, headings, name):
+            self.table.warn(warning)
         numbers = np.array([read_number(heading, "." if "," not in heading else None) for heading in headings], float)
         key = Key(name, kind, headings, numbers, lambda _: self.table.origin)
         _check_ordered(key, dict.fromkeys(headings, "leave this column out with `columns`"))

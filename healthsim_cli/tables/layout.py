@@ -60,6 +60,7 @@ def lay_out(grid: Grid, options: ReadOptions) -> Table:
         list(range(1, width + 1)),
         np.array([row.line for row in rows]),
         notes=notes,
+        warnings=grid.warnings,
     )
 
 

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import re
 
-from healthsim_cli.errors import Place, Problems, listing
-from healthsim_cli.tables.cells import DASHES, fold, is_date, is_missing, shown
-from healthsim_cli.tables.numbers import is_number, looks_numeric, read_number
+from healthsim_cli.errors import Place, Problems
+from healthsim_cli.tables.cells import DASHES, fold, is_date, is_missing, matching, shown
+from healthsim_cli.tables.coefficients import covariance_warning, estimates_column
+from healthsim_cli.tables.numbers import is_number, looks_numeric, read_number, rounding_error
 from healthsim_cli.tables.table import Table
 
 Cell = tuple[float | str | None, Place]
 
 _REMARKS = re.compile(r"(?:note|remark|comment|source|reference|description)s?")
 _ROW_SUM = re.compile(r"(?:row[ _.]?)?(?:total|sum|check)")
-_ESTIMATE = re.compile(r"estimates?|est\.?|coef(?:f|ficient)?s?\.?|beta|b|mean|value")
+_INTERCEPT = re.compile(r"\(?intercept\)?|x\.intercept\.|_?cons", re.IGNORECASE)
 
 
 def read_matrix(table: Table) -> tuple[list[str], list[str], dict[tuple[str, str], Cell]]:
@@ -38,7 +39,7 @@ def read_matrix(table: Table) -> tuple[list[str], list[str], dict[tuple[str, str
                 number = table.number_or_none(index, column)
                 if text and text not in DASHES and is_missing(text):
                     problems.add(place.error(f"{shown(text)} is not a value; write a number, or 0 for none"))
-                elif number is None and (looks_numeric(text) or is_date(text) or text.startswith("#")):
+                elif number is None and (looks_numeric(text) or is_date(text) or text.startswith(("#", "="))):
                     # As formulas, an accountant's (0.5) would lose its sign, and 2024-01-02 would be a subtraction.
                     problems.add(table.not_a_number(index, column))
                 cells[row, column] = (number if number is not None else None if is_missing(text) else text, place)
@@ -48,21 +49,44 @@ def read_matrix(table: Table) -> tuple[list[str], list[str], dict[tuple[str, str
 
 def read_vector(table: Table, column: str | None = None) -> dict[str, float]:
     """The rows' names, with their values in `column` (by default the one beside the names)."""
+    names, column = _vector_layout(table, column)
+    return dict(zip(names, table.numbers(column).tolist(), strict=True))
+
+
+def check_covariance(estimates: Table, column: str | None, covariance: Table) -> None:
+    """Warns, on `estimates`, if its standard errors or intervals contradict the diagonal of `covariance`."""
+    names, column = _vector_layout(estimates, column)
+    row_names, headings, cells = read_matrix(covariance)
+    variances = {}
+    for row, name in enumerate(names):
+        down = _same_term(name, row_names)
+        across = _same_term(name, headings)
+        if down and across and isinstance(variance := cells[down, across][0], float):
+            text = covariance.cells[covariance.index(across)].text(row_names.index(down))
+            # A whole number on the diagonal is exact: the 1 of a correlation matrix, or 0 for a fixed term.
+            variances[row] = (variance, 0.0 if text.isdecimal() else rounding_error(text, variance))
+    if warning := covariance_warning(estimates, column, variances, covariance.name):
+        estimates.warn(warning)
+
+
+def _same_term(name: str, names: list[str]) -> str | None:
+    found = [names[position] for position in matching(name, names)]
+    if not found and _INTERCEPT.fullmatch(name):
+        found = list(filter(_INTERCEPT.fullmatch, names))
+    return found[0] if found else None
+
+
+def _vector_layout(table: Table, column: str | None) -> tuple[list[str], str]:
+    """The rows' names, and the heading of their values."""
     values_first = len(table.headings) > 1 and _all_numbers(table, 0) and not table.is_numeric(table.headings[1])
     if values_first and (len(table.headings) == 2 if column is None else table.index(column) == 0):
-        return dict(zip(_row_names(table, 1), table.numbers(table.headings[0]).tolist(), strict=True))
+        return _row_names(table, 1), table.headings[0]
     names = _row_names(table, 0)
     if column is None:
-        column, *others = table.headings[1:]
-        likelier = [heading for heading in others if _ESTIMATE.fullmatch(fold(heading))]
-        if likelier and not _ESTIMATE.fullmatch(fold(column)):
-            raise table.origin.error(
-                f"the values could be those of {listing([column, *likelier])}",
-                f"say which, as in `column: {likelier[0]}`",
-            )
-        if others:
+        column = estimates_column(table)
+        if len(table.headings) > 2:
             _note(table, f"values from column {column}; `column` would choose another")
-    return dict(zip(names, table.numbers(column).tolist(), strict=True))
+    return names, table.column(column)
 
 
 def _note(table: Table, note: str) -> None:

@@ -87,6 +87,16 @@ def format_number(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
+def rounding_error(text: str, value: float) -> float:
+    """Half a unit in the last digit of `text`, which reads as `value`; 0 for a cell that is no number."""
+    digits = re.sub(r"\D", "", re.split(r"(?<=\d)[eE]", text)[0])
+    if not math.isfinite(value) or not digits:
+        return 0.0
+    if value == 0:
+        return 0.5 * 10.0 ** (1 - len(digits))
+    return 0.5 * abs(value) / float(digits.lstrip("0") or 1)
+
+
 def decimal_marks(columns: Sequence[Sequence[str]], delimiter: str | None) -> list[str | None]:
     """Each column's decimal mark, from its distinct cells and then from the others'; None where nothing settles it.
 

@@ -9,7 +9,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The keys that may stand beside any `file:`. Lines and positions count from 1, as an editor shows them."""
+    """The keys that may stand beside a `file:`. Lines and positions count from 1, as an editor shows them."""
 
     sheet: str | int | None = None
     where: Mapping[str, Any] | None = None  # heading → a value, or a list of values
@@ -19,3 +19,4 @@ class ReadOptions:
     decimal: str | None = None
     header: int | Sequence[int] | None = None
     last_row: int | None = None
+    is_sample: bool = False  # not a key: the rows are draws or people, so rows that summarise them are left out

@@ -22,6 +22,7 @@ from healthsim_cli.tables.layout import lay_out
 from healthsim_cli.tables.numbers import MARK_NAMES, decimal_marks, read_number
 from healthsim_cli.tables.options import ReadOptions
 from healthsim_cli.tables.selection import select
+from healthsim_cli.tables.summary_rows import without_summary_rows
 from healthsim_cli.tables.table import Table
 from healthsim_cli.tables.text import decode_and_name
 from healthsim_cli.tables.workbook import read_sheet
@@ -177,7 +178,8 @@ def _finish(table: Table, options: ReadOptions, delimiter: str | None) -> Table:
         table.notes.append("numbers have a decimal comma")
     elif any(cells.mark == "." and _has_thousands(cells) for cells in typed):
         table.notes.append("commas in numbers mark thousands")
-    return select(table, options)
+    selected = select(table, options)
+    return without_summary_rows(selected, table, options) if options.is_sample else selected
 
 
 def _has_thousands(cells: TextColumn) -> bool:

@@ -33,6 +33,7 @@ def select(table: Table, options: ReadOptions) -> Table:
         headings=[name for name, _ in picked],
         cells=[table.cells[index] for _, index in picked],
         positions=[index + 1 for _, index in picked],
+        file_headings=table.headings,
     )
     if not options.columns and picked[0][1] in unnamed:
         result.bookkeeping.add(picked[0][0])

@@ -36,6 +36,8 @@ class Table:
     sha256: str | None = None
     notes: list[str] = field(default_factory=list)
     bookkeeping: set[str] = field(default_factory=set)  # headings of row names, and of what `where` has fixed
+    file_headings: list[str] = field(default_factory=list)  # of every column, before `columns` picks and renames
+    warnings: list[str] = field(default_factory=list)  # doubts that every run repeats, where notes are for `check`
 
     @property
     def name(self) -> str:
@@ -43,6 +45,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def warn(self, warning: str) -> None:
+        if warning not in self.warnings:  # a table may be put to several uses
+            self.warnings.append(warning)
 
     @cached_property
     def _spelt(self) -> dict[str, list[int]]:

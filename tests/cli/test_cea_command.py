@@ -111,7 +111,7 @@ def test_names_that_look_like_something_else_come_back_unchanged(write, cea):
         ("1,New,400", "1,New,inf", "d.csv:3: column cost: 'inf'"),
         ("1,New", "1,", "d.csv:3: column strategy: the cell is empty"),
         ("1,New", ",New", "d.csv:3: column draw: the cell is empty"),
-        ("2,New,300,1.5", "2,New,300,1.5\nMean,Old,150,1.25\nMean,New,350,1.75", "add --last-row 5"),
+        ("2,New,300,1.5", "2,New,300,1.5\nMean,Old,170,1.45\nMean,New,390,1.95", "add --last-row 5"),
         ("draw,", "sim,", "--draw-column"),
         ("cost,effect", "costs,qalys", "name the columns with --cost-column, --effect-column"),
     ],

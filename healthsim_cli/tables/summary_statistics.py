@@ -1,0 +1,105 @@
+"""The statistics that people put beside draws or patients: their labels, and whether a row's numbers are one."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from healthsim_cli.tables.cells import fold
+
+_LABELS = {
+    "sd": r"s\.? ?d|st(?:andar)?d?\.? ?dev(?:iation)?(?:\.[sp])?|std|standardabweichung|[eé]cart.type",
+    "se": r"(?:mc ?)?s\.? ?e\.?m?|st(?:andar)?d?\.? ?err(?:or)?(?: of the mean)?",
+    "variance": r"var(?:iance)?",
+    "mean": r"means?|averages?|avg|expected value|mittelwert|moyenne|media|gemiddelde|promedio",
+    "median": r"median[ae]?",
+    "percentile": r"(?:[pq] ?)?\d[\d.,]* ?(?:%|th|st|nd|rd)?(?: ?(?:per)?centile| ?quantile| ?pctl?|%?ile)"
+    r"|(?:(?:per)?centile|qua[nr]tile|[pq]) ?\d[\d.,]*%?|\d\d?(?:[.,]\d+)? ?(?:%|th)|(?:1st|3rd) qu(?:artile)?"
+    r"|(?:lower|upper|low|high)(?: (?:quartile|limit|bound))?|[lu](?:ci|cl|l|b|95%?)|cr?i",
+    "minimum": r"min(?:imum)?",
+    "maximum": r"max(?:imum)?",
+    "sum": r"(?:grand )?totals?|sum",
+    "count": r"n|count",
+    "base case": r"deterministic|base.?case|point estimate",
+}
+_QUALIFIER = r"(?:overall|sample|psa|probabilistic|all|costs?|qalys?|values?|results?|of|draws|cr?i|9\d ?%)"
+_LABEL = re.compile(
+    rf"(?:{_QUALIFIER} )*(?:"
+    + "|".join(f"(?P<{name.replace(' ', '_')}>{pattern})" for name, pattern in _LABELS.items())
+    + rf")\.?(?: {_QUALIFIER})*(?: ?\(.*\))? ?[:=]?"
+)
+_LONGEST_LABEL = 50
+_PROBABILITIES = [0.01, 0.025, 0.05, 0.1, 0.25, 0.75, 0.9, 0.95, 0.975, 0.99]
+_QUANTILE_METHODS = ("linear", "weibull", "averaged_inverted_cdf")  # of R and Excel; SPSS; SAS and Stata
+
+
+def statistic_named(label: str) -> str | None:
+    """The statistic that a cell names, such as `sd` for "Std. Dev."."""
+    found = _LABEL.fullmatch(fold(label).replace("_", " ")) if len(label) <= _LONGEST_LABEL else None
+    return found.lastgroup.replace("_", " ") if found and found.lastgroup else None
+
+
+@dataclass(frozen=True)
+class Match:
+    """A statistic that a row holds, and the rough probability that a row of data would come as close to it."""
+
+    statistic: str
+    chance: float
+
+
+class Sample:
+    """Rows of numbers, (row, column), with the statistics of each column. NaN is an empty cell."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self._varies = np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)
+        self.values = values = values[:, self._varies]
+        count = (~np.isnan(values)).sum(axis=0)
+        mean = np.nanmean(values, axis=0)
+        self._sd = sd = np.nanstd(values, axis=0, ddof=1)
+        spreads = np.array([sd, sd * np.sqrt((count - 1) / count)])
+        errors = spreads / np.sqrt(count)
+        quantile = np.nanquantile if np.isnan(values).any() else np.quantile
+        percentiles = [quantile(values, _PROBABILITIES, axis=0, method=method) for method in _QUANTILE_METHODS]  # type: ignore[call-overload]
+        limits = [mean + z * spread for z in (-1.96, 1.96) for spread in (sd, errors[0])]
+        self._statistics = {  # each (definition, column)
+            "mean": mean[None],
+            "sd": spreads,
+            "se": errors,
+            "variance": spreads**2,
+            "median": quantile(values, [0.5], axis=0),
+            "minimum": np.fmin.reduce(values, axis=0)[None],
+            "maximum": np.fmax.reduce(values, axis=0)[None],
+            "percentile": np.vstack([*percentiles, *limits, quantile(values, [0.5], axis=0)]),
+            "sum": (mean * count)[None],
+            "count": count[None],
+        }
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether each mean is halfway between the extremes, as in a grid of profiles typed by hand."""
+        halfway = (self._statistics["minimum"] + self._statistics["maximum"]) / 2
+        return bool(np.allclose(halfway, self._statistics["mean"]))
+
+    def match(self, row: np.ndarray, rounding: np.ndarray, statistic: str | None = None) -> Match | None:
+        """The statistic, or the one asked for, that at least three quarters of the numbers of `row` agree with."""
+        row = row[self._varies]
+        filled = ~np.isnan(row)
+        if not filled.any():
+            return None
+        tolerance = rounding[self._varies] + 1e-7 * np.abs(row)
+        matches = []
+        for name, definitions in self._statistics.items():
+            if statistic not in (None, name):
+                continue
+            agreements = np.abs(definitions - row) <= tolerance
+            agrees = agreements[agreements.sum(axis=1).argmax()]
+            if 4 * agrees.sum() < 3 * filled.sum():
+                continue
+            alike = np.abs(self.values - row) <= tolerance
+            chances = np.maximum(2 * tolerance / self._sd, alike.mean(axis=0)).clip(max=1)
+            chance = chances[agrees].prod() * len(definitions) * 10.0 ** (filled.sum() - agrees.sum())
+            is_repeat = alike[:, filled].all(axis=1).any() and name not in ("mean", "sd")
+            matches.append(Match(name, 1.0 if is_repeat else min(chance, 1.0)))
+        return min(matches, key=lambda match: match.chance, default=None)
