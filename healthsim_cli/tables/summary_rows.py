@@ -89,12 +89,16 @@ class _Search:
             if isinstance(cells, TextColumn):
                 self._find_labels(index, cells)
             if len(self.columns) < _MOST_COLUMNS and _is_mostly_numbers(cells, len(table)):
+                for row in _probabilities_as_labels(cells.values()):
+                    self.labels[row] = _Label(index, "percentile", is_out_of_place=True)
                 if _counts_rows(cells.values()):
                     self.counters.append(cells.values())
                 else:
                     self.columns.append(cells)
         self.values = np.array([cells.values() for cells in self.columns]).reshape(-1, len(table)).T
         self.values[np.isinf(self.values)] = np.nan
+        for row, label in self.labels.items():  # a label such as 2.5% is not one of its row's numbers
+            self.values[row, [cells is table.cells[label.column] for cells in self.columns]] = np.nan
 
     def _find_labels(self, index: int, cells: TextColumn) -> None:
         named = {
@@ -117,7 +121,7 @@ class _Search:
             is_out_of_place = is_numbering or is_margin or (is_named_in_groups and statistic in _NEVER_NAMES)
             if _stem(text) in stems or repeats[code] > (_MOST_REPEATS if is_out_of_place else 1):
                 continue  # P25 is a patient among P24 and P26
-            if statistic == "base case" and len(others) < 10 and not is_margin:
+            if statistic == "base case" and len(others) < 10 and not is_margin and stems != {"0"}:
                 continue  # one of a few numbered alternatives
             label = _Label(index, statistic, is_out_of_place)
             for row in np.flatnonzero(cells.codes == code).tolist():
@@ -193,7 +197,10 @@ class _Search:
         return range(1, longest + 1)
 
     def _block_chance(self, block: list[int], data: np.ndarray) -> tuple[float, bool]:
-        """How likely rows of data are to look as much like summaries, and whether labels and numbers both say so."""
+        """How likely rows of data are to look as much like summaries, and whether labels and numbers both say so.
+
+        The chance is a rough score: that of the numbers, lowered for each other sign of a summary.
+        """
         sample = Sample(self.values[data])
         matches, confirmed = [], []
         for row in block:
@@ -212,18 +219,29 @@ class _Search:
         chance = by_numbers * 3.0 ** (len(matches) - len(confirmed)) * 0.5 ** len(confirmed)
         if _NEVER_NAMES.intersection(confirmed):
             chance *= _COINCIDENCE
-        elif self._is_set_apart(block, data):
+        elif self._is_unnumbered(block, data):
+            chance *= _COINCIDENCE / 3 if statistics & {"mean", "sd"} else 1e-3
+        elif self._follows_a_gap(block, data):
             chance *= 1e-3
         elif could_be_typed or (not confirmed and statistics.isdisjoint(_NEVER_NAMES) and len(data) < 10):
             return 1.0, False
         elif {"mean", "sd"} <= statistics:
             chance *= 1e-2
+        elif "mean" in statistics and len(data) >= 10:
+            chance *= 0.03
         return float(chance), bool(len(confirmed) == len(block) and by_numbers < 0.01 and not could_be_typed)
 
-    def _is_set_apart(self, block: list[int], data: np.ndarray) -> bool:
-        """Whether a block lacks the numbers that count the rows, or is the only one to follow a blank line."""
+    def _is_unnumbered(self, block: list[int], data: np.ndarray) -> bool:
+        """Whether a block lacks the numbers that count the other rows, or has words where they have numbers."""
         if any(np.isnan(counter[block]).all() and not np.isnan(counter[data]).any() for counter in self.counters):
             return True
+        return any(
+            np.isnan(values[block]).all() and not np.isnan(values[data]).any() and not is_missing(cells.text(block[0]))
+            for cells, values in zip(self.columns, self.values.T, strict=True)
+        )
+
+    def _follows_a_gap(self, block: list[int], data: np.ndarray) -> bool:
+        """Whether a blank line sets a block apart."""
         steps = np.abs(np.diff(self.table.lines[[*data[-3:], block[0]]]))
         return bool(steps[-1] > 1 and (steps[:-1] == 1).all())
 
@@ -259,6 +277,18 @@ def _is_mostly_numbers(cells: Column, length: int) -> bool:
     return 2 * sum(is_number(cells.text(row)) for row in rows) >= len(rows) or (
         length <= 2 * _LONGEST_BLOCK and is_number(cells.text(0)) and is_number(cells.text(1 % length))
     )
+
+
+def _probabilities_as_labels(values: np.ndarray) -> list[int]:
+    """The rows with 0.025 and 0.975, say, among the numbers of draws: a workbook stores the label 2.5% so."""
+    whole = values[values == values.round()]
+    rows = np.flatnonzero(np.abs(values - values.round()) > 0)
+    fractions = values[rows]
+    if not 2 <= len(rows) <= min(len(whole), _MOST_REPEATS) or whole.min() not in (0, 1) or whole.max() < 3:
+        return []
+    is_pair = np.isclose(fractions.min() + fractions.max(), 1) and 0 < fractions.min() <= 0.25
+    follows_the_draws = rows[0] > np.nanargmax(values)
+    return rows.tolist() if is_pair and (fractions.min() <= 0.05 or follows_the_draws) else []
 
 
 def _counts_rows(values: np.ndarray) -> bool:

@@ -51,6 +51,17 @@ def test_a_label_counts_though_its_column_is_not_read(read, people):
     assert read(people + "Mean,60,140\nSD,10,26.5\n", columns=["age"]).numbers("age").tolist() == [50, 60, 70]
 
 
+def test_a_percentile_may_be_labelled_by_its_probability(read):
+    rows = [*enumerate(DRAWS, 1), *((label, np.quantile(DRAWS, label, axis=0)) for label in (0.025, 0.5, 0.975))]
+    assert read("run,a,b,c\n" + lines(rows)).numbers("a").tolist() == DRAWS[:, 0].tolist()
+
+
+@pytest.mark.parametrize("row", ["Deterministic,55,135", "All patients,60,140", ",60,140"])
+def test_a_row_without_a_number_of_its_own_raises_a_question(read, row):
+    with pytest.raises(InputError, match="`last_row: 4`"):
+        read(PEOPLE + row)
+
+
 def test_where_may_ask_for_the_mean_patient(read):
     assert read(PEOPLE + "Mean,60,140\n", where={"id": "Mean"}).numbers("sbp").tolist() == [140]
 
@@ -106,6 +117,7 @@ def test_unlabelled_statistics_are_known_by_their_numbers(read, count, above, si
         NAMED + "Min,40,110\nMax,70,170\n",
         PEOPLE + "Max,55,140\n",
         "id,age\nP24,50\nP25,52.5\nP26,70\nP50,55\n",
+        "age,weight\n0.25,6\n0.5,7.5\n0.75,9\n1,10\n2,12\n3,14\n4,16\n",
         "response,age\nCR,50\nPD,61\nPR,70\nSD,66\n",
         "risk,age,sbp\nLow,50,120\nAverage,60,130\nHigh,70,140\n",
         "age,sbp,bmi\n50,120,22.5\n70,140,32.5\n50,140,22.5\n70,120,32.5\n60,130,27.5\n",
