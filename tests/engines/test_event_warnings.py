@@ -13,10 +13,12 @@ from tests.engines.harness import BY_CYCLES, INDIVIDUALS, assert_mentions, exact
 LIFETIME = "population: {attributes: {life: {dist: uniform, min: 4, max: 6}}}\n"
 
 
-def model(trackers, *events, counted=None):
-    """A model with these events, whose measure `n` counts one of them: by default the last."""
-    counted = counted or events[-1].partition(":")[0]
-    lines = [f"trackers: {{{trackers}}}"] if trackers else []
+def model(trackers, *events):
+    """A model with these events, whose measure `n` counts the last of them, and with only the states that they name."""
+    counted = events[-1].partition(":")[0]
+    reached = [state for state in ("Sick", "Dead") if state in " ".join(events)]
+    lines = [f"states: [{', '.join(['Well', *reached])}]", "dead: [Dead]" if "Dead" in reached else "dead: []"]
+    lines += [f"trackers: {{{trackers}}}"] if trackers else []
     lines += ["events:", *(f"  {event}" for event in events), f"measures: {{n: {{events: {{{counted}: 1}}}}}}", ""]
     return "\n".join(lines)
 
