@@ -19,7 +19,7 @@ from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.formulas.pieces import MOVING, Shape
 from healthsim_cli.formulas.profile import UNBOUNDED, decayed, profiles
 from healthsim_cli.formulas.separate import separate
-from healthsim_cli.model.axes import IN_STATE, NOW, TIME, TIME_IN_STATE
+from healthsim_cli.model.axes import DRAW, IN_STATE, NOW, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Amounts, Arm, Formula
 
@@ -27,6 +27,7 @@ from healthsim_cli.model.rules import Amounts, Arm, Formula
 ENDS = "ends"
 END_ROW = "end row"
 _STAYS_AT_ONCE = 250_000
+_USUAL_AXES = {DRAW, ROW, PERSON, TRACKER, TIME, TIME_IN_STATE}
 
 
 @dataclass(frozen=True)
@@ -109,19 +110,15 @@ class Stays:
         self._book_steady(steady, stay, site)
         if changing:
             # Stays are saved up over the rounds, because each table of integrals serves any number of them.
-            names: list[Column] = [
-                WHO,
-                UNIT,
-                TIME,
-                TIME_IN_STATE,
-                TRACE_ROW,
-                ENDS,
-                END_ROW,
-                *map(tracker_column, self.model.trackers),
-            ]
-            self.waiting.setdefault(stay.state, []).append(join([stay], names))
+            self.waiting.setdefault(stay.state, []).append(join([stay], self._columns_read(stay)))
             if sum(part.size + 100 for part in self.waiting[stay.state]) > _STAYS_AT_ONCE:
                 self._book_changing(stay.state)
+
+    def _columns_read(self, stay: Batch) -> list[Column]:
+        """The columns to keep of a stay: all of them, unless its values are known to need only some."""
+        if not all(formula.node.axes <= _USUAL_AXES for _, formula in self.arm.states[stay.state].values):
+            return stay.names()
+        return [WHO, UNIT, TIME, TIME_IN_STATE, TRACE_ROW, ENDS, END_ROW, *map(tracker_column, self.model.trackers)]
 
     def close(self) -> None:
         for state in sorted(self.waiting):

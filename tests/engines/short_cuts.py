@@ -1,0 +1,228 @@
+"""Each way in which an engine saves work, with a switch that turns it off and a note of when it is taken.
+
+A short cut is a function of a `Switch`. It says with `watch` how to tell that it was taken, and with `when_off` what
+to replace so that the engine goes the long way.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from healthsim_cli.engines import (
+    arithmetic,
+    calendar,
+    cohort,
+    cohort_ledger,
+    des,
+    individuals,
+    micro_cases,
+    stays,
+    walk,
+)
+from healthsim_cli.formulas import integrals, profile
+from healthsim_cli.formulas.graph import ONE
+from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.model.rules import StateRules
+
+SHORT_CUTS = {}
+"""By name: the function, and the engines that have this short cut."""
+
+
+class Switch(pytest.MonkeyPatch):
+    """The replacements for one run, with a short cut `on` or off. They are undone at the end of a `with` block."""
+
+    def __init__(self, on):
+        super().__init__()
+        self.on = on
+        self.taken = False
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.undo()
+
+    def note(self, taken):
+        self.taken = self.taken or bool(taken)
+
+    def when_off(self, owner, name, replacement):
+        if not self.on:
+            self.setattr(owner, name, replacement)
+
+    def watch(self, owner, name, shows=lambda *_: True):
+        """The short cut is taken if a call of this function returns, and `shows(result, *arguments)` is true."""
+        function = getattr(owner, name)
+
+        def watched(*arguments, **options):
+            result = function(*arguments, **options)
+            self.note(shows(result, *arguments))
+            return result
+
+        self.setattr(owner, name, watched)
+
+
+def short_cut(*engines):
+    def register(function):
+        SHORT_CUTS[function.__name__] = function, engines
+        return function
+
+    return register
+
+
+def unseparated(node, axes):
+    return {node: ONE}
+
+
+@short_cut("micro")
+def alike_people_are_one_case(switch):
+    switch.when_off(individuals, "has_cases", lambda arm: False)
+    switch.watch(individuals, "run_in_cases")
+
+
+@short_cut("micro")
+def a_personal_factor_is_applied_to_the_value_of_a_case(switch):
+    switch.when_off(individuals, "has_cases", lambda arm: False)
+    switch.watch(walk.Walk, "owe", lambda _, self, account, amounts: account[2] is not ONE)
+
+
+@short_cut("micro")
+def alike_strategies_share_a_walk(switch):
+    switch.when_off(micro_cases, "movement", id)
+    switch.watch(micro_cases, "Walk", lambda _, crowd, width, totals, own: len(totals) > 1)
+
+
+@short_cut("micro")
+def a_walk_goes_in_slices_and_drops_those_who_left(switch):
+    switch.setattr(walk, "_SLICE", 100)
+    switch.setattr(walk, "_ROWS_REMEMBERED", 2)
+    switch.when_off(walk, "_SLICE", 10**9)
+    switch.when_off(walk.Walk, "tidy", lambda self, living: None)
+    switch.watch(walk.Walk, "tidy", lambda _, self, living: len(self.who) < len(self._everyone))
+
+
+class Forgetful(dict):
+    def __setitem__(self, key, value):
+        pass
+
+
+@short_cut("des")
+def strategies_share_thresholds(switch):
+    switch.when_off(individuals, "Thresholds", Forgetful)
+    switch.watch(individuals, "EventSimulation", lambda _, ledger, thresholds: thresholds)
+
+
+@short_cut("des")
+def a_clock_at_zero_has_a_simpler_wait(switch):
+    reading = des.EventSimulation.reading
+
+    def general(self, batch, site, event):
+        return reading(self, batch, site, replace(event, first_reading=event.reading))
+
+    switch.when_off(des.EventSimulation, "reading", general)
+    switch.watch(des.Site, "value", lambda _, site, formula: is_first_reading(site, formula))
+
+
+def is_first_reading(site, formula):
+    events = () if site.state is None else site.setting.arm.states[site.state].events
+    return any(formula is event.first_reading for event in events)
+
+
+@short_cut("des")
+def rounding_is_allowed_for_only_among_set_times(switch):
+    first_of = des.first_of
+
+    def chosen(times, exact):
+        switch.note(exact and switch.on)
+        return first_of(times, exact and switch.on)
+
+    switch.setattr(des, "first_of", chosen)
+
+
+@short_cut("des")
+def steady_factors_are_taken_out_of_a_stay(switch):
+    switch.when_off(stays, "separate", unseparated)
+    switch.watch(stays, "separate", lambda terms, node, axes: terms != {node: ONE})
+
+
+@short_cut("des")
+def stays_are_saved_up_over_the_rounds(switch):
+    switch.when_off(stays, "_STAYS_AT_ONCE", 0)
+    switch.watch(stays, "join", lambda _, parts, *names: len(parts) > 1)
+
+
+@short_cut("des")
+def a_stay_keeps_only_the_columns_that_values_read(switch):
+    switch.when_off(stays, "_USUAL_AXES", set())
+    switch.watch(stays.Stays, "_columns_read", lambda names, self, stay: len(names) < len(stay.names()))
+
+
+@short_cut("des")
+def stays_are_pooled_in_the_accrual_table(switch):
+    switch.when_off(calendar, "_by_lines", lambda *_: None)
+    switch.watch(calendar, "_by_lines", lambda pooled, *_: pooled is not None)
+
+
+@short_cut("cohort", "micro", "des")
+def equal_inputs_share_a_table_of_integrals(switch):
+    switch.when_off(profile, "distinct", lambda columns, size: (np.arange(size), np.arange(size)))
+    switch.watch(profile, "distinct", lambda found, columns, size: len(found[0]) < size)
+
+
+@short_cut("cohort", "micro", "des")
+def a_factor_is_taken_out_of_a_hazard(switch):
+    switch.when_off(integrals, "separate", unseparated)
+    switch.watch(integrals, "separate", lambda terms, node, axes: len(terms) == 1 and terms != {node: ONE})
+
+
+@short_cut("cohort")
+def formulas_that_are_valid_everywhere_are_trusted(switch):
+    switch.when_off(cohort, "is_valid", lambda formula, values: False)
+    switch.watch(cohort, "is_valid", lambda valid, *_: valid)
+
+
+@short_cut("cohort")
+def steady_values_are_multiplied_in_at_the_end(switch):
+    switch.when_off(cohort, "is_valid", lambda formula, values: False)
+    switch.watch(cohort_ledger.CohortLedger, "_meter")
+
+
+@short_cut("cohort")
+def hazards_are_integrated_for_a_stretch_of_cycles(switch):
+    switch.setattr(cohort, "_CELLS_IN_STRETCH", 12)
+    switch.when_off(cohort, "_integrals", lambda model: [])
+    switch.watch(Scope, "assume")
+
+
+@short_cut("cohort", "micro")
+def only_states_that_read_their_clock_have_a_tunnel(switch):
+    reads_clock = StateRules.is_tunnel.func
+
+    def is_tunnel(rules):
+        tunnel = reads_clock(rules) or not switch.on
+        switch.note(rules.chances and not tunnel)
+        return tunnel
+
+    switch.setattr(StateRules, "is_tunnel", property(is_tunnel))
+
+
+@short_cut("cohort", "micro", "des")
+def formulas_are_evaluated_in_the_smallest_scope(switch):
+    evaluate = Scope._evaluate
+
+    def here(self, node):
+        if node.operation is None:
+            return evaluate(self, node)
+        return np.asarray(node.operation.function(*map(self, node.arguments)))[()]
+
+    def left_to_a_parent(_, self, node):
+        return node.operation and not all(each in self._cache for each in node.arguments if each.constant is None)
+
+    switch.when_off(Scope, "_evaluate", here)
+    switch.watch(Scope, "_evaluate", left_to_a_parent)
+
+
+@short_cut("micro", "des")
+def arrays_are_not_multiplied_by_one(switch):
+    switch.when_off(arithmetic, "_is", lambda value, number: False)
+    switch.watch(arithmetic, "_is", lambda same, *_: same)
