@@ -42,13 +42,17 @@ def _reached(model: BoundModel, arms: Sequence[Arm]) -> set[int]:
     # A parameter that is 0 only in the base case, or only in this run, still opens a route.
     varied = {name for name, parameter in model.parameters.named.items() if parameter.range}
     varied.update(model.definitions.changes)
+    for entry, sampler in model.parameters.samplers.items():
+        is_dirichlet = sampler.distribution is None and sampler.factor is None and sampler.rows is None
+        if not is_dirichlet:  # where a count of 0 gives 0 in every draw
+            varied.add(DRAWN + entry)
     base_case = Draws().scope()
 
     def fixed_value(node: Node) -> Values | None:
         if not node.axes <= {DRAW}:
             return None
         leaves = (part.name for part in walk(node) if part.axes and not part.operation)
-        if any(name in varied or name.startswith(DRAWN) for name in leaves):
+        if not varied.isdisjoint(leaves):
             return None
         with np.errstate(all="ignore"):
             return base_case(node)

@@ -61,6 +61,7 @@ def test_other_rules_of_counting_are_warned_of(bench, count, value, said):
         model("price * (cycle <= 4)", "end"),
         model("price * (cycle < 26)"),
         model("price * (time < 4)", more="per: year"),
+        model("ifelse(time < 1, price, 70)", more="per: year"),
         model("price * exp(-3 * time)"),
         model("price * 0.7 ^ cycle * (cycle < 40)"),
         model("price * max(0, 1 - time / 3)"),
@@ -69,10 +70,15 @@ def test_other_rules_of_counting_are_warned_of(bench, count, value, said):
         model("ifelse(time_in_state < 1, 500, 100)", state="Sick"),
         model("ifelse(time_in_state < 1, 500, 100)", more="per: week") + EVENTS,
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_values_that_are_counted_as_meant_pass(bench, text):
     assert bench.load(text).warnings == []
+
+
+def test_doses_by_cycle_number_are_warned_of_with_events_whatever_they_are_per(bench):
+    (warning,) = bench.load(model("price * (cycle in (0, 3))", more="per: week") + EVENTS).warnings
+    assert "in `cohort` and `micro`" in warning
 
 
 def test_the_advice_counts_every_dose_in_full(bench):

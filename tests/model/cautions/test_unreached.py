@@ -33,6 +33,7 @@ def events(onset, more=""):
         transitions("rate_to_prob(p * time)", "parameters: {p: 0}"),
         transitions("p", "strategies: {A: {p: 0}, B: {p: 0}}"),
         transitions("0", "parameters: {s: 0}\nstart: {Sick: s, Well: rest}"),
+        transitions("d.Sick", "parameters: {d: {dist: dirichlet, counts: {Well: 9, Sick: 0}}}"),
         transitions("0", "start: {Well: 1, Sick: rest}"),
         transitions("0", "scenarios: {short: {time.horizon: 2}}"),
         events(f"to: Well, after: {CURVE}"),
@@ -42,7 +43,7 @@ def events(onset, more=""):
         events("to: Sick, when: offered, at: 1", "parameters: {offered: false}"),
         events("to: {Well: 0.7, Dead: 0.3, Sick: rest}, at: 1"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_states_with_no_route_from_the_start_are_warned_of(bench, text):
     assert unreached(bench.load(text)) == ["Sick", "Worse"]
