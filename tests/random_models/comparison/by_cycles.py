@@ -1,0 +1,76 @@
+"""`cohort` and `micro` against the interpreter's exact expectations."""
+
+import math
+
+import healthsim_cli as healthsim
+from tests.random_models.comparison.trial import by_key, monte_carlo_limit
+
+PEOPLE = 20_000
+
+
+def compare_cohort(trial):
+    results = healthsim.run_cohort(trial.model)
+    summary = by_key(results["summary"], "strategy", "group", "outcome")
+    accrual = by_key(results["accrual"], "strategy", "group", "outcome", "cycle")
+    size = trial.interpreted.population["size"]
+    for (strategy, group), expected in trial.expectations.items():
+        for index, outcome in enumerate(trial.interpreted.outcomes):
+            key = (strategy, group, outcome)
+            discounted = expected.discounted[:, index]
+            undiscounted = expected.undiscounted[:, index]
+            trial.expect_equal("cohort: mean", key, summary[key].mean, discounted.sum())
+            trial.expect_equal("cohort: undiscounted", key, summary[key].undiscounted, undiscounted.sum())
+            trial.expect_equal("cohort: total", key, summary[key].total, discounted.sum() * expected.share * size)
+            by_cycle = [accrual[(*key, cycle)].value for cycle in range(len(discounted))]
+            trial.expect_equal("cohort: accrual", key, by_cycle, discounted)
+    for key, obtained, right in proportions(trial, results):
+        trial.expect_equal("cohort: trace", key, obtained, right, scale=1)
+
+
+def proportions(trial, results):
+    """(key, healthsim's, the interpreter's) for each cell of the trace."""
+    trace = by_key(results["trace"], "strategy", "group", "cycle", "state")
+    states = results["trace"]["state"].unique()
+    for (strategy, group), expected in trial.expectations.items():
+        for cycle in range(trial.interpreted.cycles + 1):
+            for state in states:
+                key = (strategy, group, cycle, state)
+                yield key, trace[key].proportion, expected.trace[cycle, state]
+
+
+def compare_micro(trial):
+    results = trial.simulate("micro", trial.model, PEOPLE)
+    summary = by_key(results["summary"], "strategy", "group", "outcome")
+    incremental = by_key(results["incremental"], "strategy", "group", "outcome")
+    for (strategy, group), expected in trial.expectations.items():
+        comparator = trial.expectations["S1", group]
+        people = PEOPLE * min(expected.share, comparator.share)
+        for index, outcome in enumerate(trial.interpreted.outcomes):
+            key = (strategy, group, outcome)
+            mean = expected.discounted[:, index].sum()
+            largest = expected.largest[:, index].sum()
+            limit = monte_carlo_limit(summary[key].se, largest, people)
+            trial.expect_mean("micro: mean", key, summary[key].mean, mean, limit)
+            if strategy != "S1":
+                difference = mean - comparator.discounted[:, index].sum()
+                limit = monte_carlo_limit(incremental[key].se, largest + comparator.largest[:, index].sum(), people)
+                trial.expect_mean("micro: increment", key, incremental[key].mean, difference, limit)
+    for key, obtained, right in proportions(trial, results):
+        if key[1] == "all":
+            # Where weights differ between strategies, a person's weight is at most the number of strategies.
+            people = PEOPLE / len(trial.interpreted.strategies) if weights_differ(trial) else PEOPLE
+            se = math.sqrt(max(right * (1 - right), 0) / people)
+            trial.expect_mean("micro: trace", key, obtained, right, monte_carlo_limit(se, 1, people))
+    expect_accrual_to_add_up(trial, "micro", results)
+
+
+def weights_differ(trial):
+    return trial.interpreted.population["weight"] not in (1, "n")
+
+
+def expect_accrual_to_add_up(trial, engine, results):
+    sums = results["accrual"].groupby(["strategy", "group", "outcome"], observed=True)[["value", "undiscounted"]].sum()
+    sums = by_key(sums.reset_index(), "strategy", "group", "outcome")
+    for key, row in by_key(results["summary"].dropna(subset="mean"), "strategy", "group", "outcome").items():
+        obtained = [sums[key].value, sums[key].undiscounted]
+        trial.expect_equal(f"{engine}: sum of accrual", key, obtained, [row.mean, row.undiscounted], 1e-6)

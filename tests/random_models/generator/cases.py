@@ -1,0 +1,110 @@
+"""The kinds of random model, and the order in which one is put together."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import yaml
+
+from tests.random_models.generator import changes, components, events, inputs, movement
+from tests.random_models.generator.choices import Choices
+from tests.random_models.generator.draft import Draft
+
+
+@dataclass
+class Kind:
+    name: str
+    block: str  # transitions, events or partition
+    has_trackers: bool = False
+    extra: Callable | None = None  # adds what the kind is there to try
+    differ_in_risks: bool = True  # whether the strategies' settings may change how people move
+
+    @property
+    def engines(self):
+        if self.block == "partition":
+            return ["cohort"]
+        by_cycles = ["micro"] if self.has_trackers else ["cohort", "micro"]
+        return [*by_cycles, "des"] if self.block == "events" else by_cycles
+
+
+KINDS = [
+    Kind("transitions", "transitions"),
+    Kind("transitions with trackers", "transitions", has_trackers=True),
+    Kind("partition", "partition"),
+    Kind("events", "events"),
+    Kind("events with trackers", "events", has_trackers=True, extra=events.add_uses_of_trackers),
+    Kind("a drawn tracker", "events", has_trackers=True, extra=events.add_drawn_tracker),
+    Kind("events by strategy", "events", has_trackers=True, extra=events.add_events_by_strategy, differ_in_risks=False),
+    Kind("an event due twice in a cycle", "events", extra=events.add_event_due_twice),
+    Kind("cure", "events", extra=events.add_event_with_cure),
+    Kind("cure with trackers", "events", has_trackers=True, extra=events.add_event_with_cure),
+]
+
+
+@dataclass
+class Case:
+    """A random model, and how it is to be run."""
+
+    seed: int
+    kind: Kind
+    spec: dict
+    breaks: list  # see `Draft`
+    scenario: str | None
+    overrides: dict
+    inputs_to_vary: list
+
+    @property
+    def text(self):
+        """The model file."""
+        return yaml.safe_dump(self.spec, sort_keys=False, default_flow_style=None, width=120)
+
+
+def kind_of(seed):
+    return KINDS[seed % len(KINDS)]
+
+
+def generate(seed):
+    """The case of this number. Kinds take turns, and every other round of them is run with a scenario and `--set`."""
+    kind = kind_of(seed)
+    choices = Choices(seed)
+    draft = Draft(choices, spec={"format": 1})
+    differ_in_risks = kind.differ_in_risks and choices.maybe(0.8)
+    # The interpreter's work grows with the histories that it must keep apart.
+    inputs.add_time(draft, most_cycles=5 if kind.has_trackers else 8)
+    inputs.add_states(draft, most_dead=1 if kind.block == "partition" else 2)
+    inputs.add_parameters(draft)
+    inputs.add_strategies(draft, differ_in_risks)
+    inputs.add_population(draft, 2 if kind.has_trackers else 3, differ_in_risks)
+    inputs.add_tables(draft)
+    inputs.add_clocks(draft)
+    if kind.has_trackers:
+        movement.add_trackers(draft)
+        if choices.maybe(0.4):
+            inputs.add_drawn_attribute(draft)
+    add_movement(draft, kind)
+    if kind.extra:
+        kind.extra(draft)
+    components.add_components(draft)
+    overrides = changes.add_scenario(draft)
+    is_changed = seed // len(KINDS) % 2 == 1
+    return Case(
+        seed=seed,
+        kind=kind,
+        spec=draft.spec,
+        breaks=draft.breaks,
+        scenario="other" if is_changed else None,
+        overrides=overrides if is_changed else {},
+        inputs_to_vary=changes.inputs_to_vary(choices),
+    )
+
+
+def add_movement(draft, kind):
+    if kind.block == "partition":
+        movement.add_partition(draft)
+        return
+    movement.add_start(draft)
+    if kind.block == "events":
+        events.add_events(draft)
+        return
+    if kind.has_trackers:
+        movement.add_updates(draft)
+    movement.add_transitions(draft)

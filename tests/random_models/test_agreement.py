@@ -1,0 +1,21 @@
+import pytest
+
+import healthsim_cli as healthsim
+from tests.random_models.comparison.run import compare, describe
+from tests.random_models.comparison.trial import Trial
+from tests.random_models.generator.cases import KINDS, generate, kind_of
+
+SEEDS = range(4 * len(KINDS))
+
+
+@pytest.fixture(scope="module")
+def runner():
+    with healthsim.Runner(workers=1) as runner:
+        yield runner
+
+
+@pytest.mark.parametrize("seed", SEEDS, ids=lambda seed: f"{seed}-{kind_of(seed).name}")
+def test_every_engine_agrees_with_the_interpreter(seed, tmp_path, runner):
+    trial = Trial(generate(seed), tmp_path, runner)
+    compare(trial)
+    assert not trial.disagreements, describe(trial)
