@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -17,6 +18,15 @@ Domain = Literal["positive", "non-negative", "any"]
 _NEARLY_LOGNORMAL = 0.003  # below this |q|, the saddlepoint formula is closer than the incomplete gamma function
 
 
+@dataclass(frozen=True)
+class HazardFloor:
+    """For a family whose hazard can dip below 0: its functions with the hazard held at 0 there."""
+
+    is_needed: Callable[..., Array]  # given every parameter but the first
+    forward: Callable[..., Array]
+    backward: Callable[..., Array]
+
+
 @dataclass(frozen=True, eq=False)
 class Family:
     """A kind of curve. Its functions take the parameters in the order of `parameters`, and do not check them."""
@@ -28,6 +38,7 @@ class Family:
     proportional: str | None = None  # the parameter that simply multiplies the cumulative hazard
     undefined: str = "the curve's parameters are too extreme for its survival to be computed"
     times: Array | None = None  # of a table's rows, from 0
+    floor: HazardFloor | None = None
 
     def cumhaz(self, t: Values, *parameters: Values) -> Array:
         """−log S(t), which is 0 up to time 0."""
@@ -38,6 +49,29 @@ class Family:
         """The first time at which the cumulative hazard reaches h; inf for never, and for an h of inf."""
         with np.errstate(all="ignore"):
             return self.backward(*floats(h, *parameters))
+
+
+def floored(family: Family) -> Family:
+    """`family` with one more parameter, the last. Where that is 1, a hazard below 0 is held at 0 and is no error."""
+    assert family.floor is not None
+    return replace(
+        family,
+        parameters=family.parameters | {"floored": "any"},
+        forward=partial(_with_floor, family.forward, family.floor.forward),
+        backward=partial(_with_floor, family.backward, family.floor.backward),
+    )
+
+
+def _with_floor(plain: Callable[..., Array], held_at_zero: Callable[..., Array], *arguments: Array) -> Array:
+    *arguments_of_curve, is_floored = arguments
+    result = plain(*arguments_of_curve)
+    if not is_floored.any():
+        return result
+    result, is_floored, *broadcast = np.broadcast_arrays(result, is_floored, *arguments_of_curve)
+    chosen = is_floored == 1
+    result = result.copy()
+    result[chosen] = held_at_zero(*(argument[chosen] for argument in broadcast))
+    return result
 
 
 def _exponential(t: Array, rate: Array) -> Array:

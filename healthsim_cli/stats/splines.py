@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from healthsim_cli.stats.arrays import Array, log_expm1
-from healthsim_cli.stats.families import Family, normal_cumhaz, normal_score
+from healthsim_cli.stats.families import Domain, Family, HazardFloor, normal_cumhaz, normal_score
 
 _NEWTON_STEPS = 100
 
@@ -21,16 +21,18 @@ _SCALES: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]] = 
 
 
 def spline_family(knots: Sequence[float] | Array, scale: str = "hazard") -> Family:
-    """`knots` are log times, the boundary ones included. Raises ValueError unless they rise."""
+    """The curves with these knots. Coefficients that make the hazard negative anywhere give NaN.
+
+    `knots` are log times, the boundary ones included. Raises ValueError unless they rise.
+    """
     spline = _Spline(np.array(knots, dtype=float), scale)
-    return Family(
-        "spline",
-        {f"gamma{index}": "any" for index in range(len(knots))},
-        spline.cumhaz,
-        spline.inverse,
-        undefined="with these coefficients the spline does not keep increasing, so survival would rise with time; "
-        "check that the knots are log times in the model's unit, and copy gamma with more digits",
+    parameters: dict[str, Domain] = {f"gamma{index}": "any" for index in range(len(knots))}
+    undefined = (
+        "with these coefficients the spline does not keep increasing, so survival would rise with time; "
+        "check that the knots are log times in the model's unit, and copy gamma with more digits"
     )
+    floor = HazardFloor(spline.has_negative_hazard, spline.floored_cumhaz, spline.floored_inverse)
+    return Family("spline", parameters, spline.cumhaz, spline.inverse, undefined=undefined, floor=floor)
 
 
 class _Spline:
@@ -53,21 +55,31 @@ class _Spline:
         line[0, :, 0], line[1] = self.starts, 1
         self.basis = np.concatenate([line, curved], axis=-1)  # (power, piece, gamma1…)
 
-    def _pieces(self, gammas: Sequence[Array]) -> Array:
-        """(…, power, piece) without gamma0, which alone tends to differ by person; NaN where survival would rise."""
-        pieces = np.asarray(sum(gamma[..., None, None] * self.basis[..., k] for k, gamma in enumerate(gammas)))
+    def _polynomials(self, gammas: Sequence[Array]) -> Array:
+        """(…, power, piece) without gamma0, which alone tends to differ by person."""
+        return np.asarray(sum(gamma[..., None, None] * self.basis[..., k] for k, gamma in enumerate(gammas)))
+
+    def _keeps_increasing(self, pieces: Array) -> Array:
         _, b, c, d = np.moveaxis(pieces, -2, 0)
         turn = np.where(d > 0, np.clip(-c / (3 * d), 0, self.widths), 0.0)  # where the slope is least
-        rises = (b + turn * (2 * c + 3 * d * turn) >= -1e-12).all(axis=-1) & (b[..., 0] > 0) & (b[..., -1] > 0)
-        return np.where(rises[..., None, None], pieces, np.nan)
+        least_slope = b + turn * (2 * c + 3 * d * turn)
+        return (least_slope >= -1e-12).all(axis=-1) & (b[..., 0] > 0) & (b[..., -1] > 0)
 
-    def cumhaz(self, t: Array, intercept: Array, *gammas: Array) -> Array:
-        x = np.log(t)
+    def _pieces(self, gammas: Sequence[Array]) -> Array:
+        """The polynomials, with NaN where survival would rise."""
+        pieces = self._polynomials(gammas)
+        return np.where(self._keeps_increasing(pieces)[..., None, None], pieces, np.nan)
+
+    def _cumhaz_at(self, x: Array, intercept: Array, pieces: Array) -> Array:
+        """The cumulative hazard at the log time `x`."""
         piece = np.searchsorted(self.knots, x)
-        a, b, c, d = _select(self._pieces(gammas), piece)
+        a, b, c, d = _select(pieces, piece)
         offset = x - self.starts[piece]
         within = np.clip(offset, 0, self.widths[piece])  # keeps 0 × inf out of the two lines
         return self.to_cumhaz(intercept + a + offset * (b + within * (c + within * d)))
+
+    def cumhaz(self, t: Array, intercept: Array, *gammas: Array) -> Array:
+        return self._cumhaz_at(np.log(t), intercept, self._pieces(gammas))
 
     def inverse(self, h: Array, intercept: Array, *gammas: Array) -> Array:
         pieces = self._pieces(gammas)
@@ -78,6 +90,62 @@ class _Spline:
         offset, curved = np.array(rise / b), width > 0
         offset[curved] = _cubic_root(*(np.asarray(part)[curved] for part in (rise, b, c, d, width)))
         return np.exp(self.starts[piece] + offset)
+
+    def has_negative_hazard(self, *gammas: Array) -> Array:
+        """Whether the hazard dips below 0 at some time, given gamma1 and those after it."""
+        pieces = self._polynomials(gammas)
+        return ~self._keeps_increasing(pieces) & np.isfinite(pieces).all(axis=(-2, -1))
+
+    def _turning_points(self, pieces: Array) -> Array:
+        """(point, curve): log times in rising order, between which each curve is one polynomial that goes one way."""
+        _, b, c, d = np.moveaxis(pieces[..., 1:-1], -2, 0)
+        # The roots of the slope b + 2cx + 3dx², in the form that keeps its digits when d is small.
+        q = -(c + np.copysign(np.sqrt(c * c - 3 * b * d), c))
+        roots = [np.clip(np.nan_to_num(root), 0, self.widths[1:-1]) for root in (q / (3 * d), b / q)]
+        knots = np.broadcast_to(self.knots, (len(pieces), len(self.knots)))
+        points = np.concatenate([knots, *(self.starts[1:-1] + root for root in roots)], axis=-1)
+        return np.sort(points, axis=-1).T
+
+    def _floored_sums(self, points: Array, intercept: Array, pieces: Array) -> Array:
+        """The floored cumulative hazard at each of `points`: the sum of the plain one's rises up to there."""
+        plain = self._cumhaz_at(points, intercept, pieces)
+        first = np.where(pieces[:, 1, 0] > 0, plain[0], 0.0)
+        rises = np.fmax(np.diff(plain, axis=0), 0)
+        return np.cumsum(np.concatenate([first[None], rises]), axis=0)
+
+    def floored_cumhaz(self, t: Array, intercept: Array, *gammas: Array) -> Array:
+        """The integral of max(hazard, 0). Each argument has one dimension, with an element for each curve."""
+        pieces = self._polynomials(gammas)
+        x = np.log(t)
+        points = np.concatenate([np.minimum(self._turning_points(pieces), x), x[None]])
+        return np.where(np.isnan(x + intercept), np.nan, self._floored_sums(points, intercept, pieces)[-1])
+
+    def floored_inverse(self, h: Array, intercept: Array, *gammas: Array) -> Array:
+        """The first time at which `floored_cumhaz` reaches h."""
+        pieces = self._polynomials(gammas)
+        points = self._turning_points(pieces)
+        sums = self._floored_sums(points, intercept, pieces)
+        passed = (sums < h).sum(axis=0)  # the answer lies after this many points
+        curves = np.arange(len(h))
+        before = np.maximum(passed - 1, 0)
+        start = points[before, curves]
+        width = points[np.minimum(passed, len(points) - 1), curves] - start  # 0 on the two lines
+
+        # The spline about `start`, and how much it has to rise from there.
+        piece = np.where(passed == 0, 0, np.searchsorted(self.knots, start + width / 2, side="right"))
+        a, b, c, d = _select(pieces, piece)
+        shift = start - self.starts[piece]
+        value = intercept + a + shift * (b + shift * (c + shift * d))
+        slope = b + shift * (2 * c + 3 * shift * d)
+        curvature = c + 3 * shift * d
+        plain_target = h + (self.to_cumhaz(value) - sums[before, curves])
+        rise = self.from_cumhaz(plain_target) - value
+
+        offset = np.where(slope > 0, rise / slope, np.inf)
+        curved = width > 0
+        offset[curved] = _cubic_root(*(part[curved] for part in (rise, slope, curvature, d, width)))
+        time = np.where(h == 0, 0.0, np.exp(start + offset))
+        return np.where(np.isnan(h + intercept), np.nan, time)
 
 
 def _select(pieces: Array, piece: Array) -> list[Array]:

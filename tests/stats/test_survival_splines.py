@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
+from healthsim_cli.stats.families import floored
 from healthsim_cli.stats.survival import FAMILIES, spline_family
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -15,6 +16,7 @@ KNOTS = [-1.6, 0.3, 1.0, 1.9]
 GAMMA = [-2.5, 2.6, 0.25, -0.12]
 TIMES = np.exp(np.linspace(-6, 6, 121))
 SURVIVAL = {"hazard": lambda s: np.exp(-np.exp(s)), "odds": lambda s: special.expit(-s), "normal": stats.norm.sf}
+CUMHAZ = {"hazard": np.exp, "odds": lambda s: -special.log_expit(-s), "normal": lambda s: -stats.norm.logsf(s)}
 
 
 def royston_parmar(x, gamma, knots):
@@ -67,3 +69,33 @@ def test_it_is_undefined_exactly_where_survival_would_rise(seed):
 def test_knots_must_rise():
     with pytest.raises(ValueError, match="rising order"):
         spline_family([0, 2, 1], "hazard")
+
+
+@pytest.mark.parametrize("scale", SURVIVAL)
+def test_a_floored_spline_adds_up_only_the_rises_of_the_cumulative_hazard(scale):
+    gamma = np.random.default_rng(3).normal([-1, 0.6, 0, 0], [0.4, 0.5, 0.2, 0.2], (60, 4)).T
+    plain = spline_family(KNOTS, scale)
+    with np.errstate(all="ignore"):
+        dips = plain.floor.is_needed(*gamma[1:])
+    assert 10 < dips.sum() < 50
+    assert (gamma[1] < 0).any()
+
+    x = np.linspace(-3, 2.5, 55_001)[:, None]
+    cumhaz = CUMHAZ[scale](royston_parmar(x, gamma, KNOTS))
+    rises = np.maximum(np.diff(cumhaz, axis=0), 0)
+    expected = np.cumsum([np.where(gamma[1] > 0, cumhaz[0], 0), *rises], axis=0)[::1000]
+    times = np.exp(x[::1000])
+    family = floored(plain)
+    obtained = family.cumhaz(times, *gamma, dips)
+    assert_allclose(obtained, expected, rtol=1e-6, atol=1e-7)
+    assert_array_equal(obtained[:, ~dips], plain.cumhaz(times, *gamma)[:, ~dips])
+    assert_array_equal(family.cumhaz(0, *gamma, dips), 0)
+
+    hazards = np.geomspace(1e-3, 5, 30)[:, None]
+    waits = family.inverse(hazards, *gamma, dips)
+    never = family.cumhaz(1e300, *gamma, dips) < hazards
+    assert_array_equal(np.isinf(waits), never)
+    # With gamma1 barely above 0, a wait can be too short to hold as a number.
+    at_once = family.cumhaz(1e-300, *gamma, dips) > hazards
+    reached = family.cumhaz(waits, *gamma, dips)
+    assert_allclose(np.where(never | at_once, hazards, reached), np.broadcast_to(hazards, reached.shape), rtol=1e-7)
