@@ -12,6 +12,7 @@ import pyarrow as pa
 from healthsim_cli import limits
 from healthsim_cli.analysis.batches import Job, Outcomes, comparator_index
 from healthsim_cli.analysis.curves import curves_table
+from healthsim_cli.analysis.floored_hazards import FlooredHazards, note_floored
 from healthsim_cli.analysis.people import labelled
 from healthsim_cli.analysis.spill import Spill
 from healthsim_cli.analysis.tidy import (
@@ -63,6 +64,8 @@ def run_psa(
         Detail(trace=save_trace),
         comparator_index(model, comparator),
     )
+    floored = FlooredHazards(model)
+    floored.check_base_case()
     memory, run = MemorySink(), run_record(job, "psa", draws=draws)
     sums: dict[str, np.ndarray] = {}
     capping, done = [], 0
@@ -99,6 +102,7 @@ def run_psa(
     note_groups(run, model, means["size"], own["mean"])
     if capping:
         note_capping(run, model, *np.concatenate(capping, axis=-1))
+    note_floored(run, floored.count(seed, draws))
     if not model.parameters.uncertain:
         run["warnings"].append("no parameter has a distribution, so this PSA shows no parameter uncertainty")
     if engine != "cohort":

@@ -20,6 +20,7 @@ COMPONENT = "component"
 NO_COLUMN = "no column"  # stands for a table curve in a state for which it names no column
 
 NUMBER = "#"  # as a leaf's name: which draw, row or person this is
+IS_PSA = "#psa"  # as the name of a leaf of the DRAW axis: 1 in a PSA, and otherwise 0
 
 NOW = leaf(TIME)
 IN_STATE = leaf(TIME_IN_STATE)

@@ -13,6 +13,7 @@ from healthsim_cli.formulas.pieces import MOVING
 from healthsim_cli.model.axes import NO_COLUMN, STATE
 from healthsim_cli.model.curves import Constant, Cured, Curve, Standard, Switched, Varying, standard
 from healthsim_cli.model.definitions import ReportedError
+from healthsim_cli.model.hazard_floor import floored_in_psa
 from healthsim_cli.spec import curves as specs
 from healthsim_cli.spec.yaml_tree import TreePath
 from healthsim_cli.stats.survival import FAMILIES, Family, TableCurveError, spline_family, table_family
@@ -55,7 +56,8 @@ def bind_curve(names: Namespace, spec: CurveSpec, path: TreePath, label: str) ->
             family = definitions.families.setdefault(path, spline_family(knots, spec.scale))
         except ValueError as error:
             raise place(*path, "knots").error(str(error)) from None
-        made = standard(family, [part("gamma", text, "a finite number", i) for i, text in enumerate(spec.gamma)], ratio)
+        gammas = [part("gamma", text, "a finite number", i) for i, text in enumerate(spec.gamma)]
+        made = standard(*floored_in_psa(family, gammas, label, place(*path, "gamma")), ratio)
     elif isinstance(spec, specs.HazardCurve):
         for name in ("t", "t_years"):
             if name in definitions.kinds:

@@ -10,7 +10,7 @@ import numpy as np
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.model.axes import DRAW, NUMBER
+from healthsim_cli.model.axes import DRAW, IS_PSA, NUMBER
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ class Draws:
         return "" if self.labels is None else self.labels[position]
 
     def _leaf(self, name: str) -> Values:
+        if name == IS_PSA:
+            return float(self.numbers is not None)
         values = np.arange(self.count, dtype=float) if name == NUMBER else self.values.get(name, np.nan)
         return values if self.count > 1 else pick(values, 0)
 

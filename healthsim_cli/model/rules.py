@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
 
 from healthsim_cli.errors import Place
@@ -146,3 +146,19 @@ class Arm:
     attributes: dict[str, Formula] = field(default_factory=dict)  # drawn and computed
     # To describe the model: each curve's survival at TIME and its median, for people as they are at the start.
     curves: dict[str, tuple[Node, Node]] = field(default_factory=dict)
+
+    def formulas(self) -> Iterator[Formula]:
+        """Every formula of the strategy, some of them more than once."""
+        return _formulas_in(self)
+
+
+def _formulas_in(part: object) -> Iterator[Formula]:
+    if isinstance(part, Formula):
+        yield part
+    elif is_dataclass(part):
+        yield from _formulas_in(tuple(getattr(part, each.name) for each in fields(part)))
+    elif isinstance(part, dict):
+        yield from _formulas_in(tuple(part.values()))
+    elif isinstance(part, tuple):
+        for each in part:
+            yield from _formulas_in(each)
