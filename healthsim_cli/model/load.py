@@ -91,6 +91,7 @@ def load_model(
                 yield load_model(path, overrides, tables, name)
 
     bound = BoundModel(definitions, counted, binders, arms, parameters, read, used)
+    definitions.warnings += definitions.sources.warnings()
     definitions.warnings += cautions(bound, scenario_models() if scenario is None else None)
     form = "transitions" if spec.transitions is not None else "events" if spec.events else "partition"
     textual = [name for name in spec.trackers if names.initial(name).is_text]
