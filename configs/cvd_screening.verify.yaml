@@ -1,5 +1,7 @@
 # What cvd_screening.yaml should give with its SYNTHETIC counts. The study's own totals need its own counts, which
 # are not ours to ship; the model file's opening comment says how they compare.
+# The figures that are not published come from tests/examples/independent/cvd_screening.py,
+# in healthsim's repository.
 format: 1
 source: A separate calculation by matrix products, on the synthetic stratum mix. These figures are not published.
 

@@ -1,4 +1,6 @@
 # What hip_replacement.yaml should give. Check it with: healthsim verify hip_replacement.yaml
+# The figures that are not published come from tests/examples/independent/hip_replacement.py,
+# in healthsim's repository.
 format: 1
 source: Briggs, Claxton and Sculpher (2006), and hesim's article on time-inhomogeneous cohort models.
 

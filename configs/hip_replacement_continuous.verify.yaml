@@ -1,4 +1,6 @@
 # What hip_replacement_continuous.yaml should give.
+# The figures that are not published come from tests/examples/independent/hip_replacement_continuous.py,
+# in healthsim's repository.
 format: 1
 source: hesim's article on individual-level time-inhomogeneous models.
 

@@ -1,4 +1,6 @@
 # What illness_death.yaml should give.
+# The figures that are not published come from tests/examples/independent/illness_death.py,
+# in healthsim's repository.
 format: 1
 source: Numerical integration, independent of healthsim.
 
@@ -13,10 +15,10 @@ runs:
           - [strategy, cost, effect]
           - [Usual care, 26192.37, 7.766127]
           - [Prevention, 36187.55, 8.793644]
-      # The differences of the rows above, which common random numbers make a sharper test.
+      # The differences between the strategies, which common random numbers make a sharper test.
       - table: incremental
         tolerance: {standard_errors: 4}
         columns_as: outcome
         rows:
           - [cost, effect]
-          - [9995.18, 1.027517]
+          - [9995.18, 1.027516]

@@ -1,4 +1,6 @@
 # What partitioned_survival.yaml should give.
+# The figures that are not published come from tests/examples/independent/partitioned_survival.py,
+# in healthsim's repository.
 format: 1
 source: A teaching report of the DARTH workgroup (2019), and an independent calculation with the curves capped.
 

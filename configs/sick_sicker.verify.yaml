@@ -1,4 +1,6 @@
 # What sick_sicker.yaml should give. Check it with: healthsim verify sick_sicker.yaml
+# The figures that are not published come from tests/examples/independent/sick_sicker.py,
+# in healthsim's repository.
 format: 1
 source: Krijkamp and others, Medical Decision Making 2018;38(3):400-422.
 

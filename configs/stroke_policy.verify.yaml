@@ -1,5 +1,7 @@
 # What stroke_policy.yaml should give. The source prints no result of the whole model, only worked examples of its
 # steps. Those that show in a result table are run here through the model itself, with one patient.
+# The figures that are not published come from tests/examples/independent/stroke_policy.py,
+# in healthsim's repository.
 format: 1
 source: Documentation of the SAS functions of the Stroke Policy Model (Matchar, Samsa and others, Duke University).
 

@@ -1,8 +1,7 @@
 """The stroke example simulated one patient at a time in plain Python, sharing no code with healthsim.
 
-It gives the whole-model figures in configs/stroke_policy.verify.yaml:
-
-    python tests/examples/stroke_by_hand.py 400000
+It gives the whole-model figures in configs/stroke_policy.verify.yaml, with standard errors in brackets. Their 400,000
+patients take a few minutes; a number after the script's name simulates that many instead.
 """
 
 import bisect
@@ -14,7 +13,7 @@ import statistics
 import sys
 from pathlib import Path
 
-TABLES = Path(__file__).parents[2] / "sample_inputs" / "stroke_policy"
+TABLES = Path(__file__).parents[3] / "sample_inputs" / "stroke_policy"
 STATES = ["asymptomatic", "tia", "mi", "haemorrhagic", "ischaemic"]
 EVENTS = [*STATES[1:], "death"]
 SEVERITY = {"haemorrhagic": [15, 20, 20, 25, 20], "ischaemic": [30, 25, 20, 15, 10]}
@@ -98,8 +97,12 @@ def simulate(patient, offered):
 
 if __name__ == "__main__":
     random.seed(1)
-    count = int(sys.argv[1])
-    for offered in (False, True):
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 400_000
+    print("strategy,cost,effect,strokes")
+    for strategy, offered in (("No intervention", False), ("Intervention", True)):
         people = [simulate(patient, offered) for patient in itertools.islice(itertools.cycle(PATIENTS), count)]
-        for name, values in zip(("cost", "effect", "strokes"), zip(*people, strict=True), strict=True):
-            print(f"{offered=} {name}: {statistics.fmean(values):.6g} ({statistics.stdev(values) / count**0.5:.2g})")
+        figures = [
+            f"{statistics.fmean(values):.6g} ({statistics.stdev(values) / count**0.5:.3g})"
+            for values in zip(*people, strict=True)
+        ]
+        print(strategy, *figures, sep=",")
