@@ -1,7 +1,8 @@
 """The expected value of partial perfect information, by regression on the draws of a PSA.
 
 The method is that of Strong, Oakley and Brennan (Medical Decision Making, 2014): the fitted values of a flexible
-regression on some parameters estimate what each strategy would be expected to give if those were known.
+regression on some parameters estimate what each strategy would be expected to give if those were known. A
+regression also fits some noise, which looks like information, so the estimate is corrected by cross-validation.
 """
 
 from __future__ import annotations
@@ -13,13 +14,14 @@ import pandas as pd
 
 from healthsim_cli.analysis.acceptability import acceptability
 from healthsim_cli.analysis.outcomes import Group
-from healthsim_cli.analysis.smoothing import FULL_INTERACTIONS, AdditiveModel
+from healthsim_cli.analysis.smoothing import FULL_INTERACTIONS, AdditiveModel, fits_all_interactions
 from healthsim_cli.errors import InputError, Problems, suggest
 from healthsim_cli.results import Progress
 
 LEAST_DRAWS = 50
 DRAWS_A_PARAMETER = 10
 BATCH_CELLS = 4_000_000  # outcomes × draws in one regression
+MOST_LEVERAGE = 1 - 1e-6  # a draw that is alone in its category has a leverage of 1
 
 
 def parameter_sets(requests: Sequence[str | Sequence[str]], known: Sequence[str]) -> dict[str, list[str]]:
@@ -73,11 +75,14 @@ def evppi_table(
 
     with threadpool_limits(1):
         for done, (label, columns) in enumerate(sets.items(), 1):
-            values, partial = parameters[columns].to_numpy(float).T, len(columns) > FULL_INTERACTIONS
+            values = parameters[columns].to_numpy(float).T
             for batch in _batches([group for group in groups if len(group.draws) >= _draws_needed(columns)]):
-                for group, expected in zip(batch, _expected(batch, values[:, batch[0].draws]), strict=True):
+                complete = fits_all_interactions(len(columns), len(batch[0].draws))
+                capped = not complete or len(columns) == FULL_INTERACTIONS
+                predictions = _predictions(batch, values[:, batch[0].draws])
+                for group, (fitted, left_out) in zip(batch, predictions, strict=True):
                     estimates[group.name, label] = [
-                        _value_of_knowing(group, expected, price, partial) for price in grid
+                        _value_of_knowing(group, fitted, left_out, price, capped) for price in grid
                     ]
             if progress:
                 progress(done, len(sets))
@@ -124,8 +129,11 @@ def _batches(groups: Sequence[Group]) -> Iterator[list[Group]]:
         yield batch
 
 
-def _expected(groups: Sequence[Group], parameters: np.ndarray) -> list[np.ndarray]:
-    """For each group, the increments over its first strategy given the parameters: (cost or effect, strategy, draw).
+def _predictions(groups: Sequence[Group], parameters: np.ndarray) -> list[np.ndarray]:
+    """For each group, the increments over its first strategy given the parameters.
+
+    Each array is (fitted or left out, cost or effect, strategy, draw). A draw's left-out value is what the regression
+    on all the other draws predicts for it, with the same smoothness.
 
     Increments leave out the noise that strategies share, and fitting costs and effects apart serves every
     willingness to pay at once.
@@ -139,32 +147,68 @@ def _expected(groups: Sequence[Group], parameters: np.ndarray) -> list[np.ndarra
         ]
     )
     varying, moving = np.ptp(parameters, axis=1) > 0, np.ptp(increments, axis=1) > 0
+    predictions = np.tile(increments.mean(axis=1, keepdims=True), (2, 1, increments.shape[1]))
     if varying.any() and moving.any():
-        increments[moving] = AdditiveModel(parameters[varying], increments[moving]).fitted()
-    else:
-        increments[:] = increments.mean(axis=1, keepdims=True)
-    parts = np.split(increments, np.cumsum([2 * len(group.strategies) for group in groups])[:-1])
-    return [part.reshape(2, -1, part.shape[1]) for part in parts]
+        observed = increments[moving]
+        model = AdditiveModel(parameters[varying], observed)
+        fitted = model.fitted()
+        predictions[0, moving] = fitted
+        predictions[1, moving] = observed - (observed - fitted) / (1 - np.minimum(model.leverages(), MOST_LEVERAGE))
+    parts = np.split(predictions, np.cumsum([2 * len(group.strategies) for group in groups])[:-1], axis=1)
+    return [part.reshape(2, 2, -1, part.shape[-1]) for part in parts]
 
 
 def _value_of_knowing(
-    group: Group, expected: np.ndarray, willingness_to_pay: float, partial: bool
+    group: Group, fitted: np.ndarray, left_out: np.ndarray, willingness_to_pay: float, capped: bool
 ) -> tuple[float, float]:
     """The EVPPI and its standard error.
 
-    To first order the estimate is the mean, over the draws, of what the informed choice really gains over today's.
-    The spread of those gains therefore holds both the error of the regression and that of having only so many draws.
-    A `partial` fit, which lacks some interactions, can foresee more than its choices gain, and is held to the latter.
+    The EVPI of the fitted values is too high, since each draw has helped to make its own choice. The optimism is how
+    much less the choices gain when each is made from the other draws alone. Taking all of it off gives the worth of an
+    imperfect regression, which is too low. Where two strategies tie and the true and the fitted net benefits are
+    normal, the EVPPI is the geometric mean of the two; where the optimism is small, that takes off half of it.
+    The correction is rough, so the optimism counts in the standard error too.
+
+    A fit that lacks some interactions, or has very many, can foresee more than its choices gain in the draws. If
+    `capped`, it is held to what they gain.
     """
-    benefit = willingness_to_pay * expected[1] - expected[0]
-    count = benefit.shape[1]
-    today = benefit.mean(axis=1).argmax()
-    foreseen = benefit.max(axis=0) - benefit[today]
-    changed = np.flatnonzero(foreseen)
-    informed = benefit[:, changed].argmax(axis=0)
-    gains = willingness_to_pay * (group.effect[informed, changed] - group.effect[today, changed]) - (
-        group.cost[informed, changed] - group.cost[today, changed]
-    )
-    variance = max(gains @ gains - gains.sum() ** 2 / count, 0) / (count - 1)
-    ceiling = max(gains.sum() / count, 0) if partial else np.inf
-    return min(foreseen.mean(), ceiling), np.sqrt(variance / count)
+    benefit = willingness_to_pay * fitted[1] - fitted[0]
+    today = int(benefit.mean(axis=1).argmax())
+    foreseen = (benefit.max(axis=0) - benefit[today]).mean()
+    if foreseen == 0:
+        return 0.0, 0.0
+
+    # From here on, net benefits are increments over today's choice.
+    observed = willingness_to_pay * group.effect - group.cost
+    observed = observed - observed[today]
+    predicted = willingness_to_pay * left_out[1] - left_out[0]
+    predicted = predicted - predicted[today]
+    choices = _best(benefit, today)
+    draws = np.arange(len(choices))
+    gains = observed[choices, draws]
+    optimism = max(gains.mean() - observed[_best(predicted, today), draws].mean(), 0)
+    upper = min(foreseen, max(gains.mean(), 0)) if capped else foreseen
+    lower = max(upper - optimism, 0)
+    variance = _variance_of_gains(observed, predicted, choices) / len(draws)
+    return np.sqrt(upper * lower), np.sqrt(variance + optimism**2)
+
+
+def _best(benefit: np.ndarray, today: int) -> np.ndarray:
+    """The strategy with the highest net benefit in each draw. Today's choice stands unless another beats it."""
+    choices = np.full(benefit.shape[1], today)
+    changed = np.flatnonzero(benefit.max(axis=0) > benefit[today])
+    choices[changed] = benefit[:, changed].argmax(axis=0)
+    return choices
+
+
+def _variance_of_gains(observed: np.ndarray, predicted: np.ndarray, choices: np.ndarray) -> float:
+    """The variance of what the informed choice gains in a draw. The first two arguments are (strategy, draw).
+
+    To first order the EVPPI is the mean of those gains, so their spread holds both the error of the regression and
+    that of having only so many draws. With skewed outcomes a regression steers its choices round the few large losses,
+    and the gains look too steady. So the variance is at least what the prediction errors of all the draws imply.
+    """
+    gains = observed[choices, np.arange(len(choices))]
+    # A prediction for an outlying draw can be wild, but the parameters never leave more unexplained than there is.
+    unexplained = np.minimum((observed - predicted).var(axis=1), observed.var(axis=1))
+    return max(gains.var(ddof=1), unexplained[choices].mean())

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 LEVELS = 12  # a parameter with no more values than this gets a mean for each
 FULL_INTERACTIONS = 4  # with more parameters than this, only the pairs that show an interaction get one
+DRAWS_FOR_ALL_INTERACTIONS = {3: 100, 4: 1000}  # by parameters; with fewer draws, so many terms fit the noise
 SCREENED_PAIRS = 25
 BLOCK_ROWS = 8192
 
@@ -28,6 +29,11 @@ _LINE = slice(0, 1)
 
 Term = tuple[tuple[int, slice], ...]
 """The product of some columns of each of some parameters' bases."""
+
+
+def fits_all_interactions(parameters: int, draws: int) -> bool:
+    """Whether a model of this size has every interaction, or only those of the pairs that show one."""
+    return parameters <= FULL_INTERACTIONS and draws >= DRAWS_FOR_ALL_INTERACTIONS.get(parameters, 0)
 
 
 class AdditiveModel:
@@ -43,12 +49,13 @@ class AdditiveModel:
 
         lines: list[Term] = [((index, _LINE),) for index in range(count)]
         self._terms = lines + [((index, slice(1, None)),) for index in range(count)]
-        if count <= FULL_INTERACTIONS:
+        complete = fits_all_interactions(count, draws)
+        if complete:
             for order in range(2, count + 1):
                 for members in combinations(range(count), order):
                     self._terms += _interaction(members, _SHAPES[count, order])
         self._fit(centred)
-        if count > FULL_INTERACTIONS and (pairs := self._interacting_pairs(outcomes - self.fitted())):
+        if not complete and (pairs := self._interacting_pairs(outcomes - self.fitted())):
             self._terms += [term for pair in pairs for term in _interaction(pair, _SCREENED_SHAPES)]
             self._fit(centred)
 
@@ -57,6 +64,22 @@ class AdditiveModel:
         blocks = [self._coefficients @ np.vstack(self._columns(rows)) for rows in self._blocks()]
         fitted = np.hstack(blocks)
         return fitted - fitted.mean(axis=1, keepdims=True) + self._centre
+
+    def leverages(self) -> np.ndarray:
+        """The weight that each draw has in its own fitted value, as (outcome, draw): the hat matrix's diagonal."""
+        from scipy.linalg import cholesky, solve_triangular
+
+        draws = self._parameters.shape[1]
+        leverages = np.full((len(self._ridges), draws), 1 / draws)  # the intercept's part
+        for rows in self._blocks():
+            design = np.vstack(self._columns(rows)) - self._column_means[:, None]
+            for outcome, ridge in enumerate(self._ridges):
+                # Most terms have shrunk away, and leaving them out saves most of the work.
+                kept = np.flatnonzero(self._gram.diagonal() > 1e-4 * ridge)
+                factor = cholesky(self._gram[np.ix_(kept, kept)] + np.diag(ridge[kept]), lower=True)
+                scaled = solve_triangular(factor, design[kept], lower=True, check_finite=False)
+                leverages[outcome, rows] += np.einsum("ij,ij->j", scaled, scaled)
+        return leverages
 
     def _blocks(self) -> Iterator[slice]:
         return (slice(start, start + BLOCK_ROWS) for start in range(0, self._parameters.shape[1], BLOCK_ROWS))
@@ -81,12 +104,14 @@ class AdditiveModel:
             sums += design.sum(axis=1)
         gram -= np.outer(sums, sums) / draws  # centring the columns stands in for an intercept
         term_of = np.repeat(np.arange(len(widths)), widths)
-        self._coefficients = np.array(
-            [
-                _penalised_fit(gram, row, outcome @ outcome, draws, term_of, len(self._bases))
-                for row, outcome in zip(cross, centred, strict=True)
-            ]
-        )
+        fits = [
+            _penalised_fit(gram, row, outcome @ outcome, draws, term_of, len(self._bases))
+            for row, outcome in zip(cross, centred, strict=True)
+        ]
+        self._gram = gram
+        self._column_means = sums / draws
+        self._coefficients = np.array([coefficients for coefficients, _ in fits])
+        self._ridges = [ridge for _, ridge in fits]
 
     def _interacting_pairs(self, residuals: np.ndarray) -> list[tuple[int, ...]]:
         """The pairs whose product goes with some outcome's residuals more than chance allows, strongest first."""
@@ -149,14 +174,14 @@ def _basis(values: np.ndarray, pieces: int) -> BSpline:
 
 def _penalised_fit(
     gram: np.ndarray, cross: np.ndarray, total: float, draws: int, term_of: np.ndarray, free_terms: int
-) -> np.ndarray:
-    """Ridge coefficients, with each term's penalty found by Schall's iteration; the first `free_terms` have none."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Ridge coefficients and the penalty on each, found by Schall's iteration. The first `free_terms` have none."""
     from scipy.linalg import cho_factor, cho_solve
 
-    if total == 0:
-        return np.zeros(len(cross))
     # The least penalty keeps the equations solvable where parameters are tied together, as a Dirichlet row's are.
     least, most = 1e-9 * draws, 1e9 * draws
+    if total == 0:
+        return np.zeros(len(cross)), np.full(len(cross), most)
     penalties = np.ones(term_of.max() + 1)
     penalties[:free_terms] = least
     freedom: np.ndarray = np.zeros(len(penalties))
@@ -172,4 +197,4 @@ def _penalised_fit(
         sizes = np.maximum(np.bincount(term_of, coefficients**2), variance / most)
         penalties = np.where(freedom > 1e-6, np.clip(variance * freedom / sizes, least, most), most)
         penalties[:free_terms] = least
-    return coefficients
+    return coefficients, ridge

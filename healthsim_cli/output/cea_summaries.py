@@ -202,6 +202,8 @@ def _partial_information(rows: pd.DataFrame, run: Mapping[str, Any]) -> TextTabl
     if ranked and len(rows) > RANKS_SHOWN:
         notes.append(f"The first {RANKS_SHOWN} of {len(rows):,}; the evppi_ranking table has them all.")
         rows = rows.head(RANKS_SHOWN)
+    if ((rows["evppi"] > 0) & (rows["evppi"] <= 2 * rows["se"])).any():
+        notes.append("An EVPPI within two standard errors of zero may be chance alone.")
     most = rows["evppi"].max()
     columns = {
         "Parameter" if ranked else "Parameters": list(rows["parameters"]),

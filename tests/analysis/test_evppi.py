@@ -6,7 +6,11 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from healthsim_cli.analysis.cea import run_cea
+from healthsim_cli.analysis.smoothing import AdditiveModel
 from healthsim_cli.errors import InputError
+from healthsim_cli.output.cea_summaries import cea_tables
+from healthsim_cli.output.wording import with_units
+from healthsim_cli.results import Results
 
 COUNT = 10_000
 
@@ -162,3 +166,69 @@ def test_an_estimate_lies_between_zero_and_the_evpi_whatever_the_parameters_look
 def test_a_request_that_cannot_be_met_is_refused(count, request_, message):
     with pytest.raises(InputError, match=message):
         analyse({"coef.age": np.arange(count)}, [np.arange(count) - 9], evppi=[request_])
+
+
+NOISE = {
+    "normal": lambda random, size: random.normal(size=size),
+    "right-skewed": lambda random, size: random.lognormal(size=size) - np.exp(0.5),
+    "left-skewed": lambda random, size: np.exp(0.5) - random.lognormal(size=size),
+}
+
+
+def repeated_analyses(parameters, effects):
+    """The EVPPI of all `parameters` (parameter, draw) for each repeat of `effects` (repeat, strategy, draw)."""
+    repeats, strategies, draws = np.indices(effects.shape).reshape(3, -1)
+    table = pd.DataFrame({"draw": draws + 1, "strategy": strategies, "group": repeats}).astype({"strategy": str})
+    table = table.astype({"group": str}).assign(cost=0.0, effect=effects.ravel())
+    drawn = pd.DataFrame(parameters.T).add_prefix("x")
+    options = {"grid": [1], "willingness_to_pay": 1, "evppi": [list(drawn)]}
+    return run_cea(table, parameters=drawn.assign(draw=drawn.index + 1), **options)["evppi"]
+
+
+@pytest.mark.parametrize(
+    ("parameters", "strategies", "draws", "noise"),
+    [
+        (1, 8, 1000, "normal"),
+        (3, 2, 100, "left-skewed"),
+        (3, 4, 300, "normal"),
+        (4, 2, 60, "left-skewed"),
+        (6, 2, 2000, "right-skewed"),
+        (6, 4, 100, "left-skewed"),
+    ],
+)
+def test_parameters_that_do_nothing_seldom_seem_valuable_when_strategies_tie(
+    random, parameters, strategies, draws, noise
+):
+    effects = NOISE[noise](random, (30, strategies, draws))
+    effects[:, 0] = 0
+    rows = repeated_analyses(random.normal(size=(parameters, draws)), effects)
+    assert len(rows) == 30
+    assert (rows.evppi > 2 * rows.se).sum() <= stats.binom.ppf(0.95, 30, 0.05)
+    assert rows.evppi.mean() < 0.6 * rows.se.mean()
+
+
+def test_a_small_value_among_idle_parameters_is_neither_lost_nor_inflated(random):
+    x = random.normal(size=(6, 1000))
+    effects = 0.3 * x[0] + random.normal(size=(30, 2, 1000))
+    effects[:, 0] = 0
+    rows = repeated_analyses(x, effects)
+    truth = 0.3 * stats.norm.pdf(0)
+    assert (abs(rows.evppi - truth) < 2 * rows.se).mean() >= 0.9
+    assert (rows.evppi > 2 * rows.se).mean() >= 0.9
+
+
+def test_where_categories_settle_the_outcome_a_leverage_is_one_over_the_size_of_the_category():
+    sizes = np.array([1, 9, 40, 150])
+    level = np.repeat(np.arange(4), sizes)
+    model = AdditiveModel(level[None], np.array([[1, -2, 0.6, -1]])[:, level])
+    assert model.leverages()[0] == pytest.approx(1 / sizes[level], rel=1e-3)
+
+
+def test_the_summary_warns_of_an_estimate_that_may_be_chance(example):
+    def notes(evppi):
+        rows = example["evppi"].head(1).assign(evppi=evppi, se=0.01)
+        *_, table = cea_tables(Results({"icer": example["icer"], "evppi": rows}, with_units(example.run, "effect")))
+        return " ".join(table.notes)
+
+    assert "may be chance alone" in notes(0.019)
+    assert notes(0.021) == ""
