@@ -5,7 +5,7 @@ import shlex
 from tests.random_models.comparison.analyses import compare_dsa, compare_psa
 from tests.random_models.comparison.by_cycles import compare_cohort, compare_micro
 from tests.random_models.comparison.continuous import compare_des
-from tests.random_models.generator.choices import Choices
+from tests.random_models.generator.cases import KINDS
 
 BASE_CASES = {"cohort": compare_cohort, "micro": compare_micro, "des": compare_des}
 
@@ -19,7 +19,8 @@ def compare(trial, thorough=False):
         return
     analyses = [(analysis, engine) for analysis in (compare_psa, compare_dsa) for engine in case.kind.engines]
     if not thorough:
-        analyses = [Choices(case.seed).choice(analyses)]
+        turn = case.seed + case.seed // (2 * len(KINDS))  # moves on with each kind, and with each round that gets here
+        analyses = [analyses[turn % len(analyses)]]
     for analysis, engine in analyses:
         analysis(trial, engine)
 

@@ -9,8 +9,8 @@ import healthsim_cli as healthsim
 from tests.random_models.interpreter import by_cycles
 from tests.random_models.interpreter.model import Model
 
-# The chance that a right mean fails one comparison. A run of the tests makes fewer than 20,000 comparisons of means, so
-# fewer than 1 in 500 fresh sets of models or of random numbers would fail, however the comparisons are correlated.
+# Roughly the most chance that a right mean has of failing one comparison. The tests compare about 5,000 means, so about
+# 1 in 2,000 fresh sets of models or of random numbers would fail, at worst, however the comparisons are correlated.
 FALSE_ALARM = 1e-7
 LOG_ODDS = math.log(2 / FALSE_ALARM)
 

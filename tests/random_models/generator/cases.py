@@ -16,7 +16,7 @@ class Kind:
     block: str  # transitions, events or partition
     has_trackers: bool = False
     extra: Callable | None = None  # adds what the kind is there to try
-    differ_in_risks: bool = True  # whether the strategies' settings may change how people move
+    same_risks: bool = False  # for all strategies, and all people of a row: `micro` then takes its short cuts
 
     @property
     def engines(self):
@@ -33,7 +33,7 @@ KINDS = [
     Kind("events", "events"),
     Kind("events with trackers", "events", has_trackers=True, extra=events.add_uses_of_trackers),
     Kind("a drawn tracker", "events", has_trackers=True, extra=events.add_drawn_tracker),
-    Kind("events by strategy", "events", has_trackers=True, extra=events.add_events_by_strategy, differ_in_risks=False),
+    Kind("events by strategy", "events", has_trackers=True, extra=events.add_events_by_strategy, same_risks=True),
     Kind("an event due twice in a cycle", "events", extra=events.add_event_due_twice),
     Kind("cure", "events", extra=events.add_event_with_cure),
     Kind("cure with trackers", "events", has_trackers=True, extra=events.add_event_with_cure),
@@ -67,7 +67,7 @@ def generate(seed):
     kind = kind_of(seed)
     choices = Choices(seed)
     draft = Draft(choices, spec={"format": 1})
-    differ_in_risks = kind.differ_in_risks and choices.maybe(0.8)
+    differ_in_risks = not kind.same_risks and choices.maybe(0.8)
     # The interpreter's work grows with the histories that it must keep apart.
     inputs.add_time(draft, most_cycles=5 if kind.has_trackers else 8)
     inputs.add_states(draft, most_dead=1 if kind.block == "partition" else 2)
@@ -78,7 +78,7 @@ def generate(seed):
     inputs.add_clocks(draft)
     if kind.has_trackers:
         movement.add_trackers(draft)
-        if choices.maybe(0.4):
+        if not kind.same_risks and choices.maybe(0.4):
             inputs.add_drawn_attribute(draft)
     add_movement(draft, kind)
     if kind.extra:
@@ -103,7 +103,7 @@ def add_movement(draft, kind):
         return
     movement.add_start(draft)
     if kind.block == "events":
-        events.add_events(draft)
+        events.add_events(draft, count=1 if kind.same_risks else draft.choices.randint(2, 4))
         return
     if kind.has_trackers:
         movement.add_updates(draft)

@@ -4,10 +4,11 @@ from tests.random_models.generator.curves import curve, standard_curve
 from tests.random_models.generator.inputs import distribution
 
 
-def add_events(draft):
+def add_events(draft, count):
+    """The first is a random move, so that something happens in every model."""
     choices = draft.choices
     events = [random_event(draft) | {"to": destination(draft)}]
-    for _ in range(choices.randint(1, 3)):
+    for _ in range(count - 1):
         event = random_event(draft) if choices.maybe() else set_event(draft)
         restarts_itself = event.get("at") == 0 and event["clock"] == "state"
         if choices.maybe(0.65) and not restarts_itself:
@@ -51,7 +52,7 @@ def destination(draft):
 
 
 def condition(draft):
-    conditions = ["treated", "not treated", "old", "a > 0.9", 'state != "B"', 'strategy == "S1"']
+    conditions = ["treated", "not treated", "old", "a > 0.9", 'state != "B"', 'strategy in ("S1", "S2")']
     if "trackers" in draft.spec:
         conditions += ["k < 2", "flag1", "not flag1", "k > 0 and not flag2"]
     return draft.choices.choice(conditions)
@@ -101,14 +102,11 @@ def add_drawn_tracker(draft):
 
 
 def add_events_by_strategy(draft):
-    """Each strategy has an event of its own with the same risk. Only the tracker that it sets, or its `to`, differs."""
-    choices = draft.choices
+    """Each strategy has an event of its own with the same risk. Only the tracker that it sets differs."""
     after = standard_curve(draft, draft.factors.fixed, round(2 / draft.horizon, 3))
     for position in (1, 2):
         event = {"when": f'strategy == "S{position}"', "after": after, "set": {f"flag{position}": 1}}
         draft.add("events", **{f"treat{position}": event})
-    if choices.maybe(0.25):
-        draft.spec["events"]["treat2"] |= {"set": {"flag1": 1}, "to": "B"}
     hazard_ratio = "1 - 0.8 * flag1 + flag2"
     death = standard_curve(draft, draft.factors.fixed, round(1 / draft.horizon, 3)) | {"hazard_ratio": hazard_ratio}
     draft.add("events", death={"after": death, "clock": "model", "to": "Dead"})

@@ -53,10 +53,10 @@ def distribution(choices):
         {"dist": "lognormal", "ci": [0.3, 1.1]},
         {"dist": "normal", "mean": mean, "se": 0.3, "min": 0.1, "max": 1.5},
         {"dist": "normal", "ci": [0.3, 0.8]},
-        {"dist": "uniform", "min": 0, "max": "0.8 + q"},
+        {"dist": "uniform", "min": 0, "max": "0.1 + one"},
         {"dist": "triangular", "min": 0, "mode": mean, "max": 1.2},
         {"dist": "pert", "min": 0.1, "mode": mean, "max": 1.4},
-        {"dist": "bernoulli", "p": choices.pick(0.3, "q")},
+        {"dist": "bernoulli", "p": choices.pick(0.3, "0.4 * one")},
         {"dist": "categorical", "probs": {0: 0.4, 1: 0.35, 2: 0.25}},
         {"dist": "poisson", "mean": mean},
     )
