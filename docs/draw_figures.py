@@ -7,9 +7,9 @@ from pathlib import Path
 from PIL import Image
 
 import healthsim_cli as healthsim
-from healthsim_cli.output.plots import decision, plane
-from healthsim_cli.output.plots.style import house_style
-from healthsim_cli.output.plots.subject import Subject
+from healthsim_cli.output.figures import decision, plane
+from healthsim_cli.output.render.style import house_style
+from healthsim_cli.output.view import ResultsView
 
 DOCS = Path(__file__).resolve().parent
 DRAWS = 1000
@@ -18,10 +18,10 @@ WILLINGNESS_TO_PAY = 20_000
 
 def main(folder: Path) -> None:
     model = healthsim.load_model(DOCS.parent / "configs" / "hip_replacement.yaml")
-    subject = Subject(healthsim.run_psa(model, DRAWS), WILLINGNESS_TO_PAY)
+    view = ResultsView(healthsim.run_psa(model, DRAWS), WILLINGNESS_TO_PAY)
     folder.mkdir(parents=True, exist_ok=True)
     with house_style():
-        for sheet in (*plane.plane(subject), *decision.acceptability(subject)):
+        for sheet in (*plane.plane(view), *decision.acceptability(view)):
             path = folder / f"{sheet.name}.png"
             # A palette makes the file a third of the size, and looks the same.
             image = Image.open(io.BytesIO(sheet.render("png"))).convert("RGB")

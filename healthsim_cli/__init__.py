@@ -15,38 +15,38 @@ from typing import TYPE_CHECKING, Any
 from healthsim_cli.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from healthsim_cli.analysis.affected_population import AffectedPopulation as AffectedPopulation
     from healthsim_cli.analysis.calibration.calibrate import run_calibration as run_calibration
-    from healthsim_cli.analysis.cea import run_cea as run_cea
-    from healthsim_cli.analysis.foreign_results import TableLayout as TableLayout
-    from healthsim_cli.analysis.psa import run_psa as run_psa
-    from healthsim_cli.analysis.runs import run_cohort as run_cohort
-    from healthsim_cli.analysis.runs import run_des as run_des
-    from healthsim_cli.analysis.runs import run_micro as run_micro
+    from healthsim_cli.analysis.cea.affected_population import AffectedPopulation as AffectedPopulation
+    from healthsim_cli.analysis.cea.cea import run_cea as run_cea
+    from healthsim_cli.analysis.cea.external_results import TableLayout as TableLayout
     from healthsim_cli.analysis.sensitivity.dsa import run_dsa as run_dsa
+    from healthsim_cli.binding.load import load_model as load_model
     from healthsim_cli.errors import InputError as InputError
-    from healthsim_cli.model.load import load_model as load_model
     from healthsim_cli.model.model import Model as Model
-    from healthsim_cli.output.reading import read_results as read_results
     from healthsim_cli.parallel.runner import Runner as Runner
     from healthsim_cli.results import Results as Results
+    from healthsim_cli.runs.base_case import run_cohort as run_cohort
+    from healthsim_cli.runs.base_case import run_des as run_des
+    from healthsim_cli.runs.base_case import run_micro as run_micro
+    from healthsim_cli.runs.psa import run_psa as run_psa
+    from healthsim_cli.store.reading import read_results as read_results
 
 _MODULES = {
-    "AffectedPopulation": "analysis.affected_population",
+    "AffectedPopulation": "analysis.cea.affected_population",
     "InputError": "errors",
     "Model": "model.model",
     "Results": "results",
     "Runner": "parallel.runner",
-    "TableLayout": "analysis.foreign_results",
-    "load_model": "model.load",
-    "read_results": "output.reading",
+    "TableLayout": "analysis.cea.external_results",
+    "load_model": "binding.load",
+    "read_results": "store.reading",
     "run_calibration": "analysis.calibration.calibrate",
-    "run_cea": "analysis.cea",
-    "run_cohort": "analysis.runs",
-    "run_des": "analysis.runs",
+    "run_cea": "analysis.cea.cea",
+    "run_cohort": "runs.base_case",
+    "run_des": "runs.base_case",
     "run_dsa": "analysis.sensitivity.dsa",
-    "run_micro": "analysis.runs",
-    "run_psa": "analysis.psa",
+    "run_micro": "runs.base_case",
+    "run_psa": "runs.psa",
 }
 __all__ = ["__version__", *_MODULES]
 

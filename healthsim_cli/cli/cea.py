@@ -10,7 +10,7 @@ from healthsim_cli.cli.options import option
 from healthsim_cli.errors import InputError, Place
 
 if TYPE_CHECKING:
-    from healthsim_cli.analysis.affected_population import AffectedPopulation
+    from healthsim_cli.analysis.cea.affected_population import AffectedPopulation
 
 
 def command(
@@ -86,9 +86,9 @@ def command(
       healthsim cea results/psa --wtp 20000 --incidence 40000 --years 10
       healthsim cea other.xlsx --draw-column sim --effect-column QALYs
     """
-    from healthsim_cli.analysis.cea import ANALYSED_DRAWS, run_cea
-    from healthsim_cli.analysis.cea_source import open_source
-    from healthsim_cli.analysis.foreign_results import TableLayout
+    from healthsim_cli.analysis.cea.cea import ANALYSED_DRAWS, run_cea
+    from healthsim_cli.analysis.cea.external_results import TableLayout
+    from healthsim_cli.analysis.cea.source import open_source
     from healthsim_cli.cli.session import Session
     from healthsim_cli.output.cea_summaries import print_cea
     from healthsim_cli.results import Results
@@ -132,7 +132,7 @@ def command(
 
 
 def _population(incidence: float | None, years: float | None, rate: str | None) -> "AffectedPopulation | None":
-    from healthsim_cli.analysis.affected_population import AffectedPopulation
+    from healthsim_cli.analysis.cea.affected_population import AffectedPopulation
 
     if incidence is None and years is None and rate is None:
         return None

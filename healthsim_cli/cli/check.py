@@ -19,10 +19,10 @@ def command(
     Example:
       healthsim check model.yaml
     """
-    from healthsim_cli.analysis.check import check_model
+    from healthsim_cli.binding.load import load_model
     from healthsim_cli.cli.session import Session
-    from healthsim_cli.model.load import load_model
     from healthsim_cli.output.check_summary import print_check
+    from healthsim_cli.runs.check import check_model
 
     session = Session("check", quiet=quiet, json=json)
     model = session.load(model_file, settings, tables, scenario)

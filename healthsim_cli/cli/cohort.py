@@ -25,8 +25,8 @@ def command(
     Example:
       healthsim cohort model.yaml --set discount.costs=0.035 -o results/base
     """
-    from healthsim_cli.analysis.runs import run_cohort
     from healthsim_cli.cli.session import Session, usual_tables
+    from healthsim_cli.runs.base_case import run_cohort
 
     session = Session("cohort", out, format, quiet, json, plots, plot_format, wtp)
     model = session.load(model_file, settings, tables, scenario)

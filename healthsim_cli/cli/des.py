@@ -29,8 +29,8 @@ def command(
     Example:
       healthsim des model.yaml -n 100000 --save-individuals -o results/des
     """
-    from healthsim_cli.analysis.runs import run_des
     from healthsim_cli.cli.session import Session
+    from healthsim_cli.runs.base_case import run_des
 
     session = Session("des", out, format, quiet, json, plots, plot_format, wtp)
     model = session.load(model_file, settings, tables, scenario)

@@ -29,7 +29,7 @@ def command(
       healthsim init sick_sicker my_model
     """
     from healthsim_cli.examples import copy_example, find_example, list_examples
-    from healthsim_cli.output.terminal import Terminal
+    from healthsim_cli.output.render.terminal import Terminal
 
     terminal = Terminal(quiet, json)
     if name is None:

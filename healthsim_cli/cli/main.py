@@ -92,7 +92,7 @@ def _describe(error: OSError) -> str:
 
 
 def _fail(*messages: str, status: int = BAD_INPUT) -> int:
-    from healthsim_cli.output.terminal import Terminal
+    from healthsim_cli.output.render.terminal import Terminal
 
     for message in messages:
         Terminal().error(message)

@@ -29,8 +29,8 @@ def command(
     Example:
       healthsim micro model.yaml -n 100000 --save-individuals -o results/micro
     """
-    from healthsim_cli.analysis.runs import run_micro
     from healthsim_cli.cli.session import Session
+    from healthsim_cli.runs.base_case import run_micro
 
     session = Session("micro", out, format, quiet, json, plots, plot_format, wtp)
     model = session.load(model_file, settings, tables, scenario)

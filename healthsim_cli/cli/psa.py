@@ -10,8 +10,8 @@ from healthsim_cli.cli import options
 from healthsim_cli.errors import InputError
 
 if TYPE_CHECKING:
-    from healthsim_cli.output.folder import ResultFolder
-    from healthsim_cli.output.terminal import Terminal
+    from healthsim_cli.output.render.terminal import Terminal
+    from healthsim_cli.store.folder import ResultFolder
 
 
 def command(
@@ -46,9 +46,9 @@ def command(
       healthsim psa model.yaml --draws 5000 -o results/psa
       healthsim psa model.yaml --draws 1000 --engine micro -n 10000 --resume
     """
-    from healthsim_cli.analysis.psa import run_psa
     from healthsim_cli.cli.session import Session, usual_tables
     from healthsim_cli.parallel.runner import Runner
+    from healthsim_cli.runs.psa import run_psa
 
     session = Session("psa", out, format, quiet, json, plots, plot_format, wtp)
     model = session.load(model_file, settings, tables, scenario)
@@ -81,7 +81,7 @@ def command(
 @contextmanager
 def _resumable(folder: "ResultFolder", resume: bool, terminal: "Terminal") -> Iterator[None]:
     """Keeps the journal of finished blocks for as long as it could be of use."""
-    from healthsim_cli.parallel.journal import saved_blocks
+    from healthsim_cli.parallel.checkpoint import saved_blocks
 
     if not resume:
         folder.clear_journal()

@@ -33,8 +33,8 @@ def command(
       healthsim report results/base results/psa results/dsa --xlsx
     """
     from healthsim_cli.cli.session import Session
+    from healthsim_cli.output.render.html import render_page
     from healthsim_cli.output.report.contents import compose
-    from healthsim_cli.output.report.page import render_page
     from healthsim_cli.output.report.sources import read_sources
 
     for path in folders:
@@ -52,11 +52,11 @@ def command(
             report = compose(sources, progress)
         folder.path_for("report.html").write_bytes(render_page(report).encode(errors="backslashreplace"))
         if xlsx:
-            from healthsim_cli.output.report.workbook import write_workbook
+            from healthsim_cli.output.render.workbook import write_workbook
 
             write_workbook(report, folder.path_for("report.xlsx"))
         session.warn(report.cautions)
-        details = {key: sources.lead.subject.analysis.get(key) for key in ("willingness_to_pay", "comparator")}
+        details = {key: sources.lead.view.analysis.get(key) for key in ("willingness_to_pay", "comparator")}
         details |= {"folders": [source.name for source in sources.given], "warnings": report.cautions}
         folder.commit(sources.lead.run, {**details, "arguments": list(options.command_line.get())})
     paths = [str(folder.path / name) for name in names]

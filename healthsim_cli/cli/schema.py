@@ -16,10 +16,10 @@ def command(
     and then, as the first line of a model:
       # yaml-language-server: $schema=healthsim.schema.json
     """
-    from healthsim_cli.output.terminal import Terminal
+    from healthsim_cli.output.render.terminal import Terminal
 
     if verify:
-        from healthsim_cli.analysis.verification.schema import json_schema
+        from healthsim_cli.verify.schema import json_schema
     else:
         from healthsim_cli.spec.schema import json_schema
 

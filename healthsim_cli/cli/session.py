@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 from healthsim_cli.cli import options
 from healthsim_cli.errors import Place
 from healthsim_cli.output import summaries
-from healthsim_cli.output.folder import ResultFolder
-from healthsim_cli.output.terminal import Terminal
-from healthsim_cli.output.wording import counted
+from healthsim_cli.output.format import counted
+from healthsim_cli.output.render.terminal import Terminal
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Results
+from healthsim_cli.store.folder import ResultFolder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,7 +68,7 @@ class Session:
         scenario: str | None = None,
     ) -> Model:
         """The model, with the texts of `--set` and `--table` applied. Its warnings are printed before the wait."""
-        from healthsim_cli.model.load import load_model
+        from healthsim_cli.binding.load import load_model
 
         overrides, files = options.parse_overrides(settings), options.parse_tables(tables)
         model = load_model(file, overrides=overrides, tables=files, scenario=scenario)
@@ -123,7 +123,7 @@ class Session:
             folder.write_table(name, frame)
         own = {**(details or {}), "arguments": list(options.command_line.get())}
         if self.plots or self.plot_format:
-            from healthsim_cli.output.plots.gallery import write_figures
+            from healthsim_cli.output.figures.gallery import write_figures
 
             tables = {name: folder.read_back(name, PLOTTED_INDIVIDUALS) for name in streamed}
             run = dict(results.run)

@@ -9,7 +9,7 @@ from healthsim_cli.cli import options
 from healthsim_cli.errors import InputError, Place, listing
 
 if TYPE_CHECKING:
-    from healthsim_cli.output.terminal import Terminal
+    from healthsim_cli.output.render.terminal import Terminal
     from healthsim_cli.parallel.runner import Runner
 
 MISMATCH = 1
@@ -55,13 +55,13 @@ def command(
       healthsim verify models/ --junit verify.xml
       healthsim verify --record model.yaml
     """
-    from healthsim_cli.analysis.verification.files import find_files
-    from healthsim_cli.analysis.verification.outcome import all_runs, tally
-    from healthsim_cli.analysis.verification.verify import Changes, verify_file
     from healthsim_cli.cli.main import BAD_INPUT
     from healthsim_cli.output import verification as printing
-    from healthsim_cli.output.terminal import Terminal
+    from healthsim_cli.output.render.terminal import Terminal
     from healthsim_cli.parallel.runner import Runner
+    from healthsim_cli.verify.files import find_files
+    from healthsim_cli.verify.outcome import all_runs, tally
+    from healthsim_cli.verify.verify import Changes, verify_file
 
     terminal = Terminal(quiet, json)
     run: dict[str, Any] = {
@@ -104,7 +104,7 @@ def command(
 
 
 def _record(model: Path, run: dict[str, Any], runner: "Runner", terminal: "Terminal", json: bool) -> None:
-    from healthsim_cli.analysis.verification.record import record
+    from healthsim_cli.verify.record import record
 
     run["command"] = "psa" if run["draws"] else run.pop("engine")
     with terminal.progress("Running") as progress:

@@ -12,7 +12,7 @@ from healthsim_cli.formulas import rounding
 from healthsim_cli.formulas.graph import Node, constant
 from healthsim_cli.formulas.operations import COMPARISONS, FUNCTIONS, Function, call, extreme
 from healthsim_cli.formulas.parser import Apply, Call, FormulaError, Name, Number, Syntax, Text
-from healthsim_cli.formulas.vocabulary import Vocabulary
+from healthsim_cli.formulas.text_codes import TextCodes
 
 _FUNCTIONS = FUNCTIONS | {"floor": Function(("x",), rounding.floor), "ceil": Function(("x",), rounding.ceil)}
 BUILT_IN_FUNCTIONS = (*_FUNCTIONS, "min", "max", "ifelse")
@@ -30,7 +30,7 @@ class Term:
 
 class Names(Protocol):
     @property
-    def vocabulary(self) -> Vocabulary: ...
+    def text_codes(self) -> TextCodes: ...
 
     def value(self, name: Name) -> Term: ...
 
@@ -74,7 +74,7 @@ class Compiler:
                 case Number():
                     return Term(constant(syntax.value))
                 case Text():
-                    return Term(constant(self._names.vocabulary.code(syntax.value)), True, name=repr(syntax.value))
+                    return Term(constant(self._names.text_codes.code(syntax.value)), True, name=repr(syntax.value))
                 case Name():
                     return self._names.value(syntax)
                 case Call():
@@ -109,7 +109,7 @@ class Compiler:
                 self._names.compared(a, right.value)
             elif right.value not in a.options:
                 raise FormulaError(f"{a.name} is never {right.value!r}; {_nearest(right.value, a.options)}")
-            return call(operator, a.node, self._names.vocabulary.code(right.value, produced=False))
+            return call(operator, a.node, self._names.text_codes.code(right.value, produced=False))
         if isinstance(right, Name) and str(right) in (a.options or ()):
             try:
                 self.term(right)

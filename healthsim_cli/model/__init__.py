@@ -1,1 +1,1 @@
-"""A spec bound to its tables: the one thing that engines see."""
+"""The bound model: the data that engines run. Nothing here reads a file."""

@@ -25,4 +25,4 @@ IS_PSA = "#psa"  # as the name of a leaf of the DRAW axis: 1 in a PSA, and other
 NOW = leaf(TIME)
 IN_STATE = leaf(TIME_IN_STATE)
 
-ROUNDING = 1e-9  # how far apart two times, or a sum of shares and 1, may be and still count as equal
+ABSOLUTE_TOLERANCE = 1e-9  # how far apart two times, or a sum of shares and 1, may be and still count as equal

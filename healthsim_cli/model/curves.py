@@ -10,7 +10,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, Node, Operation, Values, apply
-from healthsim_cli.formulas.integrals import Rate
+from healthsim_cli.formulas.integration.integrals import Rate
 from healthsim_cli.formulas.operations import call, chance_within
 from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.stats.survival import Family

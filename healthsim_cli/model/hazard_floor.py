@@ -16,7 +16,7 @@ from healthsim_cli.formulas.graph import Node, Operation, Values, apply, leaf, w
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.model.axes import DRAW, IS_PSA, ROW
 from healthsim_cli.stats.arrays import floats
-from healthsim_cli.stats.families import Family, floored
+from healthsim_cli.stats.survival.families import Family, floored
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -11,15 +11,15 @@ from healthsim_cli.errors import listing, suggest
 from healthsim_cli.formulas.compiler import Compiler, match_arguments
 from healthsim_cli.formulas.graph import Node, Operation, Values, apply, constant
 from healthsim_cli.formulas.parser import Call, FormulaError, Text
-from healthsim_cli.formulas.vocabulary import Vocabulary
+from healthsim_cli.formulas.text_codes import TextCodes
 from healthsim_cli.tables.cells import matching
-from healthsim_cli.tables.lookup import LookupTable
+from healthsim_cli.tables.lookup.lookup import LookupTable
 
 
 @dataclass(eq=False)
 class Lookup:
     table: LookupTable
-    vocabulary: Vocabulary
+    text_codes: TextCodes
     highest: dict[int, float] | None = None  # while `check` watches: the highest value asked of each key
     _operations: dict[str | int, Operation] = field(default_factory=dict)
     _codes: dict[int, np.ndarray] = field(default_factory=dict)
@@ -79,12 +79,12 @@ class Lookup:
     def _recode(self, key: int, codes: Values) -> Values:
         """From the model's codes for texts to the table's."""
         known = self._codes.get(key, np.array([np.nan]))[:-1]
-        if len(known) < len(self.vocabulary.texts):
-            more = [self.table.code(key, text) for text in self.vocabulary.texts[len(known) :]]
+        if len(known) < len(self.text_codes.texts):
+            more = [self.table.code(key, text) for text in self.text_codes.texts[len(known) :]]
             self._codes[key] = np.concatenate([known, more, [np.nan]])
         return self._codes[key][np.nan_to_num(codes, nan=-1).astype(np.intp)]
 
     def _no_such(self, key: int, code: float) -> str:
-        text, table = self.vocabulary.text(code), self.table
+        text, table = self.text_codes.text(code), self.table
         advice = suggest(text, table.labels(key))
         return f"table {table.name} ({table.table.name}) has no {table.key_names[key]} {text!r}; {advice}"

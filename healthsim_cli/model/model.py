@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from healthsim_cli.errors import Place
-from healthsim_cli.formulas.vocabulary import Vocabulary
+from healthsim_cli.formulas.text_codes import TextCodes
 from healthsim_cli.model.lookups import Lookup
 from healthsim_cli.model.parameters import Parameters
 from healthsim_cli.model.population import Population
-from healthsim_cli.model.rules import Arm
+from healthsim_cli.model.rules import Strategy
 from healthsim_cli.model.timeline import Timeline
 
 ENGINES = ("cohort", "micro", "des")
@@ -46,8 +46,8 @@ class Model:
     components: tuple[Component, ...]  # life years come first
     population: Population
     parameters: Parameters
-    arms: tuple[Arm, ...]
-    vocabulary: Vocabulary
+    bound_strategies: tuple[Strategy, ...]
+    text_codes: TextCodes
     trackers: tuple[str, ...]
     textual: frozenset[str]  # trackers and attributes that hold text
     refusals: dict[str, tuple[Place, str]]  # by engine, why it cannot run this model
@@ -60,11 +60,11 @@ class Model:
     warnings: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
-        return f"<Model {self.name!r}: {len(self.states)} states, {len(self.arms)} strategies>"
+        return f"<Model {self.name!r}: {len(self.states)} states, {len(self.bound_strategies)} strategies>"
 
     @property
     def strategies(self) -> tuple[str, ...]:
-        return tuple(arm.name for arm in self.arms)
+        return tuple(arm.name for arm in self.bound_strategies)
 
     @property
     def groups(self) -> tuple[str, ...]:
@@ -86,13 +86,15 @@ class Model:
 
     @cached_property
     def events(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(event.name for arm in self.arms for rules in arm.states for event in rules.events))
+        return tuple(
+            dict.fromkeys(event.name for arm in self.bound_strategies for rules in arm.states for event in rules.events)
+        )
 
     @cached_property
     def trace_states(self) -> tuple[str, ...]:
         """The states, and one more for people whose follow-up has been stopped, if that can happen."""
-        events = (event for arm in self.arms for rules in arm.states for event in rules.events)
-        stops = any(move.stops for event in events for move in event.moves)
+        events = (event for arm in self.bound_strategies for rules in arm.states for event in rules.events)
+        stops = any(move.stops for event in events for move in event.transitions)
         return (*self.states, STOPPED) if stops else self.states
 
     def require(self, engine: str) -> None:

@@ -13,7 +13,7 @@ from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.axes import DRAW
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.stats import streams
-from healthsim_cli.stats.distributions import Distribution, sample_dirichlet
+from healthsim_cli.stats.distributions.distributions import Distribution, sample_dirichlet
 
 CHUNK = 1024  # draws are always made this many at a time, so that asking for more keeps the earlier ones
 DRAWN = "drawn "  # before a parameter's name: the leaf that holds its draws. The bare name overrides its value.

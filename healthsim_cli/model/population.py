@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from healthsim_cli.errors import InputError, Place
-from healthsim_cli.formulas.vocabulary import Vocabulary
+from healthsim_cli.formulas.text_codes import TextCodes
 from healthsim_cli.model.axes import NUMBER
 from healthsim_cli.tables.cells import fold
 from healthsim_cli.tables.table import Table
@@ -21,7 +21,7 @@ _COLUMNS_IN_ERRORS = 8
 
 @dataclass(eq=False)
 class Population:
-    vocabulary: Vocabulary
+    text_codes: TextCodes
     rows: int = 1
     columns: dict[str, np.ndarray] = field(default_factory=dict)  # text as its code; NaN where a cell is empty
     options: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the values of each text column
@@ -31,10 +31,10 @@ class Population:
     group: np.ndarray = field(default_factory=lambda: np.zeros(1, np.intp))  # of each row
 
     @classmethod
-    def from_table(cls, table: Table, vocabulary: Vocabulary) -> Population:
+    def from_table(cls, table: Table, text_codes: TextCodes) -> Population:
         if not len(table):
             raise table.origin.error("the population has no rows")
-        population = cls(vocabulary, len(table), group=np.zeros(len(table), np.intp))
+        population = cls(text_codes, len(table), group=np.zeros(len(table), np.intp))
         for heading in filter(None, dict.fromkeys(table.headings)):
             try:
                 if table.is_numeric(heading):
@@ -52,7 +52,7 @@ class Population:
         for text, _ in Counter(texts).most_common():
             if text.upper() not in _NOT_AVAILABLE:
                 spellings.setdefault(fold(text), text)
-        codes = {folded: self.vocabulary.code(text) for folded, text in spellings.items()}
+        codes = {folded: self.text_codes.code(text) for folded, text in spellings.items()}
         self.options[heading] = tuple(spellings.values())
         by_text = {text: codes.get(fold(text), np.nan) for text in dict.fromkeys(texts)}
         self.columns[heading] = np.array([by_text[text] for text in texts], float)
@@ -65,7 +65,7 @@ class Population:
         return self.table.place(row, column)
 
     def shown(self, value: float, is_text: bool) -> str:
-        return self.vocabulary.text(value) if is_text or np.isnan(value) else f"{value + 0:.15g}"
+        return self.text_codes.text(value) if is_text or np.isnan(value) else f"{value + 0:.15g}"
 
     def describe(self, row: int, read: Collection[str] = ()) -> str:
         """One row for an error message: the columns that were `read` first, if there are too many for all."""

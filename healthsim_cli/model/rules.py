@@ -26,7 +26,7 @@ class Formula:
 
 
 @dataclass(frozen=True, eq=False)
-class Shares:
+class Probabilities:
     """Probabilities that add up to 1. `remainder` is 1 less those that were written out."""
 
     labels: tuple[str, ...]
@@ -40,24 +40,24 @@ class Shares:
         yield self.remainder
 
 
-Amounts = tuple[tuple[int, Formula], ...]
+ComponentValues = tuple[tuple[int, Formula], ...]
 """Values, each with the position of its component."""
 
-Changes = tuple[tuple[str, Formula], ...]
+TrackerChanges = tuple[tuple[str, Formula], ...]
 """New values, each with the name of its tracker."""
 
 
 @dataclass(frozen=True, eq=False)
-class Move:
+class Transition:
     """One way for a cycle or an event to end. The fields after `event` take effect in the order listed."""
 
     to: int
     enters: bool  # the state's clock starts again
     event: str = ""
-    leaving_values: Amounts = ()
-    sets: Changes = ()
-    updates: Changes = ()
-    event_values: Amounts = ()
+    leaving_values: ComponentValues = ()
+    sets: TrackerChanges = ()
+    updates: TrackerChanges = ()
+    event_values: ComponentValues = ()
     stops: bool = False
 
     def formulas(self) -> Iterator[Formula]:
@@ -82,23 +82,23 @@ class Event:
     name: str
     place: Place
     clock: str  # the axis that it reads: TIME or TIME_IN_STATE
-    moves: tuple[Move, ...]
-    branches: Shares | None  # of the moves, where there are several
+    transitions: tuple[Transition, ...]
+    branches: Probabilities | None  # of the moves, where there are several
     at: Formula | None = None  # the reading at which it is due; infinity while `when` is false
     due: Formula | None = None  # counted from a cycle's end; infinity if not in that cycle, and −infinity for at once
-    reading: Formula | None = None  # at which it will fire, given THRESHOLD
-    first_reading: Formula | None = None  # the same, for a clock that reads 0
-    spent: Formula | None = None  # the hazard met between now and UNTIL
+    event_time: Formula | None = None  # at which it will fire, given THRESHOLD
+    first_event_time: Formula | None = None  # the same, for a clock that reads 0
+    cumulative_hazard: Formula | None = None  # the hazard met between now and UNTIL
     tabulated: bool = False  # `reading` passes over undefined hazards, which only `spent` shows
 
 
 @dataclass(frozen=True, eq=False)
 class StateRules:
-    values: Amounts = ()  # per unit of model time
-    start_values: Amounts = ()
-    initial: Changes = ()  # trackers of those who start here
-    moves: tuple[Move, ...] = ()  # over one cycle
-    chances: Shares | None = None  # of those moves
+    values: ComponentValues = ()  # per unit of model time
+    start_values: ComponentValues = ()
+    initial: TrackerChanges = ()  # trackers of those who start here
+    transitions: tuple[Transition, ...] = ()  # over one cycle
+    probabilities: Probabilities | None = None  # of those moves
     events: tuple[Event, ...] = ()
     survival: Formula | None = None  # in a partition: the share in this state or an earlier one
     cures: tuple[Cure, ...] = ()  # of those events whose curves have a cured share
@@ -110,20 +110,20 @@ class StateRules:
     def cycle_formulas(self) -> Iterator[Formula]:
         """All that an engine with cycles evaluates for people in this state, after the start."""
         yield from (formula for _, formula in self.values)
-        yield from self.move_formulas()
+        yield from self.transition_formulas()
 
-    def move_formulas(self) -> Iterator[Formula]:
-        if self.chances:
-            yield from self.chances.formulas()
+    def transition_formulas(self) -> Iterator[Formula]:
+        if self.probabilities:
+            yield from self.probabilities.formulas()
         for cure in self.cures:
             yield from (cure.at_risk, cure.share)
-        for move in self.moves:
+        for move in self.transitions:
             yield from move.formulas()
         for event in self.scheduled:
             yield from filter(None, (event.at, event.due))
             if event.branches:
                 yield from event.branches.formulas()
-            for move in event.moves:
+            for move in event.transitions:
                 yield from move.formulas()
 
     @cached_property
@@ -132,16 +132,16 @@ class StateRules:
 
 
 @dataclass(frozen=True, eq=False)
-class Arm:
+class Strategy:
     """The model under one strategy."""
 
     name: str
     weight: Formula  # of a row of the population
     size: Formula
-    start: Shares
+    start: Probabilities
     start_states: tuple[int, ...]
     states: tuple[StateRules, ...]
-    decay: tuple[Formula, ...]  # by component: the discount factor at time t is exp(−decay·t)
+    discount_rates: tuple[Formula, ...]  # by component: the discount factor at time t is exp(−decay·t)
     partition: tuple[int, ...] = ()  # the living states of a partition, in order
     attributes: dict[str, Formula] = field(default_factory=dict)  # drawn and computed
     # To describe the model: each curve's survival at TIME and its median, for people as they are at the start.

@@ -12,7 +12,7 @@ import numpy as np
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import Node
 from healthsim_cli.formulas.operations import call
-from healthsim_cli.model.axes import ROUNDING
+from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE
 
 _DAY = Fraction(4, 1461)
 YEARS_IN = {"year": Fraction(1), "month": Fraction(1, 12), "week": 7 * _DAY, "day": _DAY}
@@ -41,11 +41,13 @@ class Timeline:
     @cached_property
     def cycles(self) -> int:
         """Whole cycles up to the horizon."""
-        return math.floor(self.horizon / self.cycle_length * (1 + 1e-12) + ROUNDING)
+        return math.floor(self.horizon / self.cycle_length * (1 + 1e-12) + ABSOLUTE_TOLERANCE)
 
     @property
     def is_whole(self) -> bool:
-        return self.cycles > 0 and math.isclose(self.cycles * self.cycle_length, self.horizon, rel_tol=ROUNDING)
+        return self.cycles > 0 and math.isclose(
+            self.cycles * self.cycle_length, self.horizon, rel_tol=ABSOLUTE_TOLERANCE
+        )
 
     @cached_property
     def times(self) -> np.ndarray:
@@ -60,7 +62,7 @@ class Timeline:
         return scaled(time, YEARS_IN[self.unit])
 
     def cycle(self, time: Node) -> Node:
-        return call("floor", call("+", call("/", time, self.cycle_length), ROUNDING))
+        return call("floor", call("+", call("/", time, self.cycle_length), ABSOLUTE_TOLERANCE))
 
     def per_unit(self, value: Node, per: str) -> Node:
         """A value for each `per`, as a value for each unit of model time."""

@@ -7,8 +7,8 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from healthsim_cli.output.terminal import Terminal
-from healthsim_cli.output.wording import TextTable, counted, decimals_for, estimate, number
+from healthsim_cli.output.format import TextTable, counted, decimals_for, estimate, number
+from healthsim_cli.output.render.terminal import Terminal
 from healthsim_cli.results import Results
 
 if TYPE_CHECKING:

@@ -6,18 +6,18 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from healthsim_cli.analysis.frontier import best_strategies
-from healthsim_cli.analysis.leads import Leads
-from healthsim_cli.analysis.outcomes import EVERYONE
-from healthsim_cli.output import wording
+from healthsim_cli.analysis.cea.frontier import best_strategies
+from healthsim_cli.analysis.cea.margins import NetBenefitMargins
+from healthsim_cli.analysis.cea.outcomes import EVERYONE
+from healthsim_cli.output import format as wording
+from healthsim_cli.output.format import TextTable, icer_text, joined, money, number, numbers, outcome_label, percent
 from healthsim_cli.output.summaries import describe_run, frontier_table
-from healthsim_cli.output.wording import TextTable, icer_text, joined, money, number, numbers, outcome_label, percent
 from healthsim_cli.results import Results
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from healthsim_cli.output.terminal import Terminal
+    from healthsim_cli.output.render.terminal import Terminal
 
 RANKS_SHOWN = 15
 SIDE_BY_SIDE = 4  # so few strategies fit a line better as columns than four intervals do
@@ -64,13 +64,13 @@ def cea_tables(results: Results, group: str = EVERYONE) -> Iterator[TextTable]:
 
 def verdict(results: Results, group: str = EVERYONE) -> str:
     """Which strategy to choose at the willingness to pay, and how sure that is."""
-    leads = Leads(results.tables, results.run, group)
+    leads = NetBenefitMargins(results.tables, results.run, group)
     best = leads.best
     if len(best) == 1 and not leads.others:
         return f"{best[0]} is the only strategy, so there is nothing to compare."
-    subject = f"{best[0]} has" if len(best) == 1 else f"{joined(best)} tie for"
+    view = f"{best[0]} has" if len(best) == 1 else f"{joined(best)} tie for"
     if "decision" not in results:
-        sentences = [f"At {_price(results.run)}, {subject} the highest net benefit."]
+        sentences = [f"At {_price(results.run)}, {view} the highest net benefit."]
         if rivals := leads.unclear():
             sentences.append(f"Its lead over {joined(rivals)} is within Monte Carlo error: simulate more people.")
         if rivals := leads.open_to_doubt():
@@ -78,7 +78,7 @@ def verdict(results: Results, group: str = EVERYONE) -> str:
         return " ".join(sentences)
     share = _chance(_of(results, "decision", group), best)
     chance = f"{'and is' if len(best) == 1 else 'and one of them is'} best in {share} of the draws"
-    return f"At {_price(results.run)}, {subject} the highest expected net benefit, {chance}."
+    return f"At {_price(results.run)}, {view} the highest expected net benefit, {chance}."
 
 
 def subgroups_table(results: Results) -> TextTable:

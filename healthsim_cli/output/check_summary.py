@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from healthsim_cli.errors import listing
-from healthsim_cli.output.terminal import Terminal
-from healthsim_cli.output.wording import counted
+from healthsim_cli.output.format import counted
+from healthsim_cli.output.render.terminal import Terminal
 
 
 def _time(value: float) -> str:

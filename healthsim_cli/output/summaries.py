@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from healthsim_cli.output import wording
-from healthsim_cli.output.wording import TextTable, counted, icer_text, outcome_label
+from healthsim_cli.output import format as wording
+from healthsim_cli.output.format import TextTable, counted, icer_text, outcome_label
 from healthsim_cli.results import Results
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def frontier_of(results: Results, willingness_to_pay: float | None = None, group
     """The `icer` table of one group."""
     import pandas as pd
 
-    from healthsim_cli.analysis.frontier import icer_table
+    from healthsim_cli.analysis.cea.frontier import icer_table
 
     rows = _by_outcome(results["summary"], group)
     means = {outcome: rows[outcome]["mean"].to_numpy() for outcome in ("cost", "effect")}
@@ -124,7 +124,7 @@ def increments_table(results: Results, group: str = "all") -> TextTable:
 
 def _without_rounding(increments: pd.DataFrame, level: float) -> pd.DataFrame:
     """Zero for a difference that is only rounding error, which would otherwise get an ICER of its own."""
-    from healthsim_cli.analysis.frontier import ROUNDING
+    from healthsim_cli.analysis.cea.frontier import ROUNDING
 
     values = increments[["mean", "lower", "upper"]]
     return increments.assign(**dict(values.mask(values.abs() <= ROUNDING * level, 0.0)))
@@ -134,7 +134,7 @@ def frontier_table(
     icers: pd.DataFrame, run: Mapping[str, Any], willingness_to_pay: float | None = None, title: str | None = None
 ) -> TextTable:
     """The rows of one group of an `icer` table."""
-    from healthsim_cli.analysis.frontier import best_strategies
+    from healthsim_cli.analysis.cea.frontier import best_strategies
 
     verdicts = [
         icer_text(cost, effect) if status == "frontier" else status

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import Any
 from xml.etree import ElementTree
 
-from healthsim_cli.analysis.verification.outcome import Check, FileOutcome, RunOutcome, Status, all_runs, tally
-from healthsim_cli.output.terminal import Terminal
-from healthsim_cli.output.wording import counted
+from healthsim_cli.output.format import counted
+from healthsim_cli.output.render.terminal import Terminal
+from healthsim_cli.verify.outcome import Check, FileOutcome, RunOutcome, Status, all_runs, tally
 
 _HEADINGS = ("Figure", "Published", "Obtained", "Difference", "Allowed", "Result")
 _OVERVIEW = ("File", "Match", "Mismatch", "Known disagreement", "Error")

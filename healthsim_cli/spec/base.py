@@ -68,7 +68,7 @@ def distinct(names: list[str]) -> list[str]:
 
 
 Names = Annotated[list[str], Field(min_length=1), AfterValidator(distinct), Shorthand(as_list, "string")]
-Shares = Annotated[dict[str, Formula], Field(min_length=1), Shorthand(as_shares, "string")]
+Probabilities = Annotated[dict[str, Formula], Field(min_length=1), Shorthand(as_shares, "string")]
 Pair = Annotated[list[Formula], Field(min_length=2, max_length=2)]
 Description = Annotated[str, Field(description="Free text: what this is.")]
 Source = Annotated[str, Field(description="Free text: where this comes from.")]

@@ -13,7 +13,7 @@ from healthsim_cli.spec.base import (
     Fault,
     Formula,
     Names,
-    Shares,
+    Probabilities,
     chosen_by,
     form,
     mapping_or_text,
@@ -28,7 +28,7 @@ class Event(Block):
     from_: Names | None = Field(
         None, alias="from", description="The states in which it can happen; by default every living state."
     )
-    to: Shares | None = Field(
+    to: Probabilities | None = Field(
         None, description="The state entered, or {state: share}. Without it, the state and its clock carry on."
     )
     after: (

@@ -19,9 +19,9 @@ from healthsim_cli.spec.changes import Step
 from healthsim_cli.spec.document import Document, Places
 from healthsim_cli.spec.model import FORMAT, ModelSpec
 from healthsim_cli.spec.overrides import Editor
-from healthsim_cli.spec.swaps import swap_file
+from healthsim_cli.spec.table_overrides import swap_file
 from healthsim_cli.spec.yaml_tree import read_tree
-from healthsim_cli.tables.text import decode
+from healthsim_cli.tables.read.encoding import decode
 
 _NUMBER = r"(\d{1,30}(?:\.\d{0,30})?|\.\d{1,30})"
 

@@ -14,7 +14,7 @@ from healthsim_cli.spec.base import (
     Description,
     Fault,
     Formula,
-    Shares,
+    Probabilities,
     Shorthand,
     Source,
     as_list,
@@ -94,7 +94,7 @@ Strategies = Annotated[
     Shorthand(named_strategies, "array"),
 ]
 Transitions = Annotated[
-    Annotated[dict[str, Shares], form("rows")] | Annotated[Matrix, form("matrix")],
+    Annotated[dict[str, Probabilities], form("rows")] | Annotated[Matrix, form("matrix")],
     chosen_by(lambda data: "matrix" if isinstance(data, _MatrixEntry | Matrix) else "rows"),
 ]
 
@@ -121,7 +121,7 @@ class ModelSpec(Block):
     dead: Annotated[list[str], AfterValidator(distinct), Shorthand(as_list, "string")] = Field(
         [], description="The states that nobody leaves, and that earn nothing."
     )
-    start: Shares | None = Field(None, description="The state in which people begin, or {state: share}.")
+    start: Probabilities | None = Field(None, description="The state in which people begin, or {state: share}.")
     strategies: Strategies = Field(
         {DEFAULT_STRATEGY: {}}, description="The options compared, each with its settings; the first is the comparator."
     )

@@ -19,7 +19,7 @@ from healthsim_cli.spec.base import (
     mapping_or_text,
 )
 from healthsim_cli.spec.sources import FileOptions, FileSource, options_without_file
-from healthsim_cli.stats.distributions import choose
+from healthsim_cli.stats.distributions.distributions import choose
 
 DistributionName = Literal[
     "beta",

@@ -15,7 +15,7 @@ import yaml
 
 from healthsim_cli import limits
 from healthsim_cli.errors import InputError, Place, Problems
-from healthsim_cli.spec import yaml_slips
+from healthsim_cli.spec import yaml_hints as yaml_slips
 
 TreePath = tuple[str | int, ...]
 

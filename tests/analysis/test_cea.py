@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import stats
 
-from healthsim_cli.analysis.affected_population import AffectedPopulation
-from healthsim_cli.analysis.cea import run_cea
+from healthsim_cli.analysis.cea.affected_population import AffectedPopulation
+from healthsim_cli.analysis.cea.cea import run_cea
 from healthsim_cli.errors import InputError
 from healthsim_cli.results import Results
 

@@ -5,11 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
-from healthsim_cli.analysis.cea import run_cea
-from healthsim_cli.analysis.smoothing import AdditiveModel
+from healthsim_cli.analysis.cea.cea import run_cea
+from healthsim_cli.analysis.voi.gam import AdditiveModel
 from healthsim_cli.errors import InputError
 from healthsim_cli.output.cea_summaries import cea_tables
-from healthsim_cli.output.wording import with_units
+from healthsim_cli.output.format import with_units
 from healthsim_cli.results import Results
 
 COUNT = 10_000

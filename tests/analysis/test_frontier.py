@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from healthsim_cli.analysis.frontier import icer_table
+from healthsim_cli.analysis.cea.frontier import icer_table
 
 
 def analyse(willingness_to_pay=None, **points):

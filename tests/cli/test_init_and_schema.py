@@ -7,9 +7,9 @@ import pytest
 import yaml
 
 from healthsim_cli import examples
-from healthsim_cli.analysis.verification.files import load_file
+from healthsim_cli.binding.load import load_model
 from healthsim_cli.cli.main import run
-from healthsim_cli.model.load import load_model
+from healthsim_cli.verify.files import load_file
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 NAMES = sorted(path.stem for path in CONFIGS.glob("*.yaml") if "." not in path.stem)

@@ -14,8 +14,8 @@ import pytest
 
 from healthsim_cli import read_results
 from healthsim_cli.cli.main import run
-from healthsim_cli.output.plots.convergence import individuals_data
-from healthsim_cli.output.plots.plane import plane_data
+from healthsim_cli.output.figures.convergence import individuals_data
+from healthsim_cli.output.figures.plane import plane_data
 from healthsim_cli.output.report.sources import read_sources
 from tests.output.synthetic_models import AWKWARD, chain
 
@@ -112,9 +112,9 @@ def test_the_page_fits_a_real_browser_on_screen_and_on_paper(study, tmp_path):
 
 
 def test_another_willingness_to_pay_repeats_the_saved_analysis_and_leaves_its_files(study):
-    subject = read_sources([study / "psa"], 3000, AWKWARD[2]).lead.subject
-    assert set(subject["pairwise"][["wtp", "comparator"]].itertuples(index=False)) == {(3000, AWKWARD[2])}
-    assert list(subject["evppi"].query("wtp == 3000")["parameters"]) == ["hr"]
+    view = read_sources([study / "psa"], 3000, AWKWARD[2]).lead.view
+    assert set(view["pairwise"][["wtp", "comparator"]].itertuples(index=False)) == {(3000, AWKWARD[2])}
+    assert list(view["evppi"].query("wtp == 3000")["parameters"]) == ["hr"]
     assert set(read_results(study / "psa")["pairwise"]["wtp"]) == {20_000}
     assert read_sources([study / "psa", study / "dsa"], 3000).cautions == [
         f"The sensitivity analysis in {study / 'dsa'} is at 20,000 EUR per QALY, "
@@ -147,7 +147,7 @@ def test_individuals_are_held_only_against_a_cohort_of_the_same_inputs(tmp_path)
     do("cohort", chain(model, discount=0.2), "-o", tmp_path / "edited", "-q")
     sources = read_sources([tmp_path / name for name in ("micro", "edited", "same")], 1000)
     expected = read_results(tmp_path / "same")["incremental"].query("outcome == 'cost'")["mean"].iloc[0]
-    assert individuals_data(sources.given[0].subject)["cohort"].iloc[0] == pytest.approx(expected)
+    assert individuals_data(sources.given[0].view)["cohort"].iloc[0] == pytest.approx(expected)
     assert "the model file changed between" in sources.cautions[0]
 
 
@@ -166,8 +166,8 @@ def test_another_tools_table_gets_a_report_whose_path_is_the_last_line(table, ca
 def test_another_tools_draws_can_be_plotted_and_moved_to_another_price(tmp_path, capsys):
     (tmp_path / "draws.csv").write_text("draw,strategy,cost,effect\nx,A,0,1\nx,B,5,2\ny,A,0,1\ny,B,9,2\n")
     do("cea", tmp_path / "draws.csv", "--number-needed", "effect", "-o", tmp_path / "cea", "-q")
-    assert plane_data(read_sources([tmp_path / "cea"]).lead.subject)["cost"].tolist() == [5, 9]
-    moved = read_sources([tmp_path / "cea"], 8, "B", [0, 6, 12]).lead.subject
+    assert plane_data(read_sources([tmp_path / "cea"]).lead.view)["cost"].tolist() == [5, 9]
+    moved = read_sources([tmp_path / "cea"], 8, "B", [0, 6, 12]).lead.view
     assert plane_data(moved)["cost"].tolist() == [-5, -9]
     assert moved["evpi"]["evpi"].tolist() == [0, 0.5, 0]
     do("report", tmp_path / "cea", "--wtp", 8, "--wtp-grid", "0:12:6", "--seed", 1, "--workers", 2)

@@ -13,11 +13,11 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from healthsim_cli.analysis.batches import Job
 from healthsim_cli.cli import session
 from healthsim_cli.cli.main import run
-from healthsim_cli.output.folder import read_results
-from healthsim_cli.parallel import journal
+from healthsim_cli.parallel import checkpoint as journal
+from healthsim_cli.runs.job import Job
+from healthsim_cli.store.folder import read_results
 from tests.parallel.dask_cluster import DaskCluster
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
@@ -140,7 +140,9 @@ def test_figures_are_drawn_from_the_streamed_tables_and_committed_with_them(comm
     def write_figures(results, folder, format):
         (folder / f"people.{format}").write_text(str(results["individuals"]["individual"].nunique()))
 
-    monkeypatch.setitem(sys.modules, "healthsim_cli.output.plots.gallery", SimpleNamespace(write_figures=write_figures))
+    monkeypatch.setitem(
+        sys.modules, "healthsim_cli.output.figures.gallery", SimpleNamespace(write_figures=write_figures)
+    )
     monkeypatch.setattr(session, "PLOTTED_INDIVIDUALS", 30)
     command("micro model.yaml -n 50 --save-individuals --plot-format svg -o out")
     assert (files("out/plots"), len(read_results("out")["individuals"])) == ({"people.svg": b"30"}, 100)

@@ -9,19 +9,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from healthsim_cli.engines import (
-    arithmetic,
-    calendar,
-    cohort,
-    cohort_ledger,
-    des,
-    individuals,
-    micro_cases,
-    stays,
-    walk,
-)
-from healthsim_cli.formulas import integrals, profile
+from healthsim_cli.engines.cohort import accumulator as cohort_ledger
+from healthsim_cli.engines.cohort import engine as cohort
+from healthsim_cli.engines.individual import arithmetic
+from healthsim_cli.engines.individual import run as individuals
+from healthsim_cli.engines.individual.des import accrual_by_cycle as calendar
+from healthsim_cli.engines.individual.des import engine as des
+from healthsim_cli.engines.individual.des import state_values as stays
+from healthsim_cli.engines.individual.micro import profiles as micro_cases
+from healthsim_cli.engines.individual.micro import stepper as walk
 from healthsim_cli.formulas.graph import ONE
+from healthsim_cli.formulas.integration import integral_table as profile
+from healthsim_cli.formulas.integration import integrals
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.rules import StateRules
 
@@ -116,16 +115,16 @@ def strategies_share_thresholds(switch):
 def a_clock_at_zero_has_a_simpler_wait(switch):
     reading = des.EventSimulation.reading
 
-    def general(self, batch, site, event):
-        return reading(self, batch, site, replace(event, first_reading=event.reading))
+    def general(self, batch, evaluator, event):
+        return reading(self, batch, evaluator, replace(event, first_event_time=event.event_time))
 
     switch.when_off(des.EventSimulation, "reading", general)
-    switch.watch(des.Site, "value", lambda _, site, formula: is_first_reading(site, formula))
+    switch.watch(des.Evaluator, "value", lambda _, evaluator, formula: is_first_reading(evaluator, formula))
 
 
-def is_first_reading(site, formula):
-    events = () if site.state is None else site.setting.arm.states[site.state].events
-    return any(formula is event.first_reading for event in events)
+def is_first_reading(evaluator, formula):
+    events = () if evaluator.state is None else evaluator.context.arm.states[evaluator.state].events
+    return any(formula is event.first_event_time for event in events)
 
 
 @short_cut("des")
@@ -184,7 +183,7 @@ def formulas_that_are_valid_everywhere_are_trusted(switch):
 @short_cut("cohort")
 def steady_values_are_multiplied_in_at_the_end(switch):
     switch.when_off(cohort, "is_valid", lambda formula, values: False)
-    switch.watch(cohort_ledger.CohortLedger, "_meter")
+    switch.watch(cohort_ledger.CohortAccumulator, "_meter")
 
 
 @short_cut("cohort")
@@ -200,7 +199,7 @@ def only_states_that_read_their_clock_have_a_tunnel(switch):
 
     def is_tunnel(rules):
         tunnel = reads_clock(rules) or not switch.on
-        switch.note(rules.chances and not tunnel)
+        switch.note(rules.probabilities and not tunnel)
         return tunnel
 
     switch.setattr(StateRules, "is_tunnel", property(is_tunnel))

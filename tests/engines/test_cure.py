@@ -5,7 +5,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from healthsim_cli.engines import cohort, individuals
+from healthsim_cli.engines.cohort import engine as cohort
+from healthsim_cli.engines.individual import run as individuals
 from tests.engines.harness import BY_CYCLES, EVERY_ENGINE, INDIVIDUALS, assert_mentions, exactly
 
 YEARS = np.arange(7.0)

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import healthsim_cli as healthsim
-from healthsim_cli.analysis.check import check_model
-from healthsim_cli.engines.coarse_cycles import coarse_cycles
+from healthsim_cli.engines.warnings.coarse_cycles import coarse_cycles
+from healthsim_cli.runs.check import check_model
 from tests.engines.harness import BY_CYCLES, INDIVIDUALS, assert_mentions, exactly
 
 LIFETIME = "population: {attributes: {life: {dist: uniform, min: 4, max: 6}}}\n"

@@ -5,8 +5,13 @@ from dataclasses import field, fields, make_dataclass, replace
 import numpy as np
 import pytest
 
-from healthsim_cli.engines.micro_cases import has_cases
-from healthsim_cli.engines.movement import EVALUATED_BY_CASE, NOT_EVALUATED_BY_CASE, NOT_MOVEMENT, movement
+from healthsim_cli.engines.individual.micro.movement import (
+    EVALUATED_BY_CASE,
+    NOT_EVALUATED_BY_CASE,
+    NOT_MOVEMENT,
+    movement,
+)
+from healthsim_cli.engines.individual.micro.profiles import has_cases
 from healthsim_cli.formulas.graph import leaf
 from tests.engines.harness import markov, trapezoid
 
@@ -41,7 +46,7 @@ def test_strategies_that_differ_only_in_values_move_alike(bench):
           death: {to: Dead, at: 5, clock: model}
         costs: {care: {states: price, start: price, transitions: {Well -> Sick: price}, events: {death: price}}}
         """)
-    assert movement(model.arms[0]) == movement(model.arms[1])
+    assert movement(model.bound_strategies[0]) == movement(model.bound_strategies[1])
 
 
 def test_a_value_that_makes_a_tunnel_under_one_strategy_gives_it_its_own_cases(bench):
@@ -49,12 +54,12 @@ def test_a_value_that_makes_a_tunnel_under_one_strategy_gives_it_its_own_cases(b
         strategies: {A: {}, B: {}}
         costs: {care: {states: 'ifelse(strategy == "A", time_in_state, 1)'}}
         """)
-    assert movement(model.arms[0]) != movement(model.arms[1])
+    assert movement(model.bound_strategies[0]) != movement(model.bound_strategies[1])
 
 
 @pytest.fixture
 def arm(bench):
-    return bench.load("events: {death: {to: Dead, after: {dist: exponential, rate: 0.2}}}").arms[0]
+    return bench.load("events: {death: {to: Dead, after: {dist: exponential, rate: 0.2}}}").bound_strategies[0]
 
 
 def with_change(part, path, change):

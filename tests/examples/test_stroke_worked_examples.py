@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from healthsim_cli.analysis.runs import run_des
-from healthsim_cli.model.load import load_model
+from healthsim_cli.binding.load import load_model
+from healthsim_cli.runs.base_case import run_des
 from healthsim_cli.stats import streams
 
 DAYS = 30  # in the source's month

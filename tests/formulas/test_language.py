@@ -12,21 +12,21 @@ from scipy.integrate import quad
 from healthsim_cli import InputError, load_model, run_cohort
 from healthsim_cli.formulas.compiler import Compiler, Term
 from healthsim_cli.formulas.graph import ONE, leaf
+from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Shape
+from healthsim_cli.formulas.integration.integral_table import profiles
+from healthsim_cli.formulas.integration.separate import separate
 from healthsim_cli.formulas.parser import FormulaError, parse
-from healthsim_cli.formulas.pieces import MOVING, Shape
-from healthsim_cli.formulas.profile import profiles
 from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.formulas.separate import separate
-from healthsim_cli.formulas.vocabulary import Vocabulary
+from healthsim_cli.formulas.text_codes import TextCodes
 
 
 class Letters:
     """`t` moves, and any other name is an axis of its own."""
 
-    vocabulary = Vocabulary()
+    text_codes = TextCodes()
 
     def value(self, name):
-        return Term(leaf(MOVING if name.name == "t" else name.name))
+        return Term(leaf(INTEGRATION_VARIABLE if name.name == "t" else name.name))
 
     def call(self, call, compiler):
         raise FormulaError("no such function")
@@ -159,10 +159,10 @@ OVER_TIME = st.recursive(
 
 @given(OVER_TIME)
 def test_separated_terms_add_up_to_the_formula(text):
-    scope = Scope({MOVING: np.linspace(0, 4, 9)[:, None], "a": np.array([0.4, 1.6])})
-    terms = separate(node_of(text), {MOVING})
-    assert not any(factor.reads(MOVING) for factor in terms.values())
-    assert all(shape is ONE or shape.reads(MOVING) for shape in terms)
+    scope = Scope({INTEGRATION_VARIABLE: np.linspace(0, 4, 9)[:, None], "a": np.array([0.4, 1.6])})
+    terms = separate(node_of(text), {INTEGRATION_VARIABLE})
+    assert not any(factor.reads(INTEGRATION_VARIABLE) for factor in terms.values())
+    assert all(shape is ONE or shape.reads(INTEGRATION_VARIABLE) for shape in terms)
     difference = sum(scope(shape) * scope(factor) for shape, factor in terms.items()) - scope(node_of(text))
     assert np.abs(difference).max() < 1e-12
 
@@ -178,6 +178,6 @@ def test_a_profile_agrees_with_quadrature(text, decay):
         steps = [x for x in (1.3, 1.5, 3, 2 * own, *(k - own for k in range(6))) if start < x < end]
 
         def discounted(t, own=own):
-            return Scope({MOVING: t, "a": own})(node) * math.exp(-decay * t)
+            return Scope({INTEGRATION_VARIABLE: t, "a": own})(node) * math.exp(-decay * t)
 
         assert obtained == pytest.approx(quad(discounted, start, end, points=steps, limit=200)[0], rel=1e-7, abs=1e-8)

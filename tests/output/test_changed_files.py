@@ -12,7 +12,7 @@ import pytest
 
 from healthsim_cli import InputError, read_results, run_cea
 from healthsim_cli.cli.main import run
-from healthsim_cli.output.folder import ResultFolder
+from healthsim_cli.store.folder import ResultFolder
 
 # Synthetic.
 MODEL = """

@@ -11,9 +11,9 @@ import pyarrow as pa
 import pytest
 
 from healthsim_cli.errors import InputError
-from healthsim_cli.output import folder as folder_module
-from healthsim_cli.output import reading
-from healthsim_cli.output.folder import ResultFolder, read_results
+from healthsim_cli.store import folder as folder_module
+from healthsim_cli.store import reading
+from healthsim_cli.store.folder import ResultFolder, read_results
 
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and links")
 

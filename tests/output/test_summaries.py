@@ -2,7 +2,7 @@ import math
 
 import pandas as pd
 
-from healthsim_cli.analysis.frontier import icer_table
+from healthsim_cli.analysis.cea.frontier import icer_table
 from healthsim_cli.output.summaries import describe_run, frontier_table, run_tables
 from healthsim_cli.results import Results
 

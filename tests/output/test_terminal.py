@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
-from healthsim_cli.output.terminal import Terminal
-from healthsim_cli.output.wording import estimate
+from healthsim_cli.output.format import estimate
+from healthsim_cli.output.render.terminal import Terminal
 
 
 class Screen(io.StringIO):

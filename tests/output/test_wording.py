@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from healthsim_cli.output.wording import estimate, estimates, icer_text, number, numbers, percent
+from healthsim_cli.output.format import estimate, estimates, icer_text, number, numbers, percent
 
 
 @pytest.mark.parametrize(

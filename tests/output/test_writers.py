@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from healthsim_cli.output.writers import open_writer, read_table, to_arrow
+from healthsim_cli.store.writers import open_writer, read_table, to_arrow
 
 FORMATS = pytest.mark.parametrize("format", ["csv", "parquet"])
 AWKWARD = [

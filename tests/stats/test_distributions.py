@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from healthsim_cli.stats.distributions import categorical, choose
-from healthsim_cli.stats.forms import FORMS
+from healthsim_cli.stats.distributions.distributions import categorical, choose
+from healthsim_cli.stats.distributions.parameterisations import FORMS
 
 pytestmark = pytest.mark.filterwarnings("error")
 

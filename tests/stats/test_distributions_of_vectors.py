@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from healthsim_cli.stats.distributions import covariance_factor, sample_dirichlet
+from healthsim_cli.stats.distributions.distributions import covariance_factor, sample_dirichlet
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from healthsim_cli.engines.crowd import share_out
+from healthsim_cli.engines.individual.individuals import share_out
 from healthsim_cli.stats import streams
 
 KEYS = streams.branch(streams.seed_key(1), np.arange(200_000))

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from healthsim_cli.stats.families import floored
 from healthsim_cli.stats.survival import FAMILIES, spline_family
+from healthsim_cli.stats.survival.families import floored
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 
 from healthsim_cli.errors import InputError, Place
 from healthsim_cli.tables.cells import protect, trim
-from healthsim_cli.tables.lookup import LookupTable
+from healthsim_cli.tables.lookup.lookup import LookupTable
 from healthsim_cli.tables.matrix import read_matrix, read_vector
 from healthsim_cli.tables.options import ReadOptions
-from healthsim_cli.tables.reader import read_table
+from healthsim_cli.tables.read.reader import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 NUMBERS = ["0", "1", "2", "3", "2019", "0.5", "0,5", "1,234", "1.234", "-1e308", "1e308", "Inf", "£1", "$2", "TRUE"]

@@ -4,7 +4,7 @@ import pytest
 
 from healthsim_cli.errors import InputError
 from healthsim_cli.tables.matrix import check_covariance, read_vector
-from healthsim_cli.tables.reader import read_table
+from healthsim_cli.tables.read.reader import read_table
 
 
 @pytest.fixture

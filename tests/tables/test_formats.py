@@ -9,10 +9,10 @@ import pytest
 
 from healthsim_cli import limits
 from healthsim_cli.errors import InputError
-from healthsim_cli.tables import reader
 from healthsim_cli.tables.columns import NumberColumn
 from healthsim_cli.tables.options import ReadOptions
-from healthsim_cli.tables.reader import read_table
+from healthsim_cli.tables.read import reader
+from healthsim_cli.tables.read.reader import read_table
 
 ROWS = [["age", "rate"], [40, 1.234], [50, 0.1 + 0.7]]
 COSTS = np.random.default_rng(1).lognormal(8, 3, 15_000).tolist()

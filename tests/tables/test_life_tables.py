@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from healthsim_cli.errors import InputError, Place
-from healthsim_cli.tables.lookup import LookupTable
+from healthsim_cli.tables.lookup.lookup import LookupTable
 from healthsim_cli.tables.options import ReadOptions
-from healthsim_cli.tables.reader import read_table
+from healthsim_cli.tables.read.reader import read_table
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.interpolate import RegularGridInterpolator
 
 from healthsim_cli.errors import InputError, Place
-from healthsim_cli.tables.lookup import LookupTable
+from healthsim_cli.tables.lookup.lookup import LookupTable
 from healthsim_cli.tables.options import ReadOptions
-from healthsim_cli.tables.reader import read_table, table_from_rows
+from healthsim_cli.tables.read.reader import read_table, table_from_rows
 
 pytestmark = pytest.mark.filterwarnings("error")
 PLACE = Place("model.yaml", 3, "tables.t")

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from healthsim_cli.errors import InputError
 from healthsim_cli.tables.numbers import parse_number, read_number
 from healthsim_cli.tables.options import ReadOptions
-from healthsim_cli.tables.reader import read_table
+from healthsim_cli.tables.read.reader import read_table
 
 
 @pytest.mark.parametrize(

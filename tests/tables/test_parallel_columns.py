@@ -3,9 +3,9 @@
 import pytest
 
 from healthsim_cli.errors import Place
-from healthsim_cli.tables.lookup import LookupTable
+from healthsim_cli.tables.lookup.lookup import LookupTable
 from healthsim_cli.tables.options import ReadOptions
-from healthsim_cli.tables.reader import read_table
+from healthsim_cli.tables.read.reader import read_table
 
 OLDER_ONS = (
     "Age,Males,,,,,,Females,,,,\nx,mx,qx,lx,dx,ex,,mx,qx,lx,dx,ex\n"

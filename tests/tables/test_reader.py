@@ -9,7 +9,7 @@ import pytest
 from healthsim_cli.errors import InputError, Place
 from healthsim_cli.tables.matrix import read_matrix, read_vector
 from healthsim_cli.tables.options import ReadOptions
-from healthsim_cli.tables.reader import read_table, table_from_rows
+from healthsim_cli.tables.read.reader import read_table, table_from_rows
 
 CLEAN = "age,sex,rate\n40,male,0.01\n45,male,0.025\n40,female,0.005\n"
 BODY = CLEAN.partition("\n")[2]

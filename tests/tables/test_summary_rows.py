@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from healthsim_cli.analysis.foreign_results import open_table
+from healthsim_cli.analysis.cea.external_results import open_table
 from healthsim_cli.errors import InputError
 from healthsim_cli.tables.options import ReadOptions
-from healthsim_cli.tables.reader import read_table
+from healthsim_cli.tables.read.reader import read_table
 
 PEOPLE = "id,age,sbp\n1,50,120\n2,60,130\n3,70,170\n"
 NAMED = "name,age,sbp\nAnn,50,120\nBob,60,130\nCy,70,170\n"

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from healthsim_cli.errors import InputError
 from healthsim_cli.tables.cells import protect, unprotect
-from healthsim_cli.tables.text import decode
+from healthsim_cli.tables.read.encoding import decode
 
 TEXT = "âge,coût\n40,£12\n"
 

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from healthsim_cli.errors import InputError
-from healthsim_cli.tables.reader import read_table
+from healthsim_cli.tables.read.reader import read_table
 
 XLSXWRITER = '<calcPr calcId="124519" fullCalcOnLoad="1"/>'
 MANUAL = '<calcPr calcId="124519" calcMode="manual" calcOnSave="0"/>'

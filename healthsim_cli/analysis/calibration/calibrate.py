@@ -13,7 +13,6 @@ import pandas as pd
 from scipy import special
 
 from healthsim_cli import limits
-from healthsim_cli.analysis.batches import Job
 from healthsim_cli.analysis.calibration import diagnostics
 from healthsim_cli.analysis.calibration.best_fit import best_fit, find_peaks
 from healthsim_cli.analysis.calibration.choice import named_priors, responsive_priors
@@ -23,16 +22,17 @@ from healthsim_cli.analysis.calibration.priors import Priors
 from healthsim_cli.analysis.calibration.sampling import sample_posterior
 from healthsim_cli.analysis.calibration.target_table import read_targets
 from healthsim_cli.analysis.calibration.targets import residuals
-from healthsim_cli.analysis.foreign_results import advice_as_flags, as_flags
-from healthsim_cli.analysis.tidy import run_record
+from healthsim_cli.analysis.cea.external_results import advice_as_flags, as_flags
 from healthsim_cli.errors import InputError, Place
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress, Results
+from healthsim_cli.runs.job import Job
+from healthsim_cli.runs.tables import run_record
 from healthsim_cli.stats import streams
 from healthsim_cli.tables.options import ReadOptions
-from healthsim_cli.tables.reader import read_table, table_from_rows
+from healthsim_cli.tables.read.reader import read_table, table_from_rows
 from healthsim_cli.tables.table import Table
 
 _PRIOR_POINTS = 10_000  # for the priors' own means and intervals

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from healthsim_cli.analysis.batches import Job
 from healthsim_cli.analysis.calibration.targets import Share, Target
-from healthsim_cli.engines.site import Setting, Site
-from healthsim_cli.engines.tally import Detail
+from healthsim_cli.binding.load import load_model
+from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
+from healthsim_cli.engines.totals import Detail
 from healthsim_cli.errors import InputError, Place
 from healthsim_cli.model.axes import DRAW
 from healthsim_cli.model.draws import Draws
-from healthsim_cli.model.load import load_model
 from healthsim_cli.model.model import Model
-from healthsim_cli.model.rules import Shares
+from healthsim_cli.model.rules import Probabilities
 from healthsim_cli.parallel.runner import Runner
+from healthsim_cli.runs.job import Job
 
 
 @dataclass(frozen=True)
@@ -63,18 +63,18 @@ class Predictor:
         """As `predict`, but in this process, and raising the model's error."""
         predicted = np.empty((draws.count, len(self.targets)))
         for horizon, job in self.jobs.items():
-            tallies = list(job.tallies(draws, Runner(1)))
+            run_blocks = list(job.run_blocks(draws, Runner(1)))
             for position, target in enumerate(self.targets):
                 if target.horizon == horizon:
-                    predicted[:, position] = np.concatenate([target.predicted(tally) for tally in tallies])
+                    predicted[:, position] = np.concatenate([target.predicted(totals) for totals in run_blocks])
         return predicted
 
     def fault(self, draw: Draws) -> str:
         """Why one set of parameters has no prediction."""
         try:
-            for site, shares in _fixed_shares(self.job.model, draw):
+            for evaluator, shares in _fixed_shares(self.job.model, draw):
                 with np.errstate(all="ignore"):
-                    site.shares(shares)
+                    evaluator.probabilities(shares)
             (predicted,) = self.run(draw)
         except InputError as error:
             return str(error)
@@ -93,16 +93,16 @@ def _until(model: Model, horizon: float) -> Model:
     return shorter
 
 
-def _fixed_shares(model: Model, draws: Draws) -> list[tuple[Site, Shares]]:
+def _fixed_shares(model: Model, draws: Draws) -> list[tuple[Evaluator, Probabilities]]:
     """The rows of probabilities that depend on parameters alone."""
     scope, found = draws.scope(), []
-    for arm in model.arms:
-        site = Site(Setting(model, arm, draws), scope)
-        rows = [rules.chances for rules in arm.states if model.form == "transitions"]
+    for arm in model.bound_strategies:
+        evaluator = Evaluator(StrategyContext(model, arm, draws), scope)
+        rows = [rules.probabilities for rules in arm.states if model.form == "transitions"]
         branches = [event.branches for rules in arm.states for event in rules.events]
         for shares in filter(None, [arm.start, *rows, *branches]):
             if all(formula.node.axes <= {DRAW} for formula in shares.formulas()):
-                found.append((site, shares))
+                found.append((evaluator, shares))
     return found
 
 
@@ -112,8 +112,8 @@ def _plainly_invalid(model: Model, draws: Draws) -> np.ndarray:
     with np.errstate(all="ignore"):
         for values in draws.values.values():
             valid &= np.isfinite(values)
-        for site, shares in _fixed_shares(model, draws):
+        for evaluator, shares in _fixed_shares(model, draws):
             for formula in shares.formulas():
-                values = site.scope(formula.node)
+                values = evaluator.scope(formula.node)
                 valid &= (values >= formula.low) & (values <= formula.high)
     return ~valid

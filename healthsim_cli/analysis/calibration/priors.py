@@ -17,7 +17,7 @@ from healthsim_cli.model.axes import DRAW
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.parameters import DRAWN, Parameter, Sampler
-from healthsim_cli.stats.distributions import Distribution
+from healthsim_cli.stats.distributions.distributions import Distribution
 
 FARTHEST = 8.0  # beyond this score, the normal distribution function rounds to 1
 

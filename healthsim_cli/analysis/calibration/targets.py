@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from healthsim_cli.engines.tally import Tally
+from healthsim_cli.engines.totals import Totals
 from healthsim_cli.errors import Place
 
 _TINY = 1e-12  # stands for a share of 0, so that a search can find its way out of one
@@ -53,15 +53,15 @@ class Target:
     def horizon(self) -> float | None:
         return self.quantity.horizon if isinstance(self.quantity, Total) else None
 
-    def predicted(self, tally: Tally) -> np.ndarray:
+    def predicted(self, totals: Totals) -> np.ndarray:
         """By draw; NaN where there is nobody to observe."""
         what, subgroups = self.quantity, list(self.subgroups)
-        whole = tally["weight"][self.strategy, subgroups].sum(axis=0)
+        whole = totals["weight"][self.strategy, subgroups].sum(axis=0)
         if isinstance(what, Total):
-            totals = tally["discounted" if what.discounted else "undiscounted"][self.strategy, subgroups].sum(axis=0)
-            part = totals[list(what.components)].sum(axis=0)
+            sums = totals["discounted" if what.discounted else "undiscounted"][self.strategy, subgroups].sum(axis=0)
+            part = sums[list(what.components)].sum(axis=0)
         else:
-            occupancy = tally["trace"][self.strategy, subgroups, what.row].sum(axis=0)
+            occupancy = totals["trace"][self.strategy, subgroups, what.row].sum(axis=0)
             part = occupancy[list(what.states)].sum(axis=0)
             whole = whole if what.among is None else occupancy[list(what.among)].sum(axis=0)
         return part / np.where(whole > 0, whole, np.nan)

@@ -10,9 +10,7 @@ import numpy as np
 import pandas as pd
 
 from healthsim_cli import limits
-from healthsim_cli.analysis.batches import Job, comparator_index
-from healthsim_cli.analysis.cea import DEFAULT_WILLINGNESS_TO_PAY
-from healthsim_cli.analysis.runs import run_cohort, run_des, run_micro
+from healthsim_cli.analysis.cea.cea import DEFAULT_WILLINGNESS_TO_PAY
 from healthsim_cli.analysis.sensitivity.inputs import Input
 from healthsim_cli.analysis.sensitivity.one_way import tornado_table
 from healthsim_cli.analysis.sensitivity.ranges import Asked, Request, every_input, read_requests, read_share, requested
@@ -24,6 +22,8 @@ from healthsim_cli.errors import Place, Problems, listing
 from healthsim_cli.model.model import Model
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress, Results
+from healthsim_cli.runs.base_case import run_cohort, run_des, run_micro
+from healthsim_cli.runs.job import Job, comparator_index
 
 DEFAULT_INDIVIDUALS = 10_000
 _OF_THE_BASE_CASE = ("summary", "incremental", "icer_interval")

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from healthsim_cli.binding.definitions import Definitions
+from healthsim_cli.binding.load import load_model
+from healthsim_cli.binding.namespace import Namespace
 from healthsim_cli.errors import InputError, Place, Problems, suggest
 from healthsim_cli.model.axes import DRAW
-from healthsim_cli.model.definitions import Definitions
-from healthsim_cli.model.load import load_model
 from healthsim_cli.model.model import Model
-from healthsim_cli.model.namespace import Namespace
 from healthsim_cli.model.parameters import Parameter
 from healthsim_cli.spec.changes import Edited, edited_part
 from healthsim_cli.spec.document import Document

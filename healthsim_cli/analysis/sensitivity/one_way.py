@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from healthsim_cli.analysis.frontier import ROUNDING
-from healthsim_cli.analysis.pairwise import verdict_of
+from healthsim_cli.analysis.cea.frontier import ROUNDING
+from healthsim_cli.analysis.cea.pairwise import verdict_of
 from healthsim_cli.analysis.sensitivity.inputs import Input
 from healthsim_cli.analysis.sensitivity.study import Means, Study
 from healthsim_cli.errors import InputError, Problems, listing

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from healthsim_cli.analysis.frontier import icer_table
+from healthsim_cli.analysis.cea.frontier import icer_table
 from healthsim_cli.analysis.sensitivity.study import Means, Study
 from healthsim_cli.errors import InputError, Place, Problems, listing
 from healthsim_cli.model.draws import Draws

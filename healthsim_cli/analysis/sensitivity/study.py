@@ -7,20 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from healthsim_cli.analysis.batches import Job, Outcomes
-from healthsim_cli.analysis.frontier import ROUNDING
-from healthsim_cli.analysis.moments import Moments
+from healthsim_cli.analysis.cea.frontier import ROUNDING
 from healthsim_cli.analysis.sensitivity.inputs import DISCOUNT_RATES, Input, Inputs
 from healthsim_cli.analysis.sensitivity.ranges import DISTRIBUTION, RANGE, VARY
-from healthsim_cli.analysis.tidy import event_warnings
-from healthsim_cli.engines.products import pooled
-from healthsim_cli.engines.rescheduling import rescheduling_warnings
-from healthsim_cli.engines.tally import Detail
+from healthsim_cli.engines.comoments import pooled
+from healthsim_cli.engines.totals import Detail
+from healthsim_cli.engines.warnings.rescheduling import rescheduling_warnings
 from healthsim_cli.errors import InputError, Place, listing, suggest
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress
+from healthsim_cli.runs.job import Job, MeanOutcomes
+from healthsim_cli.runs.moments import Moments
+from healthsim_cli.runs.tables import event_warnings
 
 Point = Sequence[tuple[Input, float]]
 """Values for some inputs. All others are as in the base case."""
@@ -130,11 +130,11 @@ class Study:
         parts, capped = [], []
         if job.model is not self.model:
             self.warnings += event_warnings(job)
-        for tally in job.tallies(draws, self.runner, progress):
-            parts.append(Outcomes.of(job, tally).discounted[:, group, :2])
-            self.warnings += rescheduling_warnings(job.model, tally)
-            if "capped" in tally:
-                capped.append(tally["capped"].any(axis=0))
+        for totals in job.run_blocks(draws, self.runner, progress):
+            parts.append(MeanOutcomes.of(job, totals).discounted[:, group, :2])
+            self.warnings += rescheduling_warnings(job.model, totals)
+            if "capped" in totals:
+                capped.append(totals["capped"].any(axis=0))
         self.capped += [draws.label(int(draw)) for draw in np.flatnonzero(np.concatenate(capped))] if capped else []
         means = np.moveaxis(np.concatenate(parts, axis=-1), -1, 0)
         for draw in np.flatnonzero(np.isnan(means).any(axis=(1, 2)))[:1]:
@@ -148,9 +148,9 @@ class Study:
     def standard_error(self, point: Point, strategy: int, rival: int) -> float:
         """The Monte Carlo error of the difference between two strategies' net benefits."""
         job = replace(self._job(point), detail=Detail(accrual=True), comparator=rival)  # which keeps subgroups apart
-        (tally,) = job.tallies(_draws(job.model, [point]), self.runner)
+        (totals,) = job.run_blocks(_draws(job.model, [point]), self.runner)
         group = job.model.groups.index(self.group)
-        products = tally["products"][group - 1] if group else pooled(tally["products"])
+        products = totals["products"][group - 1] if group else pooled(totals["products"])
         moments, price = Moments(job.model, products, rival), self.willingness_to_pay
         cost, effect = moments.variance(paired=True)[strategy, :2]
         covariance = moments.cost_effect_covariance()[strategy]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from healthsim_cli.analysis.sensitivity.inputs import Input
 from healthsim_cli.analysis.sensitivity.study import Study
-from healthsim_cli.analysis.tidy import tidy
+from healthsim_cli.runs.tables import tidy
 
 DEFAULT_POINTS = 11
 

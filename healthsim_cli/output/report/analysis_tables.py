@@ -7,16 +7,16 @@ from collections.abc import Iterator
 import pandas as pd
 
 from healthsim_cli.errors import listing
-from healthsim_cli.output.plots.sensitivity import setting
-from healthsim_cli.output.plots.subject import Subject
-from healthsim_cli.output.report.table import Cell, Column, Table, amount, amounts, icers, unlike_amounts, words
-from healthsim_cli.output.wording import counted, decimals_for, number
+from healthsim_cli.output.figures.sensitivity import setting
+from healthsim_cli.output.format import counted, decimals_for, number
+from healthsim_cli.output.table import Cell, Column, Table, amount, amounts, icers, unlike_amounts, words
+from healthsim_cli.output.view import ResultsView
 
 
-def one_way(subject: Subject) -> Iterator[Table]:
-    if "tornado" not in subject:
+def one_way(view: ResultsView) -> Iterator[Table]:
+    if "tornado" not in view:
         return
-    parts = subject.tables["tornado"].fillna({"comparator": ""}).groupby(["strategy", "comparator"], sort=False)
+    parts = view.tables["tornado"].fillna({"comparator": ""}).groupby(["strategy", "comparator"], sort=False)
     for (strategy, comparator), rows in parts:
         benefits = amounts([*rows["nmb_low"], *rows["nmb_high"]]).cells
         columns = {
@@ -27,9 +27,9 @@ def one_way(subject: Subject) -> Iterator[Table]:
         }
         for end in ("low", "high") if comparator else ():
             columns[f"ICER at {end}"] = icers(rows[f"incremental_cost_{end}"], rows[f"incremental_effect_{end}"])
-        base = subject.money(number(rows["nmb_base"].iloc[0]))
-        notes = [f"Net benefit is {'incremental, ' if comparator else ''}{setting(subject)}; in the base case, {base}."]
-        if fixed := subject.run.get("not_varied"):
+        base = view.money(number(rows["nmb_base"].iloc[0]))
+        notes = [f"Net benefit is {'incremental, ' if comparator else ''}{setting(view)}; in the base case, {base}."]
+        if fixed := view.run.get("not_varied"):
             notes.append(f"Not varied, for want of a range: {listing(fixed)}.")
         title = f"One-way analysis: {strategy}" + (f" against {comparator}" if comparator else "")
         table = Table.of("One-way", title, columns, notes)
@@ -37,10 +37,10 @@ def one_way(subject: Subject) -> Iterator[Table]:
         yield table
 
 
-def thresholds(subject: Subject) -> Iterator[Table]:
-    if "threshold" not in subject:
+def thresholds(view: ResultsView) -> Iterator[Table]:
+    if "threshold" not in view:
         return
-    rows = subject.tables["threshold"]
+    rows = view.tables["threshold"]
     columns = {
         "Parameter": words(rows["parameter"]),
         "Base": unlike_amounts(rows["base"]),
@@ -51,24 +51,24 @@ def thresholds(subject: Subject) -> Iterator[Table]:
         "Best below": words(rows["strategy_below"]),
         "Best above": words(rows["strategy_above"]),
     }
-    yield Table.of("Thresholds", f"Thresholds {setting(subject)}", columns, rows["verdict"])
+    yield Table.of("Thresholds", f"Thresholds {setting(view)}", columns, rows["verdict"])
 
 
-def scenarios(subject: Subject) -> Iterator[Table]:
-    if "scenarios" not in subject:
+def scenarios(view: ResultsView) -> Iterator[Table]:
+    if "scenarios" not in view:
         return
-    rows = subject.tables["scenarios"]
+    rows = view.tables["scenarios"]
     columns = {
         "Scenario": words(rows["scenario"]),
         "Strategy": words(rows["strategy"]),
-        subject.label("cost"): amounts(rows["cost"]),
-        subject.label("effect"): amounts(rows["effect"]),
+        view.label("cost"): amounts(rows["cost"]),
+        view.label("effect"): amounts(rows["effect"]),
         "ICER": icers(rows["incremental_cost"], rows["incremental_effect"], rows["status"]),
         "Net benefit": amounts(rows["nmb"]),
     }
     note = (
         "Each ICER is against the next cheaper strategy on the scenario's frontier, "
-        f"and the highest net benefit {setting(subject)} is in bold."
+        f"and the highest net benefit {setting(view)} is in bold."
     )
     table = Table.of("Scenarios", "Scenarios", columns, [note])
     table.labels = 2
@@ -80,10 +80,10 @@ def _each_to_its_interval(rows: pd.DataFrame, prefix: str = "") -> Column:
     return Column([amount(mean, low, high, max(0, decimals_for([high - low]) - 2)) for mean, low, high in ends])
 
 
-def calibration(subject: Subject) -> Iterator[Table]:
-    run = subject.run
-    if "estimates" in subject:
-        rows = subject.tables["estimates"]
+def calibration(view: ResultsView) -> Iterator[Table]:
+    run = view.run
+    if "estimates" in view:
+        rows = view.tables["estimates"]
         columns = {
             "Parameter": words(rows["parameter"]),
             "Prior": _each_to_its_interval(rows, "prior_"),
@@ -96,11 +96,11 @@ def calibration(subject: Subject) -> Iterator[Table]:
             f"Not identified by the targets: {listing(run['unidentified'])}." if run["unidentified"] else "",
         ]
         yield Table.of("Calibration", "Calibrated parameters", columns, notes)
-    if "fit" in subject:
-        rows = subject.tables["fit"]
+    if "fit" in view:
+        rows = view.tables["fit"]
         columns = {
             "Target": words(rows["target"]),
-            subject.time_label: unlike_amounts(rows["time"]),
+            view.time_label: unlike_amounts(rows["time"]),
             "Observed": unlike_amounts(rows["observed"]),
             "Standard error": unlike_amounts(rows["se"], 2),
             "Best fit": unlike_amounts(rows["best"]),

@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from healthsim_cli.analysis.frontier import best_strategies
+from healthsim_cli.analysis.cea.frontier import best_strategies
 from healthsim_cli.errors import listing
-from healthsim_cli.output.inputs import is_changed_input_warning
-from healthsim_cli.output.plots import (
+from healthsim_cli.output.figures import (
     calibration,
     convergence,
     costs,
@@ -21,18 +20,19 @@ from healthsim_cli.output.plots import (
     states,
     subgroups,
 )
-from healthsim_cli.output.plots.sheet import Sheet
-from healthsim_cli.output.plots.style import house_style
-from healthsim_cli.output.plots.subject import Subject
+from healthsim_cli.output.format import joined
+from healthsim_cli.output.render.chart import Chart
+from healthsim_cli.output.render.style import house_style
 from healthsim_cli.output.report import analysis_tables, model_tables, result_tables
 from healthsim_cli.output.report.sources import Source, Sources
-from healthsim_cli.output.report.table import Table
-from healthsim_cli.output.report.verdict import Verdict, verdict
 from healthsim_cli.output.summaries import describe_run
-from healthsim_cli.output.wording import joined
+from healthsim_cli.output.table import Table
+from healthsim_cli.output.verdict import Verdict, verdict
+from healthsim_cli.output.view import ResultsView
 from healthsim_cli.results import Progress
+from healthsim_cli.store.inputs import is_changed_input_warning
 
-Maker = Callable[[Subject], Iterator[Table] | Iterator[Sheet]]
+Maker = Callable[[ResultsView], Iterator[Table] | Iterator[Chart]]
 
 _OUTLINE: dict[str, Sequence[Maker]] = {
     "Verdict": [result_tables.frontier],
@@ -87,7 +87,7 @@ class Report:
 def compose(sources: Sources, progress: Progress | None = None) -> Report:
     lead, sections = sources.lead, dict[str, list[Item]]()
     done, total = 0, sum(map(len, _OUTLINE.values()))
-    with house_style(name for source in sources.given for name in source.subject.names()):
+    with house_style(name for source in sources.given for name in source.view.names()):
         for heading, makers in _OUTLINE.items():
             for maker in makers:
                 if items := list(_items(maker, sources, heading)):
@@ -96,7 +96,7 @@ def compose(sources: Sources, progress: Progress | None = None) -> Report:
                 if progress:
                     progress(done, total)
     sections["Provenance"] = [Item(table) for table in model_tables.provenance(sources.lead_first)]
-    found, model = verdict(lead.subject), lead.subject.model
+    found, model = verdict(lead.view), lead.view.model
     return Report(
         title=model.get("name") or f"Cost-effectiveness of {listing(lead.run.get('inputs') or [lead.name])}",
         model=model,
@@ -120,24 +120,24 @@ def _items(maker: Maker, sources: Sources, heading: str) -> Iterator[Item]:
             case = (source.changes, source.run.get("engine"), source.run.get("command") == "psa")
             if source.run.get("command") == "dsa" and case in seen and source is not sources.lead:
                 candidates.remove(source)
-            if "icer" in source.subject:
+            if "icer" in source.view:
                 seen.add(case)
     for source in candidates:
         origin = "" if source is sources.lead else _origin(source)
-        made = [Item(_finished(each), origin) for each in maker(source.subject)]
+        made = [Item(_finished(each), origin) for each in maker(source.view)]
         yield from made
         if made and heading not in _FROM_EVERY_FOLDER:
             return
 
 
-def _finished(made: Table | Sheet) -> Table | Picture:
+def _finished(made: Table | Chart) -> Table | Picture:
     if isinstance(made, Table):
         return made
     return Picture(made.name, made.title, made.caption, made.render("svg", titled=False))
 
 
 def _disagreements(sources: Sources) -> Iterator[str]:
-    best = {each.name: best_strategies(each.subject["icer"]) for each in sources.given if "icer" in each.subject}
+    best = {each.name: best_strategies(each.view["icer"]) for each in sources.given if "icer" in each.view}
     for name, own in best.items():
         if own != best[sources.lead.name]:
             yield f"The results in {name} favour {joined(own)}."
@@ -147,7 +147,7 @@ def _warnings(sources: Sources) -> list[str]:
     """Each once, however many folders gave it. Those of changed inputs come first."""
     found: dict[str, str] = {}
     for source in sources.lead_first:
-        for warning in (*source.run.get("warnings", ()), *source.subject.analysis.get("warnings", ())):
+        for warning in (*source.run.get("warnings", ()), *source.view.analysis.get("warnings", ())):
             found.setdefault(warning, source.name)
     several = len(sources.given) > 1
     of_inputs = [f"{text}." for text in found if is_changed_input_warning(text)]

@@ -6,11 +6,11 @@ import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from healthsim_cli.output.plots.diagram import diagram_data
-from healthsim_cli.output.plots.subject import Subject
+from healthsim_cli.output.figures.diagram import diagram_data
 from healthsim_cli.output.report.sources import Source
-from healthsim_cli.output.report.table import Table, unlike_amounts, words
 from healthsim_cli.output.summaries import describe_run
+from healthsim_cli.output.table import Table, unlike_amounts, words
+from healthsim_cli.output.view import ResultsView
 
 
 def _facts(sheet: str, title: str, heading: str, facts: Mapping[str, str]) -> Table:
@@ -18,9 +18,9 @@ def _facts(sheet: str, title: str, heading: str, facts: Mapping[str, str]) -> Ta
     return Table(sheet, title, [(heading, words(given)), ("", words(given.values()))])
 
 
-def events(subject: Subject) -> Iterator[Table]:
+def events(view: ResultsView) -> Iterator[Table]:
     """Which the diagram has no room to name."""
-    if not subject.model.get("moves") or not (moves := diagram_data(subject))["events"].any():
+    if not view.model.get("moves") or not (moves := diagram_data(view))["events"].any():
         return
     columns = {heading: words(moves[heading.lower()]) for heading in ("From", "To", "Events")}
     table = Table.of("Events", "The events behind each move", columns)
@@ -28,15 +28,15 @@ def events(subject: Subject) -> Iterator[Table]:
     yield table
 
 
-def conventions(subject: Subject) -> Iterator[Table]:
-    if in_force := subject.run.get("conventions"):
+def conventions(view: ResultsView) -> Iterator[Table]:
+    if in_force := view.run.get("conventions"):
         facts = {label.capitalize(): sentence for label, sentence in in_force.items()}
         yield _facts("Conventions", "Conventions in force", "", facts)
 
 
-def parameters(subject: Subject) -> Iterator[Table]:
+def parameters(view: ResultsView) -> Iterator[Table]:
     """Where bare numbers, such as the cells of coefficient tables, are many, they have a table of their own."""
-    every = subject.model.get("parameters") or []
+    every = view.model.get("parameters") or []
 
     def is_bare(each: Mapping[str, Any]) -> bool:
         return not (each["distribution"] or each["description"] or each["source"]) and each["low"] is None

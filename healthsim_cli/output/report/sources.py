@@ -9,9 +9,9 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from healthsim_cli.errors import InputError, Place, Problems, listing
-from healthsim_cli.output.plots.subject import Subject, chosen_price
-from healthsim_cli.output.reading import read_results
+from healthsim_cli.output.view import ResultsView, chosen_willingness_to_pay
 from healthsim_cli.results import Results
+from healthsim_cli.store.reading import read_results
 
 _MOST_INDIVIDUALS = 100_000
 _PRECEDENCE = {"psa": 0, "cohort": 1, "micro": 2, "des": 2}  # expected values first, then exact ones
@@ -23,7 +23,7 @@ class Source:
 
     name: str
     run: dict[str, Any]
-    subject: Subject
+    view: ResultsView
 
     @property
     def changes(self) -> str:
@@ -78,13 +78,13 @@ def read_sources(
             _PRECEDENCE.get(results[name].run.get("command", ""), len(_PRECEDENCE)),
         ),
     )
-    prices = {name: price for name in order if (price := chosen_price(results[name])) is not None}
+    prices = {name: price for name in order if (price := chosen_willingness_to_pay(results[name])) is not None}
     price = next(iter(prices.values()), None) if willingness_to_pay is None else willingness_to_pay
-    subjects: dict[str, Subject] = {}
+    subjects: dict[str, ResultsView] = {}
     for name in order:
         _add_cohort_values(results[name], list(results.values()))
         try:
-            subjects[name] = Subject(results[name], price, comparator, grid)
+            subjects[name] = ResultsView(results[name], price, comparator, grid)
         except InputError as error:
             raise InputError(*(f"{name}: {problem}" for problem in error.problems)) from None
         if analysis := subjects[name].analysis:
@@ -164,18 +164,18 @@ def _differences(given: Sequence[Source], lead: Source) -> Iterator[str]:
 
 
 def _prices(given: Sequence[Source], lead: Source, chosen: Mapping[str, float], asked: float | None) -> Iterator[str]:
-    subject = lead.subject
-    if not subject.analysis:
+    view = lead.view
+    if not view.analysis:
         return
-    if asked is None and not chosen and len(subject.strategies.names) > 1:
-        yield f"The willingness to pay, {subject.price}, is only a default: give your own with --wtp."
+    if asked is None and not chosen and len(view.strategies.names) > 1:
+        yield f"The willingness to pay, {view.willingness_to_pay_text}, is only a default: give your own with --wtp."
     for source in given:
         if source.run.get("command") == "dsa":
-            if (own := source.run["willingness_to_pay"]) != subject.willingness_to_pay:
+            if (own := source.run["willingness_to_pay"]) != view.willingness_to_pay:
                 yield (
-                    f"The sensitivity analysis in {source.name} is at {subject.per_unit(own)}, "
-                    f"and the rest of the report at {subject.price}."
+                    f"The sensitivity analysis in {source.name} is at {view.per_unit(own)}, "
+                    f"and the rest of the report at {view.willingness_to_pay_text}."
                 )
-        elif asked is None and chosen.get(source.name, subject.willingness_to_pay) != subject.willingness_to_pay:
-            before = subject.per_unit(chosen[source.name])
-            yield f"{source.name} was analysed at {before}; here it is at {subject.price}."
+        elif asked is None and chosen.get(source.name, view.willingness_to_pay) != view.willingness_to_pay:
+            before = view.per_unit(chosen[source.name])
+            yield f"{source.name} was analysed at {before}; here it is at {view.willingness_to_pay_text}."

@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from healthsim_cli import InputError, run_cohort
-from healthsim_cli.analysis.batches import Job
 from healthsim_cli.analysis.calibration.predictions import Predictor
 from healthsim_cli.analysis.calibration.target_table import read_targets
 from healthsim_cli.errors import Place
 from healthsim_cli.model.draws import Draws
-from healthsim_cli.tables.reader import read_table, table_from_rows
+from healthsim_cli.runs.job import Job
+from healthsim_cli.tables.read.reader import read_table, table_from_rows
 
 
 @pytest.fixture

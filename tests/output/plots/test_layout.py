@@ -10,9 +10,9 @@ from matplotlib.patches import FancyBboxPatch
 
 from healthsim_cli import Results, load_model, run_cohort, run_micro, run_psa
 from healthsim_cli.analysis.sensitivity.dsa import run_dsa
-from healthsim_cli.output.plots import diagram, gallery, plane, sensitivity
-from healthsim_cli.output.plots.style import Strategies, Ticks, house_style, text_width, wrap
-from healthsim_cli.output.plots.subject import Subject
+from healthsim_cli.output.figures import diagram, gallery, plane, sensitivity
+from healthsim_cli.output.render.style import Strategies, Ticks, house_style, text_width, wrap
+from healthsim_cli.output.view import ResultsView
 from healthsim_cli.parallel.runner import Runner
 from tests.output.synthetic_models import AWKWARD, chain
 
@@ -41,10 +41,10 @@ def test_no_text_overlaps_or_is_cut_off_with_12_strategies_30_states_and_long_na
     model = load_model(chain(tmp_path / "model.yaml", states=30, strategies=12, long_names=True))
     people = run_micro(model, 150, save_individuals=True, save_paths=True, runner=Runner(1))
     draws = run_psa(model, 40, runner=Runner(1))
-    subject = Subject(Results({**people.tables, **draws.tables}, {**people.run, **draws.run, "individuals": 150}))
-    varied = Subject(run_dsa(model, two_way="hr,price", thresholds=["hr"], scenarios=True, one_way=True, points=3))
-    with house_style(subject.names()):
-        sheets = [sheet for draw in gallery.DRAWINGS for sheet in draw(subject)]
+    view = ResultsView(Results({**people.tables, **draws.tables}, {**people.run, **draws.run, "individuals": 150}))
+    varied = ResultsView(run_dsa(model, two_way="hr,price", thresholds=["hr"], scenarios=True, one_way=True, points=3))
+    with house_style(view.names()):
+        sheets = [sheet for draw in gallery.DRAWINGS for sheet in draw(view)]
         drawings = (sensitivity.tornado, sensitivity.two_way, sensitivity.threshold, sensitivity.scenarios)
         sheets += [next(draw(varied)) for draw in drawings]
         assert len(sheets) == 18
@@ -55,9 +55,9 @@ def test_no_text_overlaps_or_is_cut_off_with_12_strategies_30_states_and_long_na
 def test_no_arrow_of_the_diagram_passes_through_a_state(count):
     names = [f"Stage {number} of a long illness, with complications" for number in range(count)]
     moves = [{"from": a, "to": b, "event": ""} for a in names for b in names]
-    subject = Subject(Results({}, {"model": {"states": names, "dead": names[1:][-1:], "moves": moves}}))
+    view = ResultsView(Results({}, {"model": {"states": names, "dead": names[1:][-1:], "moves": moves}}))
     with house_style():
-        (sheet,) = diagram.diagram(subject)
+        (sheet,) = diagram.diagram(view)
         assert layout_faults(sheet) == []
     (axes,) = sheet.figure.axes
     boxes = [patch.get_bbox().padded(-0.005) for patch in axes.patches if isinstance(patch, FancyBboxPatch)]
@@ -76,9 +76,9 @@ def test_lines_into_different_states_never_share_a_stretch_of_lane(moves):
 
 
 def test_awkward_names_stay_text(tmp_path):
-    subject = Subject(run_cohort(load_model(chain(tmp_path / "model.yaml", strategies=5, long_names=True))))
-    with house_style(subject.names()):
-        (sheet,) = plane.frontier(subject)
+    view = ResultsView(run_cohort(load_model(chain(tmp_path / "model.yaml", strategies=5, long_names=True))))
+    with house_style(view.names()):
+        (sheet,) = plane.frontier(view)
         picture = ElementTree.fromstring(sheet.render("svg"))
     words = " ".join(element.text for element in picture.findall(".//{*}text"))
     assert [name for name in AWKWARD if name not in words] == []
@@ -87,11 +87,11 @@ def test_awkward_names_stay_text(tmp_path):
 
 @pytest.mark.parametrize(("format", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
 def test_the_same_results_give_the_same_bytes_on_another_day(tmp_path, monkeypatch, format, start):
-    subject, files = Subject(run_cohort(load_model(chain(tmp_path / "model.yaml")))), []
+    view, files = ResultsView(run_cohort(load_model(chain(tmp_path / "model.yaml")))), []
     for day in (1, 2):
         monkeypatch.setenv("SOURCE_DATE_EPOCH", str(day * 86_400))
         with house_style():
-            files.append(next(plane.frontier(subject)).render(format))
+            files.append(next(plane.frontier(view)).render(format))
     assert files[0] == files[1]
     assert files[0].startswith(start)
 

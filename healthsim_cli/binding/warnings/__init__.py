@@ -1,0 +1,37 @@
+"""Warnings for what the model file allows, but its author is unlikely to have meant. None of them changes a result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from healthsim_cli.binding.warnings.bound_model import BoundModel
+from healthsim_cli.binding.warnings.cure import cured_who_never_die
+from healthsim_cli.binding.warnings.doses import weighted_doses
+from healthsim_cli.binding.warnings.draws import strategy_values_lost_in_psa, unpaired_draws
+from healthsim_cli.binding.warnings.second_curve import survival_counted_twice
+from healthsim_cli.binding.warnings.settings import idle_or_missing_settings
+from healthsim_cli.binding.warnings.unreached import unreached_states
+from healthsim_cli.model.model import Model
+
+__all__ = ["BoundModel", "cautions"]
+
+_CHECKS = (
+    idle_or_missing_settings,
+    survival_counted_twice,
+    weighted_doses,
+    cured_who_never_die,
+    unpaired_draws,
+    strategy_values_lost_in_psa,
+)
+
+
+def cautions(model: BoundModel, scenarios: Iterable[Model] | None) -> list[str]:
+    """The warnings for a model.
+
+    `scenarios` gives the model under each of its scenarios, and is read only if a state is not reached without them.
+    It is None where the model is itself a scenario, which is free to leave states empty.
+    """
+    warnings = [warning for check in _CHECKS for warning in check(model)]
+    if scenarios is not None:
+        warnings += unreached_states(model, scenarios)
+    return warnings

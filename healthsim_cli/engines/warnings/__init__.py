@@ -1,0 +1,1 @@
+"""Warnings about events that will not do what their author is likely to mean."""

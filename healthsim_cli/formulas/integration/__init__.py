@@ -1,0 +1,1 @@
+"""Integrating a formula over time, for hazards and values that change within a stay."""

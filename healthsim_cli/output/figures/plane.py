@@ -1,0 +1,124 @@
+"""Costs against effects: the frontier, and the cost-effectiveness plane."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from healthsim_cli.analysis.cea.frontier import FRONTIER
+from healthsim_cli.output.format import icer_text
+from healthsim_cli.output.render.chart import Chart
+from healthsim_cli.output.render.style import INK, MUTED
+from healthsim_cli.output.view import ResultsView
+
+_MOST_POINTS = 6_000
+_RADIUS = math.sqrt(-2 * math.log(0.05))  # of the circle that holds 95% of a standard bivariate normal
+
+
+def frontier_data(view: ResultsView) -> pd.DataFrame:
+    """The rows of the `icer` table, with the words that stand beside each strategy's name."""
+    rows = view["icer"]
+    icers = map(icer_text, rows["incremental_cost"], rows["incremental_effect"])
+    labels = [
+        status if status != FRONTIER else f"ICER {icer}" if icer else "cheapest"
+        for status, icer in zip(rows["status"], icers, strict=True)
+    ]
+    return rows[["strategy", "cost", "effect", "status"]].assign(label=labels)
+
+
+def frontier(view: ResultsView) -> Iterator[Chart]:
+    if "icer" not in view or len(view["icer"]) < 2:
+        return
+    data = frontier_data(view)
+    caption = "Means per person. The line joins the efficient strategies, and the slope of each step is its ICER."
+    if (data["status"] != FRONTIER).any():
+        caption += " Hollow markers are off the frontier."
+    sheet = Chart("frontier", view.titled("Cost-effectiveness frontier"), caption)
+    axes = sheet.axes(view.label("effect"), view.label("cost"), height=3.0 if len(data) < 4 else 3.8)
+    efficient = data[data["status"] == FRONTIER].sort_values("cost")
+    axes.plot(efficient["effect"], efficient["cost"], color=MUTED, linewidth=1.1)
+    for row in data.to_dict("records"):
+        point = view.strategies.point(row["strategy"]) | {"markersize": 7, "markeredgewidth": 1.3}
+        if row["status"] != FRONTIER:
+            point["markerfacecolor"] = "none"
+        axes.plot(row["effect"], row["cost"], **point)
+        sheet.key(f"{row['strategy']} ({row['label']})", **point)
+    axes.margins(0.08, 0.12)
+    yield sheet
+
+
+def plane_data(view: ResultsView) -> pd.DataFrame:
+    """Each strategy's increments in cost and effect over the comparator, in every draw."""
+    rows = view["draws"][["draw", "strategy", "cost", "effect"]]
+    is_comparator = rows["strategy"] == view.comparator
+    base = rows[is_comparator].set_index("draw")
+    others = rows[~is_comparator]
+    increments = {name: others[name] - base[name].reindex(others["draw"]).to_numpy() for name in ("cost", "effect")}
+    return others.assign(**increments).dropna()
+
+
+def ellipse(effects: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """Points (effect or cost, angle) on the 95% ellipse of the normal with the draws' means and covariance."""
+    spread = np.array([effects.std(ddof=1), costs.std(ddof=1)])
+    correlation = np.cov(effects, costs)[0, 1] / spread.prod() if spread.all() else 0.0
+    angles, shift = np.linspace(0, 2 * np.pi, 121), np.arccos(np.clip(correlation, -1, 1))
+    centre = np.array([effects.mean(), costs.mean()])
+    return centre[:, None] + _RADIUS * spread[:, None] * np.cos([angles, angles + shift])
+
+
+def plane(view: ResultsView) -> Iterator[Chart]:
+    if "pairwise" not in view or (means := view["pairwise"]).empty:
+        return
+    has_draws = "draws" in view and bool(view.analysis["draws"])
+    if not has_draws and means["incremental_cost_lower"].isna().all():
+        return
+    sheet = Chart("plane", view.titled("Cost-effectiveness plane"), f"Increments over {view.comparator}. ")
+    axes = sheet.axes(view.label("effect", "Incremental"), view.label("cost", "Incremental"), height=4.0)
+    if has_draws:
+        sheet.caption += _clouds(axes, view)
+    else:
+        kind = "of the draws" if view.analysis["draws"] else "of Monte Carlo error"
+        sheet.caption += f"Markers are means, and bars are 95% intervals {kind}."
+    for row in means.to_dict("records"):
+        point = view.strategies.point(row["strategy"])
+        effect, cost = row["incremental_effect"], row["incremental_cost"]
+        if not has_draws:
+            axes.hlines(cost, row["incremental_effect_lower"], row["incremental_effect_upper"], point["color"])
+            axes.vlines(effect, row["incremental_cost_lower"], row["incremental_cost_upper"], point["color"])
+        axes.plot(effect, cost, **point, markersize=8 if has_draws else 6, markeredgecolor="white", zorder=5)
+        sheet.key(row["strategy"], **point)
+    sheet.caption += " Below the dashed line a strategy is cost-effective against the comparator."
+    axes.axhline(0, color=MUTED, linewidth=0.8, zorder=3)
+    axes.axvline(0, color=MUTED, linewidth=0.8, zorder=3)
+    axes.update_datalim([(0, 0)])
+    axes.margins(0.06, 0.08)
+    left, right = axes.get_xlim()
+    axes.set(xlim=(left, right), ylim=axes.get_ylim())
+    threshold: dict[str, Any] = {"color": INK, "linestyle": (0, (5, 3)), "linewidth": 1.0}
+    ends = np.array([left, right])
+    axes.plot(ends, view.willingness_to_pay * ends, zorder=3, **threshold)
+    sheet.key(f"Willingness to pay: {view.willingness_to_pay_text}", **threshold)
+    yield sheet
+
+
+def _clouds(axes: Axes, view: ResultsView) -> str:
+    """Draws the points and ellipses, and returns the words for them."""
+    parts = dict(list(plane_data(view).groupby("strategy", sort=False)))
+    draws = max(map(len, parts.values()))
+    shown = min(draws, max(100, _MOST_POINTS // len(parts)))
+    for name, rows in parts.items():
+        colour = view.strategies.colour(str(name))
+        # Evenly through the draws, since another tool's may be in order of size.
+        some = rows.iloc[np.linspace(0, len(rows) - 1, min(shown, len(rows))).astype(int)]
+        dots: dict[str, Any] = {"markersize": 2.6, "markeredgewidth": 0, "alpha": 0.45 if shown <= 1500 else 0.22}
+        axes.plot(some["effect"], some["cost"], "o", color=colour, **dots)
+        outline = ellipse(rows["effect"].to_numpy(), rows["cost"].to_numpy())
+        axes.plot(outline[0], outline[1], color=colour, linewidth=1.2, zorder=4)
+    if shown == draws:
+        return f"Dots are the {draws:,} draws, with their mean and 95% normal ellipse."
+    return f"Dots are {shown:,} of the {draws:,} draws; the means and 95% normal ellipses come from them all."

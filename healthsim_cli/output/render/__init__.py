@@ -1,0 +1,1 @@
+"""Rendering tables and figures to the terminal, the page and the workbook."""

@@ -1,0 +1,1 @@
+"""Running a model on an engine: the base case, the PSA and `check`."""
