@@ -20,14 +20,15 @@ if TYPE_CHECKING:
     from healthsim_cli.analysis.cea.cea import run_cea as run_cea
     from healthsim_cli.analysis.cea.external_results import TableLayout as TableLayout
     from healthsim_cli.analysis.sensitivity.dsa import run_dsa as run_dsa
-    from healthsim_cli.binding.load import load_model as load_model
     from healthsim_cli.errors import InputError as InputError
+    from healthsim_cli.loading import load_model as load_model
     from healthsim_cli.model.model import Model as Model
     from healthsim_cli.parallel.runner import Runner as Runner
     from healthsim_cli.results import Results as Results
     from healthsim_cli.runs.base_case import run_cohort as run_cohort
     from healthsim_cli.runs.base_case import run_des as run_des
     from healthsim_cli.runs.base_case import run_micro as run_micro
+    from healthsim_cli.runs.check import check_model as check_model
     from healthsim_cli.runs.psa import run_psa as run_psa
     from healthsim_cli.store.reading import read_results as read_results
 
@@ -38,7 +39,8 @@ _MODULES = {
     "Results": "results",
     "Runner": "parallel.runner",
     "TableLayout": "analysis.cea.external_results",
-    "load_model": "binding.load",
+    "check_model": "runs.check",
+    "load_model": "loading",
     "read_results": "store.reading",
     "run_calibration": "analysis.calibration.calibrate",
     "run_cea": "analysis.cea.cea",

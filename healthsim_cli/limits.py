@@ -19,6 +19,7 @@ STRATEGIES = 200
 CYCLES = 100_000
 COHORT_CELLS = 20_000_000  # population rows × (states + tunnel states)
 COHORT_WORK = 3_000_000_000  # those cells, added up over the cycles
+CURE_COMBINATIONS = 4096  # of being cured or not, that a cohort keeps apart in one state
 STATE_CYCLES = 5_000_000  # strategies × states × cycles
 PARAMETERS = 10_000  # with each entry of a vector
 COMPONENTS = 500

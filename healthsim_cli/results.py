@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Protocol
+
+from healthsim_cli.record import RunRecord
 
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
-
-RESULT_FORMAT = 1
 
 Progress = Callable[[int, int], None]
 """Called with the steps done and the steps in all."""
@@ -21,7 +21,7 @@ class Results:
     """Tables by name (`results["summary"]`), and `run`, the content of `run.json`."""
 
     tables: dict[str, pd.DataFrame]
-    run: dict[str, Any] = field(default_factory=dict)
+    run: RunRecord = field(default_factory=RunRecord)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.tables[name]

@@ -15,23 +15,23 @@ from healthsim_cli.binding.binder import Binder
 from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.namespace import Namespace
 from healthsim_cli.binding.parameters import bind_parameters
-from healthsim_cli.binding.record import describe
-from healthsim_cli.binding.size import check_size, too_large
+from healthsim_cli.binding.record import describe, describe_conventions
+from healthsim_cli.binding.size import check_size
 from healthsim_cli.binding.strategy import bind_strategy, check_the_unused
 from healthsim_cli.binding.values import Values, list_components
 from healthsim_cli.binding.warnings import BoundModel, cautions
-from healthsim_cli.errors import InputError, Place, Problems, suggest
+from healthsim_cli.errors import InputError, Problems, suggest
 from healthsim_cli.formulas.distinct import distinct
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.axes import DRAW, PERSON, ROW
 from healthsim_cli.model.draws import Draws
-from healthsim_cli.model.model import ENGINES, STOPPED, Model
-from healthsim_cli.model.rules import Strategy
+from healthsim_cli.model.model import STOPPED, Conventions, Model
 from healthsim_cli.model.timeline import Timeline
+from healthsim_cli.record import TableRecord
 from healthsim_cli.spec.load import load_spec
 
 
-def load_model(
+def bind_model(
     path: str | os.PathLike[str],
     overrides: Mapping[str, object] | None = None,
     tables: Mapping[str, str | os.PathLike[str]] | None = None,
@@ -88,7 +88,7 @@ def load_model(
     def scenario_models() -> Iterator[Model]:
         for name in spec.scenarios:
             with suppress(InputError):  # a faulty scenario is reported by `check`, and by a run that uses it
-                yield load_model(path, overrides, tables, name)
+                yield bind_model(path, overrides, tables, name)
 
     bound = BoundModel(definitions, counted, binders, arms, parameters, read, used)
     definitions.warnings += definitions.sources.warnings()
@@ -96,12 +96,12 @@ def load_model(
     form = "transitions" if spec.transitions is not None else "events" if spec.events else "partition"
     textual = [name for name in spec.trackers if names.initial(name).is_text]
     textual += [name for name in spec.population.attributes if names.attribute(name).is_text]
-    drawn = [not isinstance(attribute, str) for attribute in spec.population.attributes.values()]
+    drawn = [name for name, attribute in spec.population.attributes.items() if not isinstance(attribute, str)]
     model = Model(
         name=spec.name,
         file=document.file,
         form=form,
-        default_engine="des" if form == "events" else "micro" if spec.trackers or any(drawn) else "cohort",
+        document=document,
         states=tuple(spec.states),
         dead=frozenset(spec.states.index(name) for name in spec.dead),
         timeline=names.timeline,
@@ -113,11 +113,16 @@ def load_model(
         text_codes=definitions.text_codes,
         trackers=tuple(spec.trackers),
         textual=frozenset(textual),
-        refusals=_refusals(definitions, form, arms),
+        drawn_attributes=tuple(drawn),
+        conventions=Conventions(),
+        overrides=settings,
+        table_files=files,
+        scenario=scenario,
         files=definitions.sources.files,
         lookups=definitions.lookups,
-        table_notes=tuple(
-            (table.name, len(table), tuple(table.headings), tuple(table.notes)) for table in definitions.sources.tables
+        tables_read=tuple(
+            TableRecord(file=table.name, rows=len(table), columns=list(table.headings), notes=list(table.notes))
+            for table in definitions.sources.tables
         ),
         unused={
             name: kind
@@ -127,10 +132,8 @@ def load_model(
         warnings=list(dict.fromkeys(definitions.warnings)),
         scenarios={name: each.description for name, each in spec.scenarios.items()},
     )
-    if len(model.refusals) == len(ENGINES):
-        model.require(model.default_engine)
-    model.record.update(describe(model, definitions, counted), overrides=settings, tables=files, scenario=scenario)
-    return model
+    conventions = describe_conventions(model, definitions, counted)
+    return replace(model, record=describe(model, definitions, counted), conventions=conventions)
 
 
 def _timeline(definitions: Definitions) -> Timeline:
@@ -187,26 +190,3 @@ def _group(names: Namespace) -> None:
             ", ".join(f"{name}={population.shown(values[row], is_text)}" for name, (values, is_text) in columns.items())
             for row in first_rows
         )
-
-
-def _refusals(definitions: Definitions, form: str, arms: list[Strategy]) -> dict[str, tuple[Place, str]]:
-    spec, place, timeline = definitions.spec, definitions.document.place, definitions.timeline
-    assert timeline is not None
-    refusals = {}
-    if not timeline.is_whole:
-        reason = f"the horizon, {timeline.horizon:g}, is not a whole number of cycles of {timeline.cycle_length:g}"
-        reason += f" (change the cycle_length, or make the horizon {timeline.times[-1]:g})"
-        refusals = dict.fromkeys(("cohort", "micro"), (timeline.place, reason))
-    refusals |= too_large(timeline, definitions.population.rows, arms)
-    for name, attribute in spec.population.attributes.items():
-        if not isinstance(attribute, str):
-            refusals["cohort"] = place("population", "attributes", name), "an attribute that is drawn needs individuals"
-    if spec.trackers:
-        refusals["cohort"] = place("trackers"), "trackers need individuals, who can remember"
-    if form == "partition":
-        refusals |= dict.fromkeys(
-            ("micro", "des"), (place("partition"), "a partition does not say how individuals move")
-        )
-    elif form == "transitions":
-        refusals["des"] = place("transitions"), "it needs `events`, and these are probabilities for each cycle"
-    return refusals

@@ -45,7 +45,8 @@ _AXES = {
     axes.STATE: "`state`",
     axes.PREVIOUS_STATE: "`previous_state`, which only a tracker's `update` has",
     axes.COMPONENT: "`component`, which only a component with `for_each` has",
-    INTEGRATION_VARIABLE: "`t` or `t_years`, which only the `rate` of a `hazard` curve has; the model's own are `time` and `years`",
+    INTEGRATION_VARIABLE: "`t` or `t_years`, which only the `rate` of a `hazard` curve has; "
+    "the model's own are `time` and `years`",
 }
 _CURVE_METHODS = ("surv", "cumhaz", "hazard", "prob")
 

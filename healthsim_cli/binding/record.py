@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any
 
 from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.values import Counted
 from healthsim_cli.errors import listing
-from healthsim_cli.model.model import ENGINES, Model
+from healthsim_cli.model.model import Conventions, Model
 from healthsim_cli.model.timeline import COUNTING
+from healthsim_cli.record import ModelRecord
 
 _COMPOUNDING = {"annual": "compounded yearly", "monthly": "compounded monthly", "continuous": "compounded continuously"}
 
@@ -20,11 +20,11 @@ def _length(value: float, unit: str) -> str:
     return f"{shown} {unit}{'s' * (value > 1)}"
 
 
-def _conventions(model: Model, definitions: Definitions, counted: list[Counted], engine: str) -> dict[str, str]:
+def _conventions(model: Model, definitions: Definitions, counted: list[Counted], continuous: bool) -> dict[str, str]:
     spec, timeline, named = definitions.spec, model.timeline, model.parameters.named
     horizon, cycle = _length(timeline.horizon, timeline.unit), _length(timeline.cycle_length, timeline.unit)
     conventions = {"time": f"{horizon}, in {timeline.cycles:,} cycle{'s' * (timeline.cycles != 1)} of {cycle}"}
-    if engine == "des":
+    if continuous:
         conventions["time"] = f"{horizon}, in continuous time; the trace and accrual are by cycles of {cycle}"
     else:
         own = [f"{each.component.name} by {each.spec.count}" for each in counted if each.spec.count]
@@ -41,15 +41,22 @@ def _conventions(model: Model, definitions: Definitions, counted: list[Counted],
     costs, effects = (named[f"discount.{side}"].value for side in ("costs", "effects"))
     own = [f"{each.component.name} at {each.spec.discount}" for each in counted if each.spec.discount]
     rates = f"costs {costs * 100:.6g}%, effects {effects * 100:.6g}% a year, {_COMPOUNDING[spec.discount.compounding]}"
-    if engine == "des" and model.discount_at_cycle_end:
+    if continuous and model.discount_at_cycle_end:
         rates += ", each cycle of a stay as at its end"
     conventions["discounting"] = "; ".join([rates, *own]) if costs or effects or own else "none"
-    if engine != "des" and model.form == "events":
+    if not continuous and model.form == "events":
         conventions["events"] = "at most one random event a cycle; scheduled ones at the cycle's end"
     return conventions
 
 
-def describe(model: Model, definitions: Definitions, counted: list[Counted]) -> dict[str, Any]:
+def describe_conventions(model: Model, definitions: Definitions, counted: list[Counted]) -> Conventions:
+    return Conventions(
+        by_cycles=_conventions(model, definitions, counted, continuous=False),
+        continuous=_conventions(model, definitions, counted, continuous=True),
+    )
+
+
+def describe(model: Model, definitions: Definitions, counted: list[Counted]) -> ModelRecord:
     spec = definitions.spec
     moves = [
         (state, move)
@@ -62,36 +69,33 @@ def describe(model: Model, definitions: Definitions, counted: list[Counted]) -> 
     if order := model.bound_strategies[0].partition:
         ends = [(a, b, "") for position, a in enumerate(order) for b in (*order[position + 1 :], *model.dead)]
     return {
-        "conventions": {engine: _conventions(model, definitions, counted, engine) for engine in ENGINES},
-        "model": {
-            "name": model.name,
-            "file": model.file,
-            "description": spec.description,
-            "source": spec.source,
-            "form": model.form,
-            "currency": spec.currency,
-            "effect_unit": spec.effect_unit,
-            "time_unit": model.timeline.unit,
-            "cycle_length": model.timeline.cycle_length,
-            "horizon": model.timeline.horizon,
-            "states": list(model.states),
-            "dead": list(spec.dead),
-            "strategies": list(model.strategies),
-            "moves": [
-                {"from": model.states[a], "to": model.states[b], "event": event} for a, b, event in dict.fromkeys(ends)
-            ],
-            "components": {each.component.name: each.component.kind for each in counted},
-            "parameters": [
-                {
-                    "name": each.name,
-                    "value": each.value,
-                    "distribution": each.distribution,
-                    "low": each.range and each.range[0],
-                    "high": each.range and each.range[1],
-                    "description": each.description,
-                    "source": each.source,
-                }
-                for each in model.parameters.named.values()
-            ],
-        },
+        "name": model.name,
+        "file": model.file,
+        "description": spec.description,
+        "source": spec.source,
+        "form": model.form,
+        "currency": spec.currency,
+        "effect_unit": spec.effect_unit,
+        "time_unit": model.timeline.unit,
+        "cycle_length": model.timeline.cycle_length,
+        "horizon": model.timeline.horizon,
+        "states": list(model.states),
+        "dead": list(spec.dead),
+        "strategies": list(model.strategies),
+        "moves": [
+            {"from": model.states[a], "to": model.states[b], "event": event} for a, b, event in dict.fromkeys(ends)
+        ],
+        "components": {each.component.name: each.component.kind for each in counted},
+        "parameters": [
+            {
+                "name": each.name,
+                "value": each.value,
+                "distribution": each.distribution,
+                "low": each.range and each.range[0],
+                "high": each.range and each.range[1],
+                "description": each.description,
+                "source": each.source,
+            }
+            for each in model.parameters.named.values()
+        ],
     }

@@ -2,13 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from healthsim_cli import limits
 from healthsim_cli.binding.definitions import Definitions
-from healthsim_cli.errors import Place
-from healthsim_cli.model.rules import Strategy
-from healthsim_cli.model.timeline import Timeline
 
 _FORMULAS_OF_AN_EVENT = 10
 
@@ -43,23 +38,3 @@ def check_size(definitions: Definitions) -> None:
     ):
         if reason := _over(what, count, limit):
             raise place(at).error(f"{reason}; make the model smaller, or split it")
-
-
-def too_large(timeline: Timeline, rows: int, arms: Sequence[Strategy]) -> dict[str, tuple[Place, str]]:
-    """Why an engine with cycles cannot run the model, for those that cannot."""
-    length, states = timeline.cycles + 1, [rules for arm in arms for rules in arm.states]
-    tunnels = sum(rules.is_tunnel for rules in states)
-    steps = _over("strategies × states × cycles", len(states) * length, limits.STATE_CYCLES)
-    cells = rows * (len(states) + tunnels * (length - 1))
-    visits = rows * length * (len(states) + tunnels * length // 2)
-    reasons = {
-        "cohort": _over("the cells of its strategies, rows, states and tunnels", cells, limits.COHORT_CELLS)
-        or _over("the cells of its states and tunnels, over all the cycles,", visits, limits.COHORT_WORK)
-        or steps,
-        "micro": steps,
-    }
-    return {
-        engine: (timeline.place, f"{reason} (a longer cycle_length lowers that)")
-        for engine, reason in reasons.items()
-        if reason
-    }

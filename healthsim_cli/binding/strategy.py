@@ -13,7 +13,7 @@ from healthsim_cli.errors import InputError
 from healthsim_cli.formulas.graph import ZERO, Node, constant, leaf, substitute
 from healthsim_cli.model.axes import DRAW, NOW, ROW, UNTIL
 from healthsim_cli.model.curves import Curve
-from healthsim_cli.model.rules import Formula, StateRules, Strategy
+from healthsim_cli.model.rules import CurveDescription, Formula, StateRules, Strategy
 
 
 def bind_strategy(binder: Binder, values: Values) -> Strategy:
@@ -56,7 +56,7 @@ def bind_strategy(binder: Binder, values: Values) -> Strategy:
     )
 
 
-def _curves(binder: Binder, of_events: list[tuple[str, Curve, int]], start: int) -> dict[str, tuple[Node, Node]]:
+def _curves(binder: Binder, of_events: list[tuple[str, Curve, int]], start: int) -> dict[str, CurveDescription]:
     found: dict[str, dict[tuple[Node, Node], int]] = {}
     others = [
         name
@@ -75,7 +75,7 @@ def _curves(binder: Binder, of_events: list[tuple[str, Curve, int]], start: int)
             continue
         found.setdefault(name, {}).setdefault((substitute(survival, {UNTIL: NOW}), median), state)
     return {
-        name if len(forms) == 1 else f"{name} ({binder.spec.states[state]})": nodes
+        name if len(forms) == 1 else f"{name} ({binder.spec.states[state]})": CurveDescription(*nodes)
         for name, forms in found.items()
         for nodes, state in forms.items()
     }

@@ -19,15 +19,13 @@ def command(
     Example:
       healthsim check model.yaml
     """
-    from healthsim_cli.binding.load import load_model
     from healthsim_cli.cli.session import Session
     from healthsim_cli.output.check_summary import print_check
     from healthsim_cli.runs.check import check_model
 
     session = Session("check", quiet=quiet, json=json)
     model = session.load(model_file, settings, tables, scenario)
-    overrides, files = options.parse_overrides(settings), options.parse_tables(tables)
-    found = check_model(model, lambda name: load_model(model_file, overrides, files, name))
+    found = check_model(model).run
     session.warn(found["warnings"])
     if json:
         session.terminal.print_json(found)

@@ -10,11 +10,14 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated
 
 import typer
 
+from healthsim_cli.cli.flags import as_flag
 from healthsim_cli.errors import InputError
+from healthsim_cli.options import spelled
 from healthsim_cli.parallel.machine import STOP_SIGNALS, WorkerError, single_thread_environment
 from healthsim_cli.version import __version__
 
@@ -66,7 +69,8 @@ def run(arguments: Sequence[str]) -> int:
     command_line.set(tuple(arguments))
     named = [name for name in arguments[:1] if name in COMMANDS]
     try:
-        typer.main.get_command(build_app(named or COMMANDS))(args=list(arguments), prog_name="healthsim")
+        with spelled(partial(as_flag, command="".join(named))):
+            typer.main.get_command(build_app(named or COMMANDS))(args=list(arguments), prog_name="healthsim")
     except SystemExit as stop:
         if isinstance(stop.__context__, BrokenPipeError):  # Typer would exit with 1, which here means a mismatch
             return 0

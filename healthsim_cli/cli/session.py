@@ -68,7 +68,7 @@ class Session:
         scenario: str | None = None,
     ) -> Model:
         """The model, with the texts of `--set` and `--table` applied. Its warnings are printed before the wait."""
-        from healthsim_cli.binding.load import load_model
+        from healthsim_cli.loading import load_model
 
         overrides, files = options.parse_overrides(settings), options.parse_tables(tables)
         model = load_model(file, overrides=overrides, tables=files, scenario=scenario)

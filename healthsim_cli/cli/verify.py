@@ -56,9 +56,9 @@ def command(
       healthsim verify --record model.yaml
     """
     from healthsim_cli.cli.main import BAD_INPUT
-    from healthsim_cli.output import verification as printing
     from healthsim_cli.output.render.terminal import Terminal
     from healthsim_cli.parallel.runner import Runner
+    from healthsim_cli.verify import printing as printing
     from healthsim_cli.verify.files import find_files
     from healthsim_cli.verify.outcome import all_runs, tally
     from healthsim_cli.verify.verify import Changes, verify_file

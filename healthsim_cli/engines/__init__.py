@@ -1,1 +1,1 @@
-"""The cohort, microsimulation and discrete-event engines: arrays in, arrays out."""
+"""The engines. They take a bound model and return arrays: they open no file and print nothing."""

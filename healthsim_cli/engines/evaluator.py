@@ -1,168 +1,219 @@
-"""Evaluates formulas for some people at some moment, and stops the run if one of them meets an invalid value."""
+"""Evaluates a model's formulas, and stops the run with a full message when somebody meets an invalid value.
+
+A formula that cannot be computed gives NaN and raises nothing, since `ifelse` may not need it. So engines read
+formulas through an `Evaluator`, which checks each value where there are people, and traces a NaN to its cause.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
 import numpy as np
 
-from healthsim_cli.errors import Place
+from healthsim_cli.errors import InputError, Place, Problem
 from healthsim_cli.formulas.graph import Node, Values, leaf, walk
 from healthsim_cli.formulas.scope import Scope, explain
-from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, DRAW, IN_STATE, NOW, NUMBER, PERSON, ROW, TIME, TRACKER
+from healthsim_cli.model.axes import (
+    ABSOLUTE_TOLERANCE,
+    DRAW,
+    IN_STATE,
+    NOW,
+    NUMBER,
+    PERSON,
+    ROW,
+    TIME,
+    TIME_IN_STATE,
+    TRACKER,
+)
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import LARGEST, Formula, Probabilities, Strategy
 
-ENDLESS = (
-    "events fire again and again without time passing, and this is one of them; "
-    "give it a later `at`, a lower hazard, or a `when` that its `set` makes false"
-)
-
 
 @dataclass(frozen=True)
 class StrategyContext:
+    """What stays the same while one strategy is run for one block of draws."""
+
     model: Model
     strategy: Strategy
     draws: Draws
-    continuous: bool = False
-    trusted: Container[Formula] = frozenset()  # already known to be valid everywhere
+    continuous: bool = False  # whether an error gives the time, and not the cycle
+    trusted: Container[Formula] = frozenset()  # the formulas already known to be valid everywhere
 
 
 def is_valid(formula: Formula, values: Values) -> bool:
+    """Whether all of a formula's values are within its range. NaN is not."""
     if not values.ndim:
         return bool(formula.low <= values <= formula.high)
     return bool(values.min() >= formula.low and (formula.high == np.inf or values.max() <= formula.high))
 
 
 class Evaluator:
-    """`present` broadcasts against the scope's arrays, and is 0 where nobody is: nothing need be valid there."""
+    """Evaluates formulas for a set of people at one time, and raises `InputError` on an invalid value.
+
+    Values are checked only where `occupancy` is above 0, since a formula may be undefined for an empty state.
+    `occupancy` broadcasts against the arrays of `scope`, and `state` is only for messages.
+    """
 
     __slots__ = ("context", "occupancy", "scope", "state")
 
     def __init__(
         self, context: StrategyContext, scope: Scope, state: int | None = None, occupancy: Values = 1.0
     ) -> None:
-        self.context, self.scope, self.state, self.occupancy = context, scope, state, occupancy
+        self.context = context
+        self.scope = scope
+        self.state = state
+        self.occupancy = occupancy
 
     def for_occupancy(self, occupancy: Values) -> Evaluator:
+        """The same evaluator, for other people in the same scope."""
         return Evaluator(self.context, self.scope, self.state, occupancy)
 
     def value(self, formula: Formula) -> Values:
+        """A formula's values, with 0 in place of the invalid ones that nobody meets."""
         values = self.scope(formula.node)
         if formula in self.context.trusted or is_valid(formula, values):
             return values
         valid = (values >= formula.low) & (values <= formula.high)
-        if point := self._first(~valid):
-            point.raise_where(formula.place, point.fault(formula), formula.node)
+        location = self._first_location(~valid)
+        if location is not None:
+            location.raise_invalid(formula, [formula.node])
         return np.where(valid, values, 0.0)
 
-    def probabilities(self, shares: Probabilities) -> list[Values]:
+    def probabilities(self, probabilities: Probabilities) -> list[Values]:
+        """The values of a row of probabilities, checked to be from 0 to 1 and to add up to 1."""
         trusted = self.context.trusted
-        if all(formula in trusted or is_valid(formula, self.scope(formula.node)) for formula in shares.formulas()):
-            return [self.scope(part.node) for part in shares.parts]
+        scope = self.scope
+        if all(each in trusted or is_valid(each, scope(each.node)) for each in probabilities.formulas()):
+            return [scope(part.node) for part in probabilities.parts]
         valid: Values = True
-        for formula in shares.formulas():
-            values = self.scope(formula.node)
+        for formula in probabilities.formulas():
+            values = scope(formula.node)
             valid = valid & (values >= formula.low) & (values <= formula.high)
-        if point := self._first(~valid):
-            point.refuse_shares(shares)
-        return [np.where(valid, self.scope(part.node), 0.0) for part in shares.parts]
+        location = self._first_location(~valid)
+        if location is not None:
+            location.raise_invalid_probabilities(probabilities)
+        return [np.where(valid, scope(part.node), 0.0) for part in probabilities.parts]
 
-    def _first(self, marked: Values) -> ErrorLocation | None:
-        found = np.atleast_1d(marked & (self.occupancy > 0))
-        if not found.any():
+    def raise_where(self, condition: Values, place: Place, message: str) -> None:
+        """Stops the run at the first person for whom `condition` holds, if there is one."""
+        location = self._first_location(condition)
+        if location is not None:
+            location.raise_error(place, message)
+
+    def _first_location(self, condition: Values) -> ErrorLocation | None:
+        is_met = np.atleast_1d(condition & (self.occupancy > 0))
+        if not is_met.any():
             return None
-        # The earliest draw is named: it is the last axis of a cohort's arrays.
-        index = np.unravel_index(np.argmax(found.T), found.T.shape)[::-1]
+        # The earliest draw is the one to name, and draws are the last axis of a cohort's arrays.
+        index = np.unravel_index(np.argmax(is_met.T), is_met.T.shape)[::-1]
         return ErrorLocation(self, index)
-
-    def raise_where(self, marked: Values, place: Place, message: str) -> None:
-        """Stops the run at the first person who is `marked`, if there is one."""
-        if point := self._first(marked):
-            point.raise_where(place, message)
 
 
 @dataclass(frozen=True)
 class ErrorLocation:
-    """One element of a site, to be described to the user."""
+    """The one person, or cell of a cohort, at which an error was met. `index` is into the evaluator's arrays."""
 
     evaluator: Evaluator
     index: tuple[np.intp, ...]
 
-    def __call__(self, node: Node) -> float:
+    def value_of(self, node: Node) -> float:
+        """A node's value here. Its array may lack leading axes, or have length 1 along some."""
         values = np.asarray(self.evaluator.scope(node))
-        index = (0,) * values.ndim + self.index
-        return float(values[tuple(min(index[axis], values.shape[axis] - 1) for axis in range(-values.ndim, 0))])
+        padded = (0,) * values.ndim + self.index
+        position = tuple(min(padded[axis], values.shape[axis] - 1) for axis in range(-values.ndim, 0))
+        return float(values[position])
 
-    def fault(self, formula: Formula) -> str:
-        value = self(formula.node)
+    def raise_error(self, place: Place, message: str, nodes: Sequence[Node] = (), detail: str = "") -> NoReturn:
+        """Raises an error that says who met it, with what `nodes` read of them."""
+        draw = self.evaluator.context.draws.label(int(self.value_of(leaf(DRAW, NUMBER))))
+        facts = [fact for fact in (*self._circumstances(nodes), draw) if fact]
+        details = [", ".join(facts)]
+        if detail:
+            details.append(detail)
+        raise InputError(Problem(place, message, tuple(details), draw_label=draw))
+
+    def raise_invalid(self, formula: Formula, nodes: Sequence[Node]) -> NoReturn:
+        """Raises the error for a formula whose value here is NaN, or out of its range."""
+        value = self.value_of(formula.node)
         if np.isnan(value):
-            return f"{formula.text or 'the value'} cannot be worked out: {explain(formula.node, self, self._empty)}"
-        wanted = "finite" if abs(value) > LARGEST else f"at least {round(formula.low, 6) + 0:g}"
-        return f"{_equation(formula, value)}, but it must be {wanted}"
+            cause = explain(formula.node, self.value_of, self._empty_cell)
+            message = f"{formula.text or 'the value'} cannot be worked out: {cause}"
+        else:
+            wanted = "finite" if abs(value) > LARGEST else f"at least {round(formula.low, 6) + 0:g}"
+            message = f"{self._equation(formula)}, but it must be {wanted}"
+        self.raise_error(formula.place, message, nodes)
 
-    def _empty(self, column: str) -> str:
-        place = self.evaluator.context.model.population.place(int(self(leaf(ROW, NUMBER))), column)
-        return f"the cell at {place} is empty; fill it in"
+    def raise_invalid_probabilities(self, probabilities: Probabilities) -> NoReturn:
+        """Raises the error for a row of probabilities: for an undefined cause, an invalid part, or else their sum."""
+        for cause in probabilities.causes:
+            if np.isnan(self.value_of(cause.node)):
+                self.raise_invalid(cause, [cause.node])
 
-    def refuse_shares(self, shares: Probabilities) -> NoReturn:
-        for cause in shares.causes:
-            if np.isnan(self(cause.node)):
-                self.raise_where(cause.place, self.fault(cause), cause.node)
-        written = [i for i in range(len(shares.parts)) if i != shares.rest]
-        nodes = [shares.parts[i].node for i in written]
-        row = "; ".join(
-            f"{shares.labels[i]} = {_equation(shares.parts[i], self(shares.parts[i].node))}" for i in written
-        )
-        for i in written:
-            part, value = shares.parts[i], self(shares.parts[i].node)
+        labelled = enumerate(zip(probabilities.labels, probabilities.parts, strict=True))
+        written = [(label, part) for position, (label, part) in labelled if position != probabilities.rest]
+        nodes = [part.node for _, part in written]
+        row = "; ".join(f"{label} = {self._equation(part)}" for label, part in written)
+        for _, part in written:
+            value = self.value_of(part.node)
             if np.isnan(value):
-                self.raise_where(part.place, self.fault(part), *nodes)
+                self.raise_invalid(part, nodes)
             if not -ABSOLUTE_TOLERANCE <= value <= 1 + ABSOLUTE_TOLERANCE:
                 message = f"the probability is {value:.10g}, but it must be between 0 and 1"
-                self.raise_where(part.place, message, *nodes, detail=row)
-        left = self(shares.remainder.node)
-        message = f"the probabilities add up to {1 - left:.10g}, "
-        if shares.rest is None:
+                self.raise_error(part.place, message, nodes, row)
+
+        remainder = self.value_of(probabilities.remainder.node)
+        message = f"the probabilities add up to {1 - remainder:.10g}, "
+        if probabilities.rest is None:
             message += "not 1; correct them, or write `rest` for one of them"
         else:
-            message += f"which leaves {left:.10g} for {shares.labels[shares.rest]}"
-        self.raise_where(shares.remainder.place, message, *nodes, detail=row)
+            message += f"which leaves {remainder:.10g} for {probabilities.labels[probabilities.rest]}"
+        self.raise_error(probabilities.remainder.place, message, nodes, row)
 
-    def raise_where(self, place: Place, message: str, *nodes: Node, detail: str = "") -> NoReturn:
-        raise place.error(message, ", ".join(filter(None, self._situation(nodes))), detail)
+    def _equation(self, formula: Formula) -> str:
+        """`p * hr = 0.475`, or the value alone where the formula is a plain number."""
+        value = f"{self.value_of(formula.node):.10g}"
+        is_plain = not formula.text or formula.text.replace(".", "").lstrip("-").isdigit()
+        return value if is_plain else f"{formula.text} = {value}"
 
-    def _situation(self, nodes: tuple[Node, ...]) -> list[str]:
-        context, axes, state = self.evaluator.context, self.evaluator.scope.axes, self.evaluator.state
+    def _empty_cell(self, column: str) -> str:
+        place = self.evaluator.context.model.population.place(self._stratum(), column)
+        return f"the cell at {place} is empty; fill it in"
+
+    def _stratum(self) -> int:
+        return int(self.value_of(leaf(ROW, NUMBER)))
+
+    def _named_value(self, name: str, node: Node) -> str:
+        model = self.evaluator.context.model
+        value = self.value_of(node)
+        shown = model.text_codes.text(value) if name in model.textual else f"{value:.6g}"
+        return f"{name}={shown}"
+
+    def _circumstances(self, nodes: Sequence[Node]) -> list[str]:
+        """The strategy, the state, the time and the person, as far as the evaluator knows them."""
+        context = self.evaluator.context
         model = context.model
+        axes = self.evaluator.scope.axes
 
-        def shown(name: str, node: Node) -> str:
-            value = self(node)
-            return f"{name}={model.text_codes.text(value) if name in model.textual else format(value, '.6g')}"
-
-        words = [f"strategy {context.strategy.name}"]
-        if state is not None:
-            words.append(f"state {model.states[state]}")
-        if TIME in axes:
-            timeline = model.timeline
-            words.append(f"time {self(NOW):.6g}" if context.continuous else f"cycle {self(timeline.cycle(NOW)):g}")
-        if IN_STATE.axes <= axes and any(node.reads(*IN_STATE.axes) for node in nodes):
-            words.append(shown("time_in_state", IN_STATE))
+        facts = [f"strategy {context.strategy.name}"]
+        if self.evaluator.state is not None:
+            facts.append(f"state {model.states[self.evaluator.state]}")
+        if TIME in axes and context.continuous:
+            facts.append(f"time {self.value_of(NOW):.6g}")
+        elif TIME in axes:
+            facts.append(f"cycle {self.value_of(model.timeline.cycle(NOW)):g}")
+        if TIME_IN_STATE in axes and any(node.reads(TIME_IN_STATE) for node in nodes):
+            facts.append(self._named_value("time_in_state", IN_STATE))
         if PERSON in axes:
-            words.append(f"individual {self(leaf(PERSON, NUMBER)):.0f}")
+            facts.append(f"individual {self.value_of(leaf(PERSON, NUMBER)):.0f}")
         if ROW in axes:
-            read = {node.name for node in walk(*nodes) if node.operation is None and node.reads(ROW)}
-            words.append(model.population.describe(int(self(leaf(ROW, NUMBER))), read))
-            attributes = context.strategy.attributes.items()
-            words += [shown(name, formula.node) for name, formula in attributes if formula.node.axes <= axes]
+            columns_read = {node.name for node in walk(*nodes) if node.operation is None and node.reads(ROW)}
+            facts.append(model.population.describe(self._stratum(), columns_read))
+            for name, attribute in context.strategy.attributes.items():
+                if attribute.node.axes <= axes:
+                    facts.append(self._named_value(name, attribute.node))
         if TRACKER in axes:
-            words += [shown(name, leaf(TRACKER, name)) for name in model.trackers]
-        return [*words, context.draws.label(int(self(leaf(DRAW, NUMBER))))]
-
-
-def _equation(formula: Formula, value: float) -> str:
-    written_out = formula.text and not formula.text.replace(".", "").lstrip("-").isdigit()
-    return f"{formula.text} = {value:.10g}" if written_out else f"{value:.10g}"
+            facts += [self._named_value(name, leaf(TRACKER, name)) for name in model.trackers]
+        return facts

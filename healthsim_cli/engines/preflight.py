@@ -1,30 +1,41 @@
-"""Checks, before a run, what is the same for everyone at all times, whether or not anyone gets to meet it."""
+"""Checks before a run the probabilities that read only parameters, whether or not anybody comes to meet them."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
-from healthsim_cli.errors import Problems
+from healthsim_cli.errors import InputError, Place, Problems
 from healthsim_cli.model.axes import DRAW
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
+from healthsim_cli.model.rules import Probabilities, Strategy
+
+
+def fixed_probabilities(model: Model, strategy: Strategy) -> list[Probabilities]:
+    """The rows of probabilities that the user wrote and that are the same for everyone at all times."""
+    rows = [strategy.start]
+    if model.form == "transitions":
+        rows += [rules.probabilities for rules in strategy.states if rules.probabilities]
+    rows += [event.branches for rules in strategy.states for event in rules.events if event.branches]
+    return [row for row in rows if all(formula.node.axes <= {DRAW} for formula in row.formulas())]
 
 
 def preflight(model: Model) -> None:
-    """Lists at once all the faulty probabilities of the base case, each for the first strategy that has it."""
-    draws, problems, faulty = Draws(), Problems(), set()
+    """Raises one error that lists the invalid rows of the base case, each for the first strategy that has it."""
+    draws = Draws()
     scope = draws.scope()
+    problems = Problems()
+    reported: set[Place] = set()
     for strategy in model.bound_strategies:
         evaluator = Evaluator(StrategyContext(model, strategy, draws), scope)
-        rows = [rules.probabilities for rules in strategy.states if model.form == "transitions"]
-        for shares in filter(
-            None, [strategy.start, *rows, *(event.branches for rules in strategy.states for event in rules.events)]
-        ):
-            place = shares.remainder.place
-            if place not in faulty and all(formula.node.axes <= {DRAW} for formula in shares.formulas()):
-                faulty.add(place)
-                with problems.collect(), np.errstate(all="ignore"):
-                    evaluator.probabilities(shares)
-                    faulty.remove(place)
+        for row in fixed_probabilities(model, strategy):
+            if row.remainder.place in reported:
+                continue
+            try:
+                with np.errstate(all="ignore"):
+                    evaluator.probabilities(row)
+            except InputError as error:
+                reported.add(row.remainder.place)
+                problems.add(error)
     problems.raise_any()

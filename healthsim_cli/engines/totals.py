@@ -2,30 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
-from healthsim_cli.formulas.graph import Values
-from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, ROW
-from healthsim_cli.model.draws import Draws
+from healthsim_cli.engines.comoments import pooled
 from healthsim_cli.model.model import Model
 
-Totals = dict[str, np.ndarray]
-"""Arrays whose first axis is the strategy and whose last is the draw.
 
-    weight                  (strategy, subgroup, draw)
-    discounted, undiscounted  (strategy, subgroup, component, draw)
-    trace                   (strategy, subgroup, row, state, draw); the last state is (stopped)
-    accrual, raw_accrual    (strategy, subgroup, row, component, draw)
-
-A population without `group_by` has one subgroup. Engines may add arrays of their own.
-"""
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Detail:
     """What to keep besides the totals."""
 
@@ -35,52 +21,96 @@ class Detail:
     paths: bool = False
 
 
-def empty_tally(model: Model, draws: int, detail: Detail) -> Totals:
-    """One strategy's part of a tally."""
-    groups, components, rows = model.population.subgroups, len(model.components), model.timeline.cycles + 1
-    shapes: dict[str, tuple[int, ...]] = {"weight": (), "discounted": (components,), "undiscounted": (components,)}
-    if detail.trace:
-        shapes["trace"] = (rows, len(model.states) + 1)
-    if detail.accrual:
-        shapes["accrual"] = shapes["raw_accrual"] = (rows, components)
-    return {name: np.zeros((groups, *shape, draws)) for name, shape in shapes.items()}
+@dataclass
+class Totals:
+    """The sums over one block of people. Dividing by `weight` gives means per person.
 
+    A population without `group_by` has one subgroup. An array that a run does not need is None. While an engine works
+    on one strategy the arrays lack the first axis, which `stack` adds.
+    """
 
-def stack(run_blocks: list[Totals]) -> Totals:
-    return {name: np.stack([tally[name] for tally in run_blocks]) for name in run_blocks[0]}
+    weight: np.ndarray  # (strategy, subgroup, draw)
+    discounted: np.ndarray  # (strategy, subgroup, component, draw)
+    undiscounted: np.ndarray
 
+    # By cycle, as `Detail` asks.
+    trace: np.ndarray | None = None  # (strategy, subgroup, cycle, state, draw); the last state is (stopped)
+    accrual: np.ndarray | None = None  # (strategy, subgroup, cycle, component, draw)
+    undiscounted_accrual: np.ndarray | None = None
 
-def strata_scope(model: Model, draws: Draws) -> Scope:
-    """The scope whose arrays broadcast to (row of the population, draw)."""
-    return Scope({ROW: lambda name: model.population.column(name)[:, None]}, draws.scope())
+    # For warnings.
+    capped_cycles: np.ndarray | None = None  # (strategy, draw): in how many cycles a partition's curves crossed
+    first_capped_time: np.ndarray | None = None  # (strategy, draw); infinity where they did not
+    rescheduled: np.ndarray | None = None  # (strategy, risk, 2, draw): see `warnings.rescheduling`
 
+    # For the Monte Carlo error of individuals: matrices of `comoments`.
+    comoments: np.ndarray | None = None  # one for each subgroup if accrual is kept, and otherwise for each draw
+    comoments_so_far: np.ndarray | None = None  # one for each checkpoint in the block, of its people up to there
 
-def stratum_weights(model: Model, draws: Draws, scope: Scope) -> np.ndarray:
-    """Each row's share of the population: (strategy, row, draw), with one draw if they are all the same."""
-    weights = []
-    for strategy in model.bound_strategies:
-        evaluator = Evaluator(StrategyContext(model, strategy, draws), scope)
-        weight = evaluator.value(strategy.weight) + np.zeros((model.population.rows, 1))
-        total = weight.sum(axis=0)
-        evaluator.raise_where(
-            total == 0, strategy.weight.place, "every row has the weight 0; at least one must have more"
+    # Each person of the block, with `Detail.individuals`.
+    person_totals: np.ndarray | None = None  # (strategy, component, person)
+    person_weights: np.ndarray | None = None  # (strategy, person)
+    person_start_states: np.ndarray | None = None  # (strategy, person)
+    person_attributes: np.ndarray | None = None  # (strategy, attribute, person)
+    person_strata: np.ndarray | None = None  # (person): the row of the population
+
+    # Each transition in the block, with `Detail.paths`.
+    path_steps: np.ndarray | None = None  # (5, step): the individual, the strategy, from, to, and the event
+    path_times: np.ndarray | None = None  # (step)
+
+    # Added outside the engine, to the first block of people.
+    group_sizes: np.ndarray | None = None  # (strategy, subgroup, draw): how many people each stands for
+    parameters: np.ndarray | None = None  # (uncertain parameter, draw), in a PSA
+
+    @classmethod
+    def zeros(cls, model: Model, draws: int, detail: Detail) -> Totals:
+        """One strategy's totals, before anything is added."""
+        subgroups = model.population.subgroups
+        components = len(model.components)
+        cycles = model.timeline.cycles + 1
+        totals = cls(
+            weight=np.zeros((subgroups, draws)),
+            discounted=np.zeros((subgroups, components, draws)),
+            undiscounted=np.zeros((subgroups, components, draws)),
         )
-        weights.append(weight / total)
-    return np.stack(np.broadcast_arrays(*weights))
+        if detail.trace:
+            totals.trace = np.zeros((subgroups, cycles, len(model.states) + 1, draws))
+        if detail.accrual:
+            totals.accrual = np.zeros((subgroups, cycles, components, draws))
+            totals.undiscounted_accrual = np.zeros((subgroups, cycles, components, draws))
+        return totals
+
+    @classmethod
+    def stack(cls, by_strategy: Sequence[Totals]) -> Totals:
+        """The totals of all the strategies, from those of each."""
+        arrays = [totals.arrays() for totals in by_strategy]
+        return cls(**{name: np.stack([each[name] for each in arrays]) for name in arrays[0]})
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """The arrays that are there, by name."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: array for name, array in values.items() if array is not None}
+
+    def first_draws(self, count: int) -> Totals:
+        """The totals of a PSA's block, without the draws after the first `count`."""
+        first = Totals(**{name: array[..., :count] for name, array in self.arrays().items()})
+        if self.comoments is not None:
+            first.comoments = self.comoments[:count]
+        return first
+
+    def plus(self, later: Totals) -> Totals:
+        """The sums over these people and a later block of the same draws."""
+        ours = self.arrays()
+        theirs = later.arrays()
+        sums = {name: ours[name] + theirs[name] for name in _ADDITIVE if name in ours}
+        sums["comoments"] = pooled([ours["comoments"], theirs["comoments"]])
+        return replace(self, **sums)
 
 
-def first_of(times: list[Values], exact: bool = False) -> tuple[Values, Values]:
-    """The earliest of `times`, and which it is. Times that differ by rounding alone go to the first."""
-    earliest, which = times[0], np.int16(0)
-    for position, time in enumerate(times[1:], 1):
-        sooner = time < (earliest if exact else earliest - ABSOLUTE_TOLERANCE)
-        which = np.maximum(which, sooner * np.int16(position))
-        earliest = np.minimum(earliest, time) if exact else np.where(sooner, time, earliest)
-    return earliest, which
+_ADDITIVE = ("weight", "discounted", "undiscounted", "trace", "accrual", "undiscounted_accrual", "rescheduled")
 
 
-def next_due(dues: list[Values], moment: Values) -> tuple[Values, Values]:
-    """At a cycle's end, the first event to fall due at or after the `moment` of the last one that fired."""
-    return first_of(
-        [np.where(due == -np.inf, moment, np.where(due < moment - ABSOLUTE_TOLERANCE, np.inf, due)) for due in dues]
-    )
+def kept(array: np.ndarray | None) -> np.ndarray:
+    """An optional array of `Totals` that the run is known to have asked for."""
+    assert array is not None, "the run did not keep this array"
+    return array

@@ -7,7 +7,6 @@ and whoever uses a value checks it and asks `explain` for the cause.
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,9 +16,6 @@ import numpy as np
 
 from healthsim_cli import limits
 from healthsim_cli.formulas.parser import FormulaError
-
-# Compiling, evaluating and pickling all recurse, by a few frames for each level of a formula.
-sys.setrecursionlimit(max(sys.getrecursionlimit(), 12 * limits.FORMULA_DEPTH))
 
 Values = Any
 """A float, or an array of floats that broadcasts against the others in its scope."""

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -20,7 +23,6 @@ from healthsim_cli.tables.lookup.lookup import LookupTable
 class Lookup:
     table: LookupTable
     text_codes: TextCodes
-    highest: dict[int, float] | None = None  # while `check` watches: the highest value asked of each key
     _operations: dict[str | int, Operation] = field(default_factory=dict)
     _codes: dict[int, np.ndarray] = field(default_factory=dict)
 
@@ -68,9 +70,11 @@ class Lookup:
         return apply(self._operations.setdefault(column, lookup), *nodes)
 
     def _lookup(self, column: str, *arguments: Values) -> Values:
-        if self.highest is not None:
+        reach = _reach.get()
+        if reach is not None:
+            highest = reach.setdefault(self, {})
             for key, values in enumerate(arguments):
-                self.highest[key] = np.fmax.reduce(np.ravel(values), initial=self.highest.get(key, -np.inf))
+                highest[key] = np.fmax.reduce(np.ravel(values), initial=highest.get(key, -np.inf))
         return self.table.lookup(column, *arguments)[()]
 
     def _corners(self, key: int) -> tuple[np.ndarray, bool]:
@@ -88,3 +92,20 @@ class Lookup:
         text, table = self.text_codes.text(code), self.table
         advice = suggest(text, table.labels(key))
         return f"table {table.name} ({table.table.name}) has no {table.key_names[key]} {text!r}; {advice}"
+
+
+LookupReach = dict[Lookup, dict[int, float]]
+"""For each table, the highest value that has been asked of each key."""
+
+_reach: ContextVar[LookupReach | None] = ContextVar("reach", default=None)
+
+
+@contextmanager
+def watch_lookups() -> Iterator[LookupReach]:
+    """Records how far the tables are read inside the block."""
+    reach: LookupReach = {}
+    token = _reach.set(reach)
+    try:
+        yield reach
+    finally:
+        _reach.reset(token)

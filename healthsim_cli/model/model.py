@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,8 +14,9 @@ from healthsim_cli.model.parameters import Parameters
 from healthsim_cli.model.population import Population
 from healthsim_cli.model.rules import Strategy
 from healthsim_cli.model.timeline import Timeline
+from healthsim_cli.record import ModelRecord, TableRecord
+from healthsim_cli.spec.document import Document
 
-ENGINES = ("cohort", "micro", "des")
 STOPPED = "(stopped)"
 TOTALS = ("cost", "effect", "life_years")
 
@@ -26,6 +26,14 @@ class Component:
     name: str
     kind: str  # cost, effect, measure or life_years
     weights: np.ndarray  # of the rows of the trace
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """How time is counted and discounted, in words by topic, under each kind of engine."""
+
+    by_cycles: dict[str, str] = field(default_factory=dict)
+    continuous: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +46,7 @@ class Model:
     name: str
     file: str
     form: str  # transitions, events or partition
-    default_engine: str
+    document: Document
     states: tuple[str, ...]
     dead: frozenset[int]
     timeline: Timeline
@@ -50,17 +58,27 @@ class Model:
     text_codes: TextCodes
     trackers: tuple[str, ...]
     textual: frozenset[str]  # trackers and attributes that hold text
-    refusals: dict[str, tuple[Place, str]]  # by engine, why it cannot run this model
+    drawn_attributes: tuple[str, ...]
     files: dict[str, str]  # SHA-256 by path
     lookups: dict[str, Lookup]
-    table_notes: tuple[tuple[str, int, tuple[str, ...], tuple[str, ...]], ...]  # file, rows, headings, how it was read
+    tables_read: tuple[TableRecord, ...]
     unused: dict[str, str]  # the kind of each name that nothing reads
     scenarios: dict[str, str]  # with their descriptions
-    record: dict[str, Any] = field(default_factory=dict)  # its part of run.json
+    conventions: Conventions
+    # What it was loaded with.
+    overrides: dict[str, str]
+    table_files: dict[str, str]
+    scenario: str | None
+    default_engine: str = ""  # set by `loading`, which knows the engines
+    record: ModelRecord = field(default_factory=ModelRecord)  # its part of run.json
     warnings: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {len(self.states)} states, {len(self.bound_strategies)} strategies>"
+
+    def place(self, *path: str | int) -> Place:
+        """Where a part of the model was written."""
+        return self.document.place(*path)
 
     @property
     def strategies(self) -> tuple[str, ...]:
@@ -96,14 +114,3 @@ class Model:
         events = (event for arm in self.bound_strategies for rules in arm.states for event in rules.events)
         stops = any(move.stops for event in events for move in event.transitions)
         return (*self.states, STOPPED) if stops else self.states
-
-    def require(self, engine: str) -> None:
-        """Raises an `InputError`, which names the engine to use, unless `engine` can run this model."""
-        if engine not in ENGINES:
-            raise Place("--engine").error(f"there is no engine {engine!r}; choose from {', '.join(ENGINES)}")
-        if engine in self.refusals:
-            place, reason = self.refusals[engine]
-            able = [f"`{name}`" for name in ENGINES if name not in self.refusals]
-            raise place.error(
-                f"`{engine}` cannot run this model: {reason}" + (f"; use {' or '.join(able)}" if able else "")
-            )

@@ -131,6 +131,14 @@ class StateRules:
         return any(formula.node.reads(TIME_IN_STATE) for formula in self.cycle_formulas())
 
 
+@dataclass(frozen=True)
+class CurveDescription:
+    """A curve for people as they are at the start: its survival at TIME, and its median."""
+
+    survival: Node
+    median: Node
+
+
 @dataclass(frozen=True, eq=False)
 class Strategy:
     """The model under one strategy."""
@@ -144,8 +152,7 @@ class Strategy:
     discount_rates: tuple[Formula, ...]  # by component: the discount factor at time t is exp(−decay·t)
     partition: tuple[int, ...] = ()  # the living states of a partition, in order
     attributes: dict[str, Formula] = field(default_factory=dict)  # drawn and computed
-    # To describe the model: each curve's survival at TIME and its median, for people as they are at the start.
-    curves: dict[str, tuple[Node, Node]] = field(default_factory=dict)
+    curves: dict[str, CurveDescription] = field(default_factory=dict)
 
     def formulas(self) -> Iterator[Formula]:
         """Every formula of the strategy, some of them more than once."""

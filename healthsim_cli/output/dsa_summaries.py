@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from healthsim_cli.analysis.cea.frontier import best_strategies
-from healthsim_cli.analysis.cea.outcomes import Z_95
 from healthsim_cli.errors import listing
 from healthsim_cli.output import format as wording
 from healthsim_cli.output import summaries
 from healthsim_cli.output.format import TextTable, icer_text, number, outcome_label
 from healthsim_cli.output.render.terminal import Terminal
 from healthsim_cli.results import Results
+from healthsim_cli.stats.summary import Z_95
 
 if TYPE_CHECKING:
     import pandas as pd

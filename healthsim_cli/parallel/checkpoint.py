@@ -6,18 +6,29 @@ import json
 import os
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from healthsim_cli.errors import Place
+from healthsim_cli.options import option
 from healthsim_cli.parallel.runner import Runner
 
 Block = TypeVar("Block")
 Arrays = dict[str, np.ndarray]
 
 _FINGERPRINT = "fingerprint.json"
+_ARGUMENTS = "arguments"
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """All that a run's results depend on, as JSON: its inputs by a description, and its arguments by name."""
+
+    inputs: Mapping[str, object]
+    arguments: Mapping[str, object]
 
 
 def map_with_checkpoints(
@@ -25,7 +36,7 @@ def map_with_checkpoints(
     job: Callable[[Block], Arrays],
     blocks: Sequence[Block],
     folder: Path | None,
-    fingerprint: Mapping[str, object],
+    fingerprint: Fingerprint,
 ) -> Iterator[Arrays]:
     """`runner.map(job, blocks)`, saving each result in `folder` and computing only those not yet there.
 
@@ -34,7 +45,8 @@ def map_with_checkpoints(
     if folder is None:
         yield from map(_in_order, runner.map(job, blocks))
         return
-    _claim(folder, {**fingerprint, "NumPy version": np.__version__, "blocks": len(blocks)})
+    inputs = {**fingerprint.inputs, "NumPy version": np.__version__, "blocks": len(blocks)}
+    _claim(folder, {**inputs, _ARGUMENTS: fingerprint.arguments})
     saved = saved_blocks(folder)
     fresh = runner.map(job, [block for index, block in enumerate(blocks) if index not in saved])
     for index, block in enumerate(blocks):
@@ -80,7 +92,10 @@ def _claim(folder: Path, fingerprint: Mapping[str, object]) -> None:
 def _changes(before: Mapping[str, Any], now: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
     for key in {**before, **now}:
         old, new = before.get(key), now.get(key)
-        if isinstance(old, dict) and isinstance(new, dict):
+        if key == _ARGUMENTS and isinstance(old, dict) and isinstance(new, dict):
+            old, new = ({option(name): value for name, value in each.items()} for each in (old, new))
+            yield from _changes(old, new)
+        elif isinstance(old, dict) and isinstance(new, dict):
             yield from _changes(old, new, f"{prefix}{key} ")
         elif json.dumps(old) != json.dumps(new):
             old, new = ("not given" if value is None else str(value) for value in (old, new))

@@ -1,15 +1,16 @@
-"""The base case, as a cohort or as individuals."""
+"""The base case, on any engine."""
 
 from __future__ import annotations
 
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from healthsim_cli.analysis.cea.outcomes import Z_95
+from healthsim_cli.deep_formulas import deep_recursion
 from healthsim_cli.engines.comoments import pooled
-from healthsim_cli.engines.totals import Detail, Totals
+from healthsim_cli.engines.registry import COHORT, DES, MICRO
+from healthsim_cli.engines.totals import Detail, Totals, kept
 from healthsim_cli.engines.warnings.rescheduling import rescheduling_warnings
 from healthsim_cli.errors import InputError
 from healthsim_cli.model.draws import Draws
@@ -17,31 +18,45 @@ from healthsim_cli.model.model import Model
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import MemorySink, Progress, Results, Sink
 from healthsim_cli.runs.curves import curves_table
-from healthsim_cli.runs.job import Block, Job, MeanOutcomes, by_outcome, comparator_index, evaluate, per_person
+from healthsim_cli.runs.job import Block, Job
+from healthsim_cli.runs.means import COST_AND_EFFECT, MeanOutcomes, by_outcome, per_person
 from healthsim_cli.runs.moments import Moments, fieller
-from healthsim_cli.runs.tables import (
-    against_comparator,
-    note_capping,
-    note_groups,
-    run_record,
-    summary_table,
-    tidy,
-    trace_table,
-)
+from healthsim_cli.runs.run_record import note_capping, note_groups, run_record
+from healthsim_cli.runs.tables import against_comparator, incremental_table, summary_table, tidy, trace_table
+from healthsim_cli.stats.summary import Z_95
 
+DEFAULT_INDIVIDUALS = 10_000
+
+# The numbers of people at which the `convergence` table shows the estimates: ten to each power of ten.
 _CHECKPOINTS = [step * 10**power for power in range(10) for step in (10, 13, 16, 20, 25, 32, 40, 50, 63, 80)]
+_SMALL_COHORT = 10_000  # cells, for which a cohort takes no time to speak of
 
 
 def run_cohort(model: Model, *, comparator: str | None = None) -> Results:
-    """The base case as a Markov cohort, with the tables `summary`, `incremental`, `trace` and `accrual`."""
-    job = Job(model, "cohort", detail=Detail(trace=True, accrual=True), comparator=comparator_index(model, comparator))
-    (totals,) = job.run_blocks(Draws())
-    return _results(job, totals)
+    """Runs the base case as a Markov cohort.
+
+    Args:
+        model: What `load_model` returned.
+        comparator: The strategy that increments are against; by default the first.
+
+    Returns:
+        The tables `summary`, `trace` and `accrual`; `incremental` if there are several strategies; and `curves` if
+        there are survival curves.
+
+    Raises:
+        InputError: A cohort cannot run the model, or meets an invalid value.
+
+    Example:
+        >>> summary = healthsim.run_cohort(model)["summary"]
+        >>> summary.query("group == 'all' and outcome == 'cost'")["strategy"].tolist()
+        ['Standard', 'New']
+    """
+    return run_base_case(Job.of(model, COHORT.name, comparator=comparator))
 
 
 def run_micro(
     model: Model,
-    individuals: int = 10_000,
+    individuals: int = DEFAULT_INDIVIDUALS,
     *,
     seed: int = 1,
     comparator: str | None = None,
@@ -51,14 +66,37 @@ def run_micro(
     sink: Sink | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """The base case as individuals, cycle by cycle. `individuals` and `paths` go to the `sink`, if there is one."""
-    detail = Detail(True, True, save_individuals, save_paths)
-    return _run_individuals(model, "micro", individuals, seed, comparator, detail, runner, sink, progress)
+    """Runs the base case as a microsimulation: individuals, cycle by cycle.
+
+    Args:
+        model: What `load_model` returned.
+        individuals: How many people to simulate under each strategy.
+        seed: The seed of the random numbers.
+        comparator: The strategy that increments are against; by default the first.
+        save_individuals: Whether to give the table `individuals`, of each person's totals.
+        save_paths: Whether to give the table `paths`, of each person's transitions.
+        runner: Where the work is done; by default on all cores.
+        sink: Takes those two tables a block at a time, in place of the results.
+        progress: Is called with the steps done and the steps in all.
+
+    Returns:
+        The tables of `run_cohort`, with Monte Carlo errors, and also `convergence` and `icer_interval`.
+
+    Raises:
+        InputError: A microsimulation cannot run the model, or somebody meets an invalid value.
+
+    Example:
+        >>> results = healthsim.run_micro(model, 500, save_individuals=True)
+        >>> results["individuals"]["individual"].nunique()
+        500
+    """
+    detail = Detail(individuals=save_individuals, paths=save_paths)
+    return run_base_case(Job.of(model, MICRO.name, individuals, seed, comparator, detail), runner, sink, progress)
 
 
 def run_des(
     model: Model,
-    individuals: int = 10_000,
+    individuals: int = DEFAULT_INDIVIDUALS,
     *,
     seed: int = 1,
     comparator: str | None = None,
@@ -68,125 +106,185 @@ def run_des(
     sink: Sink | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """As `run_micro`, but event by event in continuous time."""
-    detail = Detail(True, True, save_individuals, save_paths)
-    return _run_individuals(model, "des", individuals, seed, comparator, detail, runner, sink, progress)
+    """Runs the base case as a discrete-event simulation: individuals, event by event in continuous time.
+
+    Args:
+        model: What `load_model` returned, for a model with `events`.
+        individuals: How many people to simulate under each strategy.
+        seed: The seed of the random numbers.
+        comparator: The strategy that increments are against; by default the first.
+        save_individuals: Whether to give the table `individuals`, of each person's totals.
+        save_paths: Whether to give the table `paths`, of each person's events.
+        runner: Where the work is done; by default on all cores.
+        sink: Takes those two tables a block at a time, in place of the results.
+        progress: Is called with the steps done and the steps in all.
+
+    Returns:
+        The same tables as `run_micro`.
+
+    Raises:
+        InputError: The model has no `events`, or somebody meets an invalid value.
+
+    Example:
+        >>> results = healthsim.run_des(healthsim.load_model("illness_death.yaml"), 500, save_paths=True)
+        >>> list(results["paths"])
+        ['individual', 'strategy', 'time', 'from', 'to', 'event']
+    """
+    detail = Detail(individuals=save_individuals, paths=save_paths)
+    return run_base_case(Job.of(model, DES.name, individuals, seed, comparator, detail), runner, sink, progress)
 
 
-def _run_individuals(
-    model: Model,
-    engine: str,
-    individuals: int,
-    seed: int,
-    comparator: str | None,
-    detail: Detail,
-    runner: Runner | None,
-    sink: Sink | None,
-    progress: Progress | None,
+@deep_recursion()
+def run_base_case(
+    job: Job, runner: Runner | None = None, sink: Sink | None = None, progress: Progress | None = None
 ) -> Results:
-    checkpoints = (*(count for count in _CHECKPOINTS if count < individuals), individuals)
-    job = Job(model, engine, individuals, seed, detail, comparator_index(model, comparator), checkpoints)
-    memory, so_far = MemorySink(), list[np.ndarray]()
-    (totals,) = job.run_blocks(Draws(), runner, progress, each_block=partial(_keep, job, sink or memory, so_far))
-    by_group = (
-        np.stack([pooled(totals["products"]), *totals["products"]]) if model.population.groups else totals["products"]
-    )
-    results = _results(job, totals, Moments(model, by_group, job.comparator))
-    results.tables["convergence"] = _convergence(job, Moments(model, np.stack(so_far), job.comparator))
+    """Runs a job at the parameters' base values, with its trace and accrual."""
+    job = replace(job, detail=replace(job.detail, trace=True, accrual=True))
+    if not job.engine.is_stochastic:
+        (totals,) = job.run_blocks(Draws(), runner, progress)
+        return _results(job, totals, moments=None)
+
+    model = job.model
+    checkpoints = [count for count in _CHECKPOINTS if count < job.individuals]
+    job = replace(job, checkpoints=(*checkpoints, job.individuals))
+    memory = MemorySink()
+    collector = _BlockCollector(model, sink or memory)
+    (totals,) = job.run_blocks(Draws(), runner, progress, observer=collector)
+
+    comoments = kept(totals.comoments)  # by subgroup
+    if model.population.groups:
+        comoments = np.stack([pooled(comoments), *comoments])
+    results = _results(job, totals, Moments(model, comoments, job.comparator))
+    results.tables["convergence"] = _convergence(job, Moments(model, np.stack(collector.comoments), job.comparator))
     results.tables |= memory.frames()
-    if engine == "micro" and (expected := _as_a_cohort(model, individuals)):
+    expected = _expected_values(job)
+    if expected:
         results.run["cohort"] = expected
     return results
 
 
-def _as_a_cohort(model: Model, individuals: int) -> dict[str, dict[str, float]] | None:
+class _BlockCollector:
+    """Takes from each block of individuals what is lost when blocks are added up.
+
+    Attributes:
+        comoments: Those of everyone up to each checkpoint that has been passed.
+    """
+
+    def __init__(self, model: Model, sink: Sink) -> None:
+        self._model = model
+        self._sink = sink
+        self.comoments: list[np.ndarray] = []
+
+    def __call__(self, block: Block, totals: Totals, earlier: Totals | None) -> None:
+        if totals.comoments_so_far is not None:
+            of_earlier_blocks = [] if earlier is None else list(kept(earlier.comoments))
+            self.comoments += [pooled([*of_earlier_blocks, part]) for part in totals.comoments_so_far]
+        if totals.person_totals is None and totals.path_steps is None:
+            return
+        from healthsim_cli.runs.individual_tables import individuals_rows, paths_rows  # imports PyArrow
+
+        if totals.person_totals is not None:
+            self._sink.append("individuals", individuals_rows(self._model, block.people, totals))
+        if totals.path_steps is not None:
+            self._sink.append("paths", paths_rows(self._model, totals))
+
+
+def _expected_values(job: Job) -> dict[str, dict[str, float]] | None:
     """The costs and effects on which the individuals converge, where a cohort gives them for little more work."""
-    cells = sum(model.timeline.cycles if rules.is_tunnel else 1 for rules in model.bound_strategies[0].states)
-    if "cohort" in model.refusals or cells * model.population.rows > max(individuals, 10_000):
+    model = job.model
+    if job.engine.is_continuous or not COHORT.can_run(model):
         return None
+    states = model.bound_strategies[0].states
+    cells = model.population.rows * sum(model.timeline.cycles if rules.is_tunnel else 1 for rules in states)
+    if cells > max(job.individuals, _SMALL_COHORT):
+        return None
+    cohort = Job(model, COHORT)
     try:
-        means = evaluate(Job(model, "cohort"), Draws()).discounted[:, 0, :2, 0].tolist()
+        (totals,) = cohort.run_blocks(Draws())
     except InputError:  # a cohort goes everywhere, also where none of these people went
         return None
-    return {
-        name: {"cost": cost, "effect": effect} for name, (cost, effect) in zip(model.strategies, means, strict=True)
-    }
+    means = MeanOutcomes.of(cohort, totals).discounted[:, 0, COST_AND_EFFECT, 0].tolist()
+    by_strategy = zip(model.strategies, means, strict=True)
+    return {strategy: {"cost": cost, "effect": effect} for strategy, (cost, effect) in by_strategy}
 
 
-def _keep(job: Job, sink: Sink, so_far: list[np.ndarray], block: Block, totals: Totals, earlier: Totals) -> None:
-    if "products_so_far" in totals:
-        so_far.extend(pooled([*earlier.get("products", ()), part]) for part in totals["products_so_far"])
-    if job.detail.individuals or job.detail.paths:
-        from healthsim_cli.runs.individual_tables import individuals_rows, paths_rows
+def _results(job: Job, totals: Totals, moments: Moments | None) -> Results:
+    """The tables and the record of a base case. `moments` are by group, for individuals."""
+    model = job.model
+    outcomes = MeanOutcomes.of(job, totals)
+    mean = outcomes.discounted[..., 0]  # (strategy, group, outcome)
+    size = outcomes.size[..., 0]  # (strategy, group)
+    variance = paired_variance = np.full(mean.shape, np.nan)
+    if moments:
+        variance = moments.variance().swapaxes(0, 1)
+        paired_variance = moments.variance(paired=True).swapaxes(0, 1)
 
-        if job.detail.individuals:
-            sink.append("individuals", individuals_rows(job.model, block.people, totals))
-        if job.detail.paths:
-            sink.append("paths", paths_rows(job.model, totals))
-
-
-def _with_interval(mean: np.ndarray, variance: np.ndarray | float) -> dict[str, np.ndarray]:
-    error = np.sqrt(variance + 0 * mean)
-    return {"mean": mean, "se": error, "lower": mean - Z_95 * error, "upper": mean + Z_95 * error}
-
-
-def _results(job: Job, totals: Totals, moments: Moments | None = None) -> Results:
-    model, outcomes = job.model, MeanOutcomes.of(job, totals)
-    assert outcomes.trace is not None
-    mean, size, trace = outcomes.discounted[..., 0], outcomes.size[..., 0], outcomes.trace[..., 0]
-    own, paired = (moments.variance(each).swapaxes(0, 1) if moments else np.nan for each in (False, True))
     total = np.where(size[..., None] > 0, mean * size[..., None], 0)
-    tables = {
-        "summary": summary_table(
-            model, **_with_interval(mean, own), undiscounted=outcomes.undiscounted[..., 0], total=total
-        )
-    }
-    if len(model.bound_strategies) > 1:
-        change = mean - mean[job.comparator]
-        axes = {"group": model.groups, "outcome": model.outcomes}
-        tables["incremental"] = against_comparator(job, axes, **_with_interval(change, paired))
+    undiscounted = outcomes.undiscounted[..., 0]
+    tables = {"summary": summary_table(model, **_with_interval(mean, variance), undiscounted=undiscounted, total=total)}
+    if len(model.strategies) > 1:
+        increment = mean - mean[job.comparator]
+        tables["incremental"] = incremental_table(job, **_with_interval(increment, paired_variance))
         if moments:
-            tables["icer_interval"] = _icer_interval(
-                job, change, np.asarray(paired), moments.cost_effect_covariance().T
-            )
+            covariance = moments.cost_effect_covariance().T
+            tables["icer_interval"] = _icer_interval(job, increment, paired_variance, covariance)
+    trace = kept(outcomes.trace)[..., 0]
     tables["trace"] = trace_table(model, proportion=trace, count=trace * size[..., None, None])
     tables["accrual"] = _accrual(job, totals)
-    if (curves := curves_table(model)) is not None:
+    curves = curves_table(model)
+    if curves is not None:
         tables["curves"] = curves
-    run = run_record(job, job.engine)
-    run["warnings"] += rescheduling_warnings(model, totals)
+
+    run = run_record(job, job.engine.name)
+    run["warnings"] += rescheduling_warnings(model, totals.rescheduled)
     note_groups(run, model, size, mean)
-    if "capped" in totals:
-        note_capping(run, model, totals["capped"], totals["first_capped"])
+    if totals.capped_cycles is not None:
+        note_capping(run, model, totals.capped_cycles, kept(totals.first_capped_time))
     return Results(tables, run)
+
+
+def _with_interval(mean: np.ndarray, variance: np.ndarray) -> dict[str, np.ndarray]:
+    """The columns of an estimate with its Monte Carlo error."""
+    se = np.where(np.isnan(mean), np.nan, np.sqrt(variance))
+    return {"mean": mean, "se": se, "lower": mean - Z_95 * se, "upper": mean + Z_95 * se}
 
 
 def _accrual(job: Job, totals: Totals) -> pd.DataFrame:
     model = job.model
-    value, raw = (by_outcome(model, per_person(model, totals, name))[..., 0] for name in ("accrual", "raw_accrual"))
-    # In continuous time the last row is the instant of the horizon, which mostly earns nothing.
-    rows = model.timeline.cycles + (job.engine != "des" or bool(totals["raw_accrual"][:, :, -1].any()))
-    axes = {"strategy": model.strategies, "group": model.groups, "cycle": range(rows), "outcome": model.outcomes}
-    return tidy(axes, value=value[:, :, :rows], undiscounted=raw[:, :, :rows])
+    undiscounted_sums = kept(totals.undiscounted_accrual)
+    cycles = model.timeline.cycles + 1
+    # In continuous time the last row is only the instant of the horizon, at which mostly nothing accrues.
+    if job.engine.is_continuous and not undiscounted_sums[:, :, -1].any():
+        cycles -= 1
+
+    def means(sums: np.ndarray) -> np.ndarray:
+        return by_outcome(model, per_person(model, sums, totals.weight))[:, :, :cycles, :, 0]
+
+    axes = {"strategy": model.strategies, "group": model.groups, "cycle": range(cycles), "outcome": model.outcomes}
+    return tidy(axes, value=means(kept(totals.accrual)), undiscounted=means(undiscounted_sums))
 
 
-def _icer_interval(job: Job, change: np.ndarray, variance: np.ndarray, covariance: np.ndarray) -> pd.DataFrame:
-    cost, effect = change[..., 0], change[..., 1]
+def _icer_interval(job: Job, increment: np.ndarray, variance: np.ndarray, covariance: np.ndarray) -> pd.DataFrame:
+    cost = increment[..., 0]
+    effect = increment[..., 1]
     lower, upper = fieller(cost, effect, variance[..., 0], variance[..., 1], covariance)
     with np.errstate(all="ignore"):
         icer = np.where(effect != 0, cost / effect, np.nan)
-    return against_comparator(
-        job, {"group": job.model.groups}, icer=icer, lower=lower, upper=upper, covariance=covariance
-    )
+    axes = {"group": job.model.groups}
+    return against_comparator(job, axes, icer=icer, lower=lower, upper=upper, covariance=covariance)
 
 
 def _convergence(job: Job, moments: Moments) -> pd.DataFrame:
-    means = moments.means[..., :2]
-    is_comparator = (np.arange(len(job.model.bound_strategies)) == job.comparator)[:, None]
+    """The `convergence` table, from the moments at each checkpoint."""
+    model = job.model
+    means = moments.means[..., COST_AND_EFFECT]
+    increments = means - means[:, job.comparator, None]
+    paired_se = np.sqrt(moments.variance(paired=True)[..., COST_AND_EFFECT])
+    is_comparator = (np.arange(len(model.strategies)) == job.comparator)[:, None]
     return tidy(
-        {"individuals": job.checkpoints, "strategy": job.model.strategies, "outcome": job.model.outcomes[:2]},
+        {"individuals": job.checkpoints, "strategy": model.strategies, "outcome": model.outcomes[COST_AND_EFFECT]},
         mean=means,
-        se=np.sqrt(moments.variance()[..., :2]),
-        incremental_mean=np.where(is_comparator, np.nan, means - means[:, job.comparator, None]),
-        incremental_se=np.where(is_comparator, np.nan, np.sqrt(moments.variance(paired=True)[..., :2])),
+        se=np.sqrt(moments.variance()[..., COST_AND_EFFECT]),
+        incremental_mean=np.where(is_comparator, np.nan, increments),
+        incremental_se=np.where(is_comparator, np.nan, paired_se),
     )

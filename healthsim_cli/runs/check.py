@@ -2,86 +2,119 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
+from healthsim_cli.deep_formulas import deep_recursion
+from healthsim_cli.engines.registry import ENGINES, MICRO
+from healthsim_cli.engines.totals import Totals, kept
 from healthsim_cli.engines.warnings.coarse_cycles import coarse_cycles
 from healthsim_cli.engines.warnings.rescheduling import Fault, rescheduling_warnings, reschedulings
 from healthsim_cli.errors import InputError, Problems
+from healthsim_cli.loading import rebind
 from healthsim_cli.model.draws import Draws
-from healthsim_cli.model.model import ENGINES, Model
+from healthsim_cli.model.lookups import LookupReach, watch_lookups
+from healthsim_cli.model.model import Model
+from healthsim_cli.record import RunRecord
+from healthsim_cli.results import Results
 from healthsim_cli.runs.curves import medians
 from healthsim_cli.runs.job import Block, Job
-from healthsim_cli.runs.tables import note_capping, run_record
+from healthsim_cli.runs.run_record import note_capping, run_record
 
 _TRIAL_INDIVIDUALS = 200
+_KEY_TOLERANCE = 1e-6  # by which a key may pass a table's last row without a warning
 
 
-def check_model(model: Model, with_scenario: Callable[[str], Model]) -> dict[str, Any]:
-    """A record like that of a run, with the findings added. Raises for the faults that a trial meets.
+@deep_recursion()
+def check_model(model: Model) -> Results:
+    """Checks a model and each of its scenarios, and says how it was understood.
 
-    The trial takes a cohort, or a few individuals, through the base case: some faults, and how far the tables are
-    read, show only as time passes.
+    It takes a cohort, or 200 individuals, through the base case, since some errors show only as time passes.
+
+    Args:
+        model: What `load_model` returned.
+
+    Returns:
+        Results without tables. Their `run` has the findings, such as `engines`, `medians`, `tables_read` and `unused`.
+
+    Raises:
+        InputError: The trial run meets an invalid value, or a scenario is invalid.
+
+    Example:
+        >>> findings = healthsim.check_model(model).run
+        >>> [engine for engine, obstacle in findings["engines"].items() if obstacle is None]
+        ['cohort', 'micro']
     """
-    job = Job(model, model.default_engine, _TRIAL_INDIVIDUALS)
+    job = Job.of(model, individuals=_TRIAL_INDIVIDUALS)
     job.check()
-    for lookup in model.lookups.values():
-        lookup.highest = {}
-    try:
-        totals = job(Block(Draws(), range(_TRIAL_INDIVIDUALS)))
-        held = list(_past_the_end(model))
-    finally:
-        for lookup in model.lookups.values():
-            lookup.highest = None
+    with watch_lookups() as reach:
+        totals = _trial(job)
+    _check_scenarios(model)
+
+    run = run_record(job, "check")
+    run["seed"] = None
+    run["individuals"] = None
+    run["warnings"] += _tables_held(model, reach)
+    run["warnings"] += rescheduling_warnings(model, totals.rescheduled)
+    if job.engine.is_continuous:
+        run["warnings"] += _warnings_by_cycles(model)
+    if totals.capped_cycles is not None:
+        note_capping(run, model, totals.capped_cycles, kept(totals.first_capped_time))
+    run.update(_findings(model))
+    return Results({}, run)
+
+
+def _trial(job: Job) -> Totals:
+    return job.run_block(Block(Draws(), range(job.individuals)))
+
+
+def _check_scenarios(model: Model) -> None:
     problems = Problems()
-    for name in model.scenarios:
+    for scenario in model.scenarios:
         with problems.collect():
-            other = with_scenario(name)
-            Job(other, other.default_engine).check()
+            Job.of(rebind(model, {}, scenario)).check()
     problems.raise_any()
 
-    run = run_record(job, "check", seed=None, individuals=None)
-    run["warnings"] += [*held, *rescheduling_warnings(model, totals), *_by_cycles(model)]
-    if "capped" in totals:
-        note_capping(run, model, totals["capped"], totals["first_capped"])
-    return run | {
-        "engines": {name: model.refusals[name][1] if name in model.refusals else None for name in ENGINES},
+
+def _findings(model: Model) -> RunRecord:
+    obstacles = {name: engine.simulator.obstacle(model) for name, engine in ENGINES.items()}
+    tunnels = [
+        name
+        for state, name in enumerate(model.states)
+        if any(strategy.states[state].is_tunnel for strategy in model.bound_strategies)
+    ]
+    return {
+        "engines": {name: obstacle.message if obstacle else None for name, obstacle in obstacles.items()},
         "population_rows": model.population.rows,
         "subgroups": len(model.population.groups),
         "uncertain": [parameter.name for parameter in model.parameters.uncertain],
-        "tunnels": [
-            name
-            for state, name in enumerate(model.states)
-            if any(arm.states[state].is_tunnel for arm in model.bound_strategies)
-        ],
+        "tunnels": tunnels,
         "scenarios": list(model.scenarios),
-        "medians": [
-            dict(zip(("curve", "strategy", "shortest", "longest"), row, strict=True)) for row in medians(model)
-        ],
-        "tables_read": [dict(zip(("file", "rows", "columns", "notes"), row, strict=True)) for row in model.table_notes],
+        "medians": medians(model),
+        "tables_read": list(model.tables_read),
         "unused": model.unused,
     }
 
 
-def _by_cycles(model: Model) -> list[str]:
-    """The warnings that the engines with cycles would give for a model that `des` runs by default."""
-    engines = [f"`{name}`" for name in ("cohort", "micro") if name not in model.refusals]
-    if model.default_engine != "des" or not engines:
+def _warnings_by_cycles(model: Model) -> list[str]:
+    """The warnings that the engines with cycles would give, for a model that runs in continuous time by default."""
+    engines = [f"`{name}`" for name, engine in ENGINES.items() if not engine.is_continuous and engine.can_run(model)]
+    if not engines:
         return []
     warnings = coarse_cycles(model)
     if any(risk.fault is Fault.BEHIND for risk in reschedulings(model).risks):
         with suppress(InputError):  # only a run by cycles would meet it, and that run reports it
-            totals = Job(model, "micro", _TRIAL_INDIVIDUALS)(Block(Draws(), range(_TRIAL_INDIVIDUALS)))
-            warnings += rescheduling_warnings(model, totals, Fault.BEHIND)
+            totals = _trial(Job(model, MICRO, _TRIAL_INDIVIDUALS))
+            warnings += rescheduling_warnings(model, totals.rescheduled, Fault.BEHIND)
     return [f"only if run with {' or '.join(engines)}: {warning}" for warning in warnings]
 
 
-def _past_the_end(model: Model) -> Iterator[str]:
+def _tables_held(model: Model, reach: LookupReach) -> Iterator[str]:
+    """A warning for each table that was read past its last row."""
     for name, lookup in model.lookups.items():
         table = lookup.table
-        for key, highest in (lookup.highest or {}).items():
-            if table.beyond == "hold" and highest > table.past_end(key) + 1e-6:
+        for key, highest in reach.get(lookup, {}).items():
+            if table.beyond == "hold" and highest > table.past_end(key) + _KEY_TOLERANCE:
                 yield (
                     f"{table.place}: {table.key_names[key]} reaches {highest:.6g}, past the last row of {name} "
                     f"({table.labels(key)[-1]}), which holds from there on; `beyond: error` would refuse that"

@@ -3,62 +3,72 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from healthsim_cli.engines.totals import strata_scope, stratum_weights
-from healthsim_cli.formulas.graph import Node
+from healthsim_cli.engines.strata import strata_scope, stratum_weights
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.axes import PERSON, ROW, TIME
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Strategy
-from healthsim_cli.runs.tables import tidy
+from healthsim_cli.record import MedianRecord
+from healthsim_cli.runs.tables import Labels, tidy
 
-_MOST_ROWS = 100
-_TIMES = 201
+_MOST_STRATA = 100
+_TIMES = 201  # at which the `curves` table gives survival
 
 
-def _samples(model: Model) -> Iterator[tuple[Strategy, Scope, np.ndarray]]:
-    """By strategy, rows that stand for the population, with their weights. Drawn attributes are at their medians."""
+@dataclass(frozen=True)
+class _Sample:
+    """Strata that stand for the population under one strategy. Drawn attributes are at their medians."""
+
+    strategy: Strategy
+    scope: Scope  # its arrays are (stratum, 1)
+    weights: np.ndarray
+
+
+def _samples(model: Model) -> Iterator[_Sample]:
     draws = Draws()
-    for arm, weights in zip(
-        model.bound_strategies, stratum_weights(model, draws, strata_scope(model, draws))[:, :, 0], strict=True
-    ):
-        rows = np.flatnonzero(weights)
-        weights = weights[rows]
-        if len(rows) > _MOST_ROWS:
-            rows = rows[np.searchsorted(weights.cumsum(), (np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS)]
-            weights = np.full(_MOST_ROWS, 1 / _MOST_ROWS)
-        columns = {name: values[rows, None] for name, values in model.population.columns.items()}
-        yield arm, Scope({ROW: columns.get, PERSON: 0.5}, draws.scope()), weights
+    all_weights = stratum_weights(model, draws, strata_scope(model, draws))[:, :, 0]
+    for strategy, weights in zip(model.bound_strategies, all_weights, strict=True):
+        strata = np.flatnonzero(weights)
+        sampled_weights = weights[strata]
+        if len(strata) > _MOST_STRATA:
+            quantiles = (np.arange(_MOST_STRATA) + 0.5) / _MOST_STRATA
+            strata = strata[np.searchsorted(sampled_weights.cumsum(), quantiles)]
+            sampled_weights = np.full(_MOST_STRATA, 1 / _MOST_STRATA)
+        columns = {name: values[strata, None] for name, values in model.population.columns.items()}
+        yield _Sample(strategy, Scope({ROW: columns.get, PERSON: 0.5}, draws.scope()), sampled_weights)
 
 
-def _for_each_row(scope: Scope, node: Node, weights: np.ndarray, width: int) -> np.ndarray:
-    return np.broadcast_to(scope(node), (len(weights), width))
-
-
+@np.errstate(all="ignore")
 def curves_table(model: Model) -> pd.DataFrame | None:
-    """Each curve's survival, averaged over the population."""
-    times, tables = np.linspace(0, model.timeline.horizon, _TIMES), []
-    with np.errstate(all="ignore"):
-        for arm, scope, weights in _samples(model):
-            if arm.curves:
-                timed = Scope({TIME: times}, scope)
-                means = [weights @ _for_each_row(timed, node, weights, _TIMES) for node, _ in arm.curves.values()]
-                tables.append(
-                    tidy({"strategy": [arm.name], "curve": list(arm.curves), "time": times}, survival=np.array(means))
-                )
+    """The `curves` table: each curve's survival, averaged over the population. None if there are no curves."""
+    times = np.linspace(0, model.timeline.horizon, _TIMES)
+    tables = []
+    for sample in _samples(model):
+        curves = sample.strategy.curves
+        if not curves:
+            continue
+        scope = Scope({TIME: times}, sample.scope)
+        shape = (len(sample.weights), _TIMES)
+        means = [sample.weights @ np.broadcast_to(scope(curve.survival), shape) for curve in curves.values()]
+        axes: dict[str, Labels] = {"strategy": [sample.strategy.name], "curve": list(curves), "time": times}
+        tables.append(tidy(axes, survival=np.array(means)))
     return pd.concat(tables, ignore_index=True) if tables else None
 
 
-def medians(model: Model) -> list[tuple[str, str, float, float]]:
-    """Curve, strategy, and the shortest and longest median over the rows. Infinity means that half never get there."""
-    found = []
-    with np.errstate(all="ignore"):
-        for arm, scope, weights in _samples(model):
-            for name, (_, node) in arm.curves.items():
-                values = _for_each_row(scope, node, weights, 1)
-                found.append((name, arm.name, float(values.min()), float(values.max())))
-    return found
+@np.errstate(all="ignore")
+def medians(model: Model) -> list[MedianRecord]:
+    """Each curve's shortest and longest median over the strata."""
+    records: list[MedianRecord] = []
+    for sample in _samples(model):
+        for name, curve in sample.strategy.curves.items():
+            values = sample.scope(curve.median)
+            shortest = float(values.min())
+            longest = float(values.max())
+            records.append({"curve": name, "strategy": sample.strategy.name, "shortest": shortest, "longest": longest})
+    return records

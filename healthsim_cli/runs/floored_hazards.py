@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from healthsim_cli.engines.totals import strata_scope, stratum_weights
+from healthsim_cli.engines.strata import strata_scope, stratum_weights
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.hazard_floor import NegativeHazard, negative_hazard_tests
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.parameters import CHUNK
+from healthsim_cli.record import RunRecord
 
 
 class FlooredHazards:
@@ -19,7 +19,10 @@ class FlooredHazards:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._tests = [negative_hazard_tests(each.node for each in arm.formulas()) for arm in model.bound_strategies]
+        self._tests = [
+            negative_hazard_tests(formula.node for formula in strategy.formulas())
+            for strategy in model.bound_strategies
+        ]
 
     def _dips(self, draws: Draws) -> Iterator[tuple[NegativeHazard, np.ndarray]]:
         """For each strategy's use of each curve, whether its hazard dips below 0 for anybody, by draw."""
@@ -55,7 +58,7 @@ class FlooredHazards:
         return {curve: count for curve, count in counts.items() if count}
 
 
-def note_floored(run: dict[str, Any], counts: dict[str, int]) -> None:
+def note_floored(run: RunRecord, counts: dict[str, int]) -> None:
     """Adds the counts to a PSA's record, each with a warning."""
     if counts:
         run["floored"] = counts

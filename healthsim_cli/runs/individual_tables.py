@@ -2,59 +2,72 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 
-from healthsim_cli.engines.totals import Totals
+from healthsim_cli.engines.totals import Totals, kept
 from healthsim_cli.model.model import Model
-from healthsim_cli.runs.job import by_outcome
+from healthsim_cli.runs.means import by_outcome
 
 
-def labelled(codes: np.ndarray, labels: Sequence[str]) -> pa.Array:
+def text_column(positions: np.ndarray, labels: Sequence[str]) -> pa.Array:
     """A text column from positions in `labels`. A position that is negative or NaN is an empty cell."""
-    missing = ~(codes >= 0)
-    positions = pa.array(np.where(missing, 0, codes).astype(np.int32), mask=missing if missing.any() else None)
-    return pa.DictionaryArray.from_arrays(positions, pa.array(labels or [""], pa.string()))
+    is_missing = ~(positions >= 0)
+    indices = np.where(is_missing, 0, positions).astype(np.int32)
+    mask = is_missing if is_missing.any() else None
+    return pa.DictionaryArray.from_arrays(pa.array(indices, mask=mask), pa.array(labels or [""], pa.string()))
+
+
+def _column(values: np.ndarray) -> np.ndarray:
+    """An array (strategy, person) in the table's order: each person's strategies together."""
+    return values.T.ravel()
 
 
 def individuals_rows(model: Model, people: range, totals: Totals) -> pa.Table:
-    strategies, population = len(model.bound_strategies), model.population
-
-    def by_person(values: np.ndarray) -> np.ndarray:
-        return values.T.ravel()
-
+    """A block of the `individuals` table: a row for each person and strategy."""
+    strategies = len(model.strategies)
+    population = model.population
     columns = {
         "individual": np.repeat(np.arange(people.start + 1, people.stop + 1), strategies),
-        "strategy": labelled(np.tile(np.arange(strategies), len(people)), model.strategies),
+        "strategy": text_column(np.tile(np.arange(strategies), len(people)), model.strategies),
     }
-    by_strategy = by_outcome(model, totals["person_totals"])
-    columns |= {name: by_person(by_strategy[:, position]) for position, name in enumerate(model.outcomes)}
-    rows = np.repeat(totals["person_rows"], strategies)
-    columns["weight"] = by_person(totals["person_weights"])
-    columns["group"] = labelled(population.group[rows], population.groups or ("all",))
-    starts = np.where(columns["weight"] > 0, by_person(totals["person_starts"]), -1)
-    columns["start_state"] = labelled(starts, model.states)
-    attributes = [(name, values[rows], name in population.options) for name, values in population.columns.items()]
-    for position, name in enumerate(model.bound_strategies[0].attributes):
-        attributes.append((name, by_person(totals["person_attributes"][:, position]), name in model.textual))
-    for name, values, is_text in attributes:
-        while name in columns:
-            name += "_attribute"
-        columns[name] = labelled(values, model.text_codes.texts) if is_text else values
+    outcomes = by_outcome(model, kept(totals.person_totals))
+    for position, name in enumerate(model.outcomes):
+        columns[name] = _column(outcomes[:, position])
+
+    strata = np.repeat(kept(totals.person_strata), strategies)
+    weights = _column(kept(totals.person_weights))
+    start_states = np.where(weights > 0, _column(kept(totals.person_start_states)), -1)
+    columns["weight"] = weights
+    columns["group"] = text_column(population.group[strata], population.groups or ("all",))
+    columns["start_state"] = text_column(start_states, model.states)
+    for name, values, is_text in _attributes(model, totals, strata):
+        heading = name
+        while heading in columns:
+            heading += "_attribute"
+        columns[heading] = text_column(values, model.text_codes.texts) if is_text else values
     return pa.table(columns)
 
 
+def _attributes(model: Model, totals: Totals, strata: np.ndarray) -> Iterator[tuple[str, np.ndarray, bool]]:
+    """The name and values of each column of the population and each attribute, and whether it is text."""
+    for name, values in model.population.columns.items():
+        yield name, values[strata], name in model.population.options
+    for position, name in enumerate(model.bound_strategies[0].attributes):
+        yield name, _column(kept(totals.person_attributes)[:, position]), name in model.textual
+
+
 def paths_rows(model: Model, totals: Totals) -> pa.Table:
-    individual, strategy, origin, destination, event = totals["path_steps"]
-    return pa.table(
-        {
-            "individual": individual,
-            "strategy": labelled(strategy, model.strategies),
-            "time": totals["path_times"],
-            "from": labelled(origin, model.trace_states),
-            "to": labelled(destination, model.trace_states),
-            "event": labelled(event, model.events),
-        }
-    )
+    """A block of the `paths` table: a row for each transition."""
+    individual, strategy, origin, destination, event = kept(totals.path_steps)
+    columns = {
+        "individual": individual,
+        "strategy": text_column(strategy, model.strategies),
+        "time": totals.path_times,
+        "from": text_column(origin, model.trace_states),
+        "to": text_column(destination, model.trace_states),
+        "event": text_column(event, model.events),
+    }
+    return pa.table(columns)

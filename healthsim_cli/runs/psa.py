@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -10,30 +9,26 @@ import pandas as pd
 import pyarrow as pa
 
 from healthsim_cli import limits
-from healthsim_cli.engines.totals import Detail
+from healthsim_cli.deep_formulas import deep_recursion
+from healthsim_cli.engines.totals import Detail, Totals, kept
 from healthsim_cli.engines.warnings.rescheduling import rescheduling_warnings
-from healthsim_cli.errors import Place
 from healthsim_cli.model.model import Model
+from healthsim_cli.options import option_place
 from healthsim_cli.parallel.runner import Runner
+from healthsim_cli.record import RunRecord
 from healthsim_cli.results import MemorySink, Progress, Results, Sink
 from healthsim_cli.runs.curves import curves_table
 from healthsim_cli.runs.draw_buffer import DrawBuffer
 from healthsim_cli.runs.floored_hazards import FlooredHazards, note_floored
-from healthsim_cli.runs.individual_tables import labelled
-from healthsim_cli.runs.job import Job, MeanOutcomes, comparator_index
-from healthsim_cli.runs.tables import (
-    against_comparator,
-    note_capping,
-    note_groups,
-    run_record,
-    summary_table,
-    tidy,
-    trace_table,
-)
-
-_TOLERABLE_NOISE = 0.1  # share of the variance
+from healthsim_cli.runs.individual_tables import text_column
+from healthsim_cli.runs.job import Job
+from healthsim_cli.runs.means import MeanOutcomes
+from healthsim_cli.runs.noise import noise_table, too_noisy
+from healthsim_cli.runs.run_record import note_capping, note_groups, run_record
+from healthsim_cli.runs.tables import incremental_table, summary_table, trace_table
 
 
+@deep_recursion()
 def run_psa(
     model: Model,
     draws: int = 1000,
@@ -48,138 +43,163 @@ def run_psa(
     progress: Progress | None = None,
     journal: Path | None = None,
 ) -> Results:
-    """Runs the model for each of `draws` sets of parameters; with `micro` or `des`, on fresh `individuals` for each.
+    """Runs a probabilistic sensitivity analysis: the model once for each draw of its uncertain parameters.
 
-    The tables `draws` and `parameters` go to the `sink`, if there is one. Finished blocks are kept in the folder
-    `journal`, and any that an interrupted run left there are not run again.
+    Args:
+        model: What `load_model` returned.
+        draws: How many sets of parameters to draw.
+        engine: "cohort", "micro" or "des"; by default the model's `default_engine`.
+        individuals: For "micro" and "des", how many fresh people each draw has.
+        seed: The seed of the random numbers.
+        comparator: The strategy that increments are against; by default the first.
+        save_trace: Whether to give the table `trace`, with its 95% band.
+        runner: Where the work is done; by default on all cores.
+        sink: Takes the tables `draws` and `parameters` a block at a time, in place of the results.
+        progress: Is called with the steps done and the steps in all.
+        journal: A folder in which to keep finished blocks. Those that an interrupted run left there are not run again.
+
+    Returns:
+        The tables `summary`, `draws` and `parameters`; `incremental` if there are several strategies; `noise` for
+        individuals; and `curves` if there are survival curves.
+
+    Raises:
+        InputError: The engine cannot run the model, or a draw meets an invalid value.
+
+    Example:
+        >>> results = healthsim.run_psa(model, 200, seed=7)
+        >>> results["draws"]["draw"].nunique()
+        200
     """
     if not 1 <= draws <= limits.DRAWS:
-        raise Place("--draws").error(f"the number of draws must be from 1 to {limits.DRAWS:,}")
-    engine = engine or model.default_engine
-    job = Job(
-        model,
-        engine,
-        1 if engine == "cohort" else individuals,
-        seed,
-        Detail(trace=save_trace),
-        comparator_index(model, comparator),
-    )
+        raise option_place("draws").error(f"the number of draws must be from 1 to {limits.DRAWS:,}")
+    job = Job.of(model, engine, individuals, seed, comparator, Detail(trace=save_trace))
     floored = FlooredHazards(model)
     floored.check_base_case()
-    memory, run = MemorySink(), run_record(job, "psa", draws=draws)
-    sums: dict[str, np.ndarray] = {}
-    capping, done = [], 0
-    scratch = journal.parent if journal and journal.parent.is_dir() else None
-    with DrawBuffer(scratch) as values, DrawBuffer(scratch) as traces:
+    run = run_record(job, "psa", draws)
+    memory = MemorySink()
+    scratch_folder = journal.parent if journal and journal.parent.is_dir() else None
+    with DrawBuffer(scratch_folder) as outcomes, DrawBuffer(scratch_folder) as traces:
+        collector = _DrawCollector(job, sink or memory, outcomes, traces)
         for totals in job.run_blocks(draws, runner, progress, journal):
-            outcomes = MeanOutcomes.of(job, totals)
-            numbers = np.arange(done + 1, done + 1 + outcomes.size.shape[-1])
-            done += len(numbers)
-            (sink or memory).append("draws", _draws_rows(model, numbers, outcomes.discounted))
-            (sink or memory).append("parameters", _parameters_rows(model, numbers, totals["parameters"]))
-            values.append(outcomes.discounted)
-            if outcomes.trace is not None:
-                traces.append(outcomes.trace)
-            for name, array in _to_average(outcomes).items():
-                sums[name] = sums.get(name, 0) + array
-            if "rescheduled" in totals:
-                sums["rescheduled"] = sums.get("rescheduled", 0) + totals["rescheduled"].sum(axis=-1, keepdims=True)
-            if "capped" in totals:
-                capping.append(np.stack([totals["capped"], totals["first_capped"]]))
-        means = {name: array / draws for name, array in sums.items()}
-        own, paired = values.describe(job.comparator if len(model.bound_strategies) > 1 else None)
-        tables = {"summary": summary_table(model, **own, undiscounted=means["undiscounted"], total=means["total"])}
-        if paired:
-            tables["incremental"] = against_comparator(
-                job, {"group": model.groups, "outcome": model.outcomes}, **paired
-            )
-        if save_trace:
-            trace, _ = traces.describe()
-            tables["trace"] = trace_table(
-                model, proportion=trace["mean"], count=means["count"], lower=trace["lower"], upper=trace["upper"]
-            )
-    run["warnings"] += rescheduling_warnings(model, sums)
-    note_groups(run, model, means["size"], own["mean"])
-    if capping:
-        note_capping(run, model, *np.concatenate(capping, axis=-1))
+            collector.add(totals)
+        tables = collector.summarise(run)
     note_floored(run, floored.count(seed, draws))
     if not model.parameters.uncertain:
         run["warnings"].append("no parameter has a distribution, so this PSA shows no parameter uncertainty")
-    if engine != "cohort":
-        tables["noise"] = _noise(job, draws, own, paired, means)
-        run["warnings"] += _too_noisy(tables["noise"], job) if model.parameters.uncertain else []
-    if (curves := curves_table(model)) is not None:
+    elif "noise" in tables:
+        run["warnings"] += too_noisy(tables["noise"], job)
+    curves = curves_table(model)
+    if curves is not None:
         tables["curves"] = curves
     return Results(tables | memory.frames(), run)
 
 
-def _to_average(outcomes: MeanOutcomes) -> dict[str, np.ndarray]:
-    """Sums over a block's draws, of what needs a mean but no percentiles."""
-    size = outcomes.size
-    sums = {
-        "undiscounted": outcomes.undiscounted.sum(axis=-1),
-        "size": size.sum(axis=-1),
-        "total": np.where(size.sum(axis=-1)[..., None] > 0, np.einsum("sgod,sgd->sgo", outcomes.discounted, size), 0),
-    }
-    if outcomes.trace is not None:
-        sums["count"] = np.einsum("sgrkd,sgd->sgrk", outcomes.trace, size)
-    if outcomes.variance is not None and outcomes.paired_variance is not None:
-        sums |= {"noise": outcomes.variance.sum(axis=-1), "paired_noise": outcomes.paired_variance.sum(axis=-1)}
-    return sums
+class _Mean:
+    """A running mean over the draws, for what needs no percentiles."""
+
+    def __init__(self) -> None:
+        self._sum: np.ndarray | float = 0.0
+
+    def add(self, sum_over_block: np.ndarray) -> None:
+        self._sum = self._sum + sum_over_block
+
+    def over(self, draws: int) -> np.ndarray:
+        return np.asarray(self._sum) / draws
+
+
+class _DrawCollector:
+    """Takes a PSA's results a block of draws at a time, and then summarises them."""
+
+    def __init__(self, job: Job, sink: Sink, outcomes: DrawBuffer, traces: DrawBuffer) -> None:
+        self._job = job
+        self._sink = sink
+        self._draws = 0
+        self._outcomes = outcomes
+        self._traces = traces
+        self._undiscounted = _Mean()
+        self._size = _Mean()
+        self._total = _Mean()
+        self._count = _Mean()
+        self._noise = _Mean()
+        self._paired_noise = _Mean()
+        self._rescheduled: np.ndarray | None = None
+        self._capped_cycles: list[np.ndarray] = []
+        self._first_capped_times: list[np.ndarray] = []
+
+    def add(self, totals: Totals) -> None:
+        model = self._job.model
+        means = MeanOutcomes.of(self._job, totals)
+        size = means.size
+        numbers = self._draws + 1 + np.arange(size.shape[-1])
+        self._draws += len(numbers)
+        self._sink.append("draws", _draws_rows(model, numbers, means.discounted))
+        self._sink.append("parameters", _parameters_rows(model, numbers, kept(totals.parameters)))
+
+        self._outcomes.append(means.discounted)
+        self._undiscounted.add(means.undiscounted.sum(axis=-1))
+        self._size.add(size.sum(axis=-1))
+        has_people = size.sum(axis=-1)[..., None] > 0
+        self._total.add(np.where(has_people, np.einsum("sgod,sgd->sgo", means.discounted, size), 0))
+        if means.trace is not None:
+            self._traces.append(means.trace)
+            self._count.add(np.einsum("sgckd,sgd->sgck", means.trace, size))
+        if means.variance is not None:
+            self._noise.add(means.variance.sum(axis=-1))
+            self._paired_noise.add(kept(means.paired_variance).sum(axis=-1))
+
+        if totals.rescheduled is not None:
+            in_block = totals.rescheduled.sum(axis=-1, keepdims=True)
+            self._rescheduled = in_block if self._rescheduled is None else self._rescheduled + in_block
+        if totals.capped_cycles is not None:
+            self._capped_cycles.append(totals.capped_cycles)
+            self._first_capped_times.append(kept(totals.first_capped_time))
+
+    def summarise(self, run: RunRecord) -> dict[str, pd.DataFrame]:
+        """The tables over all the draws. The warnings that those call for are added to `run`."""
+        job = self._job
+        model = job.model
+        draws = self._draws
+        outcomes, increments = self._outcomes.describe(job.comparator if len(model.strategies) > 1 else None)
+        means = {"undiscounted": self._undiscounted.over(draws), "total": self._total.over(draws)}
+        tables = {"summary": summary_table(model, **outcomes.columns(), **means)}
+        if increments:
+            tables["incremental"] = incremental_table(job, **increments.columns())
+        if job.detail.trace:
+            trace, _ = self._traces.describe()
+            count = self._count.over(draws)
+            tables["trace"] = trace_table(
+                model, proportion=trace.mean, count=count, lower=trace.lower, upper=trace.upper
+            )
+        if job.engine.is_stochastic:
+            noise = self._noise.over(draws)
+            tables["noise"] = noise_table(job, draws, outcomes, noise, increments, self._paired_noise.over(draws))
+
+        note_groups(run, model, self._size.over(draws), outcomes.mean)
+        run["warnings"] += rescheduling_warnings(model, self._rescheduled)
+        if self._capped_cycles:
+            capped_cycles = np.concatenate(self._capped_cycles, axis=-1)
+            note_capping(run, model, capped_cycles, np.concatenate(self._first_capped_times, axis=-1))
+        return tables
 
 
 def _draws_rows(model: Model, numbers: np.ndarray, values: np.ndarray) -> pa.Table:
+    """A block of the `draws` table, from values (strategy, group, outcome, draw)."""
     strategies, groups = values.shape[:2]
+    strategy_in_a_draw = np.repeat(np.arange(strategies), groups)
     columns = {
         "draw": np.repeat(numbers, strategies * groups),
-        "strategy": labelled(np.tile(np.repeat(np.arange(strategies), groups), len(numbers)), model.strategies),
-        "group": labelled(np.tile(np.arange(groups), strategies * len(numbers)), model.groups),
+        "strategy": text_column(np.tile(strategy_in_a_draw, len(numbers)), model.strategies),
+        "group": text_column(np.tile(np.arange(groups), strategies * len(numbers)), model.groups),
     }
-    return pa.table(
-        columns | {name: values[:, :, i].transpose(2, 0, 1).ravel() for i, name in enumerate(model.outcomes)}
-    )
+    for position, outcome in enumerate(model.outcomes):
+        columns[outcome] = values[:, :, position].transpose(2, 0, 1).ravel()
+    return pa.table(columns)
 
 
 def _parameters_rows(model: Model, numbers: np.ndarray, values: np.ndarray) -> pa.Table:
-    names = [each.name + "_parameter" * (each.name == "draw") for each in model.parameters.uncertain]
-    return pa.table(
-        {"draw": numbers, **{name: np.ascontiguousarray(row) for name, row in zip(names, values, strict=True)}}
-    )
-
-
-def _noise(
-    job: Job, draws: int, own: dict[str, np.ndarray], paired: dict[str, np.ndarray], means: dict[str, np.ndarray]
-) -> pd.DataFrame:
-    """How much of the spread of everyone's cost and effect over the draws comes from the individuals' luck."""
-
-    def columns(described: dict[str, np.ndarray], noise: np.ndarray) -> dict[str, np.ndarray]:
-        spread, noise = described["se"][:, 0, :2] * math.sqrt(draws), np.sqrt(noise[:, :2])
-        with np.errstate(all="ignore"):
-            return {
-                "sd": spread,
-                "noise_sd": noise,
-                "noise_share": np.where(noise == 0, 0, np.minimum(noise / spread, 1) ** 2),
-            }
-
-    outcomes = {"outcome": job.model.outcomes[:2]}
-    values = {name: array[:, None] for name, array in columns(own, means["noise"]).items()}
-    tables = [tidy({"strategy": job.model.strategies, "comparator": [""], **outcomes}, **values)]
-    if paired:
-        tables.append(against_comparator(job, outcomes, **columns(paired, means["paired_noise"])))
-    return pd.concat(tables, ignore_index=True)
-
-
-def _too_noisy(noise: pd.DataFrame, job: Job) -> list[str]:
-    # Decisions rest on the increments, where there are any.
-    rows = noise[(noise["comparator"] != "") == (len(job.model.bound_strategies) > 1)].dropna(subset="noise_share")
-    if rows.empty or (worst := rows.sort_values("noise_share").iloc[-1])["noise_share"] <= _TOLERABLE_NOISE:
-        return []
-    share = worst["noise_share"]
-    needed = job.individuals * min(share / max(1 - share, 0.01) * (1 - _TOLERABLE_NOISE) / _TOLERABLE_NOISE, 100)
-    digits = 10 ** max(0, int(math.log10(needed)) - 1)
-    what = f"incremental {worst['outcome']}" if worst["comparator"] else worst["outcome"]
-    return [
-        f"-n {job.individuals:,} is too small: Monte Carlo noise makes {share:.0%} of the variance in the {what} of "
-        f"{worst['strategy']}, which widens intervals and inflates the EVPI; "
-        f"try -n {math.ceil(needed / digits) * digits}"
-    ]
+    """A block of the `parameters` table, from values (parameter, draw)."""
+    columns = {"draw": numbers}
+    for parameter, drawn in zip(model.parameters.uncertain, values, strict=True):
+        heading = "draw_parameter" if parameter.name == "draw" else parameter.name
+        columns[heading] = np.ascontiguousarray(drawn)
+    return pa.table(columns)

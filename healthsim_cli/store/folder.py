@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
 from healthsim_cli.errors import Place, Problems
-from healthsim_cli.results import RESULT_FORMAT
+from healthsim_cli.record import RESULT_FORMAT
 from healthsim_cli.store.inputs import WORKING_DIRECTORY, describe_working_directory, recorded_working_directory
 from healthsim_cli.store.manifest import (
     RECORD,

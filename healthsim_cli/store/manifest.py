@@ -11,7 +11,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from healthsim_cli.errors import Place
-from healthsim_cli.results import RESULT_FORMAT
+from healthsim_cli.record import RESULT_FORMAT
 
 RECORD = "run.json"
 RUN = "run"  # owns the files that no step owns

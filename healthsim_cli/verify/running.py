@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from healthsim_cli.analysis.cea.cea import DEFAULT_WILLINGNESS_TO_PAY, run_cea
-from healthsim_cli.binding.load import load_model
+from healthsim_cli.loading import load_model
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress, Results
 from healthsim_cli.runs.base_case import run_cohort, run_des, run_micro

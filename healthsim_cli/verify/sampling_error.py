@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from healthsim_cli.analysis.cea.outcomes import EVERYONE, PERCENTILES, Z_95
+from healthsim_cli.analysis.cea.outcomes import EVERYONE
 from healthsim_cli.results import Results
+from healthsim_cli.stats.summary import PERCENTILES, Z_95
 from healthsim_cli.verify.obtained import MAIN_COLUMN, Cell
 
 _ENDS = dict(zip(("lower", "upper"), PERCENTILES, strict=True))

@@ -7,8 +7,8 @@ import pytest
 import yaml
 
 from healthsim_cli import examples
-from healthsim_cli.binding.load import load_model
 from healthsim_cli.cli.main import run
+from healthsim_cli.loading import load_model
 from healthsim_cli.verify.files import load_file
 
 CONFIGS = Path(__file__).parents[2] / "configs"

@@ -10,12 +10,13 @@ import numpy as np
 import pytest
 
 from healthsim_cli.engines.cohort import accumulator as cohort_ledger
-from healthsim_cli.engines.cohort import engine as cohort
+from healthsim_cli.engines.cohort import scopes
 from healthsim_cli.engines.individual import arithmetic
-from healthsim_cli.engines.individual import run as individuals
 from healthsim_cli.engines.individual.des import accrual_by_cycle as calendar
-from healthsim_cli.engines.individual.des import engine as des
+from healthsim_cli.engines.individual.des import engine as des_engine
+from healthsim_cli.engines.individual.des import simulation as des
 from healthsim_cli.engines.individual.des import state_values as stays
+from healthsim_cli.engines.individual.micro import engine as micro_engine
 from healthsim_cli.engines.individual.micro import profiles as micro_cases
 from healthsim_cli.engines.individual.micro import stepper as walk
 from healthsim_cli.formulas.graph import ONE
@@ -75,13 +76,13 @@ def unseparated(node, axes):
 
 @short_cut("micro")
 def alike_people_are_one_case(switch):
-    switch.when_off(individuals, "has_cases", lambda arm: False)
-    switch.watch(individuals, "run_in_cases")
+    switch.when_off(micro_engine, "has_cases", lambda arm: False)
+    switch.watch(micro_engine, "run_in_cases")
 
 
 @short_cut("micro")
 def a_personal_factor_is_applied_to_the_value_of_a_case(switch):
-    switch.when_off(individuals, "has_cases", lambda arm: False)
+    switch.when_off(micro_engine, "has_cases", lambda arm: False)
     switch.watch(walk.Walk, "owe", lambda _, self, account, amounts: account[2] is not ONE)
 
 
@@ -107,8 +108,8 @@ class Forgetful(dict):
 
 @short_cut("des")
 def strategies_share_thresholds(switch):
-    switch.when_off(individuals, "Thresholds", Forgetful)
-    switch.watch(individuals, "EventSimulation", lambda _, ledger, thresholds: thresholds)
+    switch.when_off(des_engine, "Thresholds", Forgetful)
+    switch.watch(des_engine, "EventSimulation", lambda _, ledger, thresholds: thresholds)
 
 
 @short_cut("des")
@@ -123,7 +124,7 @@ def a_clock_at_zero_has_a_simpler_wait(switch):
 
 
 def is_first_reading(evaluator, formula):
-    events = () if evaluator.state is None else evaluator.context.arm.states[evaluator.state].events
+    events = () if evaluator.state is None else evaluator.context.strategy.states[evaluator.state].events
     return any(formula is event.first_event_time for event in events)
 
 
@@ -176,20 +177,20 @@ def a_factor_is_taken_out_of_a_hazard(switch):
 
 @short_cut("cohort")
 def formulas_that_are_valid_everywhere_are_trusted(switch):
-    switch.when_off(cohort, "is_valid", lambda formula, values: False)
-    switch.watch(cohort, "is_valid", lambda valid, *_: valid)
+    switch.when_off(scopes, "is_valid", lambda formula, values: False)
+    switch.watch(scopes, "is_valid", lambda valid, *_: valid)
 
 
 @short_cut("cohort")
 def steady_values_are_multiplied_in_at_the_end(switch):
-    switch.when_off(cohort, "is_valid", lambda formula, values: False)
-    switch.watch(cohort_ledger.CohortAccumulator, "_meter")
+    switch.when_off(scopes, "is_valid", lambda formula, values: False)
+    switch.watch(cohort_ledger.CohortAccumulator, "_cycle_weights")
 
 
 @short_cut("cohort")
 def hazards_are_integrated_for_a_stretch_of_cycles(switch):
-    switch.setattr(cohort, "_CELLS_IN_STRETCH", 12)
-    switch.when_off(cohort, "_integrals", lambda model: [])
+    switch.setattr(scopes, "_CELLS_IN_STRETCH", 12)
+    switch.when_off(scopes, "integrals_in", lambda model: [])
     switch.watch(Scope, "assume")
 
 

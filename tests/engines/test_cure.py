@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from healthsim_cli.engines.cohort import engine as cohort
-from healthsim_cli.engines.individual import run as individuals
+from healthsim_cli import limits
+from healthsim_cli.engines.individual.micro import engine as micro
 from tests.engines.harness import BY_CYCLES, EVERY_ENGINE, INDIVIDUALS, assert_mentions, exactly
 
 YEARS = np.arange(7.0)
@@ -22,9 +22,9 @@ def run(bench, monkeypatch):
     def by_path(path, text, people=20_000, **options):
         with monkeypatch.context() as patch:
             if path == "micro":
-                patch.setattr(individuals, "_in_cases", lambda *_: False)
+                patch.setattr(micro, "_in_cases", lambda *_: False)
             if path == "micro in cases":
-                patch.setattr(individuals, "Microsimulation", None)  # there is nothing to fall back on
+                patch.setattr(micro, "Microsimulation", None)  # there is nothing to fall back on
             return bench.run(path.split()[0], text, people, **options)
 
     return by_path
@@ -238,7 +238,7 @@ def test_a_cohort_forgets_cures_that_can_no_longer_matter(bench):
 
 
 def test_a_cohort_refuses_too_many_combinations_of_cures(bench, monkeypatch):
-    monkeypatch.setattr(cohort, "MOST_COMBINATIONS", 4)
+    monkeypatch.setattr(limits, "CURE_COMBINATIONS", 4)
     events = "".join(f"  e{i}: {{after: {{dist: exponential, rate: 0.1, cure: 0.5}}}}\n" for i in range(3))
     assert_mentions(bench.refusal("cohort", "events:\n" + events), "events.e2", "Well", "`micro` or `des`")
 

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from healthsim_cli import limits
-from healthsim_cli.engines.individual.des import engine as des
+from healthsim_cli.engines.individual.des import simulation as des
 from tests.engines.harness import exactly
 from tests.engines.short_cuts import SHORT_CUTS, Switch
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from healthsim_cli.binding.load import load_model
+from healthsim_cli.loading import load_model
 from healthsim_cli.runs.base_case import run_des
 from healthsim_cli.stats import streams
 

@@ -27,9 +27,10 @@ from healthsim_cli.errors import InputError, Place
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.parallel.runner import Runner
+from healthsim_cli.record import RunRecord
 from healthsim_cli.results import Progress, Results
 from healthsim_cli.runs.job import Job
-from healthsim_cli.runs.tables import run_record
+from healthsim_cli.runs.run_record import run_record
 from healthsim_cli.stats import streams
 from healthsim_cli.tables.options import ReadOptions
 from healthsim_cli.tables.read.reader import read_table, table_from_rows
@@ -58,8 +59,7 @@ def run_calibration(
     """
     if not 1 <= draws <= limits.POSTERIOR_DRAWS:
         raise Place("--draws").error(f"the number of draws must be from 1 to {limits.POSTERIOR_DRAWS:,}")
-    engine = engine or model.default_engine
-    job = Job(model, engine, 1 if engine == "cohort" else individuals, seed)
+    job = Job.of(model, engine, individuals, seed)
     job.check()
     with advice_as_flags():
         table = _table(targets, reading or ReadOptions())
@@ -81,10 +81,8 @@ def run_calibration(
 
     values = priors.values(kept.scores)
     at_prior, tangled = diagnostics.unidentified(priors, sample, peaks[0])
-    run = run_record(
-        job,
-        "calibrate",
-        draws=draws,
+    run = run_record(job, "calibrate", draws)
+    run |= RunRecord(
         effective_sample_size=sample.effective_size,
         model_runs=posterior.runs,
         targets=table.name,

@@ -34,7 +34,7 @@ def _obstacle(model: Model, prior: Prior) -> str:
     sampler = prior.sampler
     if any(parameter.is_structural for parameter in prior.parameters):
         return "it shapes the model itself, as the horizon does"
-    if sampler is None and prior.name in model.record["overrides"]:
+    if sampler is None and prior.name in model.overrides:
         return "--set has fixed it"
     if sampler and sampler.rows is not None:
         return "its prior is a table of draws, and fitting needs a distribution"
@@ -58,7 +58,7 @@ def named_priors(model: Model, names: Sequence[str]) -> tuple[Priors, list[str]]
             problems.add(place.error(f"there is no parameter {name!r}; {suggest(name, options)}"))
         elif not (priors := [candidates[key] for key in entries if key in candidates]):
             mend = "give it a `dist` or a `range`" if len(entries) == 1 else "give it a `covariance`"
-            if name in model.record["overrides"]:
+            if name in model.overrides:
                 mend = "--set has fixed it"
             elif known[entries[0]].is_derived:
                 mend = "it follows from other parameters, so name those"

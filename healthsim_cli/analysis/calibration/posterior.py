@@ -47,7 +47,7 @@ class Posterior:
     def __init__(self, priors: Priors, predictor: Predictor, runner: Runner) -> None:
         self.priors, self.predictor, self.runner = priors, predictor, runner
         # Even with common random numbers, individuals' results move in small jumps, which a difference must span.
-        self.is_smooth = predictor.job.engine == "cohort"
+        self.is_smooth = not predictor.job.engine.is_stochastic
         self.step = 1e-5 if self.is_smooth else 0.3
         self.runs = 0
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from healthsim_cli.analysis.calibration.targets import Share, Target
-from healthsim_cli.binding.load import load_model
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
 from healthsim_cli.engines.totals import Detail
-from healthsim_cli.errors import InputError, Place
+from healthsim_cli.errors import InputError
+from healthsim_cli.loading import rebind
 from healthsim_cli.model.axes import DRAW
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
@@ -45,7 +45,7 @@ class Predictor:
     def predict(self, draws: Draws, runner: Runner) -> np.ndarray:
         """(draw, target)."""
         predicted = np.full((draws.count, len(self.targets)), np.nan)
-        wanted, step = np.flatnonzero(~_plainly_invalid(self.job.model, draws)), self.job.sizes()[0]
+        wanted, step = np.flatnonzero(~_plainly_invalid(self.job.model, draws)), self.job.block_size().draws
         spans = [wanted[start : start + step] for start in range(0, len(wanted), step)]
         for span, part in zip(spans, runner.map(self, [draws.take(span) for span in spans]), strict=True):
             predicted[span] = part
@@ -63,10 +63,10 @@ class Predictor:
         """As `predict`, but in this process, and raising the model's error."""
         predicted = np.empty((draws.count, len(self.targets)))
         for horizon, job in self.jobs.items():
-            run_blocks = list(job.run_blocks(draws, Runner(1)))
+            blocks = list(job.run_blocks(draws, Runner(1)))
             for position, target in enumerate(self.targets):
                 if target.horizon == horizon:
-                    predicted[:, position] = np.concatenate([target.predicted(totals) for totals in run_blocks])
+                    predicted[:, position] = np.concatenate([target.predicted(totals) for totals in blocks])
         return predicted
 
     def fault(self, draw: Draws) -> str:
@@ -85,12 +85,7 @@ class Predictor:
 
 def _until(model: Model, horizon: float) -> Model:
     """A total up to a time is that of a run which ends there, so it is counted by the model's own rule."""
-    record = model.record
-    overrides = {name: text for name, text in record["overrides"].items() if name != "time.horizon"}
-    shorter = load_model(model.file, overrides | {"time.horizon": repr(horizon)}, record["tables"], record["scenario"])
-    if shorter.files != model.files:
-        raise Place(model.file).error("the model or one of its tables has changed since it was loaded; load it again")
-    return shorter
+    return rebind(model, {"time.horizon": repr(horizon)})
 
 
 def _fixed_shares(model: Model, draws: Draws) -> list[tuple[Evaluator, Probabilities]]:

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 from healthsim_cli.analysis.calibration.target_columns import Columns, Row
 from healthsim_cli.analysis.calibration.targets import Share, Target, Total
-from healthsim_cli.analysis.cea.outcomes import Z_95
 from healthsim_cli.errors import Problems, listing, suggest
 from healthsim_cli.model.model import Model
+from healthsim_cli.stats.summary import Z_95
 from healthsim_cli.tables.cells import fold, matching
 from healthsim_cli.tables.table import Table
 

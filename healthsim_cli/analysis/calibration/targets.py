@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from healthsim_cli.engines.totals import Totals
+from healthsim_cli.engines.totals import Totals, kept
 from healthsim_cli.errors import Place
 
 _TINY = 1e-12  # stands for a share of 0, so that a search can find its way out of one
@@ -56,12 +56,12 @@ class Target:
     def predicted(self, totals: Totals) -> np.ndarray:
         """By draw; NaN where there is nobody to observe."""
         what, subgroups = self.quantity, list(self.subgroups)
-        whole = totals["weight"][self.strategy, subgroups].sum(axis=0)
+        whole = totals.weight[self.strategy, subgroups].sum(axis=0)
         if isinstance(what, Total):
-            sums = totals["discounted" if what.discounted else "undiscounted"][self.strategy, subgroups].sum(axis=0)
+            sums = (totals.discounted if what.discounted else totals.undiscounted)[self.strategy, subgroups].sum(axis=0)
             part = sums[list(what.components)].sum(axis=0)
         else:
-            occupancy = totals["trace"][self.strategy, subgroups, what.row].sum(axis=0)
+            occupancy = kept(totals.trace)[self.strategy, subgroups, what.row].sum(axis=0)
             part = occupancy[list(what.states)].sum(axis=0)
             whole = whole if what.among is None else occupancy[list(what.among)].sum(axis=0)
         return part / np.where(whole > 0, whole, np.nan)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from healthsim_cli.analysis.cea.frontier import ROUNDING
-from healthsim_cli.analysis.cea.outcomes import PERCENTILES, Group
+from healthsim_cli.analysis.cea.outcomes import Group
+from healthsim_cli.stats.summary import PERCENTILES
 
 
 def acceptability(groups: Sequence[Group], grid: Sequence[float]) -> tuple[pd.DataFrame, pd.DataFrame]:

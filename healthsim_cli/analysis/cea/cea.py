@@ -23,7 +23,8 @@ from healthsim_cli.analysis.cea.pairwise import MonteCarloIntervals, pairwise_ta
 from healthsim_cli.analysis.cea.source import Source, open_source
 from healthsim_cli.analysis.voi.evppi import evppi_ranking, evppi_table, parameter_sets
 from healthsim_cli.errors import InputError, listing, suggest
-from healthsim_cli.results import RESULT_FORMAT, Progress, Results
+from healthsim_cli.record import RESULT_FORMAT
+from healthsim_cli.results import Progress, Results
 from healthsim_cli.tables.cells import fold
 from healthsim_cli.version import __version__
 

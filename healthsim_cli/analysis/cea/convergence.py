@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from healthsim_cli.analysis.cea.outcomes import Z_95, Group
+from healthsim_cli.analysis.cea.outcomes import Group
+from healthsim_cli.stats.summary import Z_95
 
 CHECKPOINTS = 100
 PROBABILITY_MARGIN = 0.05  # how well the chance that the choice is right must be known

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from healthsim_cli.analysis.cea.frontier import best_strategies
-from healthsim_cli.analysis.cea.outcomes import Z_95
+from healthsim_cli.stats.summary import Z_95
 
 
 class NetBenefitMargins:

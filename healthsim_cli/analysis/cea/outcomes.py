@@ -13,8 +13,6 @@ from healthsim_cli.analysis.cea.frontier import ROUNDING
 from healthsim_cli.errors import Place, Problems, listing
 
 EVERYONE = "all"
-Z_95 = 1.959963984540054
-PERCENTILES = (2.5, 97.5)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from healthsim_cli.analysis.cea.outcomes import PERCENTILES, Z_95, Group
+from healthsim_cli.analysis.cea.outcomes import Group
 from healthsim_cli.results import Results
+from healthsim_cli.stats.summary import PERCENTILES, Z_95
 
 DOMINATES = "dominates"
 DOMINATED = "dominated"

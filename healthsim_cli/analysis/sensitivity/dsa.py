@@ -22,8 +22,8 @@ from healthsim_cli.errors import Place, Problems, listing
 from healthsim_cli.model.model import Model
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress, Results
-from healthsim_cli.runs.base_case import run_cohort, run_des, run_micro
-from healthsim_cli.runs.job import Job, comparator_index
+from healthsim_cli.runs.base_case import run_base_case
+from healthsim_cli.runs.job import Job
 
 DEFAULT_INDIVIDUALS = 10_000
 _OF_THE_BASE_CASE = ("summary", "incremental", "icer_interval")
@@ -61,11 +61,11 @@ def run_dsa(
     if points is not None and not 2 <= points <= limits.SENSITIVITY_POINTS:
         raise Place("--points").error(f"give a number of values from 2 to {limits.SENSITIVITY_POINTS:,}")
     share = read_share(vary)
-    job = Job(model, engine or model.default_engine, individuals, seed, comparator=comparator_index(model, comparator))
+    job = Job.of(model, engine, individuals, seed, comparator)
     job.check()
 
     with nullcontext(runner) if runner else Runner() as workers:
-        study, problems = Study(job, price, group, workers, progress), Problems()
+        study, problems = Study(job, price, group, workers, progress, individuals), Problems()
         singles, pair, sought = _named_inputs(study, parameters, two_way, thresholds, share, problems)
         models, fixed = {}, list[str]()
         if scenarios:
@@ -147,14 +147,9 @@ def _all_inputs(study: Study, share: float | None) -> tuple[list[Input], list[st
 
 
 def _base_case(study: Study) -> tuple[Results, Means]:
-    job, model = study.job, study.model
-    comparator = model.strategies[job.comparator]
-    if job.engine == "cohort":
-        results = run_cohort(model, comparator=comparator)
-    else:
-        results = (run_micro if job.engine == "micro" else run_des)(
-            model, job.individuals, seed=job.seed, comparator=comparator, runner=study.runner, progress=study.progress
-        )
+    results = run_base_case(
+        study.job, study.runner, progress=study.progress if study.job.engine.is_stochastic else None
+    )
     summary = results["summary"][results["summary"]["group"] == study.group]
     cost, effect = (summary.loc[summary["outcome"] == name, "mean"].to_numpy()[None] for name in ("cost", "effect"))
     if np.isnan(cost).any():

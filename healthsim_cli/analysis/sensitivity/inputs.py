@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 
 from healthsim_cli.binding.definitions import Definitions
-from healthsim_cli.binding.load import load_model
 from healthsim_cli.binding.namespace import Namespace
+from healthsim_cli.engines.registry import Engine
 from healthsim_cli.errors import InputError, Place, Problems, suggest
+from healthsim_cli.loading import rebind
 from healthsim_cli.model.axes import DRAW
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.parameters import Parameter
 from healthsim_cli.spec.changes import Edited, edited_part
 from healthsim_cli.spec.document import Document
-from healthsim_cli.spec.load import load_spec
 from healthsim_cli.tables.numbers import parse_number
 
 DISCOUNT_RATES = ("discount.costs", "discount.effects")
@@ -60,23 +60,16 @@ class Input:
 class Inputs:
     """The inputs of a loaded model, which can also be loaded again with some of them changed."""
 
-    def __init__(self, model: Model, engine: str) -> None:
+    def __init__(self, model: Model, engine: Engine) -> None:
         self.model, self._engine = model, engine
 
-    @cached_property
+    @property
     def document(self) -> Document:
-        record = self.model.record
-        return load_spec(self.model.file, record["overrides"], record["tables"], record["scenario"])
+        return self.model.document
 
     def reload(self, settings: dict[str, str], scenario: str | None = None) -> Model:
         """The model with `settings` applied after all that it was loaded with."""
-        model, record = self.model, self.model.record
-        earlier = {name: text for name, text in record["overrides"].items() if name not in settings}
-        again = load_model(model.file, earlier | settings, record["tables"], scenario or record["scenario"])
-        for file, sha256 in again.files.items():
-            if model.files.get(file, sha256) != sha256:
-                raise Place(file).error("this file has changed since the model was loaded; start again")
-        return again
+        return rebind(self.model, settings, scenario)
 
     def find(self, name: str, place: Place, likely_value: float | None = None) -> Input:
         """`likely_value` is one that it should be able to take, with which to test the name of a setting."""
@@ -123,7 +116,7 @@ class Inputs:
 
     @property
     def _cycle(self) -> float:
-        return 0.0 if self._engine == "des" else self.model.timeline.cycle_length
+        return 0.0 if self._engine.is_continuous else self.model.timeline.cycle_length
 
     @cached_property
     def _tree(self) -> dict[str, Any]:

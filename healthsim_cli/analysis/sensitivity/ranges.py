@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from healthsim_cli.analysis.cea.outcomes import Z_95
 from healthsim_cli.analysis.sensitivity.inputs import DISCOUNT_RATES, Input, Inputs
 from healthsim_cli.errors import Place, Problems
 from healthsim_cli.formulas.graph import walk
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.parameters import DRAWN, Parameter, Parameters
 from healthsim_cli.stats.distributions.distributions import choose
+from healthsim_cli.stats.summary import Z_95
 from healthsim_cli.tables.numbers import parse_number
 
 # The values of the column `range_from`.

@@ -11,6 +11,7 @@ from healthsim_cli.analysis.sensitivity.study import Means, Study
 from healthsim_cli.errors import InputError, Place, Problems, listing
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
+from healthsim_cli.runs.job import Job
 from healthsim_cli.spec.changes import BASE_VALUE_KEYS
 
 BASE_CASE = "base case"
@@ -23,7 +24,7 @@ def load_scenarios(study: Study) -> dict[str, Model]:
         raise place.error(
             f"{model.file} has no scenarios", "add a block such as `scenarios: {undiscounted: {discount: 0}}`"
         )
-    if model.record["scenario"] is not None:
+    if model.scenario is not None:
         raise place.error("this runs every scenario against the base case, so it cannot go with --scenario")
     if BASE_CASE in model.scenarios:
         raise place.error(f"the table calls the model itself {BASE_CASE!r}; give the scenario of that name another")
@@ -42,7 +43,7 @@ def load_scenarios(study: Study) -> dict[str, Model]:
 
 
 def _warn_of_overrides(study: Study, name: str) -> None:
-    scenario, record = study.inputs.document.spec.scenarios[name], study.model.record
+    scenario, record = study.inputs.document.spec.scenarios[name], study.model
     parameters = study.inputs.document.spec.parameters
 
     def within(changes: dict[str, object], prefix: str = "") -> list[str]:
@@ -65,10 +66,10 @@ def _warn_of_overrides(study: Study, name: str) -> None:
     changed = [path(key) for key in within(scenario.changes)]
     clashes = [
         f"--set {key}"
-        for key in record["overrides"]
+        for key in record.overrides
         if any(path(key).startswith(other) or other.startswith(path(key)) for other in changed)
     ]
-    clashes += [f"--table {key}" for key in record["tables"] if key in scenario.tables]
+    clashes += [f"--table {key}" for key in record.table_files if key in scenario.tables]
     if clashes:
         study.warnings.append(f"scenario {name}: {listing(clashes)} is applied after the scenario's own change to it")
 
@@ -78,9 +79,11 @@ def scenarios_table(study: Study, models: dict[str, Model], base: Means) -> pd.D
     parts = [_rows(BASE_CASE, study.model, base, "")]
     for done, (name, model) in enumerate(models.items(), 1):
         job = replace(study.job, model=model, comparator=0)
-        if job.engine in model.refusals and job.engine == study.model.default_engine != model.default_engine:
-            job = replace(job, engine=model.default_engine)
-            study.warnings.append(f"scenario {name}: `{study.job.engine}` cannot run it, so `{job.engine}` has")
+        if not job.engine.can_run(model) and job.engine.name == study.model.default_engine != model.default_engine:
+            job = Job.of(model, None, study.individuals, job.seed)
+            study.warnings.append(
+                f"scenario {name}: `{study.job.engine.name}` cannot run it, so `{job.engine.name}` has"
+            )
         try:
             means = study.means_of(job, Draws(labels=[f"with the scenario {name}"]))
         except InputError as error:

@@ -11,16 +11,17 @@ from healthsim_cli.analysis.cea.frontier import ROUNDING
 from healthsim_cli.analysis.sensitivity.inputs import DISCOUNT_RATES, Input, Inputs
 from healthsim_cli.analysis.sensitivity.ranges import DISTRIBUTION, RANGE, VARY
 from healthsim_cli.engines.comoments import pooled
-from healthsim_cli.engines.totals import Detail
+from healthsim_cli.engines.totals import Detail, kept
 from healthsim_cli.engines.warnings.rescheduling import rescheduling_warnings
 from healthsim_cli.errors import InputError, Place, listing, suggest
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress
-from healthsim_cli.runs.job import Job, MeanOutcomes
+from healthsim_cli.runs.job import Job
+from healthsim_cli.runs.means import MeanOutcomes
 from healthsim_cli.runs.moments import Moments
-from healthsim_cli.runs.tables import event_warnings
+from healthsim_cli.runs.run_record import event_warnings
 
 Point = Sequence[tuple[Input, float]]
 """Values for some inputs. All others are as in the base case."""
@@ -76,8 +77,15 @@ class Study:
     """What all the analyses of one run share. It gathers their warnings, and the files that they read."""
 
     def __init__(
-        self, job: Job, willingness_to_pay: float, group: str, runner: Runner, progress: Progress | None
+        self,
+        job: Job,
+        willingness_to_pay: float,
+        group: str,
+        runner: Runner,
+        progress: Progress | None,
+        individuals: int,
     ) -> None:
+        self.individuals = individuals  # for a scenario that needs them when the base case does not
         self.job, self.model, self.inputs = job, job.model, Inputs(job.model, job.engine)
         self.willingness_to_pay, self.group = willingness_to_pay, find_group(job.model, group)
         self.runner, self.progress = runner, progress
@@ -87,7 +95,7 @@ class Study:
 
     @property
     def is_noisy(self) -> bool:
-        return self.job.engine != "cohort"
+        return self.job.engine.is_stochastic
 
     def warn_of_no_effect(self, inputs: Iterable[Input]) -> None:
         unread = []
@@ -132,9 +140,9 @@ class Study:
             self.warnings += event_warnings(job)
         for totals in job.run_blocks(draws, self.runner, progress):
             parts.append(MeanOutcomes.of(job, totals).discounted[:, group, :2])
-            self.warnings += rescheduling_warnings(job.model, totals)
-            if "capped" in totals:
-                capped.append(totals["capped"].any(axis=0))
+            self.warnings += rescheduling_warnings(job.model, totals.rescheduled)
+            if totals.capped_cycles is not None:
+                capped.append(totals.capped_cycles.any(axis=0))
         self.capped += [draws.label(int(draw)) for draw in np.flatnonzero(np.concatenate(capped))] if capped else []
         means = np.moveaxis(np.concatenate(parts, axis=-1), -1, 0)
         for draw in np.flatnonzero(np.isnan(means).any(axis=(1, 2)))[:1]:
@@ -150,7 +158,7 @@ class Study:
         job = replace(self._job(point), detail=Detail(accrual=True), comparator=rival)  # which keeps subgroups apart
         (totals,) = job.run_blocks(_draws(job.model, [point]), self.runner)
         group = job.model.groups.index(self.group)
-        products = totals["products"][group - 1] if group else pooled(totals["products"])
+        products = kept(totals.comoments)[group - 1] if group else pooled(kept(totals.comoments))
         moments, price = Moments(job.model, products, rival), self.willingness_to_pay
         cost, effect = moments.variance(paired=True)[strategy, :2]
         covariance = moments.cost_effect_covariance()[strategy]

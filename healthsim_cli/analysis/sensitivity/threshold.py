@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from healthsim_cli.analysis.cea.outcomes import Z_95
 from healthsim_cli.analysis.sensitivity.inputs import Input
 from healthsim_cli.analysis.sensitivity.study import Means, Study
 from healthsim_cli.runs.tables import tidy
+from healthsim_cli.stats.summary import Z_95
 
 DEFAULT_POINTS = 21
 

@@ -1,98 +1,142 @@
-"""Weights, discounts and adds up what a cohort earns under one strategy."""
+"""Counts, discounts and adds up a cohort's costs and effects under one strategy, and keeps its trace."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from healthsim_cli.engines.cohort.occupancy import Occupancy
 from healthsim_cli.engines.evaluator import Evaluator
-from healthsim_cli.engines.totals import Detail, Totals, empty_tally
+from healthsim_cli.engines.totals import Detail, Totals, kept
 from healthsim_cli.formulas.graph import ZERO, Node
 from healthsim_cli.model.axes import TIME, TIME_IN_STATE
-from healthsim_cli.model.rules import ComponentValues
+from healthsim_cli.model.rules import ComponentValues, Formula
+
+
+@dataclass(frozen=True, slots=True)
+class _TimeInState:
+    """The time that the cohort spends in a state, under one way of counting and one discount rate."""
+
+    cycle_weights: np.ndarray  # (cycle) or (cycle, draw): counting weight × cycle length × discount factor
+    total: np.ndarray  # (stratum, draw)
 
 
 class CohortAccumulator:
-    """`weights` are those of the rows of the population."""
+    """The running totals of one strategy.
 
-    def __init__(self, evaluator: Evaluator, weights: np.ndarray, detail: Detail) -> None:
-        self._site, self._weights, self._detail = evaluator, weights, detail
-        model, strategy, draws = evaluator.context.model, evaluator.context.strategy, evaluator.context.draws.count
-        self._model, self._arm = model, strategy
-        self._shape = (model.population.rows, draws)
-        self._tally = empty_tally(model, draws, detail)
-        self._discounted, self._undiscounted = np.zeros((2, len(model.components), *self._shape))
-        self._scratch = np.empty(self._shape)
+    A state value that changes over time is accrued in every cycle. One that does not is multiplied in at the end, by
+    the discounted time spent in its state, which saves most of the work of a PSA.
+
+    Args:
+        evaluator: Evaluates what is the same in every cycle.
+        stratum_weights: Each stratum's share of the population.
+        detail: What to keep besides the totals.
+    """
+
+    def __init__(self, evaluator: Evaluator, stratum_weights: np.ndarray, detail: Detail) -> None:
+        context = evaluator.context
+        model = context.model
+        self._evaluator = evaluator
+        self._stratum_weights = stratum_weights
+        self._detail = detail
+        self._model = model
+        self._shape = (model.population.rows, context.draws.count)
+        self._totals = Totals.zeros(model, context.draws.count, detail)
+        self._discounted = np.zeros((len(model.components), *self._shape))
+        self._undiscounted = np.zeros((len(model.components), *self._shape))
+        self._buffer = np.empty(self._shape)
+
+        # Components that have the same discount rate have the same node, and share its factors: (cycle, draw).
+        self._discount_rates = [rate.node for rate in context.strategy.discount_rates]
         times = model.timeline.times[:-1, None]
-        self._discounts = {ZERO: np.ones_like(times)} | {
-            decay.node: np.exp(-times * evaluator.value(decay)) for decay in strategy.discount_rates
-        }
-        # A value that never changes is multiplied in at the end, by the weighted time spent in its state.
-        self._time_spent: list[dict[tuple[int, Node], tuple[np.ndarray, np.ndarray]]] = [{} for _ in strategy.states]
-        self._steady: list[ComponentValues] = []
-        self._changing: list[ComponentValues] = []
-        for state, rules in enumerate(strategy.states):
-            steady = tuple(
-                (component, formula)
-                for component, formula in rules.values
-                if formula in evaluator.context.trusted
-                and not formula.node.reads(TIME, TIME_IN_STATE)
-                and not detail.accrual
-            )
-            self._steady.append(steady)
-            self._changing.append(tuple(amount for amount in rules.values if amount not in steady))
-            for component, _ in steady:
-                for decay in (strategy.discount_rates[component].node, ZERO):
-                    self._meter(state, component, decay)
+        self._discount_factors = {ZERO: np.ones_like(times)}
+        for rate in context.strategy.discount_rates:
+            self._discount_factors[rate.node] = np.exp(-times * evaluator.value(rate))
 
-    def _meter(self, state: int, component: int, decay: Node) -> np.ndarray:
-        counted, meters = self._model.components[component].weights, self._time_spent[state]
-        if (id(counted), decay) not in meters:
-            factors = counted[:, None] * self._model.timeline.cycle_length * self._discounts[decay]
-            meters[id(counted), decay] = factors[:, 0] if factors.shape[1] == 1 else factors, np.zeros(self._shape)
-        return meters[id(counted), decay][1]
+        # Each by state.
+        self._constant_values: list[ComponentValues] = []
+        self._changing_values: list[ComponentValues] = []
+        self._times_in_state: list[dict[tuple[int, Node], _TimeInState]] = []
+        for rules in context.strategy.states:
+            self._add_state(rules.values)
 
-    def _by_group(self, values: np.ndarray) -> np.ndarray:
-        return self._model.population.by_group(values * self._weights)
+    def _is_constant(self, formula: Formula) -> bool:
+        """Whether a state value can wait until the end of the run."""
+        if self._detail.accrual:
+            return False
+        return formula in self._evaluator.context.trusted and not formula.node.reads(TIME, TIME_IN_STATE)
 
-    def pay(self, component: int, amount: np.ndarray, row: int) -> None:
-        """Books an amount (row of the population, draw) at one row of the trace."""
-        discounted = amount * self._discounts[self._arm.discount_rates[component].node][row]
+    def _add_state(self, values: ComponentValues) -> None:
+        constant = tuple((component, formula) for component, formula in values if self._is_constant(formula))
+        self._constant_values.append(constant)
+        self._changing_values.append(tuple(value for value in values if value not in constant))
+        times_in_state = {}
+        for component, _ in constant:
+            for rate in (self._discount_rates[component], ZERO):
+                key = self._time_key(component, rate)
+                if key not in times_in_state:
+                    times_in_state[key] = _TimeInState(self._cycle_weights(component, rate), np.zeros(self._shape))
+        self._times_in_state.append(times_in_state)
+
+    def _time_key(self, component: int, discount_rate: Node) -> tuple[int, Node]:
+        """Equal for components that are counted and discounted alike. Those counted alike share an array."""
+        return id(self._model.components[component].weights), discount_rate
+
+    def _cycle_weights(self, component: int, discount_rate: Node) -> np.ndarray:
+        counting_weights = self._model.components[component].weights[:, None]
+        weights = counting_weights * self._model.timeline.cycle_length * self._discount_factors[discount_rate]
+        is_same_in_all_draws = weights.shape[1] == 1
+        return weights[:, 0] if is_same_in_all_draws else weights
+
+    def _by_subgroup(self, values: np.ndarray) -> np.ndarray:
+        return self._model.population.by_group(values * self._stratum_weights)
+
+    def accrue(self, component: int, amount: np.ndarray, cycle: int) -> None:
+        """Adds an undiscounted amount to a component, discounted at the time of `cycle`."""
+        discounted = amount * self._discount_factors[self._discount_rates[component]][cycle]
         self._discounted[component] += discounted
         self._undiscounted[component] += amount
         if self._detail.accrual:
-            self._tally["accrual"][:, row, component] += self._by_group(discounted)
-            self._tally["raw_accrual"][:, row, component] += self._by_group(amount)
+            kept(self._totals.accrual)[:, cycle, component] += self._by_subgroup(discounted)
+            kept(self._totals.undiscounted_accrual)[:, cycle, component] += self._by_subgroup(amount)
 
-    def pay_each(self, amounts: ComponentValues, evaluator: Evaluator, occupancy: Occupancy, row: int) -> None:
-        for component, formula in amounts:
-            self.pay(component, occupancy.total(evaluator.for_occupancy(occupancy.shares).value(formula)), row)
+    def accrue_once(self, values: ComponentValues, evaluator: Evaluator, people: Occupancy, cycle: int) -> None:
+        """Adds values that each of `people` gets once, such as those of starting or of a transition."""
+        for component, formula in values:
+            value = evaluator.for_occupancy(people.shares).value(formula)
+            self.accrue(component, people.total_times(value), cycle)
 
-    def trace(self, state: int, shares: np.ndarray, row: int) -> None:
-        if self._detail.trace:
-            self._tally["trace"][:, row, state] += self._by_group(shares)
+    def accrue_state(self, state: int, evaluator: Evaluator, people: Occupancy, cycle: int) -> None:
+        """Adds what `people` get for being in a living state in a cycle, and puts them in the trace."""
+        total = people.total
+        self.add_to_trace(state, total, cycle)
+        for time_in_state in self._times_in_state[state].values():
+            weight = time_in_state.cycle_weights[cycle]
+            is_one = not weight.ndim and weight == 1
+            weighted = total if is_one else np.multiply(total, weight, out=self._buffer)
+            np.add(time_in_state.total, weighted, out=time_in_state.total)
+        for component, formula in self._changing_values[state]:
+            duration = self._model.components[component].weights[cycle] * self._model.timeline.cycle_length
+            if duration:
+                self.accrue(component, people.total_times(evaluator.value(formula)) * duration, cycle)
 
-    def occupy(self, evaluator: Evaluator, state: int, occupancy: Occupancy, row: int) -> None:
-        """Books one row of the trace for people in a living state."""
-        whole = occupancy.whole
-        self.trace(state, whole, row)
-        for factors, spent in self._time_spent[state].values():
-            factor = factors[row]
-            spent += whole if not factor.ndim and factor == 1 else np.multiply(whole, factor, out=self._scratch)
-        for component, formula in self._changing[state]:
-            if length := self._model.components[component].weights[row] * self._model.timeline.cycle_length:
-                self.pay(component, occupancy.total(evaluator.value(formula)) * length, row)
+    def add_to_trace(self, state: int, shares: np.ndarray, cycle: int) -> None:
+        if self._totals.trace is not None:
+            self._totals.trace[:, cycle, state] += self._by_subgroup(shares)
 
-    def close(self) -> Totals:
-        for state, amounts in enumerate(self._steady):
-            for component, formula in amounts:
-                value = self._site.value(formula)
-                self._discounted[component] += value * self._meter(
-                    state, component, self._arm.discount_rates[component].node
-                )
-                self._undiscounted[component] += value * self._meter(state, component, ZERO)
-        self._tally["weight"][:] = self._model.population.by_group(self._weights)
-        for name, totals in (("discounted", self._discounted), ("undiscounted", self._undiscounted)):
-            for component, total in enumerate(totals):
-                self._tally[name][:, component] = self._by_group(total)
-        return self._tally
+    def totals(self) -> Totals:
+        """The strategy's totals. Call it once, after the last cycle."""
+        for values, times_in_state in zip(self._constant_values, self._times_in_state, strict=True):
+            for component, formula in values:
+                value = self._evaluator.value(formula)
+                discounted_time = times_in_state[self._time_key(component, self._discount_rates[component])]
+                undiscounted_time = times_in_state[self._time_key(component, ZERO)]
+                self._discounted[component] += value * discounted_time.total
+                self._undiscounted[component] += value * undiscounted_time.total
+        totals = self._totals
+        totals.weight[:] = self._model.population.by_group(self._stratum_weights)
+        for component in range(len(self._model.components)):
+            totals.discounted[:, component] = self._by_subgroup(self._discounted[component])
+            totals.undiscounted[:, component] = self._by_subgroup(self._undiscounted[component])
+        return totals

@@ -5,67 +5,75 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
+from healthsim_cli import limits
 from healthsim_cli.engines.cohort.occupancy import CureStatus, Occupancy
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.formulas.graph import ONE, ZERO, Node, rewrite
 from healthsim_cli.model.axes import CURED, TIME
-from healthsim_cli.model.rules import Cure, Probabilities, Strategy
-
-MOST_COMBINATIONS = 4096  # of being cured or not, in one state
+from healthsim_cli.model.rules import Cure, Formula, Probabilities, Strategy
 
 
-def remembered_cures(strategy: Strategy) -> dict[int, frozenset[str]]:
-    """For each state, the events on the model's clock that have a cured share and can still happen from there."""
+def remembered_cures(strategy: Strategy) -> list[frozenset[str]]:
+    """For each state, the events whose cure status people keep on entering it.
+
+    Those are the events on the model's clock that have a cured share, and can still happen there or further on.
+    """
     events = [{cure.event for cure in rules.cures if cure.clock == TIME} for rules in strategy.states]
-    growing = any(events)
-    while growing:
-        growing = False
+    is_growing = any(events)
+    while is_growing:
+        is_growing = False
         for state, rules in enumerate(strategy.states):
-            later = set[str]().union(*(events[move.to] for event in rules.events for move in event.transitions))
-            if not later <= events[state]:
-                events[state] |= later
-                growing = True
-    return dict(enumerate(map(frozenset, events)))
+            destinations = {transition.to for event in rules.events for transition in event.transitions}
+            further_on = {name for destination in destinations for name in events[destination]}
+            if not further_on <= events[state]:
+                events[state] |= further_on
+                is_growing = True
+    return [frozenset(names) for names in events]
 
 
-def combinations(strategy: Strategy) -> list[int]:
+def cure_combinations(strategy: Strategy) -> list[int]:
     """For each state, about how many parts of the cohort it keeps apart."""
-    remembered = remembered_cures(strategy)
-    return [
-        min(2 ** len(remembered[state].union(cure.event for cure in rules.cures)), MOST_COMBINATIONS)
-        for state, rules in enumerate(strategy.states)
-    ]
+    counts = []
+    for rules, remembered in zip(strategy.states, remembered_cures(strategy), strict=True):
+        events = remembered | {cure.event for cure in rules.cures}
+        counts.append(min(2 ** len(events), limits.CURE_COMBINATIONS))
+    return counts
 
 
-def split_by_cure(occupancy: Occupancy, evaluator: Evaluator, cure: Cure) -> Iterator[Occupancy]:
+def split_by_cure(people: Occupancy, evaluator: Evaluator, cure: Cure) -> Iterator[Occupancy]:
     """Divides those who are at risk for the first time on the event's clock into the cured and the uncured."""
-    if cure.event in dict(occupancy.status):
-        yield occupancy
+    status = people.cure_status
+    if cure.event in dict(status):
+        yield people
         return
-    at_risk = evaluator.value(cure.at_risk) != 0
-    share = evaluator.value(cure.share)
-    for status, fraction in (
-        (occupancy.status, ~at_risk),
-        ((*occupancy.status, (cure.event, True)), at_risk * share),
-        ((*occupancy.status, (cure.event, False)), at_risk * (1 - share)),
-    ):
-        shares = occupancy.shares * fraction
+    is_at_risk = evaluator.value(cure.at_risk) != 0
+    cured_share = evaluator.value(cure.share)
+    fractions = {
+        status: ~is_at_risk,
+        (*status, (cure.event, True)): is_at_risk * cured_share,
+        (*status, (cure.event, False)): is_at_risk * (1 - cured_share),
+    }
+    for new_status, fraction in fractions.items():
+        shares = people.shares * fraction
         if shares.any():
-            yield Occupancy(shares, occupancy.first, tuple(sorted(status)))
+            yield Occupancy(shares, people.least_cycles, tuple(sorted(new_status)))
 
 
-def chances_given(chances: Probabilities, status: CureStatus) -> Probabilities:
-    """A cycle's chances for people who are cured of the events that `status` says, and of no others."""
-    cured = dict(status)
+def probabilities_given(probabilities: Probabilities, status: CureStatus) -> Probabilities:
+    """A cycle's probabilities for people who are cured of the events that `status` says, and of no others."""
+    is_cured = dict(status)
 
-    def known(node: Node) -> Node | None:
+    def replacement(node: Node) -> Node | None:
         if not node.reads(CURED):
             return node
         if node.operation:
             return None
-        return ONE if cured.get(node.name) else ZERO
+        return ONE if is_cured.get(node.name) else ZERO
 
-    parts = tuple(replace(part, node=rewrite(part.node, known)) for part in chances.parts)
-    assert chances.rest is not None
-    causes = tuple(replace(cause, node=rewrite(cause.node, known)) for cause in chances.causes)
-    return replace(chances, parts=parts, remainder=parts[chances.rest], causes=causes)
+    def given_status(formula: Formula) -> Formula:
+        return replace(formula, node=rewrite(formula.node, replacement))
+
+    assert probabilities.rest is not None
+    parts = tuple(map(given_status, probabilities.parts))
+    causes = tuple(map(given_status, probabilities.causes))
+    return replace(probabilities, parts=parts, remainder=parts[probabilities.rest], causes=causes)

@@ -11,62 +11,83 @@ CureStatus = tuple[tuple[str, bool], ...]
 
 
 class Occupancy:
-    """Shares of each row of the population, as (row, draw); or in a tunnel as (slot, row, draw).
+    """The share of each stratum that is in one state, in each draw.
 
-    A tunnel's slots start at `first` cycles in the state.
+    A state whose formulas read `time_in_state` is a tunnel: it has a tunnel state for each number of cycles spent in
+    it. Only the occupied stretch of the tunnel is held.
+
+    Attributes:
+        shares: (stratum, draw); or for a tunnel, (tunnel state, stratum, draw).
+        least_cycles: The cycles that those in the first tunnel state held have spent in the state.
+        cure_status: What these people are cured of. People who differ in that have an `Occupancy` each.
     """
 
-    __slots__ = ("_roomy", "_whole", "first", "shares", "status")
+    __slots__ = ("_padded", "_total", "cure_status", "least_cycles", "shares")
 
-    def __init__(self, shares: np.ndarray, first: int = 0, status: CureStatus = ()) -> None:
-        self.shares, self.first = shares, first
-        self.status = status
-        self._whole: np.ndarray | None = None
-        self._roomy: np.ndarray | None = None  # the shares, behind a spare slot for those who enter
+    def __init__(self, shares: np.ndarray, least_cycles: int = 0, cure_status: CureStatus = ()) -> None:
+        self.shares = shares
+        self.least_cycles = least_cycles
+        self.cure_status = cure_status
+        self._total: np.ndarray | None = None
+        # An array that holds the shares after one spare tunnel state, so that those who enter need no new array.
+        self._padded: np.ndarray | None = None
 
     @property
-    def has_slots(self) -> bool:
+    def is_tunnel(self) -> bool:
         return self.shares.ndim == 3
 
     @property
-    def whole(self) -> np.ndarray:
-        """(row, draw), whatever the time in the state."""
-        if self._whole is None:
-            self._whole = self.shares.sum(axis=0) if self.has_slots else self.shares
-        return self._whole
+    def total(self) -> np.ndarray:
+        """The shares whatever the time in the state: (stratum, draw)."""
+        if self._total is None:
+            self._total = self.shares.sum(axis=0) if self.is_tunnel else self.shares
+        return self._total
 
-    def total(self, factor: Values) -> np.ndarray:
-        """The shares times `factor`, as (row, draw)."""
+    def total_times(self, factor: Values) -> np.ndarray:
+        """The shares times `factor`, summed over the tunnel: (stratum, draw)."""
         if np.ndim(factor) < 3:
-            return self.whole * factor
-        return np.einsum("srd,srd->rd", self.shares, np.broadcast_to(factor, self.shares.shape))
+            return self.total * factor
+        return np.einsum("tsd,tsd->sd", self.shares, np.broadcast_to(factor, self.shares.shape))
 
-    def part(self, share: Values, older: int = 0) -> Occupancy:
-        if not self.has_slots:
-            return Occupancy(self.shares * share, status=self.status)
-        roomy = np.empty((len(self.shares) + 1, *self.shares.shape[1:]))
-        part = Occupancy(np.multiply(self.shares, share, out=roomy[1:]), self.first + older, self.status)
-        part._roomy = roomy
-        return part
+    def with_shares(self, shares: np.ndarray) -> Occupancy:
+        """Other shares of the same tunnel states."""
+        return Occupancy(shares, self.least_cycles, self.cure_status)
 
-    def joined(self, other: Occupancy) -> Occupancy:
-        """The sum of the two, in the array of either. A tunnel loses the empty slots at its far end."""
-        if not self.has_slots:
+    def fraction(self, probability: Values, cycles_later: int = 0) -> Occupancy:
+        """A fraction of these people, once they have spent `cycles_later` more cycles in the state."""
+        if not self.is_tunnel:
+            return Occupancy(self.shares * probability, cure_status=self.cure_status)
+        padded = np.empty((len(self.shares) + 1, *self.shares.shape[1:]))
+        shares = np.multiply(self.shares, probability, out=padded[1:])
+        fraction = Occupancy(shares, self.least_cycles + cycles_later, self.cure_status)
+        fraction._padded = padded
+        return fraction
+
+    def merged_with(self, other: Occupancy) -> Occupancy:
+        """The sum of the two. To save a copy it may overwrite either, so neither can be used afterwards."""
+        if not self.is_tunnel:
             self.shares += other.shares
             return self
         if len(other.shares) > len(self.shares):
-            return other.joined(self)
-        first, length = min(self.first, other.first), len(self.shares)
-        start, stop = self.first - first, max(self.first + length, other.first + len(other.shares)) - first
-        if stop == length:
-            shares = self.shares
-        elif (start, stop) == (1, length + 1) and self._roomy is not None:
-            shares = self._roomy
-            shares[0] = 0
-        else:
-            shares = np.zeros((stop, *self.shares.shape[1:]))
-            shares[start : start + length] = self.shares
-        shares[other.first - first : other.first - first + len(other.shares)] += other.shares
+            return other.merged_with(self)
+
+        least_cycles = min(self.least_cycles, other.least_cycles)
+        end = max(self.least_cycles + len(self.shares), other.least_cycles + len(other.shares))
+        shares = self._widened(before=self.least_cycles - least_cycles, length=end - least_cycles)
+        start = other.least_cycles - least_cycles
+        shares[start : start + len(other.shares)] += other.shares
         while len(shares) > 1 and not shares[-1].any():
             shares = shares[:-1]
-        return Occupancy(shares, first, self.status)
+        return Occupancy(shares, least_cycles, self.cure_status)
+
+    def _widened(self, before: int, length: int) -> np.ndarray:
+        """The shares in a tunnel of `length` tunnel states, of which `before` come ahead of them."""
+        held = len(self.shares)
+        if length == held:
+            return self.shares
+        if before == 1 and length == held + 1 and self._padded is not None:
+            self._padded[0] = 0
+            return self._padded
+        shares = np.zeros((length, *self.shares.shape[1:]))
+        shares[before : before + held] = self.shares
+        return shares

@@ -1,45 +1,64 @@
-"""Partitioned survival, in which the curves give each row of a cohort's trace directly."""
+"""Partitioned survival, in which survival curves give the trace directly.
+
+Each living state has a curve: the share who are in that state or an earlier one. A state's occupancy is then the gap
+between its curve and the one before. Where curves cross, an earlier one is capped at the next, and the run says so.
+"""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from healthsim_cli.engines.cohort.accumulator import CohortAccumulator
 from healthsim_cli.engines.cohort.occupancy import Occupancy
-from healthsim_cli.engines.totals import Totals
+from healthsim_cli.engines.cohort.scopes import CycleScopes
+from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
+from healthsim_cli.engines.totals import Detail, Totals
+from healthsim_cli.model.rules import Strategy
 
-if TYPE_CHECKING:
-    from healthsim_cli.engines.cohort.engine import Cohort
+_CROSSING_TOLERANCE = 1e-15  # curves that are equal but for rounding error do not cross
 
 
-def run_partition(cohort: Cohort) -> Totals:
-    """The tally also has, by draw, the number of rows in which a curve was `capped`, and when that was first so."""
-    model, strategy, accumulator, everyone = (
-        cohort.model,
-        cohort.strategy,
-        cohort.accumulator,
-        Occupancy(cohort.everyone),
-    )
-    (dead,), first, draws = model.dead, strategy.partition[0], cohort.everyone.shape[1]
-    (death,) = strategy.states[strategy.partition[-1]].transitions
-    survival = [formula for state in strategy.partition if (formula := strategy.states[state].survival)]
-    capped, first_capped = np.zeros(draws), np.full(draws, np.inf)
-    evaluator, alive = cohort.evaluator(None, everyone, 0), cohort.everyone
-    accumulator.pay_each(strategy.states[first].start_values, evaluator, everyone, 0)
-    for row in range(model.timeline.cycles + 1):
-        left, evaluator = evaluator, cohort.evaluator(None, everyone, row)
-        curves = np.stack([cohort.everyone * evaluator.value(formula) for formula in survival])
-        within = np.minimum.accumulate(curves[::-1])[::-1]
-        crossed = (curves > within + 1e-15).any(axis=(0, 1))
-        capped += crossed
-        first_capped[crossed] = np.minimum(first_capped[crossed], model.timeline.times[row])
-        for state, occupancy in zip(
-            strategy.partition, map(Occupancy, np.diff(within, axis=0, prepend=0)), strict=True
-        ):
-            accumulator.occupy(cohort.evaluator(state, occupancy, row), state, occupancy, row)
-        accumulator.trace(dead, cohort.everyone - within[-1], row)
-        accumulator.pay_each(death.leaving_values, left, Occupancy(alive - within[-1]), row)
-        alive = within[-1]
-        cohort.scopes.forget(row)
-    return accumulator.close() | {"capped": capped, "first_capped": first_capped}
+def run_partition(scopes: CycleScopes, strategy: Strategy, stratum_weights: np.ndarray, detail: Detail) -> Totals:
+    """The totals of one strategy, with a record of where its curves crossed."""
+    model = scopes.model
+    trusted = scopes.always_valid(formula for rules in strategy.states for formula in rules.cycle_formulas())
+    context = StrategyContext(model, strategy, scopes.draws, trusted=trusted)
+    accumulator = CohortAccumulator(Evaluator(context, scopes.constant), stratum_weights, detail)
+
+    def evaluator_of(people: Occupancy, cycle: int, state: int | None = None) -> Evaluator:
+        return Evaluator(context, scopes.at(cycle, people), state, people.shares)
+
+    living_states = [strategy.states[state] for state in strategy.partition]
+    curves = [rules.survival for rules in living_states if rules.survival]
+    (dead_state,) = model.dead
+    (death,) = living_states[-1].transitions
+    everyone = Occupancy(scopes.everyone(stratum_weights))
+    capped_cycles = np.zeros(scopes.draws.count)
+    first_capped_time = np.full(scopes.draws.count, np.inf)
+
+    evaluator_before = evaluator_of(everyone, 0)
+    alive_before = everyone.shares
+    accumulator.accrue_once(living_states[0].start_values, evaluator_before, everyone, cycle=0)
+    for cycle in range(model.timeline.cycles + 1):
+        evaluator = evaluator_of(everyone, cycle)
+        survival = np.stack([everyone.shares * evaluator.value(curve) for curve in curves])  # (curve, stratum, draw)
+        capped = np.minimum.accumulate(survival[::-1])[::-1]
+        crossed = (survival > capped + _CROSSING_TOLERANCE).any(axis=(0, 1))
+        capped_cycles += crossed
+        first_capped_time[crossed] = np.minimum(first_capped_time[crossed], model.timeline.times[cycle])
+
+        for state, shares in zip(strategy.partition, np.diff(capped, axis=0, prepend=0), strict=True):
+            people = Occupancy(shares)
+            accumulator.accrue_state(state, evaluator_of(people, cycle, state), people, cycle)
+        alive = capped[-1]
+        accumulator.add_to_trace(dead_state, everyone.shares - alive, cycle)
+        accumulator.accrue_once(death.leaving_values, evaluator_before, Occupancy(alive_before - alive), cycle)
+
+        evaluator_before = evaluator
+        alive_before = alive
+        scopes.discard(cycle)
+
+    totals = accumulator.totals()
+    totals.capped_cycles = capped_cycles
+    totals.first_capped_time = first_capped_time
+    return totals

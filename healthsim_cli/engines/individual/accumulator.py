@@ -8,7 +8,7 @@ from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
 from healthsim_cli.engines.individual.arithmetic import times
 from healthsim_cli.engines.individual.batch import HEADS, TRACE_ROW, UNIT, WHO, Batch
 from healthsim_cli.engines.individual.individuals import Individuals
-from healthsim_cli.engines.totals import Detail, Totals, empty_tally
+from healthsim_cli.engines.totals import Detail, Totals, kept
 from healthsim_cli.engines.warnings.rescheduling import reschedulings
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import Values
@@ -108,25 +108,27 @@ class Accumulator:
 
     def close(self) -> Totals:
         individuals, model = self.individuals, self.context.model
-        tally = empty_tally(model, individuals.draws.count, self.detail)
+        tally = Totals.zeros(model, individuals.draws.count, self.detail)
         everyone = Batch(-1, individuals.size, {UNIT: individuals.unit})
 
-        def store(name: str, sums: np.ndarray) -> None:
+        def store(target: np.ndarray, sums: np.ndarray) -> None:
             """`sums` is (component or state, cell) or has a row after those."""
             by_group = sums.reshape(len(sums), -1, individuals.draws.count, *sums.shape[2:])
-            tally[name][:] = by_group.transpose(1, 3, 0, 2) if sums.ndim == 3 else by_group.transpose(1, 0, 2)
+            target[:] = by_group.transpose(1, 3, 0, 2) if sums.ndim == 3 else by_group.transpose(1, 0, 2)
 
-        tally["weight"][:] = self.sums(everyone, 1).reshape(-1, individuals.draws.count)
-        store("discounted", np.stack([self.sums(everyone, totals) for totals in self.totals]))
-        store("undiscounted", self.undiscounted)
+        tally.weight[:] = self.sums(everyone, 1).reshape(-1, individuals.draws.count)
+        store(tally.discounted, np.stack([self.sums(everyone, totals) for totals in self.totals]))
+        store(tally.undiscounted, self.undiscounted)
         if self.detail.trace:
             occupancy = self.flows.cumsum(axis=2)[:, :, :-1]
-            store("trace", np.where(occupancy > 1e-12 * occupancy.sum(axis=0), occupancy, 0))  # weights leave dust
+            store(
+                kept(tally.trace), np.where(occupancy > 1e-12 * occupancy.sum(axis=0), occupancy, 0)
+            )  # weights leave dust
         if self.detail.accrual:
-            store("accrual", self.accrual[0, :, :, :-1])
-            store("raw_accrual", self.accrual[1, :, :, :-1])
+            store(kept(tally.accrual), self.accrual[0, :, :, :-1])
+            store(kept(tally.undiscounted_accrual), self.accrual[1, :, :, :-1])
         if self.reschedulings.risks:
-            tally["rescheduled"] = self.rescheduled.reshape(len(self.rescheduled), 2, -1, individuals.draws.count).sum(
+            tally.rescheduled = self.rescheduled.reshape(len(self.rescheduled), 2, -1, individuals.draws.count).sum(
                 axis=2
             )
         return tally

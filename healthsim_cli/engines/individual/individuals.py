@@ -8,7 +8,7 @@ import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
 from healthsim_cli.engines.individual.batch import UNIT, WHO, Batch, cured_column, tracker_column
-from healthsim_cli.engines.totals import strata_scope, stratum_weights
+from healthsim_cli.engines.strata import strata_scope, stratum_weights
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.scope import Scope, Spread
 from healthsim_cli.model.axes import CURED, NUMBER, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
+from dataclasses import replace
 from itertools import accumulate
 from typing import TypeVar
 
@@ -13,39 +13,44 @@ from healthsim_cli.engines.comoments import comoments_of, pooled
 from healthsim_cli.engines.evaluator import StrategyContext
 from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.arithmetic import times
-from healthsim_cli.engines.individual.des.engine import EventSimulation, Thresholds
 from healthsim_cli.engines.individual.individuals import Individuals
-from healthsim_cli.engines.individual.micro.engine import Microsimulation
-from healthsim_cli.engines.individual.micro.profiles import CaseLedger, has_cases, run_in_cases
-from healthsim_cli.engines.totals import Detail, Totals, stack
-from healthsim_cli.errors import InputError
+from healthsim_cli.engines.interface import BlockSize, RunSettings
+from healthsim_cli.engines.totals import Detail, Totals
+from healthsim_cli.errors import Problem
 from healthsim_cli.formulas.distinct import pick
-from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 
 _PEOPLE = 1 << 15
-_PEOPLE_IN_CASES = 1 << 18  # work on the cases is the same for any number, so it pays to spread it over more
 _TOTALS_IN_MEMORY = 6_000_000
-_PEOPLE_FOR_EACH_UNIT = 32
+_MOST_DRAWS = 512  # in one block
+_CELLS_IN_MEMORY = 4_000_000
 
 AnyLedger = TypeVar("AnyLedger", bound=Accumulator)
 
 
-def _in_cases(model: Model, engine: str, people: int) -> bool:
-    many = people >= _PEOPLE_FOR_EACH_UNIT * model.population.rows
-    return engine == "micro" and many and all(has_cases(strategy) for strategy in model.bound_strategies)
+def obstacle_to_individuals(model: Model) -> Problem | None:
+    if model.form == "partition":
+        return Problem(model.place("partition"), "a partition does not say how individuals move")
+    return None
 
 
-def people_in_block(model: Model, engine: str, people: int, detail: Detail) -> int:
-    """A power of two that does not depend on the number of workers."""
-    size = _PEOPLE * (2 if people >= 16 * _PEOPLE else 1)  # with blocks to spare, larger ones cost less to set up
-    if _in_cases(model, engine, people) and not (detail.individuals or detail.paths):
-        size = _PEOPLE_IN_CASES
-    room = _TOTALS_IN_MEMORY // (len(model.bound_strategies) * len(model.components))
-    return min(size, 1 << max(room, 256).bit_length() - 1)
+def block_size(settings: RunSettings, most_people: int | None = None) -> BlockSize:
+    """The people are a power of two, and a block has several draws only if all their people fit."""
+    model = settings.model
+    strategies = len(model.strategies)
+    if most_people is None:  # with blocks to spare, larger ones cost less to set up
+        most_people = 2 * _PEOPLE if settings.individuals >= 16 * _PEOPLE else _PEOPLE
+    room = _TOTALS_IN_MEMORY // (strategies * len(model.components))
+    people = min(most_people, 1 << max(room, 256).bit_length() - 1)
+    cells = strategies * model.population.rows + (strategies * (len(model.components) + 1)) ** 2
+    cells += 4 * len(model.parameters.samplers)
+    if settings.detail.trace:
+        cells += strategies * model.population.subgroups * model.timeline.cycles * len(model.states)
+    draws = min(people // settings.individuals, _MOST_DRAWS, _CELLS_IN_MEMORY // cells)
+    return BlockSize(max(draws, 1), people)
 
 
-def _ledgers(
+def new_accumulators(
     kind: type[AnyLedger], individuals: Individuals, detail: Detail, continuous: bool = False
 ) -> list[AnyLedger]:
     return [
@@ -54,53 +59,26 @@ def _ledgers(
     ]
 
 
-def _simulate(individuals: Individuals, engine: str, detail: Detail) -> Sequence[Accumulator]:
-    if _in_cases(individuals.model, engine, len(individuals.people)):
-        # A case is nobody in particular. Run one by one, the same fault is met by someone who can be named.
-        with suppress(InputError):
-            run_in_cases(by_case := _ledgers(CaseLedger, individuals, detail))
-            return by_case
-    accumulators, thresholds = _ledgers(Accumulator, individuals, detail, continuous=engine == "des"), Thresholds()
-    for accumulator in accumulators:
-        (EventSimulation(accumulator, thresholds) if engine == "des" else Microsimulation(accumulator)).run()
-    return accumulators
-
-
-def simulate_individuals(
-    model: Model,
-    engine: str,
-    draws: Draws,
-    people: range,
-    seed: int,
-    detail: Detail,
-    comparator: int = 0,
-    checkpoints: Sequence[int] = (),
-) -> Totals:
-    """Besides the usual arrays, the tally has `products`, from which `Moments` gives standard errors.
-
-    Those are by subgroup for a single draw outside a PSA, and otherwise by draw. `products_so_far` has them for
-    the block's people up to each of the `checkpoints` that fall inside it.
-    """
-    with np.errstate(all="ignore"):
-        individuals = Individuals(model, draws, people, seed)
-        accumulators = _simulate(individuals, engine, detail)
-        tally = stack([accumulator.close() for accumulator in accumulators])
-        columns = _columns(individuals, accumulators, comparator)
-        if detail.accrual and individuals.cells > 1:
-            cell = individuals.cell[individuals.unit].astype(np.min_scalar_type(individuals.cells))
-            order, ends = np.argsort(cell, kind="stable"), np.bincount(cell, minlength=individuals.cells).cumsum()
-            parts = [columns.take(members, axis=1) for members in np.split(order, ends[:-1])]
-        else:
-            parts = np.split(columns, draws.count, axis=1)
-        tally["products"] = np.stack([comoments_of(part) for part in parts])
-        if inside := [count - people.start for count in checkpoints if people.start < count <= people.stop]:
-            steps = map(comoments_of, np.split(columns, inside, axis=1)[:-1])
-            tally["products_so_far"] = np.stack(list(accumulate(steps, lambda *pair: pooled(pair))))
-        if detail.individuals:
-            tally |= _individuals(individuals, accumulators)
-        if detail.paths:
-            tally |= _paths(individuals, accumulators)
-        return tally
+def block_totals(settings: RunSettings, individuals: Individuals, accumulators: Sequence[Accumulator]) -> Totals:
+    """The totals of a block whose people have been run under every strategy."""
+    detail, people = settings.detail, individuals.people
+    totals = Totals.stack([accumulator.close() for accumulator in accumulators])
+    columns = _columns(individuals, accumulators, settings.comparator)
+    if detail.accrual and individuals.cells > 1:
+        cell = individuals.cell[individuals.unit].astype(np.min_scalar_type(individuals.cells))
+        order, ends = np.argsort(cell, kind="stable"), np.bincount(cell, minlength=individuals.cells).cumsum()
+        parts = [columns.take(members, axis=1) for members in np.split(order, ends[:-1])]
+    else:
+        parts = np.split(columns, individuals.draws.count, axis=1)
+    totals.comoments = np.stack([comoments_of(part) for part in parts])
+    if inside := [count - people.start for count in settings.checkpoints if people.start < count <= people.stop]:
+        steps = map(comoments_of, np.split(columns, inside, axis=1)[:-1])
+        totals.comoments_so_far = np.stack(list(accumulate(steps, lambda *pair: pooled(pair))))
+    if detail.individuals:
+        totals = replace(totals, **_individuals(individuals, accumulators))
+    if detail.paths:
+        totals = replace(totals, **_paths(individuals, accumulators))
+    return totals
 
 
 def _columns(individuals: Individuals, accumulators: Sequence[Accumulator], comparator: int) -> np.ndarray:
@@ -122,7 +100,7 @@ def _columns(individuals: Individuals, accumulators: Sequence[Accumulator], comp
     return columns
 
 
-def _individuals(individuals: Individuals, accumulators: Sequence[Accumulator]) -> Totals:
+def _individuals(individuals: Individuals, accumulators: Sequence[Accumulator]) -> dict[str, np.ndarray]:
     def each(values: np.ndarray) -> np.ndarray:
         return np.broadcast_to(values, individuals.size)
 
@@ -133,13 +111,13 @@ def _individuals(individuals: Individuals, accumulators: Sequence[Accumulator]) 
     return {
         "person_totals": np.stack([accumulator.totals for accumulator in accumulators]),
         "person_weights": np.stack([each(accumulator.person_weights()) for accumulator in accumulators]),
-        "person_starts": np.stack([accumulator.start for accumulator in accumulators]),
+        "person_start_states": np.stack([accumulator.start for accumulator in accumulators]),
         "person_attributes": np.array(attributes).reshape(len(accumulators), -1, individuals.size),
-        "person_rows": each(pick(individuals.unit_row, individuals.unit)),
+        "person_strata": each(pick(individuals.unit_row, individuals.unit)),
     }
 
 
-def _paths(individuals: Individuals, accumulators: Sequence[Accumulator]) -> Totals:
+def _paths(individuals: Individuals, accumulators: Sequence[Accumulator]) -> dict[str, np.ndarray]:
     """`path_steps` has the rows individual, strategy, from, to and event; each person's steps are in order of time."""
     events, stopped = {name: code for code, name in enumerate(individuals.model.events)}, len(individuals.model.states)
     steps, moments = [np.zeros((5, 0), np.int64)], [np.zeros(0)]

@@ -13,7 +13,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from healthsim_cli.engines.totals import Totals
 from healthsim_cli.engines.warnings.event_structure import (
     after_move,
     alternatives,
@@ -122,11 +121,11 @@ def reschedulings(model: Model) -> Reschedulings:
     return _FOUND[model]
 
 
-def rescheduling_warnings(model: Model, totals: Totals, fault: Fault | None = None) -> list[str]:
+def rescheduling_warnings(model: Model, rescheduled: np.ndarray | None, fault: Fault | None = None) -> list[str]:
     """The warnings that the run with this tally has earned under any strategy; with `fault`, only of that kind."""
-    if "rescheduled" not in totals:
+    if rescheduled is None:
         return []
-    lost, at_risk = totals["rescheduled"].sum(axis=-1).transpose(2, 1, 0)  # each (risk, strategy)
+    lost, at_risk = rescheduled.sum(axis=-1).transpose(2, 1, 0)  # each (risk, strategy)
     return [
         risk.warning
         for risk, position in reschedulings(model).risks.items()

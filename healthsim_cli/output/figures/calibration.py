@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from healthsim_cli.analysis.cea.outcomes import Z_95
 from healthsim_cli.output.render.chart import Chart
 from healthsim_cli.output.render.style import ACCENT, INK, MUTED, TINT
 from healthsim_cli.output.view import ResultsView
+from healthsim_cli.stats.summary import Z_95
 
 _MOST_PANELS = 20
 _BINS = 30

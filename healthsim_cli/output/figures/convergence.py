@@ -10,10 +10,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
-from healthsim_cli.analysis.cea.outcomes import Z_95
 from healthsim_cli.output.render.chart import Chart
 from healthsim_cli.output.render.style import INK, Ticks
 from healthsim_cli.output.view import ResultsView
+from healthsim_cli.stats.summary import Z_95
 
 _COHORT: dict[str, Any] = {"linewidth": 0.9, "linestyle": (0, (1, 1.5))}
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from healthsim_cli.analysis.cea.outcomes import Z_95
 from healthsim_cli.output.render.chart import Chart, as_shares
 from healthsim_cli.output.render.style import ACCENT, INK, MUTED, TINT, Strategies
 from healthsim_cli.output.view import ResultsView
+from healthsim_cli.stats.summary import Z_95
 
 _MOST_RANKED = 20
 _MOST_SETS = 5

@@ -32,7 +32,8 @@ def forest(view: ResultsView) -> Iterator[Chart]:
         return
     data = forest_data(view)
     groups, names = list(data["group"].unique()), list(data["strategy"].unique())
-    caption = f"Against {view.comparator}, at {view.willingness_to_pay_text}. Right of zero a strategy is the better of the two."
+    caption = f"Against {view.comparator}, at {view.willingness_to_pay_text}. "
+    caption += "Right of zero a strategy is the better of the two."
     if data["incremental_nmb_lower"].notna().any():
         caption += f" Bars are 95% intervals of {'the draws' if view.analysis['draws'] else 'Monte Carlo error'}."
     if (count := len(set(view.groups) - {EVERYONE})) > _MOST_GROUPS:

@@ -57,7 +57,8 @@ def frontier(view: ResultsView) -> Iterator[Table]:
     if len(rows) > 1:
         note = (
             f"Means per person, cheapest first. Additions and ICERs ({view.money('') or 'cost'} per {view.unit}) "
-            f"are against the next cheaper strategy on the frontier. The highest net benefit at {view.willingness_to_pay_text} "
+            f"are against the next cheaper strategy on the frontier. "
+            f"The highest net benefit at {view.willingness_to_pay_text} "
             "is in bold."
         )
     case = " over the draws" if view.analysis["draws"] else " in the base case" if view.model else ""

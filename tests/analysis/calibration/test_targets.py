@@ -20,7 +20,7 @@ def read(write, illness):
 
 
 def predicted(model, targets):
-    return Predictor.of(Job(model, "cohort"), targets).run(Draws())[0]
+    return Predictor.of(Job.of(model, "cohort"), targets).run(Draws())[0]
 
 
 def test_shares_are_those_of_a_plain_run(read, illness):

@@ -16,8 +16,8 @@ from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.batch import HEADS, WHO, Batch, by_state, join
 from healthsim_cli.engines.individual.cure import due_to_draw, earlier_draws, stream, with_draw
 from healthsim_cli.engines.individual.individuals import Individuals
-from healthsim_cli.engines.individual.micro.engine import Microsimulation
 from healthsim_cli.engines.individual.micro.movement import movement, own_factors, reads_only_the_case, terms
+from healthsim_cli.engines.individual.micro.simulation import Microsimulation
 from healthsim_cli.engines.individual.micro.stepper import Walk
 from healthsim_cli.engines.totals import Detail
 from healthsim_cli.errors import InputError

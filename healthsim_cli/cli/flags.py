@@ -1,0 +1,51 @@
+"""How the command line spells the options that the library's messages name."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from healthsim_cli.options import Option
+
+FLAGS = {
+    "folder": "--out",
+    "grid": "--wtp-grid",
+    "individuals": "-n",
+    "numbers_needed": "--number-needed",
+    "overrides": "--set",
+    "tables": "--table",
+    "thresholds": "--threshold",
+    "willingness_to_pay": "--wtp",
+}
+"""The flags that are not simply their argument's name with hyphens."""
+
+FLAGS_OF_COMMAND = {
+    "calibrate": {"parameters": "--parameter"},
+    "dsa": {"parameters": "--parameter"},
+}
+
+
+def flag_of(argument: str, command: str = "") -> str:
+    """The flag that stands for a Python argument in a command."""
+    flags = FLAGS | FLAGS_OF_COMMAND.get(command, {})
+    return flags.get(argument, "--" + argument.replace("_", "-"))
+
+
+def as_flag(option: Option, command: str = "") -> str:
+    """An option as it is typed. A list or a mapping repeats the flag for each entry."""
+    flag = flag_of(option.argument, command)
+    value = option.value
+    if option.key is not None:
+        return f"{flag} {option.key}"
+    if value is None or value is True:
+        return flag
+    if isinstance(value, Mapping):
+        return " ".join(f"{flag} {name}={_as_typed(entry)}" for name, entry in value.items())
+    if isinstance(value, list):
+        return " ".join(f"{flag} {_as_typed(entry)}" for entry in value)
+    return f"{flag} {_as_typed(value)}"
+
+
+def _as_typed(value: object) -> str:
+    if isinstance(value, tuple):
+        return ",".join(map(_as_typed, value))
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

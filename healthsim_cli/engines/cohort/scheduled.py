@@ -1,0 +1,74 @@
+"""The part of a cohort that is waiting for `at` events at the end of a cycle.
+
+Several such events can fall due within one cycle, and one can lead to a state in which another is due. They fire one
+after another, in the order in which they fell due, so people are kept apart by which they have had until none is left.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from healthsim_cli.engines.cohort.occupancy import Occupancy
+from healthsim_cli.engines.evaluator import Evaluator
+from healthsim_cli.formulas.graph import Values
+from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME
+from healthsim_cli.model.rules import Event
+
+FiredAt = Mapping[tuple[str, str], Values]
+"""By an event's name and clock: the value of its `at` when it last fired in this cycle."""
+
+_NO_EVENT_YET = np.float64(-np.inf)
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """People for whom more `at` events may be due at the end of this cycle.
+
+    Attributes:
+        state: The state that they are in.
+        people: Their shares.
+        last_time: When their last event fell due, counted from the cycle's end.
+        fired_at: The events that they have had in this cycle.
+    """
+
+    state: int
+    people: Occupancy
+    last_time: Values = _NO_EVENT_YET
+    fired_at: FiredAt = field(default_factory=dict)
+
+    def due_time(self, event: Event, evaluator: Evaluator) -> Values:
+        """When an event falls due, as in `Event.due`. It fires again only if its `at` has moved on."""
+        assert event.at is not None
+        assert event.due is not None
+        last_at = self.fired_at.get((event.name, event.clock))
+        if last_at is None:
+            return evaluator.value(event.due)
+        has_moved_on = evaluator.value(event.at) >= last_at + ABSOLUTE_TOLERANCE
+        return np.where(has_moved_on, evaluator.value(event.due), np.inf)
+
+    def merge_key(self) -> Hashable:
+        """Equal for people who have the same events ahead of them, and can be added up."""
+        people = self.people
+        position = (self.state, people.cure_status, people.least_cycles, people.shares.shape)
+        events = frozenset((event, at.shape, at.tobytes()) for event, at in self.fired_at.items())
+        return position, self.last_time.shape, self.last_time.tobytes(), events
+
+
+def on_model_clock(fired_at: FiredAt) -> FiredAt:
+    """What is remembered on entering a state, which starts the state's clock again."""
+    return {(name, clock): at for (name, clock), at in fired_at.items() if clock == TIME}
+
+
+def merged(parts: Iterable[Waiting]) -> list[Waiting]:
+    """The same people in as few parts as can be."""
+    by_key: dict[Hashable, Waiting] = {}
+    for part in parts:
+        key = part.merge_key()
+        shares = part.people.shares
+        if key in by_key:
+            shares = shares + by_key[key].people.shares
+        by_key[key] = replace(part, people=part.people.with_shares(shares))
+    return list(by_key.values())

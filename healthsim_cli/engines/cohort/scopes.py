@@ -1,0 +1,103 @@
+"""The scopes in which a cohort's formulas are evaluated.
+
+A `Scope` leaves each part of a formula to the outermost scope that has all the axes which that part reads, and the
+result stays cached there. So with the scopes nested as below, a part that does not read the time is worked out once
+for the whole run, and strategies share every part that they have in common.
+
+    constant        (stratum, draw)
+      tunnel        adds every time in state, as a first axis
+      a cycle's     adds the model's time
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from healthsim_cli.engines.cohort.occupancy import Occupancy
+from healthsim_cli.engines.evaluator import is_valid
+from healthsim_cli.engines.strata import strata_scope
+from healthsim_cli.formulas.graph import Node, Values, walk
+from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.model.axes import CURED, DRAW, ROW, TIME, TIME_IN_STATE
+from healthsim_cli.model.draws import Draws
+from healthsim_cli.model.model import Model
+from healthsim_cli.model.rules import Formula
+
+_CELLS_IN_STRETCH = 500_000  # cycles × strata × draws for which a hazard is integrated at once
+
+
+def integrals_in(model: Model) -> list[Node]:
+    """The nodes that integrate a hazard numerically, among all that a cohort evaluates."""
+    formulas: list[Formula] = []
+    for strategy in model.bound_strategies:
+        for rules in strategy.states:
+            formulas += rules.cycle_formulas()
+            if rules.survival:
+                formulas.append(rules.survival)
+    return [node for node in walk(*(formula.node for formula in formulas)) if node.is_a("integral")]
+
+
+class CycleScopes:
+    """The scopes of one block of draws, which all its strategies share."""
+
+    def __init__(self, model: Model, draws: Draws) -> None:
+        self.model = model
+        self.draws = draws
+        self._times = model.timeline.times
+        self.constant = strata_scope(model, draws)
+        self._tunnel = Scope({TIME_IN_STATE: self._times[:, None, None]}, self.constant)
+        self._by_cycle: dict[int, Scope] = {}
+
+        # A hazard is integrated for a stretch of cycles at once, since one table of it serves them all.
+        self._integrals = [node for node in integrals_in(model) if node.axes - {DRAW, ROW} == {TIME}]
+        self._cycles_in_stretch = max(1, _CELLS_IN_STRETCH // (model.population.rows * draws.count))
+        self._stretch: tuple[int, Scope] | None = None  # the latest, with its first cycle
+
+    def everyone(self, stratum_weights: np.ndarray) -> np.ndarray:
+        """The shares of a whole cohort: 1 in each stratum, and 0 in one with no weight, which may be invalid."""
+        shape = (self.model.population.rows, self.draws.count)
+        return np.broadcast_to(stratum_weights > 0, shape).astype(float)
+
+    def always_valid(self, formulas: Iterable[Formula]) -> set[Formula]:
+        """Those that are the same in every cycle and valid everywhere, and so need not be checked again."""
+        unchanging = (formula for formula in formulas if not formula.node.reads(TIME, CURED))
+        return {formula for formula in unchanging if is_valid(formula, self._tunnel(formula.node))}
+
+    def at_start(self) -> Scope:
+        """The scope of people who are just starting."""
+        return Scope({TIME: 0.0, TIME_IN_STATE: 0.0}, self.constant)
+
+    def at(self, cycle: int, occupancy: Occupancy) -> Scope:
+        """The scope of the people of `occupancy` in a cycle. Its arrays broadcast against their shares."""
+        scope = self._by_cycle.get(cycle)
+        if scope is None:
+            scope = self._by_cycle[cycle] = self._new_scope(cycle)
+        if not occupancy.is_tunnel:
+            return scope
+        occupied = slice(occupancy.least_cycles, occupancy.least_cycles + len(occupancy.shares))
+
+        def occupied_part(values: Values) -> Values:
+            return values[occupied] if values.ndim == 3 else values
+
+        return Scope({}, scope, (self._tunnel, occupied_part))
+
+    def discard(self, cycle: int) -> None:
+        """Frees the memory of a cycle that is over."""
+        self._by_cycle.pop(cycle, None)
+
+    def _new_scope(self, cycle: int) -> Scope:
+        scope = Scope({TIME: self._times[cycle]}, self.constant)
+        position = cycle % self._cycles_in_stretch
+        for node in self._integrals:
+            stretch = self._stretch_from(cycle - position)
+            scope.assume(node, stretch(node)[position])
+        return scope
+
+    def _stretch_from(self, first_cycle: int) -> Scope:
+        """The scope whose arrays are (cycle, stratum, draw), for the stretch of cycles that begins at `first_cycle`."""
+        if self._stretch is None or self._stretch[0] != first_cycle:
+            times = self._times[:-1][first_cycle : first_cycle + self._cycles_in_stretch]
+            self._stretch = (first_cycle, Scope({TIME: times[:, None, None]}, self.constant))
+        return self._stretch[1]

@@ -1,0 +1,155 @@
+"""The definition of `run.json`: how a set of results was made.
+
+These are typed dictionaries, since a record is plain JSON and callers read it as `results.run["seed"]`. A key that
+does not apply to a command is left out. Keys are only ever added, so that a stored record can always be read.
+"""
+
+from __future__ import annotations
+
+from typing import TypedDict
+
+RESULT_FORMAT = 1
+
+TransitionRecord = TypedDict("TransitionRecord", {"from": str, "to": str, "event": str})
+
+
+class ParameterRecord(TypedDict):
+    """A parameter's base value, its distribution in words, and its range."""
+
+    name: str
+    value: float
+    distribution: str | None
+    low: float | None
+    high: float | None
+    description: str
+    source: str
+
+
+class ModelRecord(TypedDict, total=False):
+    """What the tables, figures and report need to know of the model."""
+
+    name: str
+    file: str
+    description: str
+    source: str
+    form: str  # transitions, events or partition
+    currency: str
+    effect_unit: str
+    time_unit: str
+    cycle_length: float
+    horizon: float
+    states: list[str]
+    dead: list[str]
+    strategies: list[str]
+    moves: list[TransitionRecord]
+    components: dict[str, str]  # the kind of each: cost, effect or measure
+    parameters: list[ParameterRecord]
+    group_sizes: dict[str, float]
+
+
+class FileRecord(TypedDict, total=False):
+    """A file that healthsim wrote. A table also has its number of rows, and its columns with their types."""
+
+    sha256: str
+    checksum: str  # of its size and its two ends, which is all that older records have
+    rows: int
+    columns: dict[str, str]
+
+
+CappingRecord = TypedDict("CappingRecord", {"rows": int, "draws": int, "from": float})
+"""Where a strategy's survival curves cross: in how many rows at most, in how many draws, and from what time."""
+
+
+class PopulationRecord(TypedDict):
+    """The people whom a decision affects, for the population value of information."""
+
+    incidence: float
+    years: float
+    discount_rate: float
+    size: float
+
+
+class MedianRecord(TypedDict):
+    """A curve's shortest and longest median over the population. Infinity means that half never have the event."""
+
+    curve: str
+    strategy: str
+    shortest: float
+    longest: float
+
+
+class TableRecord(TypedDict):
+    """How one of the model's tables was read."""
+
+    file: str
+    rows: int
+    columns: list[str]
+    notes: list[str]
+
+
+class RunRecord(TypedDict, total=False):
+    """The record of a run. A later step on its folder, such as `cea`, has a record of the same kind under `steps`."""
+
+    result_format: int
+    version: str
+    command: str
+    arguments: list[str]  # the command line
+    warnings: list[str]
+    inputs: dict[str, str]  # SHA-256 by path
+    files: dict[str, FileRecord]
+    working_directory: dict[str, str]  # where relative `inputs` start: `absolute`, and `from_results`
+    steps: dict[str, RunRecord]
+
+    # The model, and how it was run.
+    model: ModelRecord
+    conventions: dict[str, str]
+    overrides: dict[str, str]
+    tables: dict[str, str]
+    scenario: str | None
+    engine: str
+    seed: int | None
+    draws: int | None
+    individuals: int | None
+    comparator: str
+    willingness_to_pay: float
+    willingness_to_pay_given: bool  # false where it is only the default
+
+    # What a run found besides its tables.
+    capped: dict[str, CappingRecord]  # by strategy
+    floored: dict[str, int]  # by curve: the draws in which its hazard was held at 0
+    cohort: dict[str, dict[str, float]]  # by strategy: the cost and effect on which individuals converge
+
+    # Cost-effectiveness analysis.
+    source_command: str | None
+    grid: list[float] | None
+    population: PopulationRecord | None
+    treated: str | None
+    effect_name: str
+    reading: list[str]  # how another tool's table was read
+
+    # Deterministic sensitivity analysis.
+    group: str
+    vary: float | None
+    not_varied: list[str]
+
+    # Calibration.
+    effective_sample_size: float
+    model_runs: int
+    targets: str
+    targets_notes: list[str]
+    fitted: list[str]
+    unidentified: list[str]
+
+    # The report.
+    folders: list[str]
+
+    # What `check` found.
+    engines: dict[str, str | None]  # why each cannot run the model
+    population_rows: int
+    subgroups: int
+    uncertain: list[str]
+    tunnels: list[str]
+    scenarios: list[str]
+    medians: list[MedianRecord]
+    tables_read: list[TableRecord]
+    unused: dict[str, str]  # the kind of each name that nothing reads
