@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from healthsim_cli.binding.namespace import Namespace
 
 
-def given(name: str, default: Node) -> Node:
+def overridable(name: str, default: Node) -> Node:
     """The value that a run gives `name`, where it gives one."""
     return call("otherwise", leaf(DRAW, name), default)
 
@@ -96,7 +96,7 @@ def parameter(names: Namespace, name: str, spec: Parameter) -> Term:
     if texts or (value and value.is_text):
         raise place(*path).error("the values of a parameter's distribution must be numbers")
     _register(names, Sampler(name, place(*path), (name,), tuple(arguments), distribution))
-    return Term(given(DRAWN + name, value.node if value else apply(_operation(distribution, "base"), *arguments)))
+    return Term(overridable(DRAWN + name, value.node if value else apply(_operation(distribution, "base"), *arguments)))
 
 
 def entries(names: Namespace, vector: Vector) -> dict[str, Node]:
@@ -127,7 +127,7 @@ def entries(names: Namespace, vector: Vector) -> dict[str, Node]:
     else:
         return dict(zip(keys, nodes, strict=True))
     _register(names, sampler)
-    return {key: given(DRAWN + key, node) for key, node in zip(keys, nodes, strict=True)}
+    return {key: overridable(DRAWN + key, node) for key, node in zip(keys, nodes, strict=True)}
 
 
 def _cell(names: Namespace, value: str | float, place: Place) -> Node:

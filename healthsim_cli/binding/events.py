@@ -65,7 +65,7 @@ def _unless_cured(cure: Cure | None, node: Node, never: Node) -> Node:
 
 
 class EventBinder:
-    def __init__(self, binder: Binder, values: bind_values.Values) -> None:
+    def __init__(self, binder: Binder, values: bind_values.ValueBinder) -> None:
         self._binder, self._values, self._names = binder, values, binder.names
         self.curves: list[tuple[str, Curve, int]] = []  # each with its name and a state in which it is used
 
@@ -141,8 +141,8 @@ class EventBinder:
                 curve = curve.curve
             event = replace(
                 event,
-                event_time=personal(curve.reading(clock, leaf(THRESHOLD)), INFINITY, "the waiting time"),
-                first_event_time=personal(curve.reading(ZERO, leaf(THRESHOLD)), INFINITY, "the waiting time"),
+                event_time=personal(curve.event_time(clock, leaf(THRESHOLD)), INFINITY, "the waiting time"),
+                first_event_time=personal(curve.event_time(ZERO, leaf(THRESHOLD)), INFINITY, "the waiting time"),
                 cumulative_hazard=personal(curve.between(clock, leaf(UNTIL)), ZERO, "the hazard"),
                 tabulated=bound.tabulated,
             )

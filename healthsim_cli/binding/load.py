@@ -17,9 +17,9 @@ from healthsim_cli.binding.namespace import Namespace
 from healthsim_cli.binding.parameters import bind_parameters
 from healthsim_cli.binding.record import describe, describe_conventions
 from healthsim_cli.binding.size import check_size
-from healthsim_cli.binding.strategy import bind_strategy, check_the_unused
-from healthsim_cli.binding.values import Values, list_components
-from healthsim_cli.binding.warnings import BoundModel, cautions
+from healthsim_cli.binding.strategy import bind_strategy, check_unused_formulas
+from healthsim_cli.binding.values import ValueBinder, list_components
+from healthsim_cli.binding.warnings import BoundModel, model_warnings
 from healthsim_cli.errors import InputError, Problems, suggest
 from healthsim_cli.formulas.distinct import distinct
 from healthsim_cli.formulas.scope import Scope
@@ -65,12 +65,12 @@ def bind_model(
     binders = [Binder(definitions, strategy) for strategy in spec.strategies]
     arms, read, unmatched = [], {}, []
     for binder in binders:
-        values = Values(binder, counted)
+        values = ValueBinder(binder, counted)
         with problems.collect():
             arms.append(bind_strategy(binder, values))
         unmatched.append(values.unmatched())
         read[binder.strategy] = set(binder.names.read)
-        check_the_unused(binder)
+        check_unused_formulas(binder)
     parameters = bind_parameters(names, read)
     for (place, text), name in definitions.unchecked.items():
         if text not in definitions.text_codes.produced and not problems:
@@ -92,7 +92,7 @@ def bind_model(
 
     bound = BoundModel(definitions, counted, binders, arms, parameters, read, used)
     definitions.warnings += definitions.sources.warnings()
-    definitions.warnings += cautions(bound, scenario_models() if scenario is None else None)
+    definitions.warnings += model_warnings(bound, scenario_models() if scenario is None else None)
     form = "transitions" if spec.transitions is not None else "events" if spec.events else "partition"
     textual = [name for name in spec.trackers if names.initial(name).is_text]
     textual += [name for name in spec.population.attributes if names.attribute(name).is_text]

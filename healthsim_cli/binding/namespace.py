@@ -187,7 +187,7 @@ class Namespace:
         if layer is not None:
             return self.once(key, depth, lambda: self.term(layer.text, layer.place), before=(key, depth - 1))
         below = self.layered(key, depth - 1)
-        return below if below.is_text else Term(bind_draws.given(key, below.node))
+        return below if below.is_text else Term(bind_draws.overridable(key, below.node))
 
     def _declared(self, key: str) -> Term:
         kind = self.definitions.kinds.get(key)

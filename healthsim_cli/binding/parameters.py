@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 
-from healthsim_cli.binding.draws import given
+from healthsim_cli.binding.draws import overridable
 from healthsim_cli.binding.namespace import Namespace
 from healthsim_cli.errors import listing
 from healthsim_cli.formulas.graph import Node, walk
@@ -88,7 +88,12 @@ def bind_parameters(names: Namespace, read: Mapping[str, Collection[str]]) -> Pa
             if node.axes <= {DRAW} and key not in named:
                 value = names.evaluate(node, place)
                 named[key] = Parameter(
-                    key, place, given(key, node), value, bool(node.axes), description=f"Yearly discount rate of {side}"
+                    key,
+                    place,
+                    overridable(key, node),
+                    value,
+                    bool(node.axes),
+                    description=f"Yearly discount rate of {side}",
                 )
     for key, layers in definitions.changes.items():
         if hiding := hidden_by(names, key, read):

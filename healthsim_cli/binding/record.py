@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 
 from healthsim_cli.binding.definitions import Definitions
-from healthsim_cli.binding.values import Counted
+from healthsim_cli.binding.values import BoundComponent
 from healthsim_cli.errors import listing
 from healthsim_cli.model.model import Conventions, Model
 from healthsim_cli.model.timeline import COUNTING
@@ -20,7 +20,9 @@ def _length(value: float, unit: str) -> str:
     return f"{shown} {unit}{'s' * (value > 1)}"
 
 
-def _conventions(model: Model, definitions: Definitions, counted: list[Counted], continuous: bool) -> dict[str, str]:
+def _conventions(
+    model: Model, definitions: Definitions, counted: list[BoundComponent], continuous: bool
+) -> dict[str, str]:
     spec, timeline, named = definitions.spec, model.timeline, model.parameters.named
     horizon, cycle = _length(timeline.horizon, timeline.unit), _length(timeline.cycle_length, timeline.unit)
     conventions = {"time": f"{horizon}, in {timeline.cycles:,} cycle{'s' * (timeline.cycles != 1)} of {cycle}"}
@@ -49,14 +51,14 @@ def _conventions(model: Model, definitions: Definitions, counted: list[Counted],
     return conventions
 
 
-def describe_conventions(model: Model, definitions: Definitions, counted: list[Counted]) -> Conventions:
+def describe_conventions(model: Model, definitions: Definitions, counted: list[BoundComponent]) -> Conventions:
     return Conventions(
         by_cycles=_conventions(model, definitions, counted, continuous=False),
         continuous=_conventions(model, definitions, counted, continuous=True),
     )
 
 
-def describe(model: Model, definitions: Definitions, counted: list[Counted]) -> ModelRecord:
+def describe(model: Model, definitions: Definitions, counted: list[BoundComponent]) -> ModelRecord:
     spec = definitions.spec
     moves = [
         (state, move)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from healthsim_cli.binding.dirichlet import Probabilities, rescaled, unless_all_zero
-from healthsim_cli.binding.draws import given
+from healthsim_cli.binding.draws import overridable
 from healthsim_cli.formulas.compiler import Term, as_number
 from healthsim_cli.formulas.graph import Node, leaf
 from healthsim_cli.model.axes import DRAW
@@ -57,7 +57,7 @@ def _shares_after_set(names: Namespace, name: str) -> Probabilities:
         fixed = {}
     else:
         before = shares_after(names, name, Step.DECLARED)
-        fixed = {key: given(key, node) for key, node in by_scenario.items()}
+        fixed = {key: overridable(key, node) for key, node in by_scenario.items()}
     return rescaled(before, fixed | _set_in(names, name, Step.SET), {key: leaf(DRAW, key) for key in keys})
 
 
@@ -74,6 +74,6 @@ def _shares_under_strategy(names: Namespace, name: str) -> Probabilities:
         return before
     others = {key: share for key, share in before.items() if key not in fixed}
     declared = {
-        key: share if key in changed else given(key, names.layered(key, 0).node) for key, share in others.items()
+        key: share if key in changed else overridable(key, names.layered(key, 0).node) for key, share in others.items()
     }
     return rescaled({**before, **unless_all_zero(others, declared)}, fixed, {})

@@ -8,7 +8,7 @@ from dataclasses import replace
 from healthsim_cli.binding.binder import AT_START, Binder
 from healthsim_cli.binding.events import EventBinder
 from healthsim_cli.binding.transitions import bind_partition, bind_transitions
-from healthsim_cli.binding.values import Values
+from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.errors import InputError
 from healthsim_cli.formulas.graph import ZERO, Node, constant, leaf, substitute
 from healthsim_cli.model.axes import DRAW, NOW, ROW, UNTIL
@@ -16,7 +16,7 @@ from healthsim_cli.model.curves import Curve
 from healthsim_cli.model.rules import CurveDescription, Formula, StateRules, Strategy
 
 
-def bind_strategy(binder: Binder, values: Values) -> Strategy:
+def bind_strategy(binder: Binder, values: ValueBinder) -> Strategy:
     spec, names, place = binder.spec, binder.names, binder.place
     rules: dict[int, StateRules] = {}
     order: tuple[int, ...] = ()
@@ -69,7 +69,7 @@ def _curves(binder: Binder, of_events: list[tuple[str, Curve, int]], start: int)
             # The curve's own parameters are taken at time 0, and only then is it read at each time.
             survival, median = (
                 binder.within(binder.at_start(node), binder.place("survival"), state, allowed={*AT_START, UNTIL})
-                for node in (curve.surv(leaf(UNTIL)), curve.reading(ZERO, marker))
+                for node in (curve.surv(leaf(UNTIL)), curve.event_time(ZERO, marker))
             )
         except InputError:  # it reads something, such as `component`, that has no value here
             continue
@@ -81,7 +81,7 @@ def _curves(binder: Binder, of_events: list[tuple[str, Curve, int]], start: int)
     }
 
 
-def check_the_unused(binder: Binder) -> None:
+def check_unused_formulas(binder: Binder) -> None:
     """A formula that nothing reads yet is still checked."""
     spec, names = binder.spec, binder.names
     for name in (*spec.variables, *binder.definitions.settings[binder.strategy], *binder.definitions.changes):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from healthsim_cli.binding.binder import Binder, Cells
 from healthsim_cli.binding.events import held_curve
-from healthsim_cli.binding.values import Values
+from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.errors import InputError, Place, Problems, listing, suggest
 from healthsim_cli.formulas.parser import Apply, Syntax, parse
 from healthsim_cli.model.axes import DRAW, IN_STATE, NOW, ROW, TIME, TIME_IN_STATE
@@ -59,7 +59,7 @@ def _matrix_rows(binder: Binder, matrix: Matrix) -> Rows:
     return rows
 
 
-def bind_transitions(binder: Binder, values: Values) -> dict[int, StateRules]:
+def bind_transitions(binder: Binder, values: ValueBinder) -> dict[int, StateRules]:
     block = binder.spec.transitions
     if isinstance(block, Matrix):
         rows = _matrix_rows(binder, block)
@@ -126,7 +126,7 @@ def _summands(syntax: Syntax) -> list[Syntax]:
     return [syntax]
 
 
-def bind_partition(binder: Binder, values: Values) -> tuple[dict[int, StateRules], tuple[int, ...]]:
+def bind_partition(binder: Binder, values: ValueBinder) -> tuple[dict[int, StateRules], tuple[int, ...]]:
     """The rules of the living states, and their order."""
     spec, place = binder.spec, binder.place("partition")
     rules = {}

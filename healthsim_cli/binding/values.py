@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from healthsim_cli.binding.binder import Binder
-from healthsim_cli.binding.draws import given
+from healthsim_cli.binding.draws import overridable
 from healthsim_cli.binding.namespace import Namespace
 from healthsim_cli.errors import Place, suggest
 from healthsim_cli.formulas.graph import ZERO, constant
@@ -27,7 +27,7 @@ ANY = "any"
 
 
 @dataclass(frozen=True)
-class Counted:
+class BoundComponent:
     """A component with its entry in the model file. `item` is its name in a `for_each` list."""
 
     component: Component
@@ -36,7 +36,7 @@ class Counted:
     item: str | None
 
 
-_Found = tuple[int, Counted, str, tuple[str, ...]]  # a value: its component, its text, and its keys below that
+_Found = tuple[int, BoundComponent, str, tuple[str, ...]]  # a value: its component, its text, and its keys below that
 
 
 def _weights(names: Namespace, rule: str, place: Place) -> np.ndarray:
@@ -52,7 +52,7 @@ def _weights(names: Namespace, rule: str, place: Place) -> np.ndarray:
     return weights
 
 
-def list_components(names: Namespace) -> tuple[Component, list[Counted]]:
+def list_components(names: Namespace) -> tuple[Component, list[BoundComponent]]:
     """Life years, and the model's own components."""
     definitions = names.definitions
     spec, place, problems = definitions.spec, definitions.document.place, definitions.problems
@@ -71,7 +71,7 @@ def list_components(names: Namespace) -> tuple[Component, list[Counted]]:
         for name, component in getattr(spec, block).items()
         for item in component.for_each or [None]
     ]
-    uses, counted = Counter(item or name for _, name, item, _ in entries), list[Counted]()
+    uses, counted = Counter(item or name for _, name, item, _ in entries), list[BoundComponent]()
     for block, name, item, component in entries:
         label, kind = name if item is None else item if uses[item] == 1 else f"{name}.{item}", _KINDS[block]
         is_only = label == kind and sum(other == block for other, *_ in entries) == 1
@@ -82,14 +82,14 @@ def list_components(names: Namespace) -> tuple[Component, list[Counted]]:
         if item:
             definitions.text_codes.code(item)
         own = counting(component.count, place(block, name, "count")) if component.count else life_years.weights
-        counted.append(Counted(Component(label, kind, own), component, (block, name), item))
+        counted.append(BoundComponent(Component(label, kind, own), component, (block, name), item))
     return life_years, counted
 
 
-class Values:
+class ValueBinder:
     """One strategy's values. Component 0 is life years."""
 
-    def __init__(self, binder: Binder, counted: list[Counted]) -> None:
+    def __init__(self, binder: Binder, counted: list[BoundComponent]) -> None:
         self._binder, self._place = binder, binder.place
         self._counted = list(enumerate(counted, 1))
         self._matched: set[tuple[tuple[str, str], str]] = set()
@@ -97,7 +97,7 @@ class Values:
             with binder.problems.collect():
                 self._check_names(each)
 
-    def _check_names(self, counted: Counted) -> None:
+    def _check_names(self, counted: BoundComponent) -> None:
         binder, spec = self._binder, counted.spec
         for state, text in spec.states.items() if isinstance(spec.states, dict) else ():
             with binder.problems.collect():
@@ -197,6 +197,6 @@ class Values:
                 raise place.error(f"the yearly discount rate is {rate:g}, or {rate:.0%}; write 3% as 0.03 or 3%")
             if text is None:
                 # Equal rates keep leaves of their own, so that a sensitivity analysis can move either.
-                node = given(".".join(path), node)
-            return Formula(names.timeline.decay(node, discount.compounding), place, "the discount rate")
+                node = overridable(".".join(path), node)
+            return Formula(names.timeline.continuous_rate(node, discount.compounding), place, "the discount rate")
         return Formula(ZERO, place)

@@ -56,7 +56,7 @@ class Curve(ABC):
         """The hazard met while the clock goes from `start` to `end`."""
 
     @abstractmethod
-    def reading(self, start: Node, hazard: Node) -> Node:
+    def event_time(self, start: Node, hazard: Node) -> Node:
         """The clock's reading when `hazard` has been met since `start`; infinity for never."""
 
     @abstractmethod
@@ -88,7 +88,7 @@ class Constant(Curve):
         met = call("*", self.rate, length)
         return met if length.constant else call("ifelse", length, met, 0)  # an infinite rate over no time
 
-    def reading(self, start: Node, hazard: Node) -> Node:
+    def event_time(self, start: Node, hazard: Node) -> Node:
         return call("+", start, call("/", hazard, call("abs", self.rate)))
 
 
@@ -106,7 +106,7 @@ class Standard(Curve):
     def between(self, start: Node, end: Node) -> Node:
         return self.cumhaz(end) if start is ZERO else apply(_RISE, self.cumhaz(end), self.cumhaz(start))
 
-    def reading(self, start: Node, hazard: Node) -> Node:
+    def event_time(self, start: Node, hazard: Node) -> Node:
         met = self.cumhaz(start)
         time = apply(_operations(self.family)[1], call("+", met, hazard), *self.arguments)
         return time if start is ZERO else call("ifelse", call("==", met, INFINITY), start, call("max", time, start))
@@ -124,7 +124,7 @@ class Varying(Curve):
     def between(self, start: Node, end: Node) -> Node:
         return self.rate.integral(start, end)
 
-    def reading(self, start: Node, hazard: Node) -> Node:
+    def event_time(self, start: Node, hazard: Node) -> Node:
         return self.rate.reach(start, hazard, self.horizon)
 
 
@@ -141,8 +141,8 @@ class Scaled(Curve):
     def between(self, start: Node, end: Node) -> Node:
         return call("*", self.ratio, call("min", self.curve.between(start, end), 1e300))  # a ratio of 0 always wins
 
-    def reading(self, start: Node, hazard: Node) -> Node:
-        return self.curve.reading(start, call("/", hazard, call("abs", self.ratio)))  # −0 would give −infinity
+    def event_time(self, start: Node, hazard: Node) -> Node:
+        return self.curve.event_time(start, call("/", hazard, call("abs", self.ratio)))  # −0 would give −infinity
 
 
 @dataclass(frozen=True)
@@ -165,13 +165,13 @@ class Cured(Curve):
     def between(self, start: Node, end: Node) -> Node:
         return apply(_RISE, self.cumhaz(end), self.cumhaz(start))
 
-    def reading(self, start: Node, hazard: Node) -> Node:
+    def event_time(self, start: Node, hazard: Node) -> Node:
         struck = call("/", chance_within(call("+", self.cumhaz(start), hazard)), call("-", 1, self.cure))
         among_uncured = call("negative", call("log1p", call("negative", call("min", struck, 1))))
         mixed = call(
-            "ifelse", call("<", struck, 1), call("max", self.curve.reading(ZERO, among_uncured), start), INFINITY
+            "ifelse", call("<", struck, 1), call("max", self.curve.event_time(ZERO, among_uncured), start), INFINITY
         )
-        return call("ifelse", self.cure, mixed, self.curve.reading(start, hazard))
+        return call("ifelse", self.cure, mixed, self.curve.event_time(start, hazard))
 
 
 @dataclass(frozen=True)
@@ -193,8 +193,8 @@ class Switched(Curve):
     def between(self, start: Node, end: Node) -> Node:
         return self._chosen("between", start, end)
 
-    def reading(self, start: Node, hazard: Node) -> Node:
-        return self._chosen("reading", start, hazard)
+    def event_time(self, start: Node, hazard: Node) -> Node:
+        return self._chosen("event_time", start, hazard)
 
 
 def standard(family: Family, arguments: Sequence[Node], ratio: Node = ONE) -> Curve:

@@ -70,7 +70,7 @@ class Timeline:
             return call("/", value, self.cycle_length)
         return scaled(value, YEARS_IN[self.unit] / YEARS_IN[per])
 
-    def decay(self, yearly_rate: Node, compounding: str) -> Node:
+    def continuous_rate(self, yearly_rate: Node, compounding: str) -> Node:
         """The d for which the discount factor at model time t is exp(−d·t)."""
         if compounding == "continuous":
             return self.years(yearly_rate)

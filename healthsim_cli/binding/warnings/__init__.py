@@ -13,7 +13,7 @@ from healthsim_cli.binding.warnings.settings import idle_or_missing_settings
 from healthsim_cli.binding.warnings.unreached import unreached_states
 from healthsim_cli.model.model import Model
 
-__all__ = ["BoundModel", "cautions"]
+__all__ = ["BoundModel", "model_warnings"]
 
 _CHECKS = (
     idle_or_missing_settings,
@@ -25,7 +25,7 @@ _CHECKS = (
 )
 
 
-def cautions(model: BoundModel, scenarios: Iterable[Model] | None) -> list[str]:
+def model_warnings(model: BoundModel, scenarios: Iterable[Model] | None) -> list[str]:
     """The warnings for a model.
 
     `scenarios` gives the model under each of its scenarios, and is read only if a state is not reached without them.

@@ -9,7 +9,7 @@ import numpy as np
 
 from healthsim_cli.binding.binder import Binder
 from healthsim_cli.binding.definitions import Definitions
-from healthsim_cli.binding.values import Counted
+from healthsim_cli.binding.values import BoundComponent
 from healthsim_cli.formulas.graph import Node, rewrite
 from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.formulas.scope import Scope
@@ -29,7 +29,7 @@ class StateValue:
     binder: Binder
     arm: Strategy
     state: int
-    counted: Counted
+    counted: BoundComponent
     formula: Formula
 
 
@@ -38,7 +38,7 @@ class BoundModel:
     """A model that has loaded without errors. `binders` and `arms` are in the order of the strategies."""
 
     definitions: Definitions
-    counted: list[Counted]
+    counted: list[BoundComponent]
     binders: list[Binder]
     bound_strategies: list[Strategy]
     parameters: Parameters

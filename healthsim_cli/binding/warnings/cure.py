@@ -12,7 +12,7 @@ import numpy as np
 from healthsim_cli.binding.binder import Binder
 from healthsim_cli.binding.curves import CurveSpec, bind_curve
 from healthsim_cli.binding.strategy import bind_strategy
-from healthsim_cli.binding.values import Values as ComponentValues
+from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.binding.warnings.bound_model import BaseCase, BoundModel
 from healthsim_cli.binding.warnings.routes import Routes
 from healthsim_cli.errors import InputError, Problems
@@ -175,7 +175,7 @@ def _immortal_without(binder: Binder, curves: Collection[Path], states: set[int]
     definitions.warnings = []
     cured = Binder(definitions, binder.strategy)
     try:
-        routes = _base_case_routes(cured, bind_strategy(cured, ComponentValues(cured, [])))
+        routes = _base_case_routes(cured, bind_strategy(cured, ValueBinder(cured, [])))
     except InputError:  # some formula needs the hazard to be above 0
         return set()
     return {state for state in states if not _can_die(cured, routes, state)}
