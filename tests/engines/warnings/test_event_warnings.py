@@ -253,6 +253,6 @@ def test_the_warning_is_the_same_for_any_number_of_workers(bench):
 
 @pytest.mark.parametrize("name", ["hip_replacement_continuous", "illness_death", "stroke_policy"])
 def test_the_examples_get_no_warning_about_their_events(name):
-    example = healthsim.load_model(Path(__file__).parents[2] / "configs" / f"{name}.yaml")
+    example = healthsim.load_model(Path(__file__).parents[3] / "configs" / f"{name}.yaml")
     assert healthsim.run_des(example, 200).warnings == []
     assert coarse_cycles(example) == []
