@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
 
+from healthsim_cli.analysis.cea.saved import chosen_willingness_to_pay
 from healthsim_cli.errors import InputError, Place, Problems, listing
-from healthsim_cli.output.view import ResultsView, chosen_willingness_to_pay
+from healthsim_cli.output.view import ResultsView
 from healthsim_cli.results import Results
 from healthsim_cli.store.reading import read_results
 
