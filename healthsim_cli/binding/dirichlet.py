@@ -43,7 +43,7 @@ def unless_all_zero(shares: Probabilities, fallback: Probabilities) -> Probabili
 def _rescaling(entries: tuple[str, ...], fixed: tuple[str, ...]) -> Operation:
     """Takes the shares of `entries`, and then the values of those that are `fixed`."""
     positions = [position for position, entry in enumerate(entries) if entry in fixed]
-    return Operation("room", partial(_factor, positions), partial=True, explain=partial(_impossible, fixed))
+    return Operation("room", partial(_factor, positions), may_be_nan=True, explain=partial(_impossible, fixed))
 
 
 def _factor(positions: list[int], *values: Values) -> Values:

@@ -34,7 +34,7 @@ def _problem(distribution: Distribution, *arguments: float) -> str:
 
 @lru_cache(maxsize=1024)
 def _operation(distribution: Distribution, method: str) -> Operation:
-    return Operation(method, getattr(distribution, method), partial=True, explain=partial(_problem, distribution))
+    return Operation(method, getattr(distribution, method), may_be_nan=True, explain=partial(_problem, distribution))
 
 
 def _distribution(

@@ -238,4 +238,4 @@ def _unsound(labels: tuple[str, ...], *shares: float) -> str:
 
 @lru_cache(maxsize=1024)
 def _soundness(labels: tuple[str, ...]) -> Operation:
-    return Operation("shares", _are_sound, partial=True, explain=partial(_unsound, labels))
+    return Operation("shares", _are_sound, may_be_nan=True, explain=partial(_unsound, labels))

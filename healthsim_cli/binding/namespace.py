@@ -271,7 +271,7 @@ class Namespace:
             raise population.unusable[found[0]]
         self.read.add(found[0])
         options = population.options.get(found[0])
-        node = leaf(ROW, found[0], partial=bool(np.isnan(population.columns[found[0]]).any()))
+        node = leaf(ROW, found[0], may_be_nan=bool(np.isnan(population.columns[found[0]]).any()))
         return Term(node, options is not None, options, name)
 
     def attribute(self, name: str) -> Term:

@@ -20,25 +20,27 @@ from healthsim_cli.formulas.parser import FormulaError
 Values = Any
 """A float, or an array of floats that broadcasts against the others in its scope."""
 
-# The axes whose values come from adding steps up.
-_DRIFTING = ("time", "time_in_state", "tracker", "moving")
 _KEEP_DRIFT = ("+", "-", "negative", "%", "min", "max", "abs", "ifelse")
+
+
+class DriftingAxis(str):
+    """The name of an axis whose values are sums of many steps, as a clock's are, and so gather rounding error."""
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
     name: str
     function: Callable[..., Values]
-    partial: bool = False  # may give NaN although no argument is NaN
+    may_be_nan: bool = False  # may give NaN although no argument is NaN
     explain: Callable[..., str] | None = None  # why it did, given those arguments
     # For a look-up: by argument, the values at which it steps or bends, and whether it is level between them.
-    corners: Callable[[int], tuple[np.ndarray, bool]] | None = None
+    breakpoints: Callable[[int], tuple[np.ndarray, bool]] | None = None
 
 
 class Node:
     """A constant, a leaf (a named input along one axis), or an operation on other nodes."""
 
-    __slots__ = ("__weakref__", "arguments", "axes", "constant", "depth", "drifts", "name", "operation", "partial")
+    __slots__ = ("__weakref__", "arguments", "axes", "constant", "depth", "drifts", "may_be_nan", "name", "operation")
 
     def __init__(self, name: str, operation: Operation | None, arguments: tuple[Node, ...]) -> None:
         self.name = name
@@ -47,7 +49,9 @@ class Node:
         self.constant: float | None = None
         self.axes: frozenset[str] = frozenset().union(*(argument.axes for argument in arguments))
         self.depth: int = 1 + max((argument.depth for argument in arguments), default=0)
-        self.partial: bool = bool(operation and operation.partial) or any(argument.partial for argument in arguments)
+        self.may_be_nan: bool = bool(operation and operation.may_be_nan) or any(
+            argument.may_be_nan for argument in arguments
+        )
         # Whether it is a clock or a tracker, or a sum or a multiple of those, in which rounding error builds up.
         scales = name in ("*", "/") and any(not argument.axes for argument in arguments)
         self.drifts: bool = (scales or name in _KEEP_DRIFT) and any(argument.drifts for argument in arguments)
@@ -71,33 +75,33 @@ def constant(value: float) -> Node:
     key = ("constant", float(value).hex())
     if (node := _NODES.get(key)) is None:
         node = _NODES[key] = Node("constant", None, ())
-        node.constant, node.partial = np.float64(value), not np.isfinite(value)
+        node.constant, node.may_be_nan = np.float64(value), not np.isfinite(value)
     return node
 
 
 ZERO, ONE, INFINITY = constant(0), constant(1), constant(np.inf)
 
 
-def leaf(axis: str, name: str = "", partial: bool = False) -> Node:
-    key = ("leaf", axis, name, partial)
+def leaf(axis: str, name: str = "", may_be_nan: bool = False) -> Node:
+    key = ("leaf", type(axis), axis, name, may_be_nan)
     if (node := _NODES.get(key)) is None:
         node = _NODES[key] = Node(name or axis, None, ())
-        node.axes, node.partial, node.drifts = frozenset({axis}), partial, axis in _DRIFTING
+        node.axes, node.may_be_nan, node.drifts = frozenset({axis}), may_be_nan, isinstance(axis, DriftingAxis)
     return node
 
 
 def _simplified(name: str, arguments: tuple[Node, ...]) -> Node | None:
     first, last = arguments[0], arguments[-1]
     if name == "ifelse":
-        if first.constant is not None and not first.partial:
+        if first.constant is not None and not first.may_be_nan:
             return arguments[1] if first.constant else last
-        return last if arguments[1] is last and not first.partial else None
+        return last if arguments[1] is last and not first.may_be_nan else None
     if (name in ("+", "-") and last.constant == 0) or (name in ("*", "/", "^") and last.constant == 1):
         return first
     if (name == "+" and first.constant == 0) or (name == "*" and first.constant == 1):
         return last
     if name in ("*", "and") and 0 in (first.constant, last.constant):
-        return ZERO if name == "and" or not (first.partial or last.partial) else None
+        return ZERO if name == "and" or not (first.may_be_nan or last.may_be_nan) else None
     return None
 
 
@@ -106,7 +110,7 @@ def apply(operation: Operation, *arguments: Node) -> Node:
     if simpler := _simplified(operation.name, arguments):
         return simpler
     # Look-ups stay as they are, so that `check` can see which rows they reach.
-    if operation.corners is None and all(argument.constant is not None for argument in arguments):
+    if operation.breakpoints is None and all(argument.constant is not None for argument in arguments):
         with np.errstate(all="ignore"):
             value = float(operation.function(*(argument.constant for argument in arguments)))
         if not np.isnan(value):

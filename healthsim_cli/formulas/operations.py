@@ -76,18 +76,18 @@ _OPERATIONS = {
         Operation("+", np.add),
         Operation("-", np.subtract),
         Operation("*", np.multiply),
-        Operation("/", np.divide, partial=True),
-        Operation("^", np.power, partial=True),
+        Operation("/", np.divide, may_be_nan=True),
+        Operation("^", np.power, may_be_nan=True),
         Operation("negative", np.negative),
         Operation("and", _and),
         Operation("not", _not),
         Operation("ifelse", _ifelse),
         Operation("otherwise", _otherwise),
-        Operation("exp", np.exp, partial=True),
-        Operation("chance", _chance, partial=True),
-        Operation("log", np.log, partial=True),
-        Operation("log1p", np.log1p, partial=True),
-        Operation("sqrt", np.sqrt, partial=True),
+        Operation("exp", np.exp, may_be_nan=True),
+        Operation("chance", _chance, may_be_nan=True),
+        Operation("log", np.log, may_be_nan=True),
+        Operation("log1p", np.log1p, may_be_nan=True),
+        Operation("sqrt", np.sqrt, may_be_nan=True),
         Operation("abs", np.abs),
         Operation("floor", np.floor),
         Operation("ceil", np.ceil),
@@ -104,7 +104,7 @@ def call(name: str, *operands: Node | float) -> Node:
     if name == "or":
         return call("not", call("and", *(call("not", node) for node in nodes)))
     if name in _TESTS:
-        return apply((_COMPARE_PARTIAL if any(node.partial for node in nodes) else _COMPARE)[name], *nodes)
+        return apply((_COMPARE_PARTIAL if any(node.may_be_nan for node in nodes) else _COMPARE)[name], *nodes)
     return apply(_OPERATIONS[name], *nodes)
 
 
@@ -128,7 +128,7 @@ def checked(node: Node, what: str, wanted: str) -> Node:
     """`node` where it is as `wanted`, and elsewhere undefined, with an explanation that calls it `what`."""
     if (what, wanted) not in _CHECKS:
         function, explain = partial(_within, *_RANGES[wanted]), partial(_outside, what, wanted)
-        _CHECKS[what, wanted] = Operation("checked", function, partial=True, explain=explain)
+        _CHECKS[what, wanted] = Operation("checked", function, may_be_nan=True, explain=explain)
     return apply(_CHECKS[what, wanted], node)
 
 

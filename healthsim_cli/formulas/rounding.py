@@ -43,7 +43,7 @@ def _remainder(a: Values, b: Values) -> Values:
     return np.where(np.minimum(np.abs(left), np.abs(b - left)) <= _ABSOLUTE, 0.0, left)[()]
 
 
-_REMAINDER = Operation("%", _remainder, partial=True)
+_REMAINDER = Operation("%", _remainder, may_be_nan=True)
 
 
 def remainder(a: Node, b: Node) -> Node:

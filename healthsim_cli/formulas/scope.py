@@ -62,7 +62,7 @@ def explain(node: Node, value_of: Callable[[Node], float], empty: Callable[[str]
             arguments = (arguments[1] if test else arguments[2],)
         elif node.is_a("otherwise"):
             arguments = arguments[1:]
-        cause = next((argument for argument in arguments if argument.partial and np.isnan(value_of(argument))), None)
+        cause = next((argument for argument in arguments if argument.may_be_nan and np.isnan(value_of(argument))), None)
         if cause is None:
             break
         node = cause

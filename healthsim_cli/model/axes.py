@@ -1,13 +1,13 @@
 """The axes along which a formula's inputs vary. Each strategy, state and component gets nodes of its own."""
 
-from healthsim_cli.formulas.graph import leaf
+from healthsim_cli.formulas.graph import DriftingAxis, leaf
 
 DRAW = "draw"  # parameter values; a leaf that a run gives no value is NaN
 ROW = "row"  # columns of the population
 PERSON = "person"  # the uniform number behind each drawn attribute
-TRACKER = "tracker"
-TIME = "time"
-TIME_IN_STATE = "time_in_state"
+TRACKER = DriftingAxis("tracker")
+TIME = DriftingAxis("time")
+TIME_IN_STATE = DriftingAxis("time_in_state")
 CHANCE = "chance"  # the uniform number behind each distribution in an event's `set`
 THRESHOLD = "threshold"  # the hazard that a person can still meet before an event fires
 CURED = "cured"  # by event: 1 for a person who is cured of it, and otherwise 0

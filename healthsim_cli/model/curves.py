@@ -21,7 +21,7 @@ def _rise(later: Values, earlier: Values) -> Values:
     return np.where(earlier == np.inf, np.inf, np.maximum(later - earlier, 0))[()]
 
 
-_RISE = Operation("rise", _rise, partial=True)
+_RISE = Operation("rise", _rise, may_be_nan=True)
 
 
 def _says(sentence: str, *_: float) -> str:
@@ -42,9 +42,9 @@ def _slope(family: Family, time: Values, *arguments: Values) -> Values:
 def _operations(family: Family) -> tuple[Operation, Operation, Operation]:
     explain = partial(_says, family.undefined)
     return (
-        Operation("cumulative hazard", family.cumhaz, partial=True, explain=explain),
-        Operation("waiting time", family.inverse, partial=True, explain=explain),
-        Operation("hazard", partial(_slope, family), partial=True, explain=explain),
+        Operation("cumulative hazard", family.cumhaz, may_be_nan=True, explain=explain),
+        Operation("waiting time", family.inverse, may_be_nan=True, explain=explain),
+        Operation("hazard", partial(_slope, family), may_be_nan=True, explain=explain),
     )
 
 

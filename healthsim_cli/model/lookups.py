@@ -46,7 +46,9 @@ class Lookup:
             if isinstance(argument, Text) and np.isnan(table.code(key, argument.value)):
                 raise FormulaError(self._no_such(key, term.node.constant or 0))
             if term.is_text:
-                recode = Operation("key", partial(self._recode, key), partial=True, explain=partial(self._no_such, key))
+                recode = Operation(
+                    "key", partial(self._recode, key), may_be_nan=True, explain=partial(self._no_such, key)
+                )
                 nodes.append(apply(self._operations.setdefault(key, recode), term.node))
             elif table.is_text(key):
                 raise FormulaError(
@@ -63,9 +65,9 @@ class Lookup:
         lookup = Operation(
             "look-up",
             partial(self._lookup, column),
-            partial=True,
+            may_be_nan=True,
             explain=partial(table.explain, column),
-            corners=self._corners,
+            breakpoints=self._corners,
         )
         return apply(self._operations.setdefault(column, lookup), *nodes)
 

@@ -12,8 +12,8 @@ from scipy.integrate import quad
 from healthsim_cli import InputError, load_model, run_cohort
 from healthsim_cli.formulas.compiler import Compiler, Term
 from healthsim_cli.formulas.graph import ONE, leaf
-from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Shape
-from healthsim_cli.formulas.integration.integral_table import profiles
+from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Integrand
+from healthsim_cli.formulas.integration.integral_table import integral_tables
 from healthsim_cli.formulas.integration.separate import separate
 from healthsim_cli.formulas.parser import FormulaError, parse
 from healthsim_cli.formulas.scope import Scope
@@ -171,9 +171,11 @@ def test_separated_terms_add_up_to_the_formula(text):
 @settings(max_examples=30)
 def test_a_profile_agrees_with_quadrature(text, decay):
     node, a = node_of(f"t * 0 + {text} + (t > 9)"), np.array([0.4, 1.6, 0.4])
-    low, high, shape = np.array([0, 0.5, 2.2]), np.array([4, 3.1, 2.9]), Shape(node)
+    low, high, shape = np.array([0, 0.5, 2.2]), np.array([4, 3.1, 2.9]), Integrand(node)
     with np.errstate(all="ignore"):
-        ((_, case, profile),) = profiles(shape, [Scope({"a": a})(each) for each in shape.inputs], low, high, decay)
+        ((_, case, profile),) = integral_tables(
+            shape, [Scope({"a": a})(each) for each in shape.inputs], low, high, decay
+        )
     for obtained, own, start, end in zip(profile.between(case, low, high), a, low, high, strict=True):
         steps = [x for x in (1.3, 1.5, 3, 2 * own, *(k - own for k in range(6))) if start < x < end]
 

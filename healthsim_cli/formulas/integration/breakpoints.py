@@ -9,12 +9,12 @@ import numpy as np
 
 from healthsim_cli import limits
 from healthsim_cli.formulas.distinct import pick, runs
-from healthsim_cli.formulas.graph import Node, Values, leaf, rewrite, walk
+from healthsim_cli.formulas.graph import DriftingAxis, Node, Values, leaf, rewrite, walk
 from healthsim_cli.formulas.operations import COMPARISONS, call
 from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.formulas.scope import Scope
 
-INTEGRATION_VARIABLE = "moving"
+INTEGRATION_VARIABLE = DriftingAxis("moving")
 _INPUT = "input"
 _LEVEL, _STRAIGHT, _CURVED = 0, 1, 2  # what a node does between two cuts
 _AT_ZERO = np.zeros(1)
@@ -53,7 +53,7 @@ def check_size(pieces: float) -> None:
         raise FormulaError(f"it changes more than {limits.INTEGRATION_PIECES:,} times, too often to be integrated")
 
 
-class Shape:
+class Integrand:
     """A formula of the `INTEGRATION_VARIABLE` axis. Its other parts become `inputs`, and equal inputs make one case."""
 
     def __init__(self, node: Node) -> None:
@@ -62,7 +62,7 @@ class Shape:
         def placeholder(part: Node) -> Node | None:
             if part.reads(INTEGRATION_VARIABLE) or part.constant is not None:
                 return None
-            return inputs.setdefault(part, leaf(_INPUT, str(len(inputs)), partial=True))
+            return inputs.setdefault(part, leaf(_INPUT, str(len(inputs)), may_be_nan=True))
 
         self.node = rewrite(node, placeholder)
         self.inputs = tuple(inputs)
@@ -72,7 +72,7 @@ class Shape:
         degrees: dict[Node, int] = {}
         for part in walk(self.node):
             degrees[part] = self._degree(part, [degrees[argument] for argument in part.arguments])
-        self.level = degrees[self.node] == _LEVEL
+        self.is_stepwise = degrees[self.node] == _LEVEL
 
     def _degree(self, node: Node, degrees: list[int]) -> int:
         if node.operation is None:
@@ -81,10 +81,10 @@ class Shape:
         if highest == _LEVEL:
             return _LEVEL
         straight = highest == _STRAIGHT
-        if node.operation.corners is not None:
+        if node.operation.breakpoints is not None:
             degree = _LEVEL
             for position in np.flatnonzero(degrees).tolist():
-                corners, level = node.operation.corners(position)
+                corners, level = node.operation.breakpoints(position)
                 self._cutters.append((node.arguments[position], corners, degrees[position] == _STRAIGHT))
                 degree += not level
         elif node.is_a(*COMPARISONS, "min", "max", "abs"):

@@ -13,7 +13,7 @@ import numpy as np
 
 from healthsim_cli.formulas.distinct import distinct, pick, runs
 from healthsim_cli.formulas.graph import Values
-from healthsim_cli.formulas.integration.breakpoints import SLIVER, Pieces, Shape, check_size
+from healthsim_cli.formulas.integration.breakpoints import SLIVER, Integrand, Pieces, check_size
 
 UNBOUNDED = "it grows without bound, so its integral over time has no value"
 _POINTS = 10
@@ -37,7 +37,7 @@ def _quadrature() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return points[:, None], to_terms, powers
 
 
-def decayed(length: Values, decay: Values) -> Values:
+def discounted_length(length: Values, decay: Values) -> Values:
     """The integral of exp(−decay·x) from 0 to `length`."""
     if np.ndim(decay) == 0:
         if decay == 0:
@@ -48,7 +48,7 @@ def decayed(length: Values, decay: Values) -> Values:
     return np.where(decay == 0, length, -np.expm1(-decay * length) / decay)
 
 
-def _fit(shape: Shape, inputs: Sequence[Values], pieces: Pieces, decay: Values) -> tuple[Pieces, np.ndarray]:
+def _fit(shape: Integrand, inputs: Sequence[Values], pieces: Pieces, decay: Values) -> tuple[Pieces, np.ndarray]:
     """Finer pieces, and for each the Legendre terms (term, piece) of the formula × exp(−decay·x); NaN if undefined."""
     points, to_terms, _ = _quadrature()
     cases = pieces.case[-1] + 1
@@ -91,25 +91,25 @@ def _divided(pieces: Pieces, parts: np.ndarray) -> Pieces:
     return pieces.cut(piece, pieces.low[piece] + (pieces.high - pieces.low)[piece] * (position + 1) / parts[piece])
 
 
-class Profile:
+class IntegralTable:
     """For each case, the integral of shape(x) × exp(−decay·x) from the start of its range."""
 
     def __init__(
-        self, shape: Shape, inputs: Sequence[Values], low: np.ndarray, high: np.ndarray, decay: Values = 0.0
+        self, shape: Integrand, inputs: Sequence[Values], low: np.ndarray, high: np.ndarray, decay: Values = 0.0
     ) -> None:
         self._shape, self._decay = shape, decay
-        self.cases, self.level = len(low), shape.level
+        self.cases, self.is_stepwise = len(low), shape.is_stepwise
         pieces = shape.cut(inputs, low, high)
-        if shape.level:
+        if shape.is_stepwise:
             level = shape.scope(inputs, pieces.case, (pieces.low + pieces.high) / 2)(shape.node)
             terms = (level * np.exp(-pick(decay, pieces.case) * pieces.low))[None]
         else:
             pieces, terms = _fit(shape, inputs, pieces, decay)
         self.pieces = pieces
         self._width = pieces.high - pieces.low
-        undefined, pole = ~np.isfinite(terms).all(axis=0), (terms == np.inf).all(axis=0) & (not shape.level)
+        undefined, pole = ~np.isfinite(terms).all(axis=0), (terms == np.inf).all(axis=0) & (not shape.is_stepwise)
         terms[:, undefined] = 0
-        self._terms = terms if shape.level else _quadrature()[2] @ terms * self._width / 2
+        self._terms = terms if shape.is_stepwise else _quadrature()[2] @ terms * self._width / 2
         counts = np.bincount(pieces.case)
         self._first = np.cumsum(counts) - counts
         self._last = self._first + counts - 1
@@ -129,8 +129,8 @@ class Profile:
         return table.cumsum(axis=1)[self.pieces.case, position]
 
     def _within(self, piece: np.ndarray, length: np.ndarray) -> np.ndarray:
-        if self._shape.level:
-            return self._terms[0][piece] * decayed(length, pick(self._decay, self.pieces.case[piece]))
+        if self._shape.is_stepwise:
+            return self._terms[0][piece] * discounted_length(length, pick(self._decay, self.pieces.case[piece]))
         u = 2 * length / np.maximum(self._width[piece], 1e-300) - 1
         result = self._terms[-1][piece]
         for coefficient in self._terms[-2::-1]:
@@ -173,7 +173,7 @@ class Profile:
         """Where the integral of a formula that is never negative comes to `target`; infinity if not in range."""
         piece = self._search(self._before, case, target)
         left, width = target - self._before[piece], self._width[piece]
-        if self._shape.level:
+        if self._shape.is_stepwise:
             length = left / self._terms[0][piece]
         else:
             length, step = np.zeros(len(piece)), width
@@ -195,9 +195,9 @@ class Profile:
         return start + min(min(pieces.high[last], high) - start, 1) / 2
 
 
-def profiles(
-    shape: Shape, inputs: Sequence[Values], low: np.ndarray, high: np.ndarray, decay: Values = 0.0
-) -> Iterator[tuple[np.ndarray | slice, np.ndarray, Profile]]:
+def integral_tables(
+    shape: Integrand, inputs: Sequence[Values], low: np.ndarray, high: np.ndarray, decay: Values = 0.0
+) -> Iterator[tuple[np.ndarray | slice, np.ndarray, IntegralTable]]:
     """Profiles that cover each element's `low`…`high`, a bounded amount at a time: (elements, their cases, profile)."""
     one_of_each, case = distinct([*inputs, decay], len(low))
     cases = len(one_of_each)
@@ -208,7 +208,9 @@ def profiles(
     while done < cases:
         part = slice(done, done + step)
         chosen = one_of_each[part]
-        profile = Profile(shape, [pick(each, chosen) for each in inputs], starts[part], ends[part], pick(decay, chosen))
+        profile = IntegralTable(
+            shape, [pick(each, chosen) for each in inputs], starts[part], ends[part], pick(decay, chosen)
+        )
         members = slice(None) if step >= cases and not done else np.flatnonzero((case >= done) & (case < part.stop))
         yield members, case[members] - done, profile
         done += step

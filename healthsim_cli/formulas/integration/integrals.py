@@ -8,8 +8,8 @@ import numpy as np
 
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import ONE, Node, Operation, Values, apply, substitute
-from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Shape
-from healthsim_cli.formulas.integration.integral_table import UNBOUNDED, Profile, profiles
+from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Integrand
+from healthsim_cli.formulas.integration.integral_table import UNBOUNDED, IntegralTable, integral_tables
 from healthsim_cli.formulas.integration.separate import separate
 from healthsim_cli.formulas.operations import call, checked
 from healthsim_cli.formulas.scope import explain
@@ -36,9 +36,9 @@ class Rate:
         self._factor = call("abs", factor)
         sign = call("-", call(">", factor, 0), call("<", factor, 0))
         signed = call("ifelse", sign, call("*", shape, sign), 0)
-        self._shape = Shape(call("min", checked(signed, "the hazard", "0 or more"), _CERTAIN))
-        self._integral = Operation("integral", self._between, partial=True, explain=self._explain)
-        self._inverse = Operation("integral's inverse", self._reach, partial=True, explain=self._explain_reach)
+        self._shape = Integrand(call("min", checked(signed, "the hazard", "0 or more"), _CERTAIN))
+        self._integral = Operation("integral", self._between, may_be_nan=True, explain=self._explain)
+        self._inverse = Operation("integral's inverse", self._reach, may_be_nan=True, explain=self._explain_reach)
 
     def at(self, time: Node) -> Node:
         return substitute(self._rate, {INTEGRATION_VARIABLE: time})
@@ -57,14 +57,14 @@ class Rate:
         if len(chosen):
             low, high = low[chosen], high[chosen]
             flat = [pick(each, chosen) for each in flat]
-            for members, case, profile in profiles(self._shape, flat, low, high):
+            for members, case, profile in integral_tables(self._shape, flat, low, high):
                 result[chosen[members]] = np.maximum(profile.between(case, low[members], high[members]), 0)
         return result.reshape(shape)
 
     def _reach(self, low: Values, limit: Values, amount: Values, *inputs: Values) -> np.ndarray:
         shape, (low, limit, amount), flat = _flat((low, limit, amount), inputs)
         limit, result = np.maximum(limit, low), np.empty(len(low))
-        for members, case, profile in profiles(self._shape, flat, low, limit):
+        for members, case, profile in integral_tables(self._shape, flat, low, limit):
             start = low[members]
             result[members] = np.maximum(profile.reach(case, profile.at(case, start) + amount[members]), start)
         return np.where(np.isnan(amount), np.nan, result).reshape(shape)
@@ -72,7 +72,7 @@ class Rate:
     def _explain(self, low: float, high: float, *inputs: float) -> str:
         if not low <= high < np.inf:
             return f"a hazard cannot be added up from time {low:.6g} to time {high:.6g}"
-        point = Profile(self._shape, inputs, np.array([low]), np.array([high])).first_undefined(0, low, high)
+        point = IntegralTable(self._shape, inputs, np.array([low]), np.array([high])).first_undefined(0, low, high)
         scope = self._shape.scope(inputs, np.zeros(1, np.intp), point)
         reason = explain(self._shape.node, scope) if np.isnan(scope(self._shape.node)) else UNBOUNDED
         return f"at t = {point:.6g}, {reason}"

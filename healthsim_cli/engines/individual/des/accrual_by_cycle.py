@@ -10,7 +10,7 @@ from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.batch import Batch
 from healthsim_cli.formulas.distinct import runs
 from healthsim_cli.formulas.graph import Values
-from healthsim_cli.formulas.integration.integral_table import Profile, decayed
+from healthsim_cli.formulas.integration.integral_table import IntegralTable, discounted_length
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE
 
 _CELLS_AT_ONCE = 2_000_000
@@ -20,7 +20,7 @@ _CELLS_AT_ONCE = 2_000_000
 class Earnings:
     """By model time t, a stay has earned scale × (profile at (t − origin) − `begins`)."""
 
-    profile: Profile
+    profile: IntegralTable
     case: np.ndarray
     scale: Values
     origin: np.ndarray
@@ -68,9 +68,9 @@ def _by_lines(
     lead = np.maximum(start * length - earnings.origin, 0)
     if lead.max() > ABSOLUTE_TOLERANCE * length:
         edges = profile.pieces.low / length
-        if not profile.level or np.abs(edges - np.rint(edges)).max() > 10 * ABSOLUTE_TOLERANCE:
+        if not profile.is_stepwise or np.abs(edges - np.rint(edges)).max() > 10 * ABSOLUTE_TOLERANCE:
             return None
-        earlier = decayed(lead, decay) / decayed(length, decay)
+        earlier = discounted_length(lead, decay) / discounted_length(length, decay)
         start, weight = np.concatenate([start, start - 1]), np.concatenate([weight * (1 - earlier), weight * earlier])
         case, cell, first, end = (np.tile(values, 2) for values in (case, cell, first, end))
     lines, line = np.unique((cell * profile.cases + case) * (rows + 1) + start + 1, return_inverse=True)

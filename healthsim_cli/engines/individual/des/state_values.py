@@ -14,8 +14,8 @@ from healthsim_cli.engines.individual.batch import TRACE_ROW, UNIT, WHO, Batch, 
 from healthsim_cli.engines.individual.des.accrual_by_cycle import Earnings, by_cycle
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import ONE, ZERO, Node, Values, leaf, substitute
-from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Shape
-from healthsim_cli.formulas.integration.integral_table import UNBOUNDED, decayed, profiles
+from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Integrand
+from healthsim_cli.formulas.integration.integral_table import UNBOUNDED, discounted_length, integral_tables
 from healthsim_cli.formulas.integration.separate import separate
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.formulas.parser import FormulaError
@@ -37,8 +37,8 @@ class _Term:
     component: int
     factor: Formula
     clock: str
-    shape: Shape
-    sliced: Shape | None  # the shape with its discount in it, where each slice is discounted as at its end
+    shape: Integrand
+    sliced: Integrand | None  # the shape with its discount in it, where each slice is discounted as at its end
 
 
 @lru_cache(maxsize=4096)
@@ -61,7 +61,7 @@ def _terms(model: Model, strategy: Strategy, state: int) -> tuple[ComponentValue
             node = substitute(shape, axes)
             slice_end = call("*", call("ceil", call("/", moving, length)), length)
             sliced = call("*", node, call("exp", call("negative", call("*", decay, slice_end))))
-            changing.append(_Term(component, part, clock, Shape(node), Shape(sliced) if in_slices else None))
+            changing.append(_Term(component, part, clock, Integrand(node), Integrand(sliced) if in_slices else None))
     return tuple(steady), tuple(changing)
 
 
@@ -70,7 +70,7 @@ class _Span:
 
     def __init__(self, accumulator: Accumulator, stays: Batch, decay: Values) -> None:
         self._ledger, self._stays, self._decay = accumulator, stays, decay
-        self._begins, self._ends = decayed(stays[TIME], decay), decayed(stays[ENDS], decay)
+        self._begins, self._ends = discounted_length(stays[TIME], decay), discounted_length(stays[ENDS], decay)
         self._ending: dict[Node, np.ndarray] = {}
         self._by_cycle: dict[Node, np.ndarray] = {}
 
@@ -94,7 +94,7 @@ class _Span:
         """What the stays earn in each calendar cycle: all of it if they outlast it, and a part if they end in it."""
         if node not in self._by_cycle:
             timeline = self._ledger.context.model.timeline
-            bounds = decayed(np.minimum(timeline.times, timeline.horizon), self._decay)
+            bounds = discounted_length(np.minimum(timeline.times, timeline.horizon), self._decay)
             widths = bounds[1:] - bounds[:-1]
             outlasting = ending[:, ::-1].cumsum(axis=1)[:, ::-1] - ending
             parts = self._net(times(rates, self._ends), times(rates, self._begins)) - ending * bounds[:-1]
@@ -184,7 +184,7 @@ class Stays:
             shape = term.sliced if discounted and term.sliced else term.shape
             rate = decay if discounted and not term.sliced else 0.0
             inputs = [evaluator.scope(node) for node in shape.inputs]
-            for members, case, profile in profiles(shape, inputs, *reach, rate):
+            for members, case, profile in integral_tables(shape, inputs, *reach, rate):
                 part = stays if isinstance(members, slice) else stays.take(members)
                 begins, ends = profile.at(case, low[members]), profile.at(case, high[members])
                 scale = pick(factor, members)
