@@ -54,7 +54,6 @@ def command(
     """
     from healthsim_cli.analysis.calibration.calibrate import run_calibration
     from healthsim_cli.cli.session import Session
-    from healthsim_cli.output.calibration import print_calibration
     from healthsim_cli.parallel.runner import Runner
 
     reading = table_options.read_options(where, sheet, header, last_row, encoding, delimiter, decimal)
@@ -80,9 +79,4 @@ def command(
         if notes := results.run["targets_notes"]:
             session.terminal.note(f"Read {targets}: {'; '.join(notes)}")
         session.save(folder, results)
-
-    def print_tables() -> None:
-        session.print_heading(results.run)
-        print_calibration(session.terminal, results, folder.path / f"posterior.{format}")
-
-    session.show(results, print_tables)
+    session.show(results)

@@ -90,7 +90,6 @@ def command(
     from healthsim_cli.analysis.cea.external_results import TableLayout
     from healthsim_cli.analysis.cea.source import open_source
     from healthsim_cli.cli.session import Session
-    from healthsim_cli.output.cea_summaries import print_cea
     from healthsim_cli.results import Results
 
     grid = options.parse_wtp_grid(wtp_grid)
@@ -128,7 +127,7 @@ def command(
         details = {key: value for key, value in analysis.run.items() if key not in ("result_format", "model")}
         session.save(folder, saved, details=details, also_plot=also_plot)
     shown = Results(opened.results.tables | analysis.tables, analysis.run)
-    session.show(saved, lambda: print_cea(session.terminal, shown, str(source)))
+    session.show(saved, shown)
 
 
 def _population(incidence: float | None, years: float | None, rate: str | None) -> "AffectedPopulation | None":

@@ -20,14 +20,14 @@ def command(
       healthsim check model.yaml
     """
     from healthsim_cli.cli.session import Session
-    from healthsim_cli.output.check_summary import print_check
+    from healthsim_cli.output.printing import print_results
     from healthsim_cli.runs.check import check_model
 
     session = Session("check", quiet=quiet, json=json)
     model = session.load(model_file, settings, tables, scenario)
-    found = check_model(model).run
-    session.warn(found["warnings"])
+    results = check_model(model)
+    session.warn(results.warnings)
     if json:
-        session.terminal.print_json(found)
+        session.terminal.print_json(results.run)
     else:
-        print_check(session.terminal, found)
+        print_results(session.terminal, results)

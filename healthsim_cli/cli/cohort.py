@@ -33,4 +33,4 @@ def command(
     with session.run_folder(usual_tables(model, "trace", "accrual")) as folder:
         results = run_cohort(model, comparator=comparator)
         session.save(folder, results)
-    session.show_run(results)
+    session.show(results)

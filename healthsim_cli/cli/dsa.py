@@ -67,7 +67,6 @@ def command(
     """
     from healthsim_cli.analysis.sensitivity.dsa import DEFAULT_INDIVIDUALS, run_dsa
     from healthsim_cli.cli.session import Session, usual_tables
-    from healthsim_cli.output.dsa_summaries import print_dsa
     from healthsim_cli.parallel.runner import Runner
 
     if two_way and len(two_way) > 1:
@@ -101,11 +100,6 @@ def command(
                 progress=progress,
             )
         session.save(folder, results)
-
-    def print_tables() -> None:
-        session.print_heading(results.run)
-        print_dsa(session.terminal, results)
-
-    session.show(results, print_tables)
+    session.show(results)
     if model.scenarios and scenario is None and not any(asked.values()) and not parameters:
         session.terminal.note("To run the model's scenarios too, add --scenarios --one-way.")

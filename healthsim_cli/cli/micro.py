@@ -37,4 +37,4 @@ def command(
     results = session.simulate(
         run_micro, model, individuals, seed, comparator, save_individuals, save_paths, workers, scheduler
     )
-    session.show_run(results)
+    session.show(results)

@@ -75,7 +75,7 @@ def command(
             )
         runner.close()
         session.save(folder, results)
-    session.show_run(results)
+    session.show(results)
 
 
 @contextmanager

@@ -33,9 +33,7 @@ def command(
       healthsim report results/base results/psa results/dsa --xlsx
     """
     from healthsim_cli.cli.session import Session
-    from healthsim_cli.output.render.html import render_page
-    from healthsim_cli.output.report.contents import compose
-    from healthsim_cli.output.report.sources import read_sources
+    from healthsim_cli.output.report.write import write_report
 
     for path in folders:
         if path.is_file():
@@ -47,21 +45,27 @@ def command(
     session = Session("report", out, quiet=quiet, json=json)
     names = ["report.xlsx", "report.html"] if xlsx else ["report.html"]
     with session.step_folder(folders, expects=names) as folder:
-        sources = read_sources(folders, wtp, comparator, grid)
         with session.terminal.progress("Drawing") as progress:
-            report = compose(sources, progress)
-        folder.path_for("report.html").write_bytes(render_page(report).encode(errors="backslashreplace"))
-        if xlsx:
-            from healthsim_cli.output.render.workbook import write_workbook
-
-            write_workbook(report, folder.path_for("report.xlsx"))
-        session.warn(report.cautions)
-        details = {key: sources.lead.view.analysis.get(key) for key in ("willingness_to_pay", "comparator")}
-        details |= {"folders": [source.name for source in sources.given], "warnings": report.cautions}
-        folder.commit(sources.lead.run, {**details, "arguments": list(options.command_line.get())})
+            report = write_report(
+                folders,
+                folder.path_for("report.html"),
+                workbook=folder.path_for("report.xlsx") if xlsx else None,
+                willingness_to_pay=wtp,
+                comparator=comparator,
+                grid=grid,
+                progress=progress,
+            )
+        session.warn(report.warnings)
+        details = {
+            "willingness_to_pay": report.willingness_to_pay,
+            "comparator": report.comparator,
+            "folders": report.sources,
+            "warnings": report.warnings,
+        }
+        folder.commit(report.run, {**details, "arguments": list(options.command_line.get())})
     paths = [str(folder.path / name) for name in names]
     if json:
-        verdict = " ".join([report.verdict.sentence, *report.verdict.details])
+        verdict = str(report.verdict)
         session.terminal.print_json({"folder": str(folder.path), "files": paths, "verdict": verdict, **details})
     elif not quiet:
         session.terminal.text(report.verdict.sentence, style="bold")

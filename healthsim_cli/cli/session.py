@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from healthsim_cli.cli import options
 from healthsim_cli.errors import Place
-from healthsim_cli.output import summaries
 from healthsim_cli.output.format import counted
+from healthsim_cli.output.printing import json_tables, print_results
 from healthsim_cli.output.render.terminal import Terminal
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Results
@@ -39,7 +39,7 @@ class Session:
             with session.terminal.progress("Varying") as progress:
                 results = analyse(model, runner=runner, sink=folder, progress=progress)
             session.save(folder, results)
-        session.show(results, print_tables)
+        session.show(results)
 
     A step uses `step_folder` in place of `load` and `run_folder`, and reads its results inside that block, where no
     run can replace them.
@@ -123,7 +123,7 @@ class Session:
             folder.write_table(name, frame)
         own = {**(details or {}), "arguments": list(options.command_line.get())}
         if self.plots or self.plot_format:
-            from healthsim_cli.output.figures.gallery import write_figures
+            from healthsim_cli.output.gallery import save_figures
 
             tables = {name: folder.read_back(name, PLOTTED_INDIVIDUALS) for name in streamed}
             run = dict(results.run)
@@ -131,7 +131,7 @@ class Session:
                 run["steps"] = {**run.get("steps", {}), folder.step: own}
             (folder.staged / "plots").mkdir(exist_ok=True)
             drawn = Results({**(also_plot or {}), **tables, **results.tables}, run)
-            write_figures(drawn, folder.staged / "plots", str(self.plot_format or "png"))
+            save_figures(drawn, folder.staged / "plots", str(self.plot_format or "png"))
         self.warn(results.run.get("warnings", ()))
         results.run = folder.commit(results.run, own) if folder.step else folder.commit({**results.run, **own})
         self._written = list((results.run["steps"][folder.step] if folder.step else results.run)["files"])
@@ -166,46 +166,18 @@ class Session:
             self.save(folder, results)
         return results
 
-    def show(
-        self, results: Results, print_tables: Callable[[], None], json_tables: Mapping[str, Any] | None = None
-    ) -> None:
-        """Print the saved results, by `print_tables` or as JSON (`json_tables` too), and say where they are."""
+    def show(self, results: Results, printed: Results | None = None) -> None:
+        """Print the saved results as JSON, or as tables (those of `printed`, if given), and say where they are."""
         if self.json:
             small = {name: frame for name, frame in results.tables.items() if name not in FILE_ONLY_TABLES}
-            tables = {name: frame.to_dict("records") for name, frame in {**small, **(json_tables or {})}.items()}
+            tables = {name: frame.to_dict("records") for name, frame in {**small, **json_tables(results)}.items()}
             self.terminal.print_json({"folder": str(self.out), "run": results.run, "tables": tables})
         elif not self.quiet:
-            print_tables()
+            print_results(self.terminal, printed or results, self.out)
         figures = sum(name.startswith("plots/") for name in self._written)
         names = [name for name in self._written if not name.startswith("plots/")]
         names += [f"{counted(figures, 'figure')} in plots/"] if figures else []
         self.terminal.note(f"Wrote {self.out}: {', '.join(names)}")
-
-    def print_heading(self, run: Mapping[str, Any]) -> None:
-        """The model, how it was run, what was changed, and the conventions in force."""
-        model = run.get("model") or {}
-        self.terminal.heading(str(model.get("name") or model.get("file") or ""))
-        self.terminal.text(summaries.describe_run(run))
-        if run.get("scenario"):
-            self.terminal.text(f"Scenario: {run['scenario']}")
-        if run.get("overrides"):
-            self.terminal.text(
-                "Set: " + ", ".join(f"{name}={value}" for name, value in run["overrides"].items()), indent=2
-            )
-        self.terminal.facts("Conventions", run.get("conventions") or {})
-
-    def show_run(self, results: Results) -> None:
-        """`show` for a run of `cohort`, `micro`, `des` or `psa`."""
-
-        def print_tables() -> None:
-            self.print_heading(results.run)
-            for table in summaries.run_tables(results, self.willingness_to_pay):
-                self.terminal.show(table)
-
-        compared = self.json and "incremental" in results
-        self.show(
-            results, print_tables, {"icer": summaries.frontier_of(results, self.willingness_to_pay)} if compared else {}
-        )
 
 
 def usual_tables(model: Model, *others: str, **optional: bool) -> list[str]:

@@ -19,6 +19,9 @@ class Verdict:
     sentence: str
     details: Sequence[str] = ()
 
+    def __str__(self) -> str:
+        return " ".join([self.sentence, *self.details])
+
 
 def verdict(view: ResultsView) -> Verdict:
     if "icer" not in view:

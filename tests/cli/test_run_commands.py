@@ -137,12 +137,10 @@ def test_bad_input_leaves_earlier_results_whole(command, line):
 
 
 def test_figures_are_drawn_from_the_streamed_tables_and_committed_with_them(command, monkeypatch):
-    def write_figures(results, folder, format):
+    def save_figures(results, folder, format):
         (folder / f"people.{format}").write_text(str(results["individuals"]["individual"].nunique()))
 
-    monkeypatch.setitem(
-        sys.modules, "healthsim_cli.output.figures.gallery", SimpleNamespace(write_figures=write_figures)
-    )
+    monkeypatch.setitem(sys.modules, "healthsim_cli.output.gallery", SimpleNamespace(save_figures=save_figures))
     monkeypatch.setattr(session, "PLOTTED_INDIVIDUALS", 30)
     command("micro model.yaml -n 50 --save-individuals --plot-format svg -o out")
     assert (files("out/plots"), len(read_results("out")["individuals"])) == ({"people.svg": b"30"}, 100)

@@ -10,7 +10,8 @@ from matplotlib.patches import FancyBboxPatch
 
 from healthsim_cli import Results, load_model, run_cohort, run_micro, run_psa
 from healthsim_cli.analysis.sensitivity.dsa import run_dsa
-from healthsim_cli.output.figures import diagram, gallery, plane, sensitivity
+from healthsim_cli.output import gallery
+from healthsim_cli.output.figures import diagram, plane, sensitivity
 from healthsim_cli.output.render.style import Strategies, Ticks, house_style, text_width, wrap
 from healthsim_cli.output.view import ResultsView
 from healthsim_cli.parallel.runner import Runner
@@ -99,9 +100,9 @@ def test_the_same_results_give_the_same_bytes_on_another_day(tmp_path, monkeypat
 def test_a_character_that_no_font_has_is_reported(tmp_path, monkeypatch):
     monkeypatch.setattr(gallery, "DRAWINGS", [plane.frontier])
     results = run_cohort(load_model(chain(tmp_path / "model.yaml", currency="\U0010fffd")))
-    gallery.write_figures(results, tmp_path, "svg")
+    gallery.save_figures(results, tmp_path, "svg")
     assert not results.warnings
-    gallery.write_figures(results, tmp_path, "png")
+    gallery.save_figures(results, tmp_path, "png")
     assert "no installed font has the characters \U0010fffd" in results.warnings[0]
 
 

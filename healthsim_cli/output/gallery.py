@@ -52,7 +52,7 @@ DRAWINGS: tuple[Drawing, ...] = (
 )
 
 
-def write_figures(results: Results, folder: Path, format: str = "png") -> list[Path]:
+def save_figures(results: Results, folder: Path, format: str = "png") -> list[Path]:
     """Writes them into `folder`, first making the cost-effectiveness analysis if the results lack one."""
     view, written = ResultsView(results), []
     with house_style(view.names()) as lacking:
