@@ -10,6 +10,7 @@ FLAGS = {
     "folder": "--out",
     "grid": "--wtp-grid",
     "individuals": "-n",
+    "journal": "--resume",
     "numbers_needed": "--number-needed",
     "overrides": "--set",
     "tables": "--table",

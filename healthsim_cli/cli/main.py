@@ -18,7 +18,7 @@ import typer
 from healthsim_cli.cli.flags import as_flag
 from healthsim_cli.errors import InputError
 from healthsim_cli.options import spelled
-from healthsim_cli.parallel.machine import STOP_SIGNALS, WorkerError, single_thread_environment
+from healthsim_cli.parallel.machine import STOP_SIGNALS, WorkerError, keep_freed_memory, single_thread_environment
 from healthsim_cli.version import __version__
 
 COMMANDS = ("cohort", "micro", "des", "psa", "cea", "dsa", "calibrate", "verify", "report", "check", "init", "schema")
@@ -106,6 +106,7 @@ def _fail(*messages: str, status: int = BAD_INPUT) -> int:
 def main() -> None:
     """The entry point."""
     single_thread_environment()
+    keep_freed_memory()
     # Most objects are those of the imports, and last. Searching them for garbage would add a fifth to a small run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

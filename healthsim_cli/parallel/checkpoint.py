@@ -12,8 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from healthsim_cli.errors import Place
-from healthsim_cli.options import option
+from healthsim_cli.options import option, option_place
 from healthsim_cli.parallel.runner import Runner
 
 Block = TypeVar("Block")
@@ -21,6 +20,7 @@ Arrays = dict[str, np.ndarray]
 
 _FINGERPRINT = "fingerprint.json"
 _ARGUMENTS = "arguments"
+_BLOCKS = "blocks"
 
 
 @dataclass(frozen=True)
@@ -35,17 +35,14 @@ def map_with_checkpoints(
     runner: Runner,
     job: Callable[[Block], Arrays],
     blocks: Sequence[Block],
-    folder: Path | None,
+    folder: Path,
     fingerprint: Fingerprint,
 ) -> Iterator[Arrays]:
     """`runner.map(job, blocks)`, saving each result in `folder` and computing only those not yet there.
 
-    `fingerprint` is JSON that holds all that the results depend on. A folder with another one is refused.
+    A folder that holds the blocks of a run with another `fingerprint` is refused.
     """
-    if folder is None:
-        yield from map(_in_order, runner.map(job, blocks))
-        return
-    inputs = {**fingerprint.inputs, "NumPy version": np.__version__, "blocks": len(blocks)}
+    inputs = {**fingerprint.inputs, "NumPy version": np.__version__, _BLOCKS: len(blocks)}
     _claim(folder, {**inputs, _ARGUMENTS: fingerprint.arguments})
     saved = saved_blocks(folder)
     fresh = runner.map(job, [block for index, block in enumerate(blocks) if index not in saved])
@@ -53,7 +50,9 @@ def map_with_checkpoints(
         path = folder / f"{index}.npz"
         arrays = _load(path) if index in saved else None
         if arrays is None:
-            arrays = _in_order(next(runner.map(job, [block]) if index in saved else fresh))
+            is_damaged = index in saved
+            source = runner.map(job, [block]) if is_damaged else fresh
+            arrays = _in_c_order(next(source))
             _save(path, arrays)
         yield arrays
 
@@ -63,12 +62,13 @@ def saved_blocks(folder: Path) -> set[int]:
     return {int(path.stem) for path in folder.glob("*.npz") if path.stem.isdecimal()}
 
 
-def _in_order(arrays: Arrays) -> Arrays:
-    """One layout in memory, so that a sum over a saved block rounds as it does over a fresh one."""
+def _in_c_order(arrays: Arrays) -> Arrays:
+    """The arrays in one layout, so that a sum over a saved block rounds as it does over a fresh one."""
     return {name: np.asarray(array, order="C") for name, array in arrays.items()}
 
 
 def _claim(folder: Path, fingerprint: Mapping[str, object]) -> None:
+    """Marks the folder as this run's. Raises an `InputError` if it is another's."""
     text = json.dumps(fingerprint, default=str)
     try:
         stored = json.loads((folder / _FINGERPRINT).read_bytes())
@@ -80,27 +80,40 @@ def _claim(folder: Path, fingerprint: Mapping[str, object]) -> None:
             (folder / f"{index}.npz").unlink()
         (folder / _FINGERPRINT).unlink(missing_ok=True)
         (folder / _FINGERPRINT).write_text(text, encoding="ascii")
-    elif changes := list(_changes(stored, json.loads(text))):
-        causes = [change for change in changes if not change.startswith("blocks:")] or changes
-        raise Place("--resume").error(
+        return
+    now = json.loads(text)
+    # Other arguments usually give another number of blocks, which is worth naming only if nothing else differs.
+    changes = list(_changes(stored, {**now, _BLOCKS: stored.get(_BLOCKS)})) or list(_changes(stored, now))
+    if changes:
+        raise option_place("journal").error(
             "this is not the run that was interrupted",
-            *causes,
-            "put these back as they were, or leave out --resume to start again",
+            *changes,
+            f"put these back as they were, or leave out {option('journal')} to start again",
         )
 
 
 def _changes(before: Mapping[str, Any], now: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    """A line for each entry that differs between two fingerprints."""
     for key in {**before, **now}:
-        old, new = before.get(key), now.get(key)
+        old = before.get(key)
+        new = now.get(key)
         if key == _ARGUMENTS and isinstance(old, dict) and isinstance(new, dict):
-            old, new = ({option(name): value for name, value in each.items()} for each in (old, new))
-            yield from _changes(old, new)
+            yield from _changes(_by_option(old), _by_option(new))
         elif isinstance(old, dict) and isinstance(new, dict):
             yield from _changes(old, new, f"{prefix}{key} ")
         elif json.dumps(old) != json.dumps(new):
-            old, new = ("not given" if value is None else str(value) for value in (old, new))
-            is_long = max(len(old), len(new)) > 40  # such as a file's hash
-            yield f"{prefix}{key}: " + ("changed" if is_long else f"was {old}, and is now {new}")
+            yield f"{prefix}{key}: {_describe_change(old, new)}"
+
+
+def _by_option(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    return {option(name): value for name, value in arguments.items()}
+
+
+def _describe_change(old: object, new: object) -> str:
+    old_text = "not given" if old is None else str(old)
+    new_text = "not given" if new is None else str(new)
+    is_long = max(len(old_text), len(new_text)) > 40  # such as a file's hash
+    return "changed" if is_long else f"was {old_text}, and is now {new_text}"
 
 
 def _save(path: Path, arrays: Arrays) -> None:
@@ -114,7 +127,7 @@ def _save(path: Path, arrays: Arrays) -> None:
 
 
 def _load(path: Path) -> Arrays | None:
-    """None for a file that fails its checksums, as after a power cut."""
+    """A saved block, or None if its file is damaged, as after a power cut."""
     try:
         with zipfile.ZipFile(path) as archive:
             return {

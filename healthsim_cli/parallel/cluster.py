@@ -14,9 +14,11 @@ from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 from typing import Any
 
-from healthsim_cli.errors import InputError, Place
+from healthsim_cli.deep_formulas import deep_recursion
+from healthsim_cli.errors import InputError
+from healthsim_cli.options import option_place
 from healthsim_cli.parallel import machine
-from healthsim_cli.parallel.messages import attempt, unwrap
+from healthsim_cli.parallel.outcomes import PICKLE_PROTOCOL, pickled_outcome, result_of
 
 CONNECT_SECONDS = 5.0  # to reach the scheduler, and again for a first worker
 DESERTED_SECONDS = 60.0  # for a worker to come back once all have gone
@@ -25,7 +27,7 @@ _thread = threading.local()
 
 
 def _version_reader() -> Callable[[], dict[str, str]]:
-    """A nested function is pickled whole, so it also runs on a worker that has no healthsim."""
+    """A function that lists the versions in use. Being nested it is pickled whole, so it runs without healthsim."""
 
     def versions() -> dict[str, str]:
         import importlib
@@ -50,12 +52,12 @@ class Cluster:
     """A connection to a scheduler that has workers, all on this process's versions."""
 
     def __init__(self, address: str) -> None:
-        self._place = Place(f"--scheduler {address}")
+        self._place = option_place("scheduler", address)
         try:
             import distributed
         except ImportError:
             raise self._place.error(
-                "running on a cluster needs Dask", "install it with: pip install 'healthsim-cli[cluster]'"
+                "running on a cluster needs Dask", "in healthsim's folder, install it with: pip install '.[cluster]'"
             ) from None
         if not address.strip():  # Dask would start a cluster of its own
             raise self._place.error("give the scheduler's address, as in tcp://HOST:8786")
@@ -94,6 +96,7 @@ class Cluster:
             ) from None
 
     def _check_workers(self) -> None:
+        """Raises an `InputError` unless there are workers, and all have this process's versions."""
         deadline = time.monotonic() + CONNECT_SECONDS
         while not self._threads():
             if time.monotonic() > deadline:
@@ -102,17 +105,19 @@ class Cluster:
                 )
             time.sleep(0.1)
         answers = self._client.run(_version_reader(), on_error="return")
-        faults: dict[str, str] = {}
+        worker_by_difference: dict[str, str] = {}
         for worker, answer in sorted(answers.items()):
             if isinstance(answer, OSError):  # it has just gone, and the others can do without it
                 continue
-            fault = _differences(self._versions, answer) if isinstance(answer, dict) else f"it answers {answer!r}"
-            if fault:
-                faults.setdefault(fault, worker)
-        if faults:
-            raise self._place.error(*_mismatch(*(f"worker {worker}: {fault}" for fault, worker in faults.items())))
+            difference = _differences(self._versions, answer) if isinstance(answer, dict) else f"it answers {answer!r}"
+            if difference:
+                worker_by_difference.setdefault(difference, worker)
+        if worker_by_difference:
+            lines = [f"worker {worker}: {difference}" for difference, worker in worker_by_difference.items()]
+            raise self._place.error(*_mismatch(*lines))
 
     def _threads(self) -> int:
+        """How many blocks the cluster can run at once. Raises a `WorkerError` if the scheduler has gone."""
         try:
             if self._client.status == "running":
                 return sum(self._client.nthreads().values())
@@ -130,21 +135,27 @@ class Cluster:
         self._log.setLevel(self._log_level)
 
     def map(self, job: Callable[[Any], Any], blocks: Sequence[Any]) -> Iterator[Any]:
+        """Yields `job(block)` for each block, in order."""
         name = uuid.uuid4().hex
+        with deep_recursion():
+            pickled_job = pickle.dumps(job, PICKLE_PROTOCOL)
         # As a task, and not scattered data, the job can be made again if the workers that hold it die.
-        shared = self._submit(f"job-{name}", _same, pickle.dumps(job, protocol=5))
+        shared = self._submit(f"job-{name}", _same, pickled_job)
         running: deque[Any] = deque()
-        submitted, ahead, next_count = 0, 0, 0.0
+        submitted = 0
+        ahead = 0  # how many blocks to keep submitted
+        next_count = 0.0  # when to count the workers again
         try:
             for _ in blocks:
                 if time.monotonic() >= next_count:  # workers may join at any time
-                    ahead, next_count = 2 * self._threads() + 1, time.monotonic() + 2
+                    ahead = 2 * self._threads() + 1
+                    next_count = time.monotonic() + 2
                 while submitted < len(blocks) and len(running) < ahead:
                     # As bytes, since Dask would take a tuple or a list for a task of its own.
-                    arguments = (self._versions, name, shared, pickle.dumps(blocks[submitted], protocol=5))
+                    arguments = (self._versions, name, shared, pickle.dumps(blocks[submitted], PICKLE_PROTOCOL))
                     running.append(self._submit(f"block-{name}-{submitted}", _run, *arguments, priority=-submitted))
                     submitted += 1
-                yield unwrap(pickle.loads(self._result(running[0])))
+                yield result_of(self._outcome(running[0]))
                 running.popleft().release()
         finally:
             for future in (*running, shared):
@@ -159,7 +170,8 @@ class Cluster:
                 self._threads()  # says so, if the cause is a lost scheduler
                 raise
 
-    def _result(self, future: Any) -> bytes:
+    def _outcome(self, future: Any) -> bytes:
+        """Waits for a block's `pickled_outcome`, for as long as the cluster has workers."""
         from distributed import KilledWorker
 
         last_worker_seen = time.monotonic()
@@ -182,8 +194,10 @@ class Cluster:
                 raise self._place.error(*_mismatch(str(error))) from None
 
 
-def _mismatch(*faults: str) -> tuple[str, ...]:
-    return ("the workers' software differs from this machine's", *faults, "install the same versions on every machine")
+def _mismatch(*differences: str) -> tuple[str, ...]:
+    """The lines of the error for workers that have other versions."""
+    hint = "install the same versions on every machine"
+    return ("the workers' software differs from this machine's", *differences, hint)
 
 
 def _same(content: bytes) -> bytes:
@@ -195,12 +209,15 @@ def _run(versions: dict[str, str], name: str, job: bytes, block: bytes) -> bytes
 
     def work() -> Any:
         if getattr(_thread, "name", None) != name:
-            if fault := _differences(versions, _version_reader()()):  # this worker joined after the first check
-                raise InputError("\n  ".join(_mismatch(fault)))
+            difference = _differences(versions, _version_reader()())
+            if difference:  # this worker joined after the first check
+                raise InputError("\n  ".join(_mismatch(difference)))
             machine.single_thread_environment()
             machine.keep_freed_memory()
-            _thread.job, _thread.name = pickle.loads(job), name
+            with deep_recursion():
+                _thread.job = pickle.loads(job)
+            _thread.name = name
         machine.single_thread()
         return _thread.job(pickle.loads(block))
 
-    return pickle.dumps(attempt(work), protocol=5)
+    return pickled_outcome(work)

@@ -1,4 +1,4 @@
-"""What a process needs to run blocks well and alike everywhere: its cores, one BLAS thread, a calm allocator."""
+"""The number of usable cores, and the settings under which a process runs blocks quickly and reproducibly."""
 
 from __future__ import annotations
 
@@ -20,26 +20,27 @@ _THREAD_VARIABLES = (
     "BLIS_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
+_M_TRIM_THRESHOLD = -1  # from malloc.h
+_M_MMAP_THRESHOLD = -3
 
 
 class WorkerError(RuntimeError):
-    """The machines failed, not the model: a worker keeps dying, or the cluster has gone."""
+    """Raised when the machines fail and not the model: a worker keeps dying, or the cluster has gone."""
 
 
 def single_thread_environment() -> None:
-    """Keep BLAS libraries that are yet to load to one thread: a sum split over threads rounds differently."""
+    """Limits BLAS libraries that are yet to load to one thread: a sum split over threads rounds differently."""
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
 
 
 def single_thread() -> AbstractContextManager[object]:
-    """Keep those already loaded to one thread, from now until the returned context ends."""
+    """Limits the BLAS libraries already loaded to one thread, from now until the returned context ends."""
     return _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas")
 
 
 @lru_cache(maxsize=1)
 def _thread_pools(modules_loaded: int) -> Any:
-    """Looking for the libraries takes milliseconds, so it is done again only after an import."""
+    """The loaded libraries. The search takes milliseconds, so it is cached until another module is imported."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -47,7 +48,10 @@ def _thread_pools(modules_loaded: int) -> Any:
 
 @cache
 def keep_freed_memory() -> None:
-    """By default glibc hands each large temporary array back to the system, and then faults its pages in again."""
+    """Has glibc reuse freed memory. By default it returns each large array to the system, and faults it in again.
+
+    This cannot be undone, so only the command and the workers call it, and not a Python caller's own process.
+    """
     if sys.platform == "linux":
         import ctypes
 
@@ -65,6 +69,19 @@ def usable_cores() -> int:
 
 def cgroup_quotas(root: Path, membership: Path) -> list[int]:
     """The limits, in cores, on this process's control groups and on those above them, in either cgroup version."""
+    quotas = []
+    for group in _cpu_groups(membership):
+        version_2 = [root / group / "cpu.max"]
+        version_1 = [root / "cpu" / group / "cpu.cfs_quota_us", root / "cpu" / group / "cpu.cfs_period_us"]
+        for files in (version_2, version_1):
+            cores = _cores_allowed(files)
+            if cores is not None:
+                quotas.append(cores)
+    return quotas
+
+
+def _cpu_groups(membership: Path) -> list[Path]:
+    """The control groups that may limit this process's CPU time, relative to their root."""
     groups = [Path()]
     with suppress(OSError):
         for line in membership.read_text().splitlines():
@@ -72,14 +89,14 @@ def cgroup_quotas(root: Path, membership: Path) -> list[int]:
             if not controllers or "cpu" in controllers.split(","):
                 group = Path(name.lstrip("/"))
                 groups += [group, *group.parents]
-    quotas = []
-    for group in dict.fromkeys(groups):
-        for files in (
-            [root / group / "cpu.max"],
-            [root / "cpu" / group / f"cpu.cfs_{n}_us" for n in ("quota", "period")],
-        ):
-            with suppress(OSError, ValueError):  # no such file, or the quota is "max"
-                quota, period = (int(word) for file in files for word in file.read_text().split())
-                if quota > 0 and period > 0:
-                    quotas.append(math.ceil(quota / period))
-    return quotas
+    return list(dict.fromkeys(groups))
+
+
+def _cores_allowed(files: list[Path]) -> int | None:
+    """The cores allowed by files that hold a quota and a period between them; None if they set no limit."""
+    try:
+        text = " ".join(file.read_text() for file in files)
+        quota, period = map(int, text.split())
+    except (OSError, ValueError):  # there is no such file, or the quota is "max"
+        return None
+    return math.ceil(quota / period) if quota > 0 and period > 0 else None

@@ -1,55 +1,22 @@
-"""Worker processes on this machine.
-
-The standard pools send the job again with every block, copy each result three times, cannot stop a running block,
-and outlive a killed parent.
-"""
+"""Shares blocks out among worker processes on this machine, and runs again those of a worker that dies."""
 
 from __future__ import annotations
 
-import gc
-import multiprocessing
-import os
-import queue
-import signal
-import socket
-import sys
-import threading
+import pickle
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import partial
-from multiprocessing.connection import wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
 from typing import Any
 
-from healthsim_cli.parallel import machine
-from healthsim_cli.parallel.messages import Failure, attempt, pack, receive, send, unpack, unwrap
+from healthsim_cli.deep_formulas import deep_recursion
+from healthsim_cli.options import option
+from healthsim_cli.parallel.machine import WorkerError
+from healthsim_cli.parallel.outcomes import PICKLE_PROTOCOL, Failure, result_of
+from healthsim_cli.parallel.worker import Worker
 
-START_METHOD = "fork" if sys.platform == "linux" else "spawn"
-_JOB, _BLOCK = memoryview(b"job"), memoryview(b"block")
-_SOCKET_BYTES = 4 * 1024**2
-
-
-class Worker:
-    """One process. It answers its blocks in the order in which it was given them."""
-
-    def __init__(self, others: Sequence[Worker]) -> None:
-        self.channel, far_end = socket.socketpair()
-        self.blocks: deque[int] = deque()
-        self.has_job = False
-        for end in (self.channel, far_end):
-            end.setblocking(True)
-            with suppress(OSError):
-                end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BYTES)
-        inherited = [worker.channel for worker in (self, *others)] if START_METHOD == "fork" else []
-        context: Any = multiprocessing.get_context(START_METHOD)
-        self.process = context.Process(target=_serve, args=(far_end, inherited), daemon=True)
-        with far_end, _signals_held():
-            self.process.start()
-
-    def stop(self) -> None:
-        self.process.kill()
-        self.process.join()
-        self.channel.close()
+_TRIES = 2  # a block that kills this many workers is an error
 
 
 class Pool:
@@ -57,130 +24,117 @@ class Pool:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self.busy = False
-        self._workers: list[Worker] = []
+        self.is_busy = False
+        self.workers: list[Worker] = []
 
     def close(self) -> None:
-        while self._workers:
-            self._workers.pop().stop()
+        """Stops the workers at once."""
+        for worker in self.workers:
+            worker.kill()
+        while self.workers:
+            self.workers.pop().close()
 
     def map(self, job: Callable[[Any], Any], blocks: Sequence[Any]) -> Iterator[Any]:
-        packed_job = [_JOB, *pack(job)]
-        waiting = deque(range(len(blocks)))
-        finished: dict[int, Any] = {}
-        deaths: Counter[int] = Counter()
-        for worker in self._workers:
-            worker.has_job = False
-        self.busy = True
+        """Yields `job(block)` for each block, in order."""
+        schedule = _Schedule(self, job, blocks)
+        last = len(blocks) - 1
+        self.is_busy = True
         try:
-            for turn in range(len(blocks)):
-                while True:
-                    self._hand_out(packed_job, blocks, waiting, before=turn + 2 * self.size + 1)
-                    if turn in finished:
-                        break
-                    self._collect(finished, waiting, deaths)
-                if turn < len(blocks) - 1:
-                    yield unwrap(finished.pop(turn))
+            for position in range(last):
+                yield schedule.result(position)
+            last_result = schedule.result(last)
         except BaseException:
             self.close()  # rather than wait for blocks that nobody wants
             raise
         finally:
-            self.busy = False
-        yield unwrap(finished.popitem()[1])  # the pool is free even if the caller never asks for more
+            self.is_busy = False
+        yield last_result  # the pool is free even if the caller never asks for more
 
-    def _hand_out(self, packed_job: list[memoryview], blocks: Sequence[Any], waiting: deque[int], before: int) -> None:
-        while waiting and waiting[0] < before:
-            if len(self._workers) < self.size and all(worker.blocks for worker in self._workers):
-                self._workers.append(Worker(self._workers))
-            worker = min(self._workers, key=lambda worker: len(worker.blocks))
-            # A second block keeps a worker busy while we are; the last few go to whoever is free first.
-            if len(worker.blocks) >= (2 if len(waiting) >= self.size else 1):
+
+@dataclass(frozen=True)
+class _Task:
+    """A block that a worker has been given."""
+
+    position: int
+    future: Future[bytes]
+
+
+class _Schedule:
+    """The state of one map: which blocks each worker has, and which are finished. Blocks are known by position."""
+
+    def __init__(self, pool: Pool, job: Callable[[Any], Any], blocks: Sequence[Any]) -> None:
+        self.pool = pool
+        self.blocks = blocks
+        with deep_recursion():
+            self.pickled_job = pickle.dumps(job, PICKLE_PROTOCOL)
+        self.next_new = 0
+        self.to_repeat: list[int] = []  # in order
+        self.tasks: dict[Worker, deque[_Task]] = {worker: deque() for worker in pool.workers}
+        self.outcomes: dict[int, bytes] = {}
+        self.deaths: Counter[int] = Counter()
+
+    def result(self, position: int) -> Any:
+        """Waits for a block's result. Workers go only a little ahead of it, so that results do not pile up."""
+        end = min(position + 2 * self.pool.size + 1, len(self.blocks))
+        self._hand_out(end)
+        while position not in self.outcomes:
+            self._collect()
+            self._hand_out(end)
+        return result_of(self.outcomes.pop(position))
+
+    def _hand_out(self, end: int) -> None:
+        """Gives blocks before `end` to the workers that have room for them."""
+        while self.to_repeat or self.next_new < end:
+            worker = self._worker_with_room()
+            if worker is None:
                 return
-            worker.blocks.append(waiting.popleft())
-            packed_block = [_BLOCK, *pack(blocks[worker.blocks[-1]])]
-            with suppress(OSError):  # a dead worker is dealt with when its answer is awaited
-                if not worker.has_job:
-                    worker.has_job = True
-                    send(worker.channel, packed_job)
-                send(worker.channel, packed_block)
+            position = self._take_next()
+            future = worker.submit(self.pickled_job, self.blocks[position])
+            self.tasks[worker].append(_Task(position, future))
 
-    def _collect(self, finished: dict[int, Any], waiting: deque[int], deaths: Counter[int]) -> None:
-        working = [worker for worker in self._workers if worker.blocks]
-        ready = wait([worker.channel for worker in working])
-        for worker in (worker for worker in working if worker.channel in ready):
-            try:
-                parts = receive(worker.channel)
-            except (EOFError, OSError):
-                self._workers.remove(worker)
-                worker.process.join(1)
-                worker.stop()
-                deaths[worker.blocks[0]] += 1
-                if deaths[worker.blocks[0]] > 1:
-                    finished[worker.blocks.popleft()] = Failure(_death(worker.process.exitcode))
-                again = sorted([*worker.blocks, *waiting])
-                waiting.clear()
-                waiting.extend(again)
+    def _take_next(self) -> int:
+        if self.to_repeat:
+            return self.to_repeat.pop(0)
+        self.next_new += 1
+        return self.next_new - 1
+
+    def _worker_with_room(self) -> Worker | None:
+        """The least busy worker, or a new one if none is idle. None if all have enough to do."""
+        if len(self.tasks) < self.pool.size and all(self.tasks.values()):
+            self.pool.workers.append(Worker())
+            self.tasks[self.pool.workers[-1]] = deque()
+        worker = min(self.tasks, key=lambda each: len(self.tasks[each]))
+        # A second block keeps a worker busy while this process is. The last few go to whichever is free first.
+        left = len(self.to_repeat) + len(self.blocks) - self.next_new
+        room = 2 if left >= self.pool.size else 1
+        return worker if len(self.tasks[worker]) < room else None
+
+    def _collect(self) -> None:
+        """Waits until a worker finishes a block or dies."""
+        running = {tasks[0].future: worker for worker, tasks in self.tasks.items() if tasks}
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            worker = running[future]
+            if isinstance(future.exception(), BrokenProcessPool):
+                self._replace(worker)
             else:
-                finished[worker.blocks.popleft()] = unpack(parts)
+                self.outcomes[self.tasks[worker].popleft().position] = future.result()
 
-
-def _death(exit_code: int) -> machine.WorkerError:
-    if exit_code < 0:
-        how, mend = f"signal {-exit_code}", "the machine may be out of memory: try fewer --workers"
-    else:
-        how, mend = (
-            f"status {exit_code}",
-            "try --workers 1; a script must start its runs under if __name__ == '__main__'",
-        )
-    return machine.WorkerError(f"a worker process died twice on the same part of the run ({how})\n  {mend}")
-
-
-@contextmanager
-def _signals_held() -> Iterator[None]:
-    """So that a new worker meets no Ctrl-C before it has chosen to ignore it."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, machine.STOP_SIGNALS)
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _serve(channel: socket.socket, inherited: Sequence[socket.socket]) -> None:
-    """A worker's life. Threads listen and answer, so that neither side waits on the other while a block runs."""
-    for each in inherited:
-        each.close()  # or the parent's death would not close the channel
-    for number in machine.STOP_SIGNALS:
-        signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
-    if hasattr(signal, "pthread_sigmask"):
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, machine.STOP_SIGNALS)
-    gc.freeze()  # collecting the parent's objects would copy the pages that they share
-    machine.single_thread_environment()
-    machine.keep_freed_memory()
-    inbox: queue.SimpleQueue[list[Any]] = queue.SimpleQueue()
-    outbox: queue.SimpleQueue[list[memoryview]] = queue.SimpleQueue()
-    for step in (lambda: inbox.put(receive(channel)), lambda: send(channel, outbox.get())):
-        threading.Thread(target=_repeat_until_cut_off, args=(step,), daemon=True).start()
-    job: Any = None
-    while True:
-        kind, *parts = inbox.get()
-        if kind == _JOB:
-            job = attempt(partial(unpack, parts))
-            machine.single_thread()
+    def _replace(self, dead: Worker) -> None:
+        """Drops a dead worker, and queues its blocks again. A new worker is started when one is needed."""
+        self.pool.workers.remove(dead)
+        dead.close()
+        running, *queued = (task.position for task in self.tasks.pop(dead))
+        self.deaths[running] += 1
+        if self.deaths[running] < _TRIES:
+            queued.append(running)
         else:
-            answer = attempt(partial(_answer, job, parts))
-            outbox.put(pack(answer) if isinstance(answer, Failure) else answer)
+            self.outcomes[running] = pickle.dumps(Failure(_repeated_death(dead)))
+        self.to_repeat = sorted([*self.to_repeat, *queued])
 
 
-def _answer(job: Any, block: Sequence[Any]) -> list[memoryview]:
-    return pack(unwrap(job)(unpack(block)))
-
-
-def _repeat_until_cut_off(step: Callable[[], None]) -> None:
-    try:
-        while True:
-            step()
-    finally:
-        os._exit(1)
+def _repeated_death(worker: Worker) -> WorkerError:
+    if worker.was_killed():
+        hint = f"the machine may be out of memory: try fewer {option('workers')}"
+    else:
+        hint = f"try {option('workers', 1)}; a script must start its runs under if __name__ == '__main__'"
+    return WorkerError(f"a worker process died twice on the same part of the run\n  {hint}")

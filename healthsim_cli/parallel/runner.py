@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 from healthsim_cli import limits
-from healthsim_cli.errors import InputError
+from healthsim_cli.options import option_place
 from healthsim_cli.parallel import machine
+from healthsim_cli.parallel.outcomes import laid_out_as_if_sent
 
 if TYPE_CHECKING:
     from healthsim_cli.parallel.cluster import Cluster
@@ -19,17 +20,24 @@ Result = TypeVar("Result")
 
 
 class Runner:
-    """Where blocks run. Results never depend on it. Workers start when first needed and serve every later map.
+    """The processes or the cluster on which runs are done. Results do not depend on it.
 
-        with Runner(workers=4) as runner:
-            for result in runner.map(job, blocks): ...
+    Workers start when they are first needed, and serve every later run until the runner is closed.
 
-    `workers` defaults to all usable cores. With `scheduler`, a Dask cluster's address, all of that cluster is used.
+    Args:
+        workers: How many processes to use; by default one for each usable core.
+        scheduler: The address of a Dask cluster. All its workers are then used, and none of this machine's.
+
+    Example:
+        >>> with healthsim.Runner(workers=2) as runner:
+        ...     results = healthsim.run_psa(model, 100, runner=runner)
+        >>> results.run["draws"]
+        100
     """
 
     def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
         if workers is not None and not 1 <= workers <= limits.WORKERS:
-            raise InputError(f"the number of workers must be from 1 to {limits.WORKERS:,}, not {workers}")
+            raise option_place("workers").error(f"give a number from 1 to {limits.WORKERS:,}, not {workers}")
         self.workers = workers or machine.usable_cores()
         self.scheduler = scheduler
         self._cluster: Cluster | None = None
@@ -44,19 +52,19 @@ class Runner:
         self.close()
 
     def close(self) -> None:
-        """Stop the workers at once, or leave the cluster."""
+        """Stops the workers at once, or leaves the cluster."""
         _close_pools(self._pools)
         if self._cluster is not None:
-            cluster, self._cluster = self._cluster, None
+            cluster = self._cluster
+            self._cluster = None
             cluster.close()
 
     def map(self, job: Callable[[Block], Result], blocks: Sequence[Block]) -> Iterator[Result]:
-        """Yield `job(block)` for each block in order, working only a few blocks ahead.
+        """Yields `job(block)` for each block in order, working only a few blocks ahead.
 
         The job, the blocks and the results must pickle; the job goes to each worker once. It may not change an array
         that it has returned. Of the blocks that raise an error, the earliest has its error raised here.
         """
-        machine.keep_freed_memory()
         cluster = self._connect()
         if cluster is not None and len(blocks) > 1:
             yield from cluster.map(job, blocks)
@@ -66,6 +74,7 @@ class Runner:
             yield from _map_here(job, blocks)
 
     def _connect(self) -> Cluster | None:
+        """The cluster, if there is a scheduler. Its module, like the pool's, is slow to import and often not needed."""
         if self.scheduler is not None and self._cluster is None:
             from healthsim_cli.parallel.cluster import Cluster
 
@@ -73,24 +82,23 @@ class Runner:
         return self._cluster
 
     def _free_pool(self) -> Pool:
+        """A pool that no map is using. There are several only while maps are interleaved."""
         from healthsim_cli.parallel.pool import Pool
 
-        if all(pool.busy for pool in self._pools):
+        if all(pool.is_busy for pool in self._pools):
             self._pools.append(Pool(self.workers))
-        return next(pool for pool in self._pools if not pool.busy)
+        return next(pool for pool in self._pools if not pool.is_busy)
 
 
 def _map_here(job: Callable[[Block], Result], blocks: Sequence[Block]) -> Iterator[Result]:
-    from healthsim_cli.parallel.messages import pack, unpack
-
     for block in blocks:
         with machine.single_thread():
-            # Packed as a worker would, since an array's layout in memory decides the order in which it is summed.
-            result = unpack(pack(job(block)))
+            result = laid_out_as_if_sent(job(block))
         yield result
 
 
 def _may_have_children() -> bool:
+    """False inside a worker of the caller's own `multiprocessing.Pool`, which may not start processes."""
     import multiprocessing
 
     return not multiprocessing.current_process().daemon

@@ -57,3 +57,15 @@ def process_and_threads(block):
 def wait_forever(folder):
     (folder / str(os.getpid())).touch()
     time.sleep(600)
+
+
+def die_while_sending(block):
+    """Has this worker write half of its next message to the parent, and then die."""
+    from multiprocessing.connection import Connection
+
+    def send_half(connection, content):
+        os.write(connection.fileno(), bytes(content)[: len(content) // 2])
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    Connection._send = send_half
+    return bytes(1000)

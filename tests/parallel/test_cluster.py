@@ -78,5 +78,5 @@ def test_an_address_without_a_scheduler_is_refused(monkeypatch, listens):
 
 def test_without_dask_the_message_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"pip install 'healthsim-cli\[cluster\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[cluster\]'"):
         Runner(scheduler="unused").__enter__()

@@ -12,18 +12,18 @@ import psutil
 import pytest
 
 from healthsim_cli.errors import InputError
-from healthsim_cli.parallel import pool
+from healthsim_cli.parallel import worker
 from healthsim_cli.parallel.machine import WorkerError, cgroup_quotas
 from healthsim_cli.parallel.runner import Runner
-from tests.parallel.jobs import Products, as_bytes, process_and_threads
+from tests.parallel.jobs import Products, as_bytes, die_while_sending, process_and_threads
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs signals")
 
 
-@pytest.mark.parametrize(("workers", "method"), [(2, pool.START_METHOD), (5, pool.START_METHOD), (2, "spawn")])
+@pytest.mark.parametrize(("workers", "method"), [(2, worker.START_METHOD), (5, worker.START_METHOD), (2, "spawn")])
 def test_results_and_their_layout_do_not_depend_on_the_workers(monkeypatch, workers, method):
-    monkeypatch.setattr(pool, "START_METHOD", method)
+    monkeypatch.setattr(worker, "START_METHOD", method)
     alone = list(Runner(1).map(Products(), range(12)))
     with Runner(workers) as runner:
         shared = list(runner.map(Products(), range(12)))
@@ -108,8 +108,29 @@ def test_a_worker_killed_between_maps_is_replaced():
 
 @needs_posix
 def test_a_block_that_always_kills_its_worker_is_an_error(tmp_path):
-    with Runner(2) as runner, pytest.raises(WorkerError, match="fewer --workers"):
+    with Runner(2) as runner, pytest.raises(WorkerError, match="fewer `workers`"):
         list(runner.map(Products(tmp_path / "log", fatal=3, deaths=99), range(9)))
+
+
+@needs_posix
+def test_a_worker_that_dies_while_it_sends_a_result_is_an_error_and_no_hang():
+    with Runner(2) as runner, pytest.raises(WorkerError, match="died twice"):
+        list(runner.map(die_while_sending, range(3)))
+
+
+def test_a_script_without_a_main_guard_is_told_of_it(root, write):
+    script = write(
+        "unguarded.py",
+        """
+from healthsim_cli.parallel import worker
+from healthsim_cli.parallel.runner import Runner
+worker.START_METHOD = "spawn"
+list(Runner(2).map(float, range(4)))
+""",
+    )
+    environment = {**os.environ, "PYTHONPATH": str(root)}
+    ended = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True, timeout=120)
+    assert "a script must start its runs under if __name__" in ended.stderr
 
 
 @needs_posix

@@ -25,7 +25,7 @@ def interrupted(tmp_path):
 def test_a_resumed_run_computes_only_the_missing_blocks_and_gives_the_same_arrays(interrupted, tmp_path):
     job = Products(tmp_path / "log")
     resumed = list(map_with_checkpoints(Runner(1), job, range(6), interrupted, Fingerprint(FINGERPRINT, {})))
-    whole = list(map_with_checkpoints(Runner(1), Products(), range(6), None, Fingerprint({}, {})))
+    whole = list(map_with_checkpoints(Runner(1), Products(), range(6), tmp_path / "whole", Fingerprint({}, {})))
     assert job.noted() == ["3", "4", "5"]
     assert as_bytes(resumed) == as_bytes(whole)
     assert [array.strides for array in resumed[0].values()] == [array.strides for array in whole[0].values()]
