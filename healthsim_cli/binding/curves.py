@@ -12,7 +12,15 @@ from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE
 from healthsim_cli.formulas.integration.integrals import Rate
 from healthsim_cli.formulas.operations import call, checked
 from healthsim_cli.model.axes import NO_COLUMN, STATE
-from healthsim_cli.model.curves import Constant, Cured, Curve, Standard, Switched, Varying, standard
+from healthsim_cli.model.curves import (
+    ConstantHazard,
+    Curve,
+    CurveByColumn,
+    FamilyCurve,
+    IntegratedHazard,
+    MixtureCure,
+    family_curve,
+)
 from healthsim_cli.model.hazard_floor import floored_in_psa
 from healthsim_cli.spec import curves as specs
 from healthsim_cli.spec.yaml_tree import TreePath
@@ -49,7 +57,7 @@ def bind_curve(names: Namespace, spec: CurveSpec, path: TreePath, label: str) ->
     if isinstance(spec, specs.ParametricCurve):
         family = FAMILIES[spec.dist]
         arguments = [part(key, text, _WANTED[family.parameters[key]]) for key, text in spec.arguments().items()]
-        made = standard(family, arguments, ratio)
+        made = family_curve(family, arguments, ratio)
     elif isinstance(spec, specs.SplineCurve):
         knots = [names.fixed(text, place(*path, "knots", i)) for i, text in enumerate(spec.knots)]
         try:
@@ -57,7 +65,7 @@ def bind_curve(names: Namespace, spec: CurveSpec, path: TreePath, label: str) ->
         except ValueError as error:
             raise place(*path, "knots").error(str(error)) from None
         gammas = [part("gamma", text, "a finite number", i) for i, text in enumerate(spec.gamma)]
-        made = standard(*floored_in_psa(family, gammas, label, place(*path, "gamma")), ratio)
+        made = family_curve(*floored_in_psa(family, gammas, label, place(*path, "gamma")), ratio)
     elif isinstance(spec, specs.HazardCurve):
         for name in ("t", "t_years"):
             if name in definitions.kinds:
@@ -66,9 +74,9 @@ def bind_curve(names: Namespace, spec: CurveSpec, path: TreePath, label: str) ->
                 )
         rate = part("rate", spec.rate, "0 or more")
         if rate.reads(INTEGRATION_VARIABLE):
-            made = Varying(Rate(call("*", parts["rate"], ratio)), constant(names.timeline.horizon))
+            made = IntegratedHazard(Rate(call("*", parts["rate"], ratio)), constant(names.timeline.horizon))
         else:
-            made = Constant(call("*", rate, ratio))
+            made = ConstantHazard(call("*", rate, ratio))
     else:
         columns = spec.column if isinstance(spec.column, dict) else {None: spec.column}
         cases: list[tuple[Node, Curve]] = []
@@ -82,11 +90,11 @@ def bind_curve(names: Namespace, spec: CurveSpec, path: TreePath, label: str) ->
             if spec.beyond is None and family.cumhaz(family.times[-1], 1.0) < float("inf"):
                 ends = min(ends, family.times[-1])
             test = ONE if state is None else call("==", leaf(STATE), definitions.text_codes.code(state))
-            cases.append((test, Standard(family, (ratio,))))
-        made = Switched(cases, leaf(NO_COLUMN, label))
+            cases.append((test, FamilyCurve(family, (ratio,))))
+        made = CurveByColumn(cases, leaf(NO_COLUMN, label))
     tabulated = made.tabulated
     if spec.cure is not None:
-        made = Cured(made, part("cure", spec.cure, "between 0 and 1"))
+        made = MixtureCure(made, part("cure", spec.cure, "between 0 and 1"))
     for key, node in parts.items():
         if node.reads(INTEGRATION_VARIABLE) and not (key == "rate" and tabulated):
             raise place(*path, key).error("only the `rate` of a `hazard` curve may read the clock `t`")

@@ -15,7 +15,7 @@ from healthsim_cli.errors import Place, suggest
 from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, Node, Operation, Values, apply, constant, leaf
 from healthsim_cli.formulas.operations import call, chance_within, total
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, CHANCE, CURED, THRESHOLD, TIME, TIME_IN_STATE, UNTIL
-from healthsim_cli.model.curves import Cured, Curve
+from healthsim_cli.model.curves import Curve, MixtureCure
 from healthsim_cli.model.rules import Cure, Event, Formula, Probabilities, StateRules, TrackerChanges, Transition
 from healthsim_cli.spec import events as specs
 
@@ -134,7 +134,7 @@ class EventBinder:
 
         with self._names.at(place):
             cure = None
-            if isinstance(curve, Cured):
+            if isinstance(curve, MixtureCure):
                 share = formula(curve.cure, ZERO, "the cured share")
                 if share.node.constant != 0:
                     cure = Cure(name, clock.name, Formula(when, place, "its `when`", -_INFINITE, _INFINITE), share)

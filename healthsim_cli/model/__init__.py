@@ -1,1 +1,13 @@
-"""The bound model: the data that engines run. Nothing here reads a file."""
+"""The bound model: the data that engines run. Nothing here reads a file.
+
+model         the whole model, which holds all the rest
+rules         what happens to people under one strategy, state by state
+axes          the inputs along which a formula's value can vary
+timeline      the time unit, the cycles, and the weights for counting them
+population    the strata and the subgroups
+parameters    the parameters, and how a PSA draws them
+draws         sets of parameter values to run
+curves        survival curves
+hazard_floor  splines whose hazard dips below 0 in a PSA
+lookups       look-up tables as functions in formulas
+"""

@@ -1,28 +1,34 @@
-"""The axes along which a formula's inputs vary. Each strategy, state and component gets nodes of its own."""
+"""The axes of a model's formulas: the kinds of input along which a formula's value can vary.
+
+Each leaf of a formula's graph lies along one axis, and an engine supplies the leaves' values in a `Scope`. There is
+no axis for the strategy, since each strategy is bound to formulas of its own.
+"""
 
 from healthsim_cli.formulas.graph import DriftingAxis, leaf
 
-DRAW = "draw"  # parameter values; a leaf that a run gives no value is NaN
-ROW = "row"  # columns of the population
-PERSON = "person"  # the uniform number behind each drawn attribute
-TRACKER = DriftingAxis("tracker")
-TIME = DriftingAxis("time")
-TIME_IN_STATE = DriftingAxis("time_in_state")
-CHANCE = "chance"  # the uniform number behind each distribution in an event's `set`
-THRESHOLD = "threshold"  # the hazard that a person can still meet before an event fires
-CURED = "cured"  # by event: 1 for a person who is cured of it, and otherwise 0
-UNTIL = "until"  # the reading of an event's clock at the end of a stay
+DRAW = "draw"  # parameter values; a leaf to which a run gives no value is NaN
+ROW = "row"  # the columns of the population table, which has a row for each stratum
+PERSON = "person"  # the uniform random number behind each drawn attribute
+TRACKER = DriftingAxis("tracker")  # the trackers' values
+TIME = DriftingAxis("time")  # the time since the start of the model
+TIME_IN_STATE = DriftingAxis("time_in_state")  # the time since entering the state
+CHANCE = "chance"  # the uniform random number behind each distribution in an event's `set`
+THRESHOLD = "threshold"  # the further cumulative hazard at which an event happens to a person
+CURED = "cured"  # for each event, 1 for a person who is cured of it, and otherwise 0
+UNTIL = "until"  # the time on an event's clock at the end of a stay
 
-# These are replaced by constants when a formula is put to use, so engines never see them.
+# Binding replaces these with constants wherever a formula is used, so engines never see them.
 STATE = "state"
 PREVIOUS_STATE = "previous_state"
 COMPONENT = "component"
-NO_COLUMN = "no column"  # stands for a table curve in a state for which it names no column
+NO_COLUMN = "no column"  # stands for a `table` curve in a state for which it names no column
 
-NUMBER = "#"  # as a leaf's name: which draw, row or person this is
-IS_PSA = "#psa"  # as the name of a leaf of the DRAW axis: 1 in a PSA, and otherwise 0
+# Leaves with a special name.
+NUMBER = "#"  # along DRAW, ROW or PERSON: the index of the draw, the stratum or the person
+IS_PSA = "#psa"  # along DRAW: 1 in a PSA, and otherwise 0
 
+# The leaves of the two clocks.
 NOW = leaf(TIME)
 IN_STATE = leaf(TIME_IN_STATE)
 
-ABSOLUTE_TOLERANCE = 1e-9  # how far apart two times, or a sum of shares and 1, may be and still count as equal
+ABSOLUTE_TOLERANCE = 1e-9  # by which two times, or a sum of probabilities and 1, may differ and still count as equal

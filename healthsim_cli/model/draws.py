@@ -1,4 +1,4 @@
-"""Sets of parameter values. A base case, a PSA and a sensitivity analysis differ only in these."""
+"""Sets of parameter values. A base case, a PSA and a sensitivity analysis differ only in which sets they run."""
 
 from __future__ import annotations
 
@@ -15,32 +15,42 @@ from healthsim_cli.model.axes import DRAW, IS_PSA, NUMBER
 
 @dataclass(frozen=True)
 class Draws:
-    """`values` holds an array of one value a draw for some leaves of the DRAW axis. NaN means the base value."""
+    """One or more sets of parameter values, each called a draw. `Draws()` is the base case.
+
+    Attributes:
+        values: An array (draw,) for some of the leaves of the DRAW axis. A leaf that is missing, or NaN, leaves its
+            parameter at the base value.
+        count: The number of draws.
+        numbers: In a PSA, the number of each draw. Each PSA draw also simulates people of its own.
+        labels: Outside a PSA, how an error names each draw.
+    """
 
     values: Mapping[str, np.ndarray] = field(default_factory=dict)
     count: int = 1
-    numbers: np.ndarray | None = None  # in a PSA, where each draw also has people of its own
-    labels: Sequence[str] | None = None  # otherwise, how an error names each
+    numbers: np.ndarray | None = None
+    labels: Sequence[str] | None = None
 
     def take(self, index: np.ndarray) -> Draws:
+        """The draws at these positions."""
         return Draws(
-            {name: values[index] for name, values in self.values.items()},
-            len(index),
-            None if self.numbers is None else self.numbers[index],
-            None if self.labels is None else [self.labels[i] for i in index],
+            values={name: values[index] for name, values in self.values.items()},
+            count=len(index),
+            numbers=None if self.numbers is None else self.numbers[index],
+            labels=None if self.labels is None else [self.labels[position] for position in index],
         )
 
     def label(self, position: int) -> str:
+        """How an error names one draw. It is empty for the base case."""
         if self.numbers is not None:
             return f"PSA draw {self.numbers[position]}"
         return "" if self.labels is None else self.labels[position]
 
-    def _leaf(self, name: str) -> Values:
+    def scope(self) -> Scope:
+        """The scope for formulas of parameters. Its arrays are (draw,), or plain numbers where there is one draw."""
+        return Scope({DRAW: self._leaf_values})
+
+    def _leaf_values(self, name: str) -> Values:
         if name == IS_PSA:
             return float(self.numbers is not None)
         values = np.arange(self.count, dtype=float) if name == NUMBER else self.values.get(name, np.nan)
         return values if self.count > 1 else pick(values, 0)
-
-    def scope(self) -> Scope:
-        """Its arrays have the shape (draws,), and are plain numbers where there is one draw."""
-        return Scope({DRAW: self._leaf})

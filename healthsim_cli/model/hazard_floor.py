@@ -21,10 +21,10 @@ from healthsim_cli.stats.survival.families import Family, floored
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NegativeHazard(Operation):
-    """The test of whether one curve's hazard dips below 0."""
+    """An operation on a spline's coefficients, which gives 1 where its hazard dips below 0, and otherwise 0."""
 
     curve: str  # as messages name it
-    place: Place
+    place: Place  # of its coefficients
     family: Family
 
 
@@ -43,10 +43,10 @@ def _floored_with_test(family: Family, curve: str, place: Place) -> tuple[Family
 def floored_in_psa(family: Family, arguments: Sequence[Node], curve: str, place: Place) -> tuple[Family, list[Node]]:
     """A family and its arguments, changed so that the hazard is held at 0 in a PSA.
 
-    They are left as they are where the curve's shape is fixed, or differs by more than the draw and the row of the
-    population, since the draws could then not be counted.
+    They are left as they are where the curve's shape is fixed, or differs by more than the draw and the
+    stratum, since the draws could then not be counted.
     """
-    shape = arguments[1:]
+    shape = arguments[1:]  # the first coefficient, the intercept, cannot make the hazard dip
     axes = frozenset().union(*(argument.axes for argument in shape))
     if DRAW not in axes or not axes <= {DRAW, ROW}:
         return family, list(arguments)
@@ -56,5 +56,5 @@ def floored_in_psa(family: Family, arguments: Sequence[Node], curve: str, place:
 
 
 def negative_hazard_tests(roots: Iterable[Node]) -> list[tuple[NegativeHazard, Node]]:
-    """The tests that the nodes under `roots` make, each with the node that is 1 where the hazard dips."""
+    """The tests for a negative hazard in these formulas, each with the node that is 1 where the hazard dips."""
     return [(node.operation, node) for node in walk(*roots) if isinstance(node.operation, NegativeHazard)]

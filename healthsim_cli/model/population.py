@@ -1,4 +1,4 @@
-"""The kinds of patient, one a row, and the subgroups that results are reported by."""
+"""The population: a table with a row for each stratum, or kind of patient, and the subgroups that those belong to."""
 
 from __future__ import annotations
 
@@ -21,17 +21,31 @@ _COLUMNS_IN_ERRORS = 8
 
 @dataclass(eq=False)
 class Population:
+    """The strata of a model's population. Without a table, there is one stratum, which has no columns.
+
+    Attributes:
+        text_codes: The model's numbers for texts.
+        rows: The number of strata.
+        columns: An array (stratum,) for each heading. Text is held as its code, and an empty cell as NaN.
+        options: The values that each text column takes.
+        unusable: The error of each column that could not be read, which is raised only if a formula reads it.
+        table: The table without its cells, which is kept so that an error can name the place of one.
+        groups: The names of the subgroups, in the order in which they first appear. It is empty without `group_by`.
+        group: The position in `groups` of each stratum's subgroup.
+    """
+
     text_codes: TextCodes
     rows: int = 1
-    columns: dict[str, np.ndarray] = field(default_factory=dict)  # text as its code; NaN where a cell is empty
-    options: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the values of each text column
-    unusable: dict[str, InputError] = field(default_factory=dict)  # columns that are faulty, should a formula read them
-    table: Table | None = None  # without its cells, to name the place of one
+    columns: dict[str, np.ndarray] = field(default_factory=dict)
+    options: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    unusable: dict[str, InputError] = field(default_factory=dict)
+    table: Table | None = None
     groups: tuple[str, ...] = ()
-    group: np.ndarray = field(default_factory=lambda: np.zeros(1, np.intp))  # of each row
+    group: np.ndarray = field(default_factory=lambda: np.zeros(1, np.intp))
 
     @classmethod
     def from_table(cls, table: Table, text_codes: TextCodes) -> Population:
+        """The population with a stratum for each row of `table`, all in one subgroup."""
         if not len(table):
             raise table.origin.error("the population has no rows")
         population = cls(text_codes, len(table), group=np.zeros(len(table), np.intp))
@@ -40,55 +54,65 @@ class Population:
                 if table.is_numeric(heading):
                     population.columns[heading] = table.numbers(heading, allow_empty=True)
                 else:
-                    population._add_text(heading, table.texts(heading))
+                    population._add_text_column(heading, table.texts(heading))
             except InputError as error:
                 population.unusable[heading] = error
         population.table = replace(table, cells=[])
         return population
 
-    def _add_text(self, heading: str, texts: list[str]) -> None:
-        # `Male` and `male` in one column are one value, spelt as it most often is.
+    def _add_text_column(self, heading: str, texts: list[str]) -> None:
+        # `Male` and `male` in one column are one value, which takes the most common spelling.
         spellings: dict[str, str] = {}
         for text, _ in Counter(texts).most_common():
             if text.upper() not in _NOT_AVAILABLE:
                 spellings.setdefault(fold(text), text)
-        codes = {folded: self.text_codes.code(text) for folded, text in spellings.items()}
+        code_of_folded = {folded: self.text_codes.code(text) for folded, text in spellings.items()}
+        code_of_text = {text: code_of_folded.get(fold(text), np.nan) for text in dict.fromkeys(texts)}
         self.options[heading] = tuple(spellings.values())
-        by_text = {text: codes.get(fold(text), np.nan) for text in dict.fromkeys(texts)}
-        self.columns[heading] = np.array([by_text[text] for text in texts], float)
+        self.columns[heading] = np.array([code_of_text[text] for text in texts], float)
 
     def column(self, name: str) -> np.ndarray:
+        """The values (stratum,) of a leaf of the ROW axis."""
         return np.arange(self.rows, dtype=float) if name == NUMBER else self.columns[name]
 
-    def place(self, row: int, column: str) -> Place:
+    def place(self, stratum: int, column: str) -> Place:
+        """Where a cell of the table is."""
         assert self.table is not None
-        return self.table.place(row, column)
+        return self.table.place(stratum, column)
 
     def shown(self, value: float, is_text: bool) -> str:
-        return self.text_codes.text(value) if is_text or np.isnan(value) else f"{value + 0:.15g}"
+        """A cell's value as text, for a message or for the name of a subgroup."""
+        if is_text or np.isnan(value):
+            return self.text_codes.text(value)
+        return f"{value + 0:.15g}"  # adding 0 turns −0 into 0
 
-    def describe(self, row: int, read: Collection[str] = ()) -> str:
-        """One row for an error message: the columns that were `read` first, if there are too many for all."""
-        names = sorted(self.columns, key=lambda name: name not in read)[: max(_COLUMNS_IN_ERRORS, len(read))]
-        cells = [
-            f"{name}={self.shown(self.columns[name][row], name in self.options)}"
-            for name in self.columns
-            if name in names
-        ]
-        return ", ".join(cells) + (f" (row {row + 1} of the population)" if self.rows > 1 else "")
+    def describe(self, stratum: int, read: Collection[str] = ()) -> str:
+        """One stratum's cells, for an error. Where there are too many columns, those that were `read` are kept."""
+        read_first = sorted(self.columns, key=lambda name: name not in read)
+        kept = read_first[: max(_COLUMNS_IN_ERRORS, len(read))]
+        cells = ", ".join(
+            f"{name}={self.shown(values[stratum], name in self.options)}"
+            for name, values in self.columns.items()
+            if name in kept
+        )
+        return f"{cells} (row {stratum + 1} of the population)" if self.rows > 1 else cells
 
     @property
     def subgroups(self) -> int:
+        """The number of subgroups. A population that is not divided is one."""
         return max(1, len(self.groups))
 
-    @cached_property
-    def _sorted_by_group(self) -> tuple[np.ndarray, np.ndarray]:
-        order = np.argsort(self.group, kind="stable")
-        return order, np.searchsorted(self.group[order], np.arange(self.subgroups))
-
     def by_group(self, values: np.ndarray) -> np.ndarray:
-        """Sums over the rows, which are the first axis, of each subgroup."""
-        if self.subgroups == self.rows:  # groups are numbered as they first appear
+        """Adds up an array (stratum, …) within each subgroup, giving (subgroup, …)."""
+        if self.subgroups == self.rows:  # each stratum is a subgroup, and they are in the same order
             return values
-        order, starts = self._sorted_by_group
-        return np.add.reduceat(values[order], starts)
+        return np.add.reduceat(values[self._strata_by_group], self._group_starts)
+
+    @cached_property
+    def _strata_by_group(self) -> np.ndarray:
+        return np.argsort(self.group, kind="stable")
+
+    @cached_property
+    def _group_starts(self) -> np.ndarray:
+        """Where each subgroup begins in `_strata_by_group`."""
+        return np.searchsorted(self.group[self._strata_by_group], np.arange(self.subgroups))

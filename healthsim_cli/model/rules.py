@@ -1,11 +1,16 @@
-"""What happens to people under one strategy, state by state, as nodes ready to be evaluated."""
+"""What happens to people under one strategy, state by state, as formulas that are ready to be evaluated.
+
+States and components are given by their positions in the `Model`. The formulas of a state or a strategy are found by
+going through the fields of these dataclasses, so a new field needs to be added to no list here.
+"""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from typing import Any
 
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import Node
@@ -13,10 +18,22 @@ from healthsim_cli.model.axes import TIME_IN_STATE
 
 LARGEST = sys.float_info.max
 
+# The metadata of a field that the engines with cycles do not evaluate from cycle to cycle. Every other field counts,
+# so leaving this out can make a needless tunnel, but never loses one that is needed.
+_NOT_EACH_CYCLE = {"each_cycle": False}
+
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """A node, where the user wrote it, and the range that its values must keep to."""
+    """A formula's node, with where it was written and the range within which its values are valid.
+
+    Attributes:
+        node: The root of its graph.
+        place: Where an invalid value is reported.
+        text: How an error shows it: as it was written, or in a few words.
+        low: The lowest valid value. By default, any finite number is valid.
+        high: The highest valid value.
+    """
 
     node: Node
     place: Place
@@ -27,32 +44,52 @@ class Formula:
 
 @dataclass(frozen=True, eq=False)
 class Probabilities:
-    """Probabilities that add up to 1. `remainder` is 1 less those that were written out."""
+    """The probabilities of some alternatives, which must add up to 1.
+
+    Attributes:
+        labels: How an error names each alternative.
+        parts: The probability of each.
+        remainder: 1 minus the probabilities that were written out. It must be 0 unless one of them is `rest`.
+        rest: The position of the part that is the remainder, if there is one.
+        causes: The formulas from which the parts were worked out. If a part is invalid, these are checked first.
+    """
 
     labels: tuple[str, ...]
     parts: tuple[Formula, ...]
     remainder: Formula
-    rest: int | None  # which part is the remainder
-    causes: tuple[Formula, ...] = ()  # what the parts were worked out from, to be blamed first
+    rest: int | None
+    causes: tuple[Formula, ...] = field(default=(), metadata=_NOT_EACH_CYCLE)
 
     def formulas(self) -> Iterator[Formula]:
+        """The formulas that must all be valid: the parts and the remainder."""
         yield from self.parts
         yield self.remainder
 
 
 ComponentValues = tuple[tuple[int, Formula], ...]
-"""Values, each with the position of its component."""
+"""Costs, effects and measures, each with the position of its component."""
 
 TrackerChanges = tuple[tuple[str, Formula], ...]
-"""New values, each with the name of its tracker."""
+"""New values of trackers, each with the name of its tracker."""
 
 
 @dataclass(frozen=True, eq=False)
 class Transition:
-    """One way for a cycle or an event to end. The fields after `event` take effect in the order listed."""
+    """One outcome of a cycle or of an event. The fields after `event` take effect in the order listed.
+
+    Attributes:
+        to: The state that the person is in afterwards, which may be the same as before.
+        enters: Whether the person enters that state anew, so that `time_in_state` starts again.
+        event: The name of the event that causes it, if one does.
+        leaving_values: The components' `transitions` values, which read the state that is left.
+        sets: The event's `set`.
+        updates: The trackers' `update` formulas.
+        event_values: The components' `events` values, which read the state and the trackers as they are afterwards.
+        stops: Whether it ends the person's follow-up.
+    """
 
     to: int
-    enters: bool  # the state's clock starts again
+    enters: bool
     event: str = ""
     leaving_values: ComponentValues = ()
     sets: TrackerChanges = ()
@@ -60,80 +97,115 @@ class Transition:
     event_values: ComponentValues = ()
     stops: bool = False
 
-    def formulas(self) -> Iterator[Formula]:
-        for _, formula in (*self.leaving_values, *self.sets, *self.updates, *self.event_values):
-            yield formula
-
 
 @dataclass(frozen=True, eq=False)
 class Cure:
-    """The cured share of an event, in one state. The event's own formulas read the result along the axis CURED."""
+    """The share of people in one state who are cured of an event. Its formulas read who is along the axis CURED.
+
+    Attributes:
+        event: The event's name.
+        clock: The event's clock. Whether a person is cured is drawn once each time that this starts.
+        at_risk: The event's `when`.
+        share: The probability of being cured, which is 0 while `when` is false.
+    """
 
     event: str
-    clock: str  # being cured is drawn once for each start of this clock
-    at_risk: Formula  # the event's `when`
-    share: Formula  # 0 while `when` is false
+    clock: str
+    at_risk: Formula
+    share: Formula
 
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """An event as it is in one state. It has either `at` and `due`, or the three formulas after those."""
+    """An event as it applies in one state.
+
+    A scheduled event has `at` and `due`. A random event, whose time follows a survival curve, has the fields after
+    those, which serve continuous time. In cycles, a random event is part of its state's `probabilities`.
+
+    Attributes:
+        name: Its name in the model file.
+        place: Where it was written.
+        clock: The axis on which its times are measured: TIME or TIME_IN_STATE.
+        transitions: Its possible outcomes.
+        branches: The probabilities of those, unless there is one certain outcome.
+        at: The time on its clock at which it is due; infinity while its `when` is false.
+        due: That time minus the time at a cycle's end, if it lies in that cycle, and otherwise infinity. It is
+            −infinity for an event that is due the moment its clock starts.
+        event_time: The time on its clock at which the cumulative hazard from now on reaches THRESHOLD.
+        first_event_time: The same, when the clock has just started.
+        cumulative_hazard: The cumulative hazard from now to UNTIL.
+        tabulated: Whether its hazard is integrated numerically. If so, `event_time` skips any stretch where the
+            hazard is undefined, and only `cumulative_hazard` reveals one.
+    """
 
     name: str
     place: Place
-    clock: str  # the axis that it reads: TIME or TIME_IN_STATE
+    clock: str
     transitions: tuple[Transition, ...]
-    branches: Probabilities | None  # of the moves, where there are several
-    at: Formula | None = None  # the reading at which it is due; infinity while `when` is false
-    due: Formula | None = None  # counted from a cycle's end; infinity if not in that cycle, and −infinity for at once
-    event_time: Formula | None = None  # at which it will fire, given THRESHOLD
-    first_event_time: Formula | None = None  # the same, for a clock that reads 0
-    cumulative_hazard: Formula | None = None  # the hazard met between now and UNTIL
-    tabulated: bool = False  # `reading` passes over undefined hazards, which only `spent` shows
+    branches: Probabilities | None
+    at: Formula | None = None
+    due: Formula | None = None
+    event_time: Formula | None = field(default=None, metadata=_NOT_EACH_CYCLE)
+    first_event_time: Formula | None = field(default=None, metadata=_NOT_EACH_CYCLE)
+    cumulative_hazard: Formula | None = field(default=None, metadata=_NOT_EACH_CYCLE)
+    tabulated: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class StateRules:
-    values: ComponentValues = ()  # per unit of model time
-    start_values: ComponentValues = ()
-    initial: TrackerChanges = ()  # trackers of those who start here
-    transitions: tuple[Transition, ...] = ()  # over one cycle
-    probabilities: Probabilities | None = None  # of those moves
-    events: tuple[Event, ...] = ()
-    survival: Formula | None = None  # in a partition: the share in this state or an earlier one
-    cures: tuple[Cure, ...] = ()  # of those events whose curves have a cured share
+    """What people in one state accrue, and how they leave it.
+
+    Attributes:
+        values: What they accrue for each unit of model time.
+        start_values: What those who start in this state accrue once, at time 0.
+        initial: The trackers' values for those who start in this state.
+        transitions: The possible outcomes of one cycle.
+        probabilities: The probabilities of those. A dead state has none, and nor has a state of a partition.
+        events: The events that can happen in this state.
+        survival: In a partition, the share of the cohort that is in this state or an earlier one.
+        cures: One for each of the events whose curves have a cured share.
+    """
+
+    values: ComponentValues = ()
+    start_values: ComponentValues = field(default=(), metadata=_NOT_EACH_CYCLE)
+    initial: TrackerChanges = field(default=(), metadata=_NOT_EACH_CYCLE)
+    transitions: tuple[Transition, ...] = ()
+    probabilities: Probabilities | None = None
+    events: tuple[Event, ...] = field(default=(), metadata=_NOT_EACH_CYCLE)  # `_cycle_formulas` picks among these
+    survival: Formula | None = None
+    cures: tuple[Cure, ...] = ()
 
     @cached_property
     def scheduled(self) -> tuple[Event, ...]:
+        """The events that happen at a set time."""
         return tuple(event for event in self.events if event.at is not None)
-
-    def cycle_formulas(self) -> Iterator[Formula]:
-        """All that an engine with cycles evaluates for people in this state, after the start."""
-        yield from (formula for _, formula in self.values)
-        yield from self.transition_formulas()
-
-    def transition_formulas(self) -> Iterator[Formula]:
-        if self.probabilities:
-            yield from self.probabilities.formulas()
-        for cure in self.cures:
-            yield from (cure.at_risk, cure.share)
-        for move in self.transitions:
-            yield from move.formulas()
-        for event in self.scheduled:
-            yield from filter(None, (event.at, event.due))
-            if event.branches:
-                yield from event.branches.formulas()
-            for move in event.transitions:
-                yield from move.formulas()
 
     @cached_property
     def is_tunnel(self) -> bool:
+        """Whether an engine with cycles must keep people apart by their time in this state."""
         return any(formula.node.reads(TIME_IN_STATE) for formula in self.cycle_formulas())
+
+    def cycle_formulas(self) -> tuple[Formula, ...]:
+        """The formulas that an engine with cycles evaluates for people in this state, after the start."""
+        return self._cycle_formulas
+
+    @cached_property
+    def _cycle_formulas(self) -> tuple[Formula, ...]:
+        # A random event whose hazard is always 0 has no outcome in a cycle, so none of its formulas is evaluated.
+        with_outcomes = {transition.event for transition in self.transitions}
+        events = [event for event in self.events if event.at is not None or event.name in with_outcomes]
+        return tuple(dict.fromkeys(_formulas_in([self, events], each_cycle=True)))
+
+    def all_transitions(self) -> Iterator[Transition]:
+        """The outcomes of a cycle and of every event. Those of a random event come twice."""
+        yield from self.transitions
+        for event in self.events:
+            yield from event.transitions
 
 
 @dataclass(frozen=True)
 class CurveDescription:
-    """A curve for people as they are at the start: its survival at TIME, and its median."""
+    """A survival curve as it is reported, for people as they are at the start: its survival at TIME, and its median."""
 
     survival: Node
     median: Node
@@ -141,31 +213,55 @@ class CurveDescription:
 
 @dataclass(frozen=True, eq=False)
 class Strategy:
-    """The model under one strategy."""
+    """The model under one strategy.
+
+    Attributes:
+        name: The strategy's name.
+        weight: The weight of each stratum of the population.
+        size: The number of people for whom totals are given.
+        start: The probabilities of starting in each of `start_states`.
+        start_states: The states in which someone may start.
+        states: The rules of every state.
+        discount_rates: For each component, the continuous rate r that gives the discount factor exp(−r·t) at model
+            time t.
+        partition: The living states of a partitioned survival model, in order; empty for any other model.
+        attributes: The population's drawn and computed attributes, by name.
+        curves: The survival curves that the strategy uses, by name.
+    """
 
     name: str
-    weight: Formula  # of a row of the population
+    weight: Formula
     size: Formula
     start: Probabilities
     start_states: tuple[int, ...]
     states: tuple[StateRules, ...]
-    discount_rates: tuple[Formula, ...]  # by component: the discount factor at time t is exp(−decay·t)
-    partition: tuple[int, ...] = ()  # the living states of a partition, in order
-    attributes: dict[str, Formula] = field(default_factory=dict)  # drawn and computed
+    discount_rates: tuple[Formula, ...]
+    partition: tuple[int, ...] = ()
+    attributes: dict[str, Formula] = field(default_factory=dict)
     curves: dict[str, CurveDescription] = field(default_factory=dict)
 
     def formulas(self) -> Iterator[Formula]:
         """Every formula of the strategy, some of them more than once."""
-        return _formulas_in(self)
+        return _formulas_in(self, each_cycle=False)
 
 
-def _formulas_in(part: object) -> Iterator[Formula]:
+def _formulas_in(part: object, each_cycle: bool) -> Iterator[Formula]:
+    """The formulas anywhere inside `part`. With `each_cycle`, fields marked `_NOT_EACH_CYCLE` are left out."""
     if isinstance(part, Formula):
         yield part
-    elif is_dataclass(part):
-        yield from _formulas_in(tuple(getattr(part, each.name) for each in fields(part)))
-    elif isinstance(part, dict):
-        yield from _formulas_in(tuple(part.values()))
-    elif isinstance(part, tuple):
-        for each in part:
-            yield from _formulas_in(each)
+    elif isinstance(part, tuple | list):
+        for item in part:
+            yield from _formulas_in(item, each_cycle)
+    elif isinstance(part, Mapping):
+        yield from _formulas_in(list(part.values()), each_cycle)
+    else:
+        kind: type = type(part)
+        for name in _field_names(kind, each_cycle):
+            yield from _formulas_in(getattr(part, name), each_cycle)
+
+
+@cache
+def _field_names(kind: Any, each_cycle: bool) -> list[str]:
+    if not is_dataclass(kind):
+        return []
+    return [each.name for each in fields(kind) if not (each_cycle and each.metadata == _NOT_EACH_CYCLE)]

@@ -34,8 +34,6 @@ def integrals_in(model: Model) -> list[Node]:
     for strategy in model.bound_strategies:
         for rules in strategy.states:
             formulas += rules.cycle_formulas()
-            if rules.survival:
-                formulas.append(rules.survival)
     return [node for node in walk(*(formula.node for formula in formulas)) if node.is_a("integral")]
 
 
