@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from healthsim_cli.binding.definitions import ReportedError
+from healthsim_cli.binding.context import FormulaContext
+from healthsim_cli.binding.findings import ReportedError
 from healthsim_cli.errors import suggest
 from healthsim_cli.formulas.graph import ONE, Node, constant, leaf
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE
@@ -26,9 +26,6 @@ from healthsim_cli.spec import curves as specs
 from healthsim_cli.spec.yaml_tree import TreePath
 from healthsim_cli.stats.survival import FAMILIES, Family, TableCurveError, spline_family, table_family
 
-if TYPE_CHECKING:
-    from healthsim_cli.binding.namespace import Namespace
-
 CurveSpec = specs.ParametricCurve | specs.SplineCurve | specs.TableCurve | specs.HazardCurve
 _WANTED = {"positive": "above 0", "non-negative": "0 or more", "any": "a finite number"}
 
@@ -43,7 +40,7 @@ class BoundCurve:
     ends: float = float("inf")  # the last row of a table that does not say what lies beyond
 
 
-def bind_curve(names: Namespace, spec: CurveSpec, path: TreePath, label: str) -> BoundCurve:
+def bind_curve(names: FormulaContext, spec: CurveSpec, path: TreePath, label: str) -> BoundCurve:
     definitions, place = names.definitions, names.definitions.document.place
     parts: dict[str, Node] = {}
 
@@ -61,16 +58,16 @@ def bind_curve(names: Namespace, spec: CurveSpec, path: TreePath, label: str) ->
     elif isinstance(spec, specs.SplineCurve):
         knots = [names.fixed(text, place(*path, "knots", i)) for i, text in enumerate(spec.knots)]
         try:
-            family = definitions.families.setdefault(path, spline_family(knots, spec.scale))
+            family = definitions.findings.families.setdefault(path, spline_family(knots, spec.scale))
         except ValueError as error:
             raise place(*path, "knots").error(str(error)) from None
         gammas = [part("gamma", text, "a finite number", i) for i, text in enumerate(spec.gamma)]
         made = family_curve(*floored_in_psa(family, gammas, label, place(*path, "gamma")), ratio)
     elif isinstance(spec, specs.HazardCurve):
         for name in ("t", "t_years"):
-            if name in definitions.kinds:
+            if name in definitions.declared.kinds:
                 raise place(*path, "rate").error(
-                    f"here {name} is the clock, so rename the {definitions.kinds[name]} {name}"
+                    f"here {name} is the clock, so rename the {definitions.declared.kinds[name]} {name}"
                 )
         rate = part("rate", spec.rate, "0 or more")
         if rate.reads(INTEGRATION_VARIABLE):
@@ -101,24 +98,24 @@ def bind_curve(names: Namespace, spec: CurveSpec, path: TreePath, label: str) ->
     return BoundCurve(made, path, parts, isinstance(spec, specs.HazardCurve), tabulated, ends)
 
 
-def _table_family(names: Namespace, spec: specs.TableCurve, path: TreePath, column: str) -> Family:
+def _table_family(names: FormulaContext, spec: specs.TableCurve, path: TreePath, column: str) -> Family:
     definitions = names.definitions
     place = definitions.document.place
-    if (path, column) not in definitions.families:
+    if (path, column) not in definitions.findings.families:
         if spec.table is None:
             table = definitions.sources.read(spec, place(*path))
-        elif spec.table in definitions.lookups:
-            table = definitions.lookups[spec.table].table.table
+        elif spec.table in definitions.declared.lookups:
+            table = definitions.declared.lookups[spec.table].table.table
             names.read.add(spec.table)
-        elif spec.table in definitions.broken:
+        elif spec.table in definitions.declared.broken:
             raise ReportedError
         else:
             raise place(*path, "table").error(
-                f"there is no table {spec.table!r}; {suggest(spec.table, definitions.lookups)}"
+                f"there is no table {spec.table!r}; {suggest(spec.table, definitions.declared.lookups)}"
             )
         try:
             family = table_family(table.numbers(spec.time), table.numbers(column), spec.beyond)
         except TableCurveError as error:
             raise (table.place(error.row, column) if len(table) else table.origin).error(str(error)) from None
-        definitions.families[path, column] = family
-    return definitions.families[path, column]
+        definitions.findings.families[path, column] = family
+    return definitions.findings.families[path, column]

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from healthsim_cli.binding.context import FormulaContext
 from healthsim_cli.binding.vectors import Vector
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.compiler import Term
@@ -18,9 +18,6 @@ from healthsim_cli.spec.parameters import DistributionSpec, Parameter
 from healthsim_cli.spec.yaml_tree import TreePath
 from healthsim_cli.stats.distributions.distributions import Distribution, categorical, choose, covariance_factor
 from healthsim_cli.tables.numbers import parse_number
-
-if TYPE_CHECKING:
-    from healthsim_cli.binding.namespace import Namespace
 
 
 def overridable(name: str, default: Node) -> Node:
@@ -38,7 +35,7 @@ def _operation(distribution: Distribution, method: str) -> Operation:
 
 
 def _distribution(
-    names: Namespace, spec: DistributionSpec, path: TreePath
+    names: FormulaContext, spec: DistributionSpec, path: TreePath
 ) -> tuple[Distribution, list[Node], tuple[str, ...] | None]:
     """With its arguments, and its values if those are texts."""
     place = names.definitions.document.place
@@ -67,22 +64,22 @@ def _distribution(
     return distribution, arguments, texts
 
 
-def drawn_for_each(names: Namespace, spec: DistributionSpec, path: TreePath, uniform: Node) -> Term:
+def drawn_for_each(names: FormulaContext, spec: DistributionSpec, path: TreePath, uniform: Node) -> Term:
     """A value for each person. It is the quantile of their own number, so strategies keep them in the same order."""
     distribution, arguments, texts = _distribution(names, spec, path)
     return Term(apply(_operation(distribution, "quantile"), uniform, *arguments), texts is not None, texts)
 
 
-def _register(names: Namespace, sampler: Sampler) -> None:
+def _register(names: FormulaContext, sampler: Sampler) -> None:
     names.require(sampler.arguments, sampler.place, {DRAW}, "the distribution of a parameter")
-    if names.definitions.samplers.setdefault(sampler.name, sampler).arguments != sampler.arguments:
+    if names.definitions.findings.samplers.setdefault(sampler.name, sampler).arguments != sampler.arguments:
         raise sampler.place.error(
             "a parameter is drawn once for all strategies, but this one's distribution reads a value that they set",
             "declare a parameter for each strategy, and let the strategies choose among those",
         )
 
 
-def parameter(names: Namespace, name: str, spec: Parameter) -> Term:
+def parameter(names: FormulaContext, name: str, spec: Parameter) -> Term:
     path, place = ("parameters", name), names.definitions.document.place
     value = (
         None
@@ -99,10 +96,10 @@ def parameter(names: Namespace, name: str, spec: Parameter) -> Term:
     return Term(overridable(DRAWN + name, value.node if value else apply(_operation(distribution, "base"), *arguments)))
 
 
-def entries(names: Namespace, vector: Vector) -> dict[str, Node]:
+def entries(names: FormulaContext, vector: Vector) -> dict[str, Node]:
     """The base value or the draw of each entry, by its full name."""
     place = names.definitions.document.place("parameters", vector.name)
-    keys = tuple(names.definitions.entries(vector.name))
+    keys = tuple(names.definitions.declared.entries(vector.name))
     nodes = [_cell(names, *cell) for cell in vector.entries.values()]
     if vector.is_dirichlet:
         sampler = Sampler(vector.name, place, keys, tuple(nodes))
@@ -130,5 +127,5 @@ def entries(names: Namespace, vector: Vector) -> dict[str, Node]:
     return {key: overridable(DRAWN + key, node) for key, node in zip(keys, nodes, strict=True)}
 
 
-def _cell(names: Namespace, value: str | float, place: Place) -> Node:
+def _cell(names: FormulaContext, value: str | float, place: Place) -> Node:
     return names.number(value, place) if isinstance(value, str) else constant(value)

@@ -17,10 +17,11 @@ from healthsim_cli.binding.namespace import Namespace
 from healthsim_cli.binding.parameters import bind_parameters
 from healthsim_cli.binding.record import describe, describe_conventions
 from healthsim_cli.binding.size import check_size
+from healthsim_cli.binding.sources import Sources
 from healthsim_cli.binding.strategy import bind_strategy, check_unused_formulas
 from healthsim_cli.binding.values import ValueBinder, list_components
 from healthsim_cli.binding.warnings import BoundModel, model_warnings
-from healthsim_cli.errors import InputError, Problems, suggest
+from healthsim_cli.errors import InputError, suggest
 from healthsim_cli.formulas.distinct import distinct
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.axes import DRAW, PERSON, ROW
@@ -43,8 +44,10 @@ def bind_model(
     """
     settings = {name: str(value) for name, value in (overrides or {}).items()}
     files = {name: os.fspath(file) for name, file in (tables or {}).items()}
-    document, problems = load_spec(path, settings, files, scenario), Problems()
-    spec, definitions = document.spec, Definitions(document, problems)
+    document = load_spec(path, settings, files, scenario)
+    definitions = Definitions.of(document, Sources(document))
+    spec = document.spec
+    problems = definitions.problems
     check_size(definitions)
     for name in spec.dead:
         if name not in spec.states:
@@ -54,7 +57,7 @@ def bind_model(
     if STOPPED in spec.states:
         problems.add(document.place("states", STOPPED).error("results keep this name for people stopped by an event"))
     with problems.collect():
-        definitions.timeline = _timeline(definitions)
+        definitions = _timeline(definitions)
     if definitions.timeline is None:
         problems.raise_any()
     names = Namespace(definitions)
@@ -72,18 +75,20 @@ def bind_model(
         read[binder.strategy] = set(binder.names.read)
         check_unused_formulas(binder)
     parameters = bind_parameters(names, read)
-    for (place, text), name in definitions.unchecked.items():
+    for (place, text), name in definitions.findings.unchecked_texts.items():
         if text not in definitions.text_codes.produced and not problems:
             problems.add(
                 place.error(f"{name} is never {text!r}; {suggest(text, sorted(definitions.text_codes.produced))}")
             )
     problems.raise_any()
 
-    definitions.warnings += [
+    definitions.findings.warnings += [
         f"{document.place(*path)}: nobody can make this move, so it counts nothing"
         for path in sorted(set.intersection(*unmatched))
     ]
-    used = definitions.structural.union(*read.values(), names.read.intersection(definitions.population.columns))
+    used = definitions.findings.structural.union(
+        *read.values(), names.read.intersection(definitions.declared.population.columns)
+    )
 
     def scenario_models() -> Iterator[Model]:
         for name in spec.scenarios:
@@ -91,8 +96,8 @@ def bind_model(
                 yield bind_model(path, overrides, tables, name)
 
     bound = BoundModel(definitions, counted, binders, arms, parameters, read, used)
-    definitions.warnings += definitions.sources.warnings()
-    definitions.warnings += model_warnings(bound, scenario_models() if scenario is None else None)
+    definitions.findings.warnings += definitions.sources.warnings()
+    definitions.findings.warnings += model_warnings(bound, scenario_models() if scenario is None else None)
     form = "transitions" if spec.transitions is not None else "events" if spec.events else "partition"
     textual = [name for name in spec.trackers if names.initial(name).is_text]
     textual += [name for name in spec.population.attributes if names.attribute(name).is_text]
@@ -107,7 +112,7 @@ def bind_model(
         timeline=names.timeline,
         discount_at_cycle_end=spec.discount.at == "cycle_end",
         components=(life_years, *(each.component for each in counted)),
-        population=definitions.population,
+        population=definitions.declared.population,
         parameters=parameters,
         bound_strategies=tuple(arms),
         text_codes=definitions.text_codes,
@@ -119,15 +124,15 @@ def bind_model(
         table_files=files,
         scenario=scenario,
         files=definitions.sources.files,
-        lookups=definitions.lookups,
+        lookups=definitions.declared.lookups,
         tables_read=tuple(
             TableRecord(file=table.name, rows=len(table), columns=list(table.headings), notes=list(table.notes))
             for table in definitions.sources.tables
         ),
         unused={
-            name: kind
-            for name, kind in definitions.kinds.items()
-            if kind != "population column" and used.isdisjoint(definitions.entries(name))
+            name: str(kind)
+            for name, kind in definitions.declared.kinds.items()
+            if kind != "population column" and used.isdisjoint(definitions.declared.entries(name))
         },
         warnings=list(dict.fromkeys(definitions.warnings)),
         scenarios={name: each.description for name, each in spec.scenarios.items()},
@@ -136,7 +141,7 @@ def bind_model(
     return replace(model, record=describe(model, definitions, counted), conventions=conventions)
 
 
-def _timeline(definitions: Definitions) -> Timeline:
+def _timeline(definitions: Definitions) -> Definitions:
     time, place = definitions.spec.time, definitions.document.place
 
     def positive(key: str) -> float:
@@ -146,22 +151,20 @@ def _timeline(definitions: Definitions) -> Timeline:
         return value
 
     length = positive("cycle_length")
-    definitions.retimed |= not definitions.structural.isdisjoint(definitions.changes)
-    definitions.timeline = Timeline(time.unit, length, length, place("time", "horizon"))  # for the horizon's formula
-    try:
-        timeline = replace(definitions.timeline, horizon=positive("horizon"))
-    finally:
-        definitions.timeline = None
+    retimed = definitions.retimed or not definitions.findings.structural.isdisjoint(definitions.layers.changes)
+    one_cycle = Timeline(time.unit, length, length, place("time", "horizon"))  # for the horizon's formula
+    definitions = replace(definitions, timeline=one_cycle)
+    timeline = replace(one_cycle, horizon=positive("horizon"))
     if timeline.horizon / length > limits.CYCLES:
         message = f"this makes {timeline.horizon / length:,.6g} cycles, and the limit is {limits.CYCLES:,}"
         raise timeline.place.error(f"{message}; use a longer cycle_length")
-    return timeline
+    return replace(definitions, timeline=timeline, retimed=retimed)
 
 
 def _group(names: Namespace) -> None:
     """Puts each row of the population in its subgroup. Subgroups are in the order in which they first appear."""
     definitions = names.definitions
-    population, columns = definitions.population, {}
+    population, columns = definitions.declared.population, {}
     scope = Scope({ROW: population.column}, Draws().scope())
     for name in definitions.spec.population.group_by:
         place = definitions.document.place("population", "group_by", name)

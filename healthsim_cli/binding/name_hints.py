@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from healthsim_cli.binding.definitions import BUILT_INS, Definitions
+from healthsim_cli.binding.declarations import BUILT_INS
+from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.errors import suggest
 from healthsim_cli.formulas.compiler import BUILT_IN_FUNCTIONS
 
@@ -38,12 +39,12 @@ def unknown_name(definitions: Definitions, name: str) -> str:
         return f"{name} is a component, and formulas cannot read those; put what they share under `variables`"
     if name in _NAMES:
         return f"there is nothing called {name!r}; use {_NAMES[name]}, which starts at 0"
-    return f"there is nothing called {name!r}; {suggest(name, [*definitions.kinds, *BUILT_INS])}"
+    return f"there is nothing called {name!r}; {suggest(name, [*definitions.declared.kinds, *BUILT_INS])}"
 
 
 def unknown_function(definitions: Definitions, name: str) -> str:
-    if name in definitions.kinds:
-        return f"{name} is a {definitions.kinds[name]}, which cannot be called; is a * missing?"
-    known = [*BUILT_IN_FUNCTIONS, "linear", *definitions.lookups, *definitions.spec.survival]
+    if name in definitions.declared.kinds:
+        return f"{name} is a {definitions.declared.kinds[name]}, which cannot be called; is a * missing?"
+    known = [*BUILT_IN_FUNCTIONS, "linear", *definitions.declared.lookups, *definitions.spec.survival]
     advice = f"write {_FUNCTIONS[name.lower()]}" if name.lower() in _FUNCTIONS else suggest(name, known)
     return f"there is no function, table or curve called {name!r}; {advice}"

@@ -37,26 +37,30 @@ def _in_words(names: Namespace, sampler: Sampler, entry: str) -> str:
 def hidden_by(names: Namespace, key: str, read: Mapping[str, Collection[str]]) -> tuple[str, ...]:
     """The strategies that set `key` without reading its earlier value."""
     return tuple(
-        name for name, settings in names.definitions.settings.items() if key in settings and key not in read[name]
+        name
+        for name, settings in names.definitions.layers.settings.items()
+        if key in settings and key not in read[name]
     )
 
 
 def bind_parameters(names: Namespace, read: Mapping[str, Collection[str]]) -> Parameters:
     """`read` holds the names that each strategy's formulas read."""
     definitions = names.definitions
-    used = definitions.structural.union(*read.values())
+    used = definitions.findings.structural.union(*read.values())
     named: dict[str, Parameter] = {}
     for name, spec in definitions.spec.parameters.items():
         place = definitions.document.place("parameters", name)
-        for key in () if name in definitions.broken else definitions.entries(name):
+        for key in () if name in definitions.declared.broken else definitions.declared.entries(name):
             with definitions.problems.collect():
                 term = names.named(key)
                 names.require([term.node], place, {DRAW}, "a parameter", "move it to `variables`")
                 if term.is_text:
                     continue
                 value, leaves = names.evaluate(term.node, place), _leaves(term.node)
-                is_fixed = key in definitions.changes and DRAWN + key not in _leaves(names.after_changes(key).node)
-                sampler = definitions.samplers.get(name) if DRAWN + key in leaves and not is_fixed else None
+                is_fixed = key in definitions.layers.changes and DRAWN + key not in _leaves(
+                    names.values.after_changes(key).node
+                )
+                sampler = definitions.findings.samplers.get(name) if DRAWN + key in leaves and not is_fixed else None
                 span = None
                 if isinstance(spec, specs.Parameter) and spec.range:
                     at = definitions.document.place("parameters", name, "range")
@@ -65,7 +69,7 @@ def bind_parameters(names: Namespace, read: Mapping[str, Collection[str]]) -> Pa
                     span = names.evaluate(nodes[0], at), names.evaluate(nodes[1], at)
                     if span[0] > span[1]:
                         raise at.error(f"the range runs from {span[0]:g} down to {span[1]:g}; write it as [low, high]")
-                own = {prefix + each for each in definitions.entries(name) for prefix in ("", DRAWN)}
+                own = {prefix + each for each in definitions.declared.entries(name) for prefix in ("", DRAWN)}
                 named[key] = Parameter(
                     key,
                     place,
@@ -77,7 +81,7 @@ def bind_parameters(names: Namespace, read: Mapping[str, Collection[str]]) -> Pa
                     distribution=_in_words(names, sampler, key) if sampler else None,
                     hidden_by=hidden_by(names, key, read),
                     is_used=key in used,
-                    is_structural=key in definitions.structural,
+                    is_structural=key in definitions.findings.structural,
                     description=spec.description,
                     source=spec.source,
                 )
@@ -95,7 +99,7 @@ def bind_parameters(names: Namespace, read: Mapping[str, Collection[str]]) -> Pa
                     bool(node.axes),
                     description=f"Yearly discount rate of {side}",
                 )
-    for key, layers in definitions.changes.items():
+    for key, layers in definitions.layers.changes.items():
         if hiding := hidden_by(names, key, read):
             definitions.warnings.append(
                 f"{layers[-1].place}: this has no effect under {listing(hiding)}, where the strategy sets {key} itself"
@@ -104,4 +108,6 @@ def bind_parameters(names: Namespace, read: Mapping[str, Collection[str]]) -> Pa
             definitions.warnings.append(
                 f"{layers[-1].place}: this has no effect, because nothing in the model reads {key}"
             )
-    return Parameters(named, {entry: sampler for sampler in definitions.samplers.values() for entry in sampler.entries})
+    return Parameters(
+        named, {entry: sampler for sampler in definitions.findings.samplers.values() for entry in sampler.entries}
+    )

@@ -29,7 +29,7 @@ def check_size(definitions: Definitions) -> None:
         (
             "parameters",
             "the parameters",
-            sum(len(definitions.entries(name)) for name in spec.parameters),
+            sum(len(definitions.declared.entries(name)) for name in spec.parameters),
             limits.PARAMETERS,
         ),
         ("scenarios", "the scenarios", len(spec.scenarios), limits.SCENARIOS),

@@ -84,9 +84,13 @@ def _curves(binder: Binder, of_events: list[tuple[str, Curve, int]], start: int)
 def check_unused_formulas(binder: Binder) -> None:
     """A formula that nothing reads yet is still checked."""
     spec, names = binder.spec, binder.names
-    for name in (*spec.variables, *binder.definitions.settings[binder.strategy], *binder.definitions.changes):
-        if name.partition(".")[0] not in binder.definitions.broken and (
-            binder.definitions.key(name) or binder.definitions.kinds.get(name) == "strategy setting"
+    for name in (
+        *spec.variables,
+        *binder.definitions.layers.settings[binder.strategy],
+        *binder.definitions.layers.changes,
+    ):
+        if name.partition(".")[0] not in binder.definitions.declared.broken and (
+            binder.definitions.declared.key(name) or binder.definitions.declared.kinds.get(name) == "strategy setting"
         ):
             with binder.problems.collect(), names.at(binder.place("strategies", binder.strategy, name)):
                 names.named(name)

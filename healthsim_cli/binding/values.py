@@ -42,7 +42,7 @@ _Found = tuple[int, BoundComponent, str, tuple[str, ...]]  # a value: its compon
 def _weights(names: Namespace, rule: str, place: Place) -> np.ndarray:
     if rule in COUNTING:
         return names.timeline.weights(rule)
-    if rule.isidentifier() and rule not in (*names.definitions.kinds, "cycle"):
+    if rule.isidentifier() and rule not in (*names.definitions.declared.kinds, "cycle"):
         raise place.error(f"{rule!r} is not a way of counting; {suggest(rule, [*COUNTING, 'half_cycle'])}")
     times = names.timeline.times[:-1]
     with np.errstate(all="ignore"):

@@ -12,8 +12,9 @@ import numpy as np
 
 from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.namespace import Namespace
+from healthsim_cli.binding.sources import Sources
 from healthsim_cli.engines.registry import Engine
-from healthsim_cli.errors import InputError, Place, Problems, suggest
+from healthsim_cli.errors import InputError, Place, suggest
 from healthsim_cli.loading import rebind
 from healthsim_cli.model.axes import DRAW
 from healthsim_cli.model.model import Model
@@ -82,7 +83,7 @@ class Inputs:
             costs, effects = rates = tuple(named[rate] for rate in DISCOUNT_RATES)
             return Input(name, costs.value if costs.value == effects.value else math.nan, rates)
         head = name.partition(".")[0]
-        if head in self.document.spec.parameters and (key := self._definitions.key(name)) in named:
+        if head in self.document.spec.parameters and (key := self._definitions.declared.key(name)) in named:
             return self.of(named[str(key)])
         if head not in self._tree and not self._is_declared(name):
             known = [*named, *self.document.spec.variables, "time.horizon"]
@@ -104,7 +105,7 @@ class Inputs:
     def is_switch(self, name: str) -> bool:
         """Whether a parameter is written as `true` or `false`."""
         is_changed = any(change.name == name for change in self.document.changes)
-        layers = self._definitions.changes.get(name) if is_changed else None
+        layers = self._definitions.layers.changes.get(name) if is_changed else None
         text = layers[-1].text if layers else getattr(self.document.spec.parameters.get(name), "value", None)
         return str(text).strip().lower() in ("true", "false")
 
@@ -124,12 +125,10 @@ class Inputs:
 
     @cached_property
     def _definitions(self) -> Definitions:
-        definitions = Definitions(self.document, Problems())
-        definitions.timeline = self.model.timeline
-        return definitions
+        return replace(Definitions.of(self.document, Sources(self.document)), timeline=self.model.timeline)
 
     def _is_declared(self, name: str) -> bool:
-        return name.partition(".")[0] in self._definitions.kinds
+        return name.partition(".")[0] in self._definitions.declared.kinds
 
     def _strategy_settings(self) -> dict[str, tuple[str, str]]:
         """What each strategy sets, and what it could: any parameter or variable."""
@@ -148,7 +147,7 @@ class Inputs:
                 definition = self.document.spec.parameters[parameter].model_dump(exclude_none=True)
                 found = edited_part(definition, keys)
                 if found and found[0] is Edited.BASE_VALUE:
-                    return self._definitions.key(".".join([parameter, *keys[1:]])) or ""
+                    return self._definitions.declared.key(".".join([parameter, *keys[1:]])) or ""
         return ""
 
     def _base(self, name: str) -> float:
@@ -159,11 +158,13 @@ class Inputs:
         if strategy is not None or key in self.document.spec.variables:
             names, place = Namespace(self._definitions, strategy), Place(self.model.file)
             with suppress(InputError), names.at(place):
-                term = names.named(self._definitions.key(key) or key)
+                term = names.named(self._definitions.declared.key(key) or key)
                 if not term.is_text and term.node.axes <= {DRAW}:
                     return names.evaluate(term.node, place)
             return math.nan
-        if (stated := self._stated_by(name)) in self.model.parameters.named and stated in self._definitions.changes:
+        if (
+            stated := self._stated_by(name)
+        ) in self.model.parameters.named and stated in self._definitions.layers.changes:
             return self.model.parameters.named[stated].value
         part: Any = self._tree
         for key in name.split("."):

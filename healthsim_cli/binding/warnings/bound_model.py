@@ -66,7 +66,7 @@ class BaseCase:
 
     def __init__(self, binder: Binder, times: np.ndarray) -> None:
         self._binder = binder
-        population = binder.definitions.population
+        population = binder.definitions.declared.population
         rows = np.linspace(0, population.rows - 1, min(population.rows, _SAMPLED_ROWS)).astype(int)
         self._shape = (len(times), len(rows))
         people = Scope({ROW: lambda name: population.column(name)[rows], PERSON: 0.5}, Draws().scope())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -15,7 +14,7 @@ from healthsim_cli.binding.strategy import bind_strategy
 from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.binding.warnings.bound_model import BaseCase, BoundModel
 from healthsim_cli.binding.warnings.routes import Routes
-from healthsim_cli.errors import InputError, Problems
+from healthsim_cli.errors import InputError
 from healthsim_cli.formulas.graph import Node, Values, constant, substitute
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.model.axes import NOW, PERSON, STATE
@@ -169,11 +168,7 @@ def _immortal_without(binder: Binder, curves: Collection[Path], states: set[int]
             curve = spec.events[name].after
             assert curve is not None and not isinstance(curve, str)
             spec.events[name] = spec.events[name].model_copy(update={"after": curve.model_copy(update=no_hazard)})
-    definitions = copy.copy(binder.definitions)
-    definitions.spec = spec
-    definitions.problems = Problems()
-    definitions.warnings = []
-    cured = Binder(definitions, binder.strategy)
+    cured = Binder(binder.definitions.with_spec(spec), binder.strategy)
     try:
         routes = _base_case_routes(cured, bind_strategy(cured, ValueBinder(cured, [])))
     except InputError:  # some formula needs the hazard to be above 0

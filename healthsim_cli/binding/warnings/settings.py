@@ -14,7 +14,7 @@ _DEATH = re.compile(r"(?<![a-z])(dead|death|died|deceased)(?![a-z])", re.IGNOREC
 def idle_or_missing_settings(model: BoundModel) -> Iterator[str]:
     definitions = model.definitions
     spec, place = definitions.spec, definitions.document.place
-    for heading in definitions.population.columns:
+    for heading in definitions.declared.population.columns:
         if (
             heading.lower() == "weight"
             and heading not in model.used

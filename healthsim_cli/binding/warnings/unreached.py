@@ -41,7 +41,7 @@ def unreached_states(model: BoundModel, scenarios: Iterable[Model]) -> Iterator[
 def _reached(model: BoundModel, arms: Sequence[Strategy]) -> set[int]:
     # A parameter that is 0 only in the base case, or only in this run, still opens a route.
     varied = {name for name, parameter in model.parameters.named.items() if parameter.range}
-    varied.update(model.definitions.changes)
+    varied.update(model.definitions.layers.changes)
     for entry, sampler in model.parameters.samplers.items():
         is_dirichlet = sampler.distribution is None and sampler.factor is None and sampler.rows is None
         if not is_dirichlet:  # where a count of 0 gives 0 in every draw

@@ -1,0 +1,47 @@
+"""The values that every model's formulas can read: the clocks, the state and the strategy."""
+
+from __future__ import annotations
+
+from healthsim_cli.binding.context import FormulaContext
+from healthsim_cli.formulas.compiler import Term
+from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, constant, leaf
+from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE
+from healthsim_cli.formulas.parser import FormulaError
+from healthsim_cli.model import axes
+from healthsim_cli.model.timeline import YEARS_IN, scaled
+
+CONSTANTS = {"true": ONE, "false": ZERO, "inf": INFINITY}
+"""By name in lower case. A formula may write them in any case."""
+
+UNRESERVED_BUILT_INS = ("t", "t_years", "component")
+"""The built-in names that a model may declare as its own, which hides them."""
+
+
+def built_in(context: FormulaContext, name: str, strategy: str) -> Term:
+    """The value of a name in `declarations.BUILT_INS` or `UNRESERVED_BUILT_INS`, under a strategy."""
+    spec = context.definitions.spec
+    match name:
+        case "state" | "previous_state":
+            return Term(leaf(name), is_text=True, options=tuple(spec.states))
+        case "strategy":
+            return Term(constant(context.text_codes.code(strategy)), is_text=True, options=tuple(spec.strategies))
+        case "component":
+            components = (*spec.costs.values(), *spec.effects.values(), *spec.measures.values())
+            if not any(component.for_each for component in components):
+                raise FormulaError("only a component with `for_each` has `component`")
+            return Term(leaf(axes.COMPONENT), is_text=True)
+        case "cycle":
+            return Term(context.timeline.cycle(axes.NOW))
+        case "cycle_length":
+            return Term(constant(context.timeline.cycle_length))
+        case "time":
+            return Term(axes.NOW)
+        case "years":
+            return Term(scaled(axes.NOW, YEARS_IN[spec.time.unit]))
+        case "time_in_state":
+            return Term(axes.IN_STATE)
+        case "t":
+            return Term(leaf(INTEGRATION_VARIABLE))
+        case "t_years":
+            return Term(scaled(leaf(INTEGRATION_VARIABLE), YEARS_IN[spec.time.unit]))
+    raise ValueError(f"{name} is not a built-in name")
