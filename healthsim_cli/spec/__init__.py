@@ -1,1 +1,17 @@
-"""The model file as Pydantic models, with line numbers for errors."""
+"""The model file: read from YAML, changed by scenarios and overrides, and checked for its structure.
+
+Names and formulas are still text here; `binding` gives them their meaning. Read the modules in this order:
+
+    load             the steps from a file to a `Document`
+    yaml_tree        YAML as plain mappings, lists and text, with the line of every part
+    yaml_hints       advice for the ways in which YAML misreads what was typed
+    overrides        a scenario's and the caller's changes, applied to that tree
+    table_overrides  the same for other table files
+    changes          the changes to parameters, which are handed on to the binder
+    base             `Block`, the Pydantic class from which every part of the file derives
+    wording          Pydantic's errors in the user's terms
+    model            the top level of the file; its blocks are in components, curves, events, parameters,
+                     population and sources
+    document         the checked file, and the place of each of its values
+    schema           the JSON Schema, for editors
+"""

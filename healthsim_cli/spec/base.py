@@ -1,23 +1,20 @@
-"""What every block of the model file shares: shorthands, unknown keys, and faults in the user's own words."""
+"""What every block of the model file shares: shorthands, unknown keys, and errors in the user's terms."""
 
 from __future__ import annotations
 
-import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag, ValidationError, model_validator
-from pydantic_core import ErrorDetails, PydanticCustomError, core_schema
+from pydantic.fields import FieldInfo
+from pydantic_core import InitErrorDetails, PydanticCustomError, core_schema
 
-from healthsim_cli.errors import suggest
-from healthsim_cli.spec.yaml_tree import TreePath
+from healthsim_cli.errors import nearest, suggest
+from healthsim_cli.spec.wording import ALREADY_WORDED, UNION_TAG, BlockError, block_error
 
 Formula = str  # the text as typed: a number, true or false, or an expression
-Fault = tuple[TreePath, str]  # where, below the block that found it, and what is wrong
-
-_FORM = "\0"  # marks the part of Pydantic's location that names a union's member; no key can hold it
 
 
 @dataclass(frozen=True)
@@ -36,31 +33,35 @@ class Shorthand:
 
 def form(name: str) -> Tag:
     """Labels one member of a union."""
-    return Tag(_FORM + name)
+    return Tag(UNION_TAG + name)
 
 
 def chosen_by(choose: Callable[[Any], str]) -> Discriminator:
-    """Picks a union's member from what was typed, so that only that member's faults are reported."""
+    """Picks a union's member from what was typed, so that only that member's errors are reported."""
 
     def form_of(data: Any) -> str:
-        return _FORM + choose(data)
+        return UNION_TAG + choose(data)
 
     return Discriminator(form_of)
 
 
 def mapping_or_text(data: Any) -> str:
+    """The form of a value that may be either: the usual argument of `chosen_by`."""
     return "mapping" if isinstance(data, dict | Block) else "text"
 
 
 def as_list(data: Any) -> Any:
+    """`A` as `[A]`."""
     return [data] if isinstance(data, str) else data
 
 
-def as_shares(data: Any) -> Any:
+def as_probabilities(data: Any) -> Any:
+    """`A` as `{A: 1}`."""
     return {data: "1"} if isinstance(data, str) else data
 
 
 def distinct(names: list[str]) -> list[str]:
+    """A validator that refuses a list in which a name stands twice."""
     for name, count in Counter(names).items():
         if count > 1:
             raise ValueError(f"{name!r} is listed twice: keep one")
@@ -68,14 +69,14 @@ def distinct(names: list[str]) -> list[str]:
 
 
 Names = Annotated[list[str], Field(min_length=1), AfterValidator(distinct), Shorthand(as_list, "string")]
-Probabilities = Annotated[dict[str, Formula], Field(min_length=1), Shorthand(as_shares, "string")]
+Probabilities = Annotated[dict[str, Formula], Field(min_length=1), Shorthand(as_probabilities, "string")]
 Pair = Annotated[list[Formula], Field(min_length=2, max_length=2)]
 Description = Annotated[str, Field(description="Free text: what this is.")]
 Source = Annotated[str, Field(description="Free text: where this comes from.")]
 
 
 class Block(BaseModel):
-    """A mapping with fixed keys."""
+    """A part of the file that is a mapping with fixed keys. Subclasses add checks by the three methods below."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
@@ -88,92 +89,64 @@ class Block(BaseModel):
         return data
 
     @classmethod
-    def faults_as_written(cls, data: dict[str, Any]) -> Iterable[Fault]:
-        """Faults in which keys are given. They are reported even where a value is wrong too."""
+    def key_errors(cls, data: dict[str, Any]) -> Iterable[BlockError]:
+        """Errors in which keys are given. They are reported even where a value is wrong too."""
         return ()
 
-    def faults(self) -> Iterable[Fault]:
-        """Faults among values that are each sound alone."""
+    def value_errors(self) -> Iterable[BlockError]:
+        """Errors among values that are each valid alone."""
         return ()
 
     @model_validator(mode="wrap")
     @classmethod
-    def _read(cls, data: Any, handler: Callable[[Any], Self]) -> Self:
+    def _validate(cls, data: Any, handler: Callable[[Any], Self]) -> Self:
+        """Writes out the shorthands, has Pydantic check the values, and reports all the block's errors together."""
         if isinstance(data, str) and cls.shorthand:
             data = dict.fromkeys(cls.shorthand, data)
         if not isinstance(data, dict):
             return handler(data)
         data = cls.expand(data)
-        keys = {info.alias or name: info for name, info in cls.model_fields.items()}
-        unknown = {key: suggest(key, keys) for key in data if key not in keys}
-        found: list[Fault] = [((key,), f"unknown key; {advice}") for key, advice in unknown.items()]
-        empty = [key for key in keys if data.get(key, "") is None]
-        found += [((key,), "has no value: give one, or remove the key") for key in empty if key not in cls.may_be_empty]
-        keys_are_sound = not found
-        data = {key: value for key, value in data.items() if key in keys and value is not None}
-        if keys_are_sound:
-            found += cls.faults_as_written(data)
+        fields = cls._fields_by_key()
+        given = {key: value for key, value in data.items() if key in fields and value is not None}
+        errors = list(cls._unknown_and_empty_keys(data)) or list(cls.key_errors(given))
         try:
-            block = handler(data)
+            block = handler(given)
         except ValidationError as error:
-            for detail in error.errors():
-                if detail["type"] != "missing":
-                    found.append(fault_from(detail))
-                    continue
-                key = str(detail["loc"][0])
-                if key not in empty and f"did you mean {key!r}?" not in unknown.values():
-                    found.append(((), f"{key!r} is missing. {keys[key].description}"))
+            errors += cls._worded(error, data)
         else:
-            found = found or list(block.faults())
-            if not found:
+            errors = errors or list(block.value_errors())
+            if not errors:
                 return block
-        raise ValidationError.from_exception_data(
-            cls.__name__,
-            [
-                {"type": PydanticCustomError("fault", "{text}", {"text": text}), "loc": path, "input": None}
-                for path, text in found
-            ],
-        )
+        raise ValidationError.from_exception_data(cls.__name__, [_for_pydantic(error) for error in errors])
+
+    @classmethod
+    def _fields_by_key(cls) -> dict[str, FieldInfo]:
+        return {field.alias or name: field for name, field in cls.model_fields.items()}
+
+    @classmethod
+    def _unknown_and_empty_keys(cls, data: dict[str, Any]) -> Iterator[BlockError]:
+        fields = cls._fields_by_key()
+        for key in data:
+            if key not in fields:
+                yield (key,), f"unknown key; {suggest(key, fields)}"
+        for key in fields:
+            if key in data and data[key] is None and key not in cls.may_be_empty:
+                yield (key,), "has no value: give one, or remove the key"
+
+    @classmethod
+    def _worded(cls, error: ValidationError, data: dict[str, Any]) -> Iterator[BlockError]:
+        """Pydantic's errors. A key that is empty or misspelt has been reported, so it is not also called missing."""
+        fields = cls._fields_by_key()
+        reported = {key if key in fields else nearest(key, fields) for key in data}
+        for detail in error.errors():
+            if detail["type"] != "missing":
+                yield block_error(detail)
+                continue
+            key = str(detail["loc"][0])
+            if key not in reported:
+                yield (), f"{key!r} is missing. {fields[key].description}"
 
 
-def fault_from(detail: ErrorDetails) -> Fault:
-    """One of Pydantic's errors, said in terms of the file."""
-    path = tuple(part for part in detail["loc"] if not str(part).startswith(_FORM))
-    return path, _wording(detail)
-
-
-_EXPECTED = {
-    "string_type": "a single value",
-    "list_type": "a list, such as [a, b]",
-    "dict_type": "a mapping, such as {name: value}",
-    "model_type": "a mapping, such as {key: value}",
-    "int_type": "a whole number",
-    "int_parsing": "a whole number",
-    "bool_type": "true or false",
-    "bool_parsing": "true or false",
-}
-
-
-def _wording(detail: ErrorDetails) -> str:
-    kind, given, context = detail["type"], detail["input"], detail.get("ctx", {})
-    if kind == "fault":
-        return context["text"]
-    if kind == "value_error":
-        return str(context["error"])
-    if given is None:
-        return "has no value (quote null or ~ to use it as a name)"
-    shown = "a mapping" if isinstance(given, dict) else "a list" if isinstance(given, list) else repr(str(given)[:60])
-    if kind == "literal_error":
-        options = re.findall(r"'([^']*)'", context["expected"])
-        return f"cannot be {shown}; {suggest(given if isinstance(given, str) else '', options)}"
-    if kind in ("too_short", "too_long") and not given:
-        return "may not be empty"
-    if kind == "too_short":
-        return f"needs at least {context['min_length']} entries, and has {len(given)}"
-    if kind == "too_long":
-        return f"takes at most {context['max_length']:,} entries, and has {len(given):,}"
-    if kind == "greater_than_equal":
-        return f"must be {context['ge']} or more"
-    if kind in _EXPECTED:
-        return f"expected {_EXPECTED[kind]}, but found {shown}"
-    return detail["msg"]
+def _for_pydantic(error: BlockError) -> InitErrorDetails:
+    path, text = error
+    return {"type": PydanticCustomError(ALREADY_WORDED, "{text}", {"text": text}), "loc": path, "input": None}

@@ -1,4 +1,4 @@
-"""What a scenario and `--set` do to a parameter: give it a new formula, or edit a part of its definition."""
+"""What a scenario and the overrides do to a parameter: give it a new formula, or edit a part of its definition."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _NO_BEARING_ON_VALUE = ("range", "description", "source", "covariance")
 
 
 class Step(IntEnum):
-    """The order in which values are settled. The values that `dsa` tries count as `--set`."""
+    """The order in which values are settled. The values that `dsa` tries count as overrides (SET)."""
 
     DECLARED = 0
     SCENARIO = 1
@@ -33,7 +33,7 @@ class Edited(Enum):
 
 @dataclass(frozen=True)
 class Edit:
-    """A change to a part of a parameter's definition, as by `--set parameters.price.mean=9`."""
+    """A change to a part of a parameter's definition, as by the override `parameters.price.mean=9`."""
 
     part: Edited
     entry: str | None  # of a vector; None for all of the parameter

@@ -8,17 +8,8 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field
 
-from healthsim_cli.spec.base import (
-    Block,
-    Description,
-    Fault,
-    Formula,
-    Names,
-    Source,
-    chosen_by,
-    form,
-    mapping_or_text,
-)
+from healthsim_cli.spec.base import Block, Description, Formula, Names, Source, chosen_by, form, mapping_or_text
+from healthsim_cli.spec.wording import BlockError
 
 COUNTS = ("trapezoid", "start", "end", "all", "simpson")  # any other `count` is a formula of `cycle`
 
@@ -33,8 +24,9 @@ _SPACED_ARROW = re.compile(r"\s(?:->|→)\s")
 
 
 def _ends(key: str) -> list[str]:
-    # An arrow between spaces comes first, so that a state's name may hold one.
-    return [end.strip() for end in (_SPACED_ARROW if _SPACED_ARROW.search(key) else _ARROW).split(key)]
+    """The two states of `A -> B`. An arrow between spaces comes first, so that a state's name may hold one."""
+    arrow = _SPACED_ARROW if _SPACED_ARROW.search(key) else _ARROW
+    return [end.strip() for end in arrow.split(key)]
 
 
 class MoveValue(NamedTuple):
@@ -71,16 +63,17 @@ class Component(Block):
     source: Source = ""
 
     def moves(self) -> list[MoveValue]:
+        """The entries of `transitions`, with their keys split."""
         return [MoveValue(key, _ends(key)[0], _ends(key)[1], value) for key, value in self.transitions.items()]
 
     @classmethod
-    def faults_as_written(cls, data: dict[str, Any]) -> Iterator[Fault]:
+    def key_errors(cls, data: dict[str, Any]) -> Iterator[BlockError]:
         if not any(data.get(key) for key in ("states", "start", "transitions", "events")):
             yield (), "counts nothing: give it 'states', 'start', 'transitions' or 'events'"
         elif "per" in data and "states" not in data:
             yield ("per",), "applies to the values of 'states', and there are none here"
 
-    def faults(self) -> Iterator[Fault]:
+    def value_errors(self) -> Iterator[BlockError]:
         first: dict[tuple[str, ...], str] = {}
         for key in self.transitions:
             ends = tuple(_ends(key))

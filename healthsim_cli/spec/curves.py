@@ -8,8 +8,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from healthsim_cli.errors import suggest
-from healthsim_cli.spec.base import Block, Description, Fault, Formula, Source, chosen_by, form, mapping_or_text
+from healthsim_cli.spec.base import Block, Description, Formula, Source, chosen_by, form, mapping_or_text
 from healthsim_cli.spec.sources import RowSource
+from healthsim_cli.spec.wording import BlockError
 from healthsim_cli.stats.survival import FAMILIES
 
 _OTHER_CURVES = ("spline", "table", "hazard")
@@ -51,7 +52,7 @@ class ParametricCurve(CurveBase):
             raise ValueError(f"there is no curve called {dist!r}; {suggest(dist, [*FAMILIES, *_OTHER_CURVES])}")
         return data
 
-    def faults(self) -> Iterator[Fault]:
+    def value_errors(self) -> Iterator[BlockError]:
         wanted = FAMILIES[self.dist].parameters
         takes = f"{self.dist} takes {' and '.join(wanted)}"
         extra = sorted(self.model_fields_set - {"dist", *wanted, *CurveBase.model_fields})
@@ -72,7 +73,7 @@ class SplineCurve(CurveBase):
     )
     scale: Literal["hazard", "odds", "normal"] = Field("hazard", description="What the spline models.")
 
-    def faults(self) -> Iterator[Fault]:
+    def value_errors(self) -> Iterator[BlockError]:
         if len(self.gamma) != len(self.knots):
             counts = f"there are {len(self.gamma)} coefficients and {len(self.knots)} knots"
             yield ("knots",), f"{counts}: give one knot for each, counting the two boundary knots"
@@ -93,11 +94,11 @@ class TableCurve(CurveBase, RowSource):
     )
 
     @classmethod
-    def faults_as_written(cls, data: dict[str, Any]) -> Iterator[Fault]:
+    def key_errors(cls, data: dict[str, Any]) -> Iterator[BlockError]:
         if len(data.keys() & {"file", "rows", "table"}) != 1:
             yield (), "a table curve needs exactly one of 'file', 'rows' and 'table'"
         else:
-            yield from super().faults_as_written(data)
+            yield from super().key_errors(data)
 
 
 class HazardCurve(CurveBase):

@@ -7,19 +7,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from healthsim_cli.spec.base import (
-    Block,
-    Description,
-    Fault,
-    Formula,
-    Names,
-    Probabilities,
-    chosen_by,
-    form,
-    mapping_or_text,
-)
+from healthsim_cli.spec.base import Block, Description, Formula, Names, Probabilities, chosen_by, form, mapping_or_text
 from healthsim_cli.spec.curves import Curve
 from healthsim_cli.spec.parameters import FormulaOrDistribution
+from healthsim_cli.spec.wording import BlockError
 
 
 class Event(Block):
@@ -34,7 +25,7 @@ class Event(Block):
     after: (
         Annotated[Annotated[str, form("text")] | Annotated[Curve, form("mapping")], chosen_by(mapping_or_text)] | None
     ) = Field(None, description="The curve of the wait: a name from survival, or a curve written here.")
-    at: Formula | None = Field(None, description="The reading of the clock at which it happens.")
+    at: Formula | None = Field(None, description="The time on its clock at which it happens.")
     clock: Literal["state", "model"] = Field(
         "state", description="What after and at measure: time since entering the state, or since the start."
     )
@@ -46,7 +37,7 @@ class Event(Block):
     description: Description = ""
 
     @classmethod
-    def faults_as_written(cls, data: dict[str, Any]) -> Iterator[Fault]:
+    def key_errors(cls, data: dict[str, Any]) -> Iterator[BlockError]:
         if ("after" in data) == ("at" in data):
             yield (), "an event needs either 'after' (a random wait) or 'at' (a set time), and not both"
 

@@ -14,12 +14,12 @@ from pydantic import ValidationError
 
 from healthsim_cli import limits
 from healthsim_cli.errors import InputError, Place, Problems, suggest
-from healthsim_cli.spec.base import fault_from
 from healthsim_cli.spec.changes import Step
 from healthsim_cli.spec.document import Document, Places
 from healthsim_cli.spec.model import FORMAT, ModelSpec
 from healthsim_cli.spec.overrides import Editor
 from healthsim_cli.spec.table_overrides import swap_file
+from healthsim_cli.spec.wording import block_error
 from healthsim_cli.spec.yaml_tree import read_tree
 from healthsim_cli.tables.read.encoding import decode
 
@@ -57,7 +57,7 @@ def load_spec(
     try:
         spec = ModelSpec.model_validate({"name": Path(file).stem, **editor.tree})
     except ValidationError as error:
-        faults = [(places.find(where), message) for where, message in map(fault_from, error.errors())]
+        faults = [(places.find(where), message) for where, message in map(block_error, error.errors())]
         for place, message in sorted(faults, key=lambda fault: fault[0].line or 0):
             problems.add(place.error(message))
     problems.raise_any()

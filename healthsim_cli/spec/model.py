@@ -12,7 +12,6 @@ from healthsim_cli.errors import listing
 from healthsim_cli.spec.base import (
     Block,
     Description,
-    Fault,
     Formula,
     Probabilities,
     Shorthand,
@@ -28,6 +27,7 @@ from healthsim_cli.spec.events import Event, Tracker
 from healthsim_cli.spec.parameters import AnyParameter
 from healthsim_cli.spec.population import Population
 from healthsim_cli.spec.sources import Matrix, Table, is_matrix
+from healthsim_cli.spec.wording import BlockError
 
 FORMAT = 1
 DEFAULT_STRATEGY = "Base"
@@ -77,6 +77,7 @@ class _MatrixEntry(dict[str, Any]):
 
 
 def _or_empty(data: Any) -> Any:
+    """A key with no value as an empty mapping."""
     return {} if data is None else data
 
 
@@ -154,7 +155,7 @@ class ModelSpec(Block):
         return {**data, "transitions": _MatrixEntry(data["transitions"])} if is_matrix(data) else data
 
     @classmethod
-    def faults_as_written(cls, data: dict[str, Any]) -> Iterator[Fault]:
+    def key_errors(cls, data: dict[str, Any]) -> Iterator[BlockError]:
         ways = [key for key in data if key in _WAYS_TO_MOVE]
         if not ways:
             yield (), f"nothing says how people move: add one of {listing(_WAYS_TO_MOVE)}"
@@ -163,7 +164,7 @@ class ModelSpec(Block):
         if "start" not in data and "partition" not in data:
             yield (), "'start' is missing: name the state in which people begin"
 
-    def faults(self) -> Iterator[Fault]:
+    def value_errors(self) -> Iterator[BlockError]:
         for block in ("states", "strategies", "events", "costs", "effects", "measures"):
             if any(not name.strip() for name in getattr(self, block) or ()):
                 yield (block,), "a name may not be blank"

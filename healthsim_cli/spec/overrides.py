@@ -1,4 +1,8 @@
-"""`--set` and scenarios: settings are changed in the tree, and other names are handed on as changes."""
+"""Applies overrides, a scenario's or the caller's, to the model file's tree before it is checked.
+
+A setting such as `time.horizon` is changed in the tree. A parameter or variable gets a `Change`, which the binder
+applies, since the new formula may read the old value.
+"""
 
 from __future__ import annotations
 
@@ -40,6 +44,7 @@ class Editor:
         return part if isinstance(part, dict) else {}
 
     def note(self, path: TreePath, place: Place) -> None:
+        """Records that the part at `path`, with all below it, came from `place`."""
         self.origins = {other: origin for other, origin in self.origins.items() if other[: len(path)] != path}
         self.origins[path] = place
 
@@ -48,13 +53,15 @@ class Editor:
         if path[0] != "parameters" or len(path) < 3:
             return
         name, *keys = map(str, path[1:])
-        if found := edited_part(self.entries("parameters", name), keys):
-            for change in self.changes:
-                if change.name.partition(".")[0] == name:
-                    change.later_edits.append(Edit(*found, place, self.step))
+        edited = edited_part(self.entries("parameters", name), keys)
+        if edited is None:
+            return
+        for change in self.changes:
+            if change.name.partition(".")[0] == name:
+                change.later_edits.append(Edit(*edited, place, self.step))
 
     def override(self, name: str, value: Any, place: Place) -> None:
-        """`value` is text, a tree, or None to remove a setting."""
+        """Applies one override. `value` is text, a tree, or None to remove a setting."""
         head, _, rest = name.partition(".")
         if not self._is_setting(head, rest, place):
             self._change(name, value, place)
@@ -78,6 +85,7 @@ class Editor:
         return head in _SETTINGS or (head,) in _NAMED_BLOCKS
 
     def _is_setting(self, head: str, rest: str, place: Place) -> bool:
+        """Whether `head.rest` is a path in the file, and not the name of a parameter, an entry or a variable."""
         if head not in ModelSpec.model_fields:
             return False
         parameters = self.entries("parameters")
@@ -87,9 +95,8 @@ class Editor:
         if rest:
             entry = parameters.get(head)
             is_vector = parameter_form(entry) != "parameter" or (isinstance(entry, dict) and "counts" in entry)
-            return not is_vector or (
-                rest.partition(".")[0] in self.entries(head) and ("." in rest or head in _SETTINGS)
-            )
+            is_in_block = rest.partition(".")[0] in self.entries(head) and ("." in rest or head in _SETTINGS)
+            return is_in_block or not is_vector
         if head in ("discount", "start"):
             own = f"{'parameters' if head in parameters else 'variables'}.{head}"
             setting = "discount.costs and discount.effects" if head == "discount" else "start.STATE"
@@ -97,6 +104,7 @@ class Editor:
         return False
 
     def _change(self, name: str, value: Any, place: Place) -> None:
+        """Gives a parameter or variable a new formula, or a parameter a whole new definition."""
         if isinstance(value, str):
             self.changes.append(Change(name, value, place, self.step))
         elif isinstance(value, dict) and name in self.entries("parameters"):
@@ -107,23 +115,9 @@ class Editor:
             raise place.error("give a number or a formula")
 
     def _set(self, name: str, value: Any, place: Place) -> None:
-        path: TreePath = ()
-        parent: Any = self.tree
-        parts = name.split(".")
-        if not all(parts):
-            raise place.error("a part of the name is missing: write it like time.horizon")
-        while True:
-            key, parts = self._next_key(parent, path, parts, place)
-            path = (*path, key)
-            if not parts:
-                break
-            child = parent[int(key)] if isinstance(parent, list) else parent.get(key)
-            if child is None:
-                self.note(path, place)
-            parent[key] = _written_out(child, path)
-            parent = parent[key]
-            if not isinstance(parent, dict | list):
-                raise place.error(f"{dotted(path)} is a single value, with no {parts[0]!r} in it: set it as a whole")
+        """Sets or removes the part of the tree at a dotted path."""
+        parent, path = self._reach(name, place)
+        key = path[-1]
         if value is not None:
             if _is_strategy(path[:-1]) and isinstance(parent, dict):
                 parent.pop(key, None)  # of two spellings of one entry, the last holds
@@ -135,7 +129,28 @@ class Editor:
             raise place.error(f"null removes a key, and the model has no key {dotted(path)}")
         self.note_edit(path, place)
 
+    def _reach(self, name: str, place: Place) -> tuple[Any, TreePath]:
+        """The mapping or list that holds a dotted name, and its path. Shorthands on the way are written out."""
+        path: TreePath = ()
+        parent: Any = self.tree
+        parts = name.split(".")
+        if not all(parts):
+            raise place.error("a part of the name is missing: write it like time.horizon")
+        while True:
+            key, parts = self._next_key(parent, path, parts, place)
+            path = (*path, key)
+            if not parts:
+                return parent, path
+            child = parent[int(key)] if isinstance(parent, list) else parent.get(key)
+            if child is None:
+                self.note(path, place)
+            parent[key] = _written_out(child, path)
+            parent = parent[key]
+            if not isinstance(parent, dict | list):
+                raise place.error(f"{dotted(path)} is a single value, with no {parts[0]!r} in it: set it as a whole")
+
     def _next_key(self, parent: Any, path: TreePath, parts: list[str], place: Place) -> tuple[str | int, list[str]]:
+        """The key or position in `parent` that the first of `parts` name, and the parts that are left."""
         if isinstance(parent, list):
             positions = [str(position + 1) for position in range(len(parent))]
             if parts[0] not in positions:
@@ -145,7 +160,8 @@ class Editor:
         if _is_strategy(path):  # its settings are single values, and one may be an entry such as `coef.age`
             return whole, []
         if path[:1] == ("parameters",) and path[2:] in (("mean",), ("counts",)):
-            found = matching(whole, entries := list(parent))
+            entries = list(parent)
+            found = matching(whole, entries)
             return entries[found[0]] if len(found) == 1 else whole, []
         states = self.tree.get("states")
         for length in range(len(parts), 0, -1):  # a name may hold dots, as in "Dose 0.5"

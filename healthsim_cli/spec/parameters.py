@@ -7,18 +7,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from healthsim_cli.spec.base import (
-    Block,
-    Description,
-    Fault,
-    Formula,
-    Pair,
-    Source,
-    chosen_by,
-    form,
-    mapping_or_text,
-)
+from healthsim_cli.spec.base import Block, Description, Formula, Pair, Source, chosen_by, form, mapping_or_text
 from healthsim_cli.spec.sources import FileOptions, FileSource, options_without_file
+from healthsim_cli.spec.wording import BlockError
 from healthsim_cli.stats.distributions.distributions import choose
 
 DistributionName = Literal[
@@ -39,7 +30,7 @@ _SCALARS = (
     *("alpha", "beta", "events", "n", "shape", "scale", "rate", "meanlog", "sdlog"),
     *("mean", "median", "se", "sd", "min", "mode", "max", "p"),
 )
-_LISTED_BY = {"categorical": "probs", "dirichlet": "counts"}
+_LISTED_BY = {"categorical": "probs", "dirichlet": "counts"}  # the one argument of each, a mapping
 _ARGUMENTS = (*_SCALARS, "ci", *_LISTED_BY.values())
 
 
@@ -73,14 +64,14 @@ class DistributionSpec(Block):
 
     def arguments(self) -> dict[str, Formula]:
         """The arguments by the names that `stats.distributions` uses; empty for categorical and dirichlet."""
-        given = {key: value for key in _SCALARS if (value := getattr(self, key)) is not None}
+        given = {key: getattr(self, key) for key in _SCALARS if getattr(self, key) is not None}
         if "sd" in given:
             given["se"] = given.pop("sd")
         if self.ci:
             given["low"], given["high"] = self.ci
         return given
 
-    def faults(self) -> Iterator[Fault]:
+    def value_errors(self) -> Iterator[BlockError]:
         if self.dist is None:
             yield (), "'dist' is missing: name a distribution, or write a formula with no mapping around it"
         elif self.dist == "dirichlet":
@@ -89,9 +80,9 @@ class DistributionSpec(Block):
                 "only a parameter can be a dirichlet; to draw one of several values, use categorical",
             )
         else:
-            yield from self._argument_faults(self.dist)
+            yield from self._argument_errors(self.dist)
 
-    def _argument_faults(self, dist: str) -> Iterator[Fault]:
+    def _argument_errors(self, dist: str) -> Iterator[BlockError]:
         given = self.model_fields_set.intersection(_ARGUMENTS)
         if dist in _LISTED_BY:
             if given != {_LISTED_BY[dist]}:
@@ -115,14 +106,14 @@ class Parameter(DistributionSpec):
         None, description="[low, high] for dsa; by default the distribution's central 95% interval."
     )
 
-    def faults(self) -> Iterator[Fault]:
+    def value_errors(self) -> Iterator[BlockError]:
         if self.dist is None:
             if self.model_fields_set.intersection(_ARGUMENTS):
                 yield (), "'dist' is missing: say which distribution these arguments belong to"
             elif self.value is None:
                 yield (), "a parameter needs a 'value' or a 'dist'"
             return
-        yield from self._argument_faults(self.dist)
+        yield from self._argument_errors(self.dist)
         if self.dist == "dirichlet":
             for key in sorted(self.model_fields_set & {"value", "range"}):
                 yield (key,), f"a dirichlet vector takes no {key!r}: its counts give the base case and the spread"
@@ -147,19 +138,21 @@ class Coefficients(FileOptions):
     source: Source = ""
 
     @classmethod
-    def faults_as_written(cls, data: dict[str, Any]) -> Iterator[Fault]:
+    def key_errors(cls, data: dict[str, Any]) -> Iterator[BlockError]:
         if ("file" in data) == ("mean" in data):
             yield (), "give the coefficients in a 'file' or as a 'mean', one of the two"
         elif "mean" in data and "column" in data:
             yield ("column",), "names a column of a 'file', and none is given here"
         yield from options_without_file(data)
 
-    def faults(self) -> Iterator[Fault]:
+    def value_errors(self) -> Iterator[BlockError]:
         if not isinstance(self.covariance, list):
             return
         if self.mean is None:
             yield ("covariance",), "a file's coefficients are matched by name, so their covariance must be a file too"
-        elif {len(self.covariance), *map(len, self.covariance)} != {size := len(self.mean)}:
+            return
+        size = len(self.mean)
+        if len(self.covariance) != size or any(len(row) != size for row in self.covariance):
             yield ("covariance",), f"needs {size} rows of {size} values, in the order of 'mean'"
 
 

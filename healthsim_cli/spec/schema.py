@@ -25,7 +25,8 @@ class AsTyped(GenerateJsonSchema):
         return False
 
     def model_schema(self, schema: Any) -> dict[str, Any]:
-        described, block = super().model_schema(schema), schema["cls"]
+        described = super().model_schema(schema)
+        block = schema["cls"]
         if block.shorthand:
             described["type"] = ["object", *_SCALAR]
         for key, entry in described["properties"].items():
@@ -37,6 +38,7 @@ class AsTyped(GenerateJsonSchema):
 
 
 def widen(part: Any) -> None:
+    """Lets every text in a schema also be a number or a boolean."""
     if isinstance(part, dict):
         if part.get("type") == "string" and not part.keys() & {"enum", "const"}:
             part["type"] = list(_SCALAR)
@@ -47,6 +49,7 @@ def widen(part: Any) -> None:
 
 
 def json_schema() -> dict[str, Any]:
+    """The schema that `healthsim schema` prints."""
     schema = ModelSpec.model_json_schema(schema_generator=AsTyped)
     scenario = schema["$defs"]["Scenario"]
     del scenario["properties"]["changes"]  # its entries are written beside the other keys

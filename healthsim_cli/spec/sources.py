@@ -8,17 +8,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, WithJsonSchema
 
 from healthsim_cli.errors import listing
-from healthsim_cli.spec.base import (
-    Block,
-    Description,
-    Fault,
-    Names,
-    Shorthand,
-    Source,
-    chosen_by,
-    form,
-    mapping_or_text,
-)
+from healthsim_cli.spec.base import Block, Description, Names, Shorthand, Source, chosen_by, form, mapping_or_text
+from healthsim_cli.spec.wording import BlockError
 from healthsim_cli.tables.options import ReadOptions
 
 _FILE = "A CSV, TSV, text, .xlsx or Parquet file, relative to the model file."
@@ -62,7 +53,8 @@ class FileOptions(Block):
 FILE_OPTIONS = ("sheet", "where", "columns", "encoding", "delimiter", "decimal", "header", "last_row")
 
 
-def options_without_file(data: dict[str, Any], allowed: tuple[str, ...] = ()) -> Iterator[Fault]:
+def options_without_file(data: dict[str, Any], allowed: tuple[str, ...] = ()) -> Iterator[BlockError]:
+    """An error for each option of reading that a block gives without a file, except those `allowed`."""
     if "file" not in data:
         for key in data:
             if key in FILE_OPTIONS and key not in allowed:
@@ -87,12 +79,13 @@ class RowSource(FileOptions):
 
     @classmethod
     def expand(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """Turns rows written as lists into mappings."""
         rows = data.get("rows")
         if not (isinstance(rows, list) and rows and all(isinstance(row, list) for row in rows)):
             return data
         headings = data.get("columns")
         if not isinstance(headings, list):
-            headings, rows = rows[0], rows[1:]
+            headings, *rows = rows
         if not all(isinstance(heading, str) for heading in headings) or len(set(headings)) < len(headings):
             raise ValueError("the headings of 'rows' must be names, each different")
         for row in rows:
@@ -101,12 +94,12 @@ class RowSource(FileOptions):
         return {**data, "rows": [dict(zip(headings, row, strict=True)) for row in rows]}
 
     @classmethod
-    def faults_as_written(cls, data: dict[str, Any]) -> Iterator[Fault]:
+    def key_errors(cls, data: dict[str, Any]) -> Iterator[BlockError]:
         if "file" in data and "rows" in data:
             yield ("rows",), "give 'file' or 'rows', not both"
         yield from options_without_file(data, ("where", "columns") if "rows" in data else ())
 
-    def faults(self) -> Iterator[Fault]:
+    def value_errors(self) -> Iterator[BlockError]:
         rows = self.rows or []
         for index, row in enumerate(rows):
             if row.keys() != rows[0].keys():
@@ -114,6 +107,7 @@ class RowSource(FileOptions):
 
 
 def _exact_keys(data: Any) -> Any:
+    """`[age, sex]` as `{age: exact, sex: exact}`."""
     if isinstance(data, list) and all(isinstance(name, str) for name in data):
         return dict.fromkeys(data, "exact")
     return data
@@ -133,11 +127,11 @@ class Table(RowSource):
     source: Source = ""
 
     @classmethod
-    def faults_as_written(cls, data: dict[str, Any]) -> Iterator[Fault]:
+    def key_errors(cls, data: dict[str, Any]) -> Iterator[BlockError]:
         if "file" not in data and "rows" not in data:
             yield (), "a table needs a 'file', or 'rows'"
         else:
-            yield from super().faults_as_written(data)
+            yield from super().key_errors(data)
 
 
 class Matrix(FileOptions):
@@ -159,7 +153,8 @@ class Matrix(FileOptions):
 
 def is_matrix(tree: dict[str, Any]) -> bool:
     """Whether the `transitions` of an unchecked model name a file, and not the row of a state called `file`."""
-    transitions, states = tree.get("transitions"), tree.get("states")
+    transitions = tree.get("transitions")
+    states = tree.get("states")
     if not isinstance(transitions, dict) or "file" not in transitions:
         return False
     if not isinstance(states, list) or "file" not in states:

@@ -1,9 +1,8 @@
-"""`--table NAME=FILE`: another file for any part of the model that reads one."""
+"""Table overrides: another file for any part of the model that reads one."""
 
 from __future__ import annotations
 
 from pathlib import PurePath
-from typing import Any
 
 from healthsim_cli.errors import Place, suggest
 from healthsim_cli.spec.model import DEFAULT_STRATEGY
@@ -15,17 +14,17 @@ _WORKBOOKS = (".xlsx", ".xlsm")
 
 
 def swap_file(editor: Editor, name: str, file: str, place: Place) -> None:
-    """The new file is read with the options of the old one, and data written in the model gives way to it."""
+    """Has the part called `name` read another file, with the old one's options. Rows written in the model give way."""
     targets = _targets(editor)
     if name not in targets:
         raise place.error(f"nothing in the model that reads a file is called {name!r}; {suggest(name, targets)}")
-    *parents, key = path = targets[name]
+    path = targets[name]
+    *parents, key = path
     if path[0] == "transitions":
         _prepare_matrix(editor, path, place)
     parent = editor.entries(*parents)
-    old = parent.get(key)
-    is_kept = isinstance(old, dict) and (path != ("transitions",) or is_matrix(editor.tree))
-    entry: dict[str, Any] = old if is_kept and isinstance(old, dict) else {}
+    is_written_out = path == ("transitions",) and not is_matrix(editor.tree)  # rows of probabilities, and no options
+    entry = {} if is_written_out else editor.entries(*path)
     file_key = "draws" if "draws" in entry else "file"
     for replaced in ("rows", "table", "mean"):
         entry.pop(replaced, None)
@@ -43,7 +42,7 @@ def _strategies(editor: Editor) -> list[str]:
 
 
 def _targets(editor: Editor) -> dict[str, tuple[str, ...]]:
-    """What `--table` can name, with the path of each. The model's own names come before the names of blocks."""
+    """What a table override can name, with the path of each. The model's own names come before the names of blocks."""
     targets: dict[str, tuple[str, ...]] = {"population": ("population",)}
     if "transitions" in editor.tree:
         targets["transitions"] = ("transitions",)
@@ -64,6 +63,7 @@ def _targets(editor: Editor) -> dict[str, tuple[str, ...]]:
 
 
 def _prepare_matrix(editor: Editor, path: tuple[str, ...], place: Place) -> None:
+    """Gives each strategy a matrix file of its own, if the override is of one strategy's."""
     if not is_matrix(editor.tree):
         return
     matrix = editor.entries("transitions")

@@ -1,4 +1,4 @@
-"""Recognises the ways in which YAML misreads what an analyst typed, and words the mend."""
+"""Recognises the ways in which YAML misreads what an analyst typed, and says how to fix it."""
 
 from __future__ import annotations
 
@@ -27,14 +27,18 @@ def quoted(text: str) -> str:
 
 def formula_end(text: str, start: int, is_key: bool) -> int | None:
     """Where a formula inside `{…}` or `[…]` was meant to end; None if its brackets never close."""
-    depth, end = 0, start
+    depth = 0  # of brackets
+    end = start
     for piece in _FORMULA_PIECE.finditer(text, start, start + limits.FORMULA_CHARACTERS):
         mark = piece[0]
         if depth == 0 and (mark in (",", "}", "]") or mark[1:] == "#" or (is_key and mark[0] == ":")):
             return end
         if mark in ("{", "}") or (mark[0] == ":" and len(mark) == 2):
             return None
-        depth += (mark in ("(", "[")) - (mark in (")", "]"))
+        if mark in ("(", "["):
+            depth += 1
+        elif mark in (")", "]"):
+            depth -= 1
         end = piece.end()
     return None
 
@@ -56,18 +60,15 @@ def syntax_error(error: yaml.YAMLError, text: str, file: str) -> InputError:
     """The parser's complaint, replaced by its cause where the line shows one."""
     lines = [*_LINE_BREAK.split(text), ""]
     if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
-        character = getattr(error, "character", 0)
-        number = next((number for number, line in enumerate(lines, 1) if chr(max(character, 0)) in line), None)
-        return Place(file, number).error(
-            f"the control character U+{character:04X} is not allowed: remove it, and save the file as plain text"
-        )
+        return _control_character_error(getattr(error, "character", 0), lines, file)
     index = min(error.problem_mark.line, len(lines) - 1)
     opened = error.context_mark.line if error.context_mark else index
     context = error.context or ""
     if "simple key" in context or "quoted scalar" in context:
         index = opened
     line = lines[index]
-    place, shown = Place(file, index + 1), line.strip()[:160]
+    place = Place(file, index + 1)
+    shown = line.strip()[:160]
     if re.match(r" *\t", line):
         return place.error("this line is indented with a tab, which YAML does not allow", "indent with spaces")
     if "quoted scalar" in context and "escape" in (error.problem or ""):
@@ -80,17 +81,34 @@ def syntax_error(error: yaml.YAMLError, text: str, file: str) -> InputError:
             shown,
             """as in '"male" == sex', or turn it round: sex == "male\"""",
         )
-    value = _VALUE.fullmatch(line.rstrip())
-    if value and value[1][0] not in "{[\"'" and (re.search(r":(\s|$)", value[1]) or value[1][0] in "%@`*&>|-"):
-        cause = "holds a colon and a space" if ":" in value[1] else f"starts with {value[1][0]}"
-        return place.error(f"a value that {cause} needs quotes", f"write {quoted(value[1][:160])}")
+    value = _value_needing_quotes(line)
+    if value:
+        cause = "holds a colon and a space" if ":" in value else f"starts with {value[0]}"
+        return place.error(f"a value that {cause} needs quotes", f"write {quoted(value[:160])}")
     if "flow" in context and opened != index:
         return Place(file, opened + 1).error(
             f"a {{ or [ on this line is not closed, or a comma is missing, by line {index + 1}",
             lines[opened].strip()[:160],
         )
     if "flow" in context:
-        mend = "inside {…} or […], part the entries with commas, and quote a value that holds , : [ ] { or }"
+        hint = "inside {…} or […], separate the entries with commas, and quote a value that holds , : [ ] { or }"
     else:
-        mend = "check that entries of one block are indented alike, and that each key has a colon and a space after it"
-    return place.error(f"this is not valid YAML ({error.problem})", shown, mend)
+        hint = "check that entries of one block are indented alike, and that each key has a colon and a space after it"
+    return place.error(f"this is not valid YAML ({error.problem})", shown, hint)
+
+
+def _control_character_error(code: int, lines: list[str], file: str) -> InputError:
+    character = chr(max(code, 0))
+    number = next((number for number, line in enumerate(lines, 1) if character in line), None)
+    return Place(file, number).error(
+        f"the control character U+{code:04X} is not allowed: remove it, and save the file as plain text"
+    )
+
+
+def _value_needing_quotes(line: str) -> str | None:
+    """The value of a line `key: value`, if it is plain text that YAML takes for something else."""
+    match = _VALUE.fullmatch(line.rstrip())
+    if match is None or match[1][0] in "{[\"'":
+        return None
+    value = match[1]
+    return value if re.search(r":(\s|$)", value) or value[0] in "%@`*&>|-" else None

@@ -15,7 +15,7 @@ import yaml
 
 from healthsim_cli import limits
 from healthsim_cli.errors import InputError, Place, Problems
-from healthsim_cli.spec import yaml_hints as yaml_slips
+from healthsim_cli.spec import yaml_hints
 
 TreePath = tuple[str | int, ...]
 
@@ -31,7 +31,7 @@ def dotted(path: TreePath) -> str:
 
 @dataclass
 class Tree:
-    """`root` shares no part with itself, so one alias can be changed without the others."""
+    """A YAML file as plain values, and the line of each. Aliases are copied, so that each can be changed alone."""
 
     root: Any
     lines: dict[TreePath, int]
@@ -39,6 +39,8 @@ class Tree:
 
 @dataclass
 class _Node:
+    """A value while it is being read. `size` counts the values in it, and `height` its levels, for the limits."""
+
     value: str | list[_Node] | dict[str, _Node] | None
     line: int
     key_lines: dict[str, int] = field(default_factory=dict)
@@ -50,23 +52,24 @@ class _CutAtCommaError(Exception):
     """The text from `start` to `end` is one value, which YAML cuts at a comma."""
 
     def __init__(self, start: int, end: int) -> None:
-        self.start, self.end = start, end
+        self.start = start
+        self.end = end
 
 
 def read_tree(text: str, file: str, problems: Problems) -> Tree:
-    """Faults after which reading can go on are added to `problems`; any other raises, along with those."""
+    """Reads YAML text. An error after which reading can go on is added to `problems`; any other raises them all."""
     effort = 0
     while effort <= limits.YAML_NODES:
         composer = _Composer(text, file, problems)
         try:
             root = composer.document()
         except _CutAtCommaError as cut:
-            # It has been reported. Quote it and start again, to find the file's other faults.
-            text = text[: cut.start] + yaml_slips.quoted(text[cut.start : cut.end]) + text[cut.end :]
+            # It has been reported. Quote it and start again, to find the file's other errors.
+            text = text[: cut.start] + yaml_hints.quoted(text[cut.start : cut.end]) + text[cut.end :]
             effort += composer.nodes + len(text) // _CHARACTERS_PER_NODE
             continue
         except yaml.YAMLError as error:
-            problems.add(yaml_slips.syntax_error(error, text, file))
+            problems.add(yaml_hints.syntax_error(error, text, file))
             break
         except InputError as error:
             problems.add(error)
@@ -82,6 +85,7 @@ def _line(event: Any) -> int:
 
 
 def _plain(node: _Node, path: TreePath, lines: dict[TreePath, int]) -> Any:
+    """A node as plain values. The line of each of its parts is added to `lines`."""
     if isinstance(node.value, dict):
         lines.update({(*path, key): line for key, line in node.key_lines.items()})
         return {key: _plain(child, (*path, key), lines) for key, child in node.value.items()}
@@ -92,8 +96,12 @@ def _plain(node: _Node, path: TreePath, lines: dict[TreePath, int]) -> Any:
 
 
 class _Composer:
+    """Builds nodes from PyYAML's events. `in_flow` means inside `{…}` or `[…]`."""
+
     def __init__(self, text: str, file: str, problems: Problems) -> None:
-        self.text, self.file, self.problems = text, file, problems
+        self.text = text
+        self.file = file
+        self.problems = problems
         self.events: Iterator[Any] = iter(())
         self.anchors: dict[str, _Node | None] = {}  # None until the anchored part has ended
         self.nodes = 0
@@ -113,6 +121,7 @@ class _Composer:
         return Place(self.file, _line(event), dotted(path))
 
     def _count(self, event: Any, path: TreePath, size: int, height: int) -> None:
+        """Counts a node against the limits on size and depth."""
         self.nodes += size
         if self.nodes > limits.YAML_NODES:
             raise self._place(event, path[:2]).error(
@@ -125,7 +134,7 @@ class _Composer:
     def _node(self, event: Any, path: TreePath, in_flow: bool) -> _Node:
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event, path)
-        self._refuse_tag(event, path)
+        self._check_no_tag(event, path)
         before = self.nodes
         self._count(event, path, 1 + len(getattr(event, "value", "")) // _CHARACTERS_PER_NODE, 1)
         if event.anchor:
@@ -137,14 +146,14 @@ class _Composer:
             self._sequence(node, path, event)
         elif event.style or event.value not in _EMPTY:
             if in_flow:
-                self._refuse_cut(event, path)
+                self._check_not_cut(event, path)
             node.value = event.value
         node.size = self.nodes - before
         if event.anchor:
             self.anchors[event.anchor] = node
         return node
 
-    def _refuse_tag(self, event: Any, path: TreePath) -> None:
+    def _check_no_tag(self, event: Any, path: TreePath) -> None:
         if event.tag is not None:
             tag = event.tag.replace("tag:yaml.org,2002:", "!!")
             self.problems.add(
@@ -165,20 +174,22 @@ class _Composer:
         self._count(event, path, node.size, node.height)
         return node
 
-    def _refuse_cut(self, event: Any, path: TreePath, is_key: bool = False) -> None:
+    def _check_not_cut(self, event: Any, path: TreePath, is_key: bool = False) -> None:
+        """Reports a formula or a number that a comma has cut in two, and raises `_CutAtCommaError`."""
         if event.style or not event.value:
             return
-        start, end = event.end_mark.index - len(event.value), event.end_mark.index
+        end = event.end_mark.index
+        start = end - len(event.value)
         if self.text[start:end] != event.value:  # folded over several lines
             start = event.start_mark.index
         if event.value.count("(") > event.value.count(")"):
-            whole = yaml_slips.formula_end(self.text, start, is_key)
+            whole = yaml_hints.formula_end(self.text, start, is_key)
             if whole is not None and whole > end:
-                mend = f"put it in quotes: {yaml_slips.quoted(' '.join(self.text[start:whole].split()))}"
-                self.problems.add(self._place(event, path).error("inside {…} or […] a comma ends a value", mend))
+                hint = f"put it in quotes: {yaml_hints.quoted(' '.join(self.text[start:whole].split()))}"
+                self.problems.add(self._place(event, path).error("inside {…} or […] a comma ends a value", hint))
                 raise _CutAtCommaError(start, whole)
         elif not is_key and path and isinstance(path[-1], str):
-            whole = yaml_slips.number_end(self.text, end)
+            whole = yaml_hints.number_end(self.text, end)
             if whole is not None:
                 self.problems.add(
                     self._place(event, path).error(
@@ -196,7 +207,7 @@ class _Composer:
         node.value = items
         closing: Any = event
         if opening.flow_style and all(isinstance(item.value, str) for item in items):
-            number = yaml_slips.decimal_comma_in_list(self.text[opening.end_mark.index : closing.start_mark.index])
+            number = yaml_hints.decimal_comma_in_list(self.text[opening.end_mark.index : closing.start_mark.index])
             if number:
                 self.problems.add(
                     self._place(opening, path).error(
@@ -211,9 +222,9 @@ class _Composer:
             if not isinstance(key, str):
                 raise self._place(event, path).error("a key must be plain text: quote it, or remove the extra brackets")
             return key
-        self._refuse_tag(event, path)
+        self._check_no_tag(event, path)
         if in_flow:
-            self._refuse_cut(event, path, is_key=True)
+            self._check_not_cut(event, path, is_key=True)
         if event.anchor:
             self.anchors[event.anchor] = _Node(event.value, _line(event))
         if not event.style and re.match(r"\s", event.value):
@@ -227,7 +238,7 @@ class _Composer:
         own: dict[str, _Node] = {}
         merged: dict[str, _Node] = {}
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
-            key, line = self._key(event, path, in_flow), _line(event)
+            key = self._key(event, path, in_flow)
             is_plain = isinstance(event, yaml.ScalarEvent) and not event.style
             is_merge = key == "<<" and is_plain
             child = self._node(next(self.events), path if is_merge else (*path, key), in_flow)
@@ -242,10 +253,12 @@ class _Composer:
                     self.problems.add(place.error("put a space after the colon"))
                     key, value = key.split(":", 1)
                     child = _Node(value, child.line)
-                own[key], node.key_lines[key] = child, line
+                own[key] = child
+                node.key_lines[key] = _line(event)
         node.value = merged | own
 
     def _merge(self, child: _Node, merged: dict[str, _Node], node: _Node, place: Place) -> None:
+        """Adds the entries that `<<: *name` brings in to `merged`."""
         for source in child.value if isinstance(child.value, list) else [child]:
             if not isinstance(source.value, dict):
                 raise place.error("<< takes a mapping, or a list of mappings, as in <<: *shared")

@@ -11,9 +11,9 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from healthsim_cli.errors import Place, Problems
-from healthsim_cli.spec.base import fault_from
 from healthsim_cli.spec.document import Places
 from healthsim_cli.spec.load import read_bytes
+from healthsim_cli.spec.wording import block_error
 from healthsim_cli.spec.yaml_tree import read_tree
 from healthsim_cli.tables.read.encoding import decode
 from healthsim_cli.verify.spec import VerifySpec
@@ -92,7 +92,7 @@ def load_file(path: Path) -> VerifyFile:
     try:
         spec = VerifySpec.model_validate({} if tree.root is None else tree.root)
     except ValidationError as error:
-        faults = [(places.find(where), message) for where, message in map(fault_from, error.errors())]
+        faults = [(places.find(where), message) for where, message in map(block_error, error.errors())]
         for place, message in sorted(faults, key=lambda fault: fault[0].line or 0):
             problems.add(place.error(message))
     problems.raise_any()

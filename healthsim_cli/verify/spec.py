@@ -8,8 +8,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from healthsim_cli.errors import listing, suggest
-from healthsim_cli.spec.base import Block, Description, Fault, Names, Source
+from healthsim_cli.spec.base import Block, Description, Names, Source
 from healthsim_cli.spec.sources import RowSource
+from healthsim_cli.spec.wording import BlockError
 from healthsim_cli.tables.numbers import parse_number
 
 FORMAT = 1
@@ -54,7 +55,7 @@ class Tolerance(Block):
         None, ge=1, description="The source's number of draws or people, from which its standard error is worked out."
     )
 
-    def faults(self) -> Iterator[Fault]:
+    def value_errors(self) -> Iterator[BlockError]:
         if sum(getattr(self, rule) is not None for rule in _RULES) != 1:
             yield (), f"give exactly one of {listing(_RULES)}"
         if self.digits is not None and self.digits not in _DIGITS:
@@ -95,7 +96,7 @@ class Expectation(Selection, RowSource):
     )
 
     @classmethod
-    def faults_as_written(cls, data: dict[str, Any]) -> Iterator[Fault]:
+    def key_errors(cls, data: dict[str, Any]) -> Iterator[BlockError]:
         if sum(key in data for key in ("value", "rows", "file")) != 1:
             yield (), "give exactly one of 'value', 'rows' and 'file'"
         elif "value" in data:
@@ -104,7 +105,7 @@ class Expectation(Selection, RowSource):
                     advice = "; 'match' picks the row of the results" if key == "where" else ""
                     yield (key,), f"applies to a table of figures, not to one 'value'{advice}"
         else:
-            yield from super().faults_as_written(data)
+            yield from super().key_errors(data)
 
 
 class Run(Block):
@@ -137,7 +138,7 @@ class Run(Block):
     targets: str | None = Field(None, description="The table of a calibration's targets, relative to the verify file.")
     expect: list[Expectation] = Field(min_length=1, description="The figures that the run should give.")
 
-    def faults(self) -> Iterator[Fault]:
+    def value_errors(self) -> Iterator[BlockError]:
         if self.command == "calibrate" and self.targets is None:
             yield (), "a calibration needs its 'targets'"
         for key, commands in _ONLY_WITH.items():

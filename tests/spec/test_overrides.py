@@ -1,6 +1,8 @@
 import copy
 import json
 from contextlib import suppress
+from functools import reduce
+from operator import getitem
 
 import pytest
 import yaml
@@ -8,7 +10,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from healthsim_cli.errors import InputError
-from healthsim_cli.spec.files import referenced_files
 from healthsim_cli.spec.load import load_spec
 
 MODEL = """
@@ -155,7 +156,7 @@ def test_a_parameter_may_share_its_name_with_a_block(load, problems):
 )
 def test_a_file_is_swapped_for_one_in_the_working_directory(load, tmp_path, name, path):
     document = load(MODEL, tables={name: "new.csv"})
-    assert dict(referenced_files(document.spec))[path] == str(tmp_path / "new.csv")
+    assert reduce(getitem, path, document.spec.model_dump(by_alias=True, warnings=False)) == str(tmp_path / "new.csv")
     assert str(document.place(*path)) == f"--table {name}"
 
 

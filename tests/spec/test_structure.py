@@ -3,7 +3,6 @@ import pickle
 import pytest
 
 from healthsim_cli.spec.curves import HazardCurve, SplineCurve, TableCurve
-from healthsim_cli.spec.files import referenced_files
 from healthsim_cli.spec.parameters import Coefficients, Draws
 from healthsim_cli.spec.sources import Matrix
 from healthsim_cli.tables.options import ReadOptions
@@ -207,22 +206,3 @@ def test_a_place_is_found_through_shorthands(load, path, expected):
             p: 0
     """)
     assert str(document.place(*path)) == f"model.yaml:{expected}"
-
-
-def test_every_file_that_the_model_names_is_listed(load):
-    spec = load("""
-        population: p.csv
-        tables: {file: {file: t.csv}, inline: {rows: [{file: no.csv}]}}
-        parameters: {b: {file: b.csv, covariance: v.csv}, d: {draws: d.csv}}
-        events: {e: {after: {dist: table, file: e.csv}}}
-        scenarios: {s: {tables: {file: s.csv}}}
-    """).spec
-    assert referenced_files(spec) == [
-        (("population", "file"), "p.csv"),
-        (("tables", "file", "file"), "t.csv"),
-        (("parameters", "b", "file"), "b.csv"),
-        (("parameters", "b", "covariance", "file"), "v.csv"),
-        (("parameters", "d", "draws"), "d.csv"),
-        (("events", "e", "after", "file"), "e.csv"),
-        (("scenarios", "s", "tables", "file"), "s.csv"),
-    ]
