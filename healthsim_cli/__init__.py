@@ -31,11 +31,13 @@ if TYPE_CHECKING:
     from healthsim_cli.runs.check import check_model as check_model
     from healthsim_cli.runs.psa import run_psa as run_psa
     from healthsim_cli.store.reading import read_results as read_results
+    from healthsim_cli.tables.options import ReadOptions as ReadOptions
 
 _MODULES = {
     "AffectedPopulation": "analysis.cea.affected_population",
     "InputError": "errors",
     "Model": "model.model",
+    "ReadOptions": "tables.options",
     "Results": "results",
     "Runner": "parallel.runner",
     "TableLayout": "analysis.cea.external_results",

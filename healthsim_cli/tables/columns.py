@@ -32,6 +32,9 @@ class TextColumn:
         codes = [seen.setdefault(cell, len(seen)) for cell in cells]
         return cls(list(seen), np.array(codes, dtype=np.int32))
 
+    def __len__(self) -> int:
+        return len(self.codes)
+
     @cached_property
     def _label_values(self) -> np.ndarray:
         if all(label.lower() in _TRUTH or is_missing(label) for label in self.labels):
@@ -84,6 +87,9 @@ class NumberColumn:
 
     numbers: np.ndarray
     mark: str | None = None  # the decimal mark that it had in a text file
+
+    def __len__(self) -> int:
+        return len(self.numbers)
 
     def values(self) -> np.ndarray:
         return self.numbers.astype(float)

@@ -22,7 +22,6 @@ from healthsim_cli.analysis.calibration.priors import Priors
 from healthsim_cli.analysis.calibration.sampling import sample_posterior
 from healthsim_cli.analysis.calibration.target_table import read_targets
 from healthsim_cli.analysis.calibration.targets import residuals
-from healthsim_cli.analysis.cea.external_results import advice_as_flags, as_flags
 from healthsim_cli.errors import InputError, Place
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
@@ -32,7 +31,7 @@ from healthsim_cli.results import Progress, Results
 from healthsim_cli.runs.job import Job
 from healthsim_cli.runs.run_record import run_record
 from healthsim_cli.stats import streams
-from healthsim_cli.tables.options import ReadOptions
+from healthsim_cli.tables.options import AS_ARGUMENTS, ReadOptions
 from healthsim_cli.tables.read.reader import read_table, table_from_rows
 from healthsim_cli.tables.table import Table
 
@@ -61,9 +60,8 @@ def run_calibration(
         raise Place("--draws").error(f"the number of draws must be from 1 to {limits.POSTERIOR_DRAWS:,}")
     job = Job.of(model, engine, individuals, seed)
     job.check()
-    with advice_as_flags():
-        table = _table(targets, reading or ReadOptions())
-        observed, warnings = read_targets(table, model)
+    table = _table(targets, reading or ReadOptions())
+    observed, warnings = read_targets(table, model)
     predictor = Predictor.of(job, observed)
     predictor.run(Draws())  # a fault of the base case is the model's own, and no matter of unlucky parameters
     generator = streams.generator(seed, "calibration", 0)
@@ -86,7 +84,7 @@ def run_calibration(
         effective_sample_size=sample.effective_size,
         model_runs=posterior.runs,
         targets=table.name,
-        targets_notes=list(map(as_flags, table.notes)),
+        targets_notes=table.notes,
         fitted=priors.names,
         unidentified=[name for name in priors.names if any(name in each for each in (at_prior, *tangled))],
     )
@@ -115,9 +113,11 @@ def run_calibration(
 
 def _table(targets: str | os.PathLike[str] | pd.DataFrame, reading: ReadOptions) -> Table:
     if not isinstance(targets, pd.DataFrame):
-        return read_table(Path(targets), reading)
+        return read_table(Path(targets), reading, option_names=AS_ARGUMENTS)
     cells = [["" if pd.isna(cell) else str(cell) for cell in row] for row in targets.astype(object).to_numpy()]
-    return table_from_rows([list(map(str, targets.columns)), *cells], Place("targets"), reading)
+    return table_from_rows(
+        [list(map(str, targets.columns)), *cells], Place("targets"), reading, option_names=AS_ARGUMENTS
+    )
 
 
 def _explore(posterior: Posterior, generator: np.random.Generator) -> Points:

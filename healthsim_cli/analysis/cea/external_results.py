@@ -1,36 +1,54 @@
-"""Another tool's results: which columns hold what, and the checks that they can be compared."""
+"""Reading the costs and effects in a table that another tool wrote."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from healthsim_cli.analysis.cea.outcomes import EVERYONE, Outcomes, arrange
 from healthsim_cli.errors import InputError, Place, Problems, listing
+from healthsim_cli.options import option, option_place
 from healthsim_cli.tables.cells import fold
 from healthsim_cli.tables.columns import Column, NumberColumn, TextColumn
-from healthsim_cli.tables.options import ReadOptions
+from healthsim_cli.tables.options import AS_ARGUMENTS, OptionNames, ReadOptions
 from healthsim_cli.tables.read.reader import read_table
 from healthsim_cli.tables.read.selection import select
 from healthsim_cli.tables.summary_rows import without_summary_rows
 from healthsim_cli.tables.table import Table
 
-_READER_KEY = re.compile(r"`(sheet|encoding|delimiter|decimal|header|last_row|where)(?:: ([^`]*))?`")
-_NO_SUCH_FLAG = re.compile(r" or its column with `columns`|\n  pick the columns by position.*")
+_REQUIRED_ROLES = ("strategy", "cost", "effect")
+_ROWS_LISTED = 5
 
 
 @dataclass(frozen=True)
 class TableLayout:
-    """How to read another tool's table. A column left as None goes by its own name: `strategy`, `cost` and so on.
+    """Which columns of another tool's table hold what, for `run_cea`.
 
-    `wide` is for a table with one row a draw: it gives each strategy's cost column and effect column.
+    A column left as None is looked for under its own name: `strategy`, `cost`, `effect`, `draw` or `group`. The last
+    two may be absent.
+
+    Args:
+        strategy_column: The heading of the strategies' names.
+        cost_column: The heading of the costs.
+        effect_column: The heading of the effects, such as QALYs.
+        draw_column: The heading of the numbers or labels of a PSA's draws.
+        group_column: The heading of the subgroups' names.
+        wide: For a table with one row for each draw: each strategy's cost heading and effect heading. It takes the
+            place of the first three arguments.
+        reading: How to read the file. Its encoding, delimiter and decimal mark apply to the parameters' file too.
+        parameters_draw_column: The heading of the draws in the table of parameters, if it is not that of the results.
+        parameters_sheet: The worksheet that holds the parameters.
+
+    Example:
+        >>> import pandas as pd
+        >>> results = pd.DataFrame({"arm": ["Old", "New"], "cost": [100, 600], "QALYs": [1.0, 1.5]})
+        >>> layout = healthsim.TableLayout(strategy_column="arm", effect_column="QALYs")
+        >>> healthsim.run_cea(results, layout=layout)["icer"]["icer"].dropna().tolist()
+        [1000.0]
     """
 
     strategy_column: str | None = None
@@ -44,76 +62,67 @@ class TableLayout:
     parameters_sheet: str | None = None
 
 
-@contextmanager
-def advice_as_flags() -> Iterator[None]:
-    """The table reader's messages name keys of the model file; here the same options are flags."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(*map(as_flags, error.problems)) from None
-
-
-def as_flags(message: str) -> str:
-    def flag(match: re.Match[str]) -> str:
-        value = match[2] or ""
-        if match[1] == "header":
-            value = re.sub(r"[][ ]", "", value)
-        return f"--{match[1].replace('_', '-')} {repr(value) if ' ' in value else value}".strip()
-
-    return _READER_KEY.sub(flag, _NO_SUCH_FLAG.sub("", message))
-
-
-def open_table(source: pd.DataFrame | str | Path, options: ReadOptions, what: str) -> Table:
-    """A file or a DataFrame of draws as the shared reader's table; `what` names a DataFrame in messages."""
+def open_table(
+    source: pd.DataFrame | str | Path, options: ReadOptions, what: str, option_names: OptionNames = AS_ARGUMENTS
+) -> Table:
+    """Reads a file or a DataFrame of draws, less any summary rows. Messages call a DataFrame `what`."""
     if isinstance(source, pd.DataFrame):
-        table = _from_frame(source, options, what)
+        table = _from_frame(source, options, Place(what), option_names)
     else:
-        table = read_table(Path(source), replace(options, is_sample=True))
-    if table.warnings and not table.has_lines:  # of summary rows, which a model's population might only resemble
+        table = read_table(Path(source), replace(options, is_sample=True), option_names=option_names)
+    # These warn of summary rows, which a model's population might only resemble. Among draws they are an error.
+    if table.warnings and not table.has_lines:
         raise InputError(*table.warnings)
-    table.notes += table.warnings  # all of these are printed
+    table.notes += table.warnings  # the notes are what an analysis prints
     return table
 
 
-def _from_frame(frame: pd.DataFrame, options: ReadOptions, what: str) -> Table:
+def _from_frame(frame: pd.DataFrame, options: ReadOptions, place: Place, option_names: OptionNames) -> Table:
     if frame.empty:
-        raise Place(what).error("there are no rows")
-    cells = [_cells(column) for _, column in frame.items()]
-    positions = list(range(1, len(cells) + 1))
-    rows = np.arange(1, len(frame) + 1)
-    whole = Table(Place(what), list(map(str, frame.columns)), cells, positions, rows, has_lines=False)
+        raise place.error("there are no rows")
+    cells = [_column_of(series) for _, series in frame.items()]
+    whole = Table.without_lines(place, list(map(str, frame.columns)), cells, option_names)
     return without_summary_rows(select(whole, options), whole, options)
 
 
-def _cells(column: pd.Series) -> Column:
-    if pd.api.types.is_numeric_dtype(column):
-        whole = pd.api.types.is_integer_dtype(column) and not column.hasnans
-        return NumberColumn(column.to_numpy(np.int64) if whole else column.to_numpy(float, na_value=np.nan))
-    codes, labels = pd.factorize(column, use_na_sentinel=False)
+def _column_of(series: pd.Series) -> Column:
+    if pd.api.types.is_integer_dtype(series) and not series.hasnans:
+        return NumberColumn(series.to_numpy(np.int64))
+    if pd.api.types.is_numeric_dtype(series):
+        return NumberColumn(series.to_numpy(float, na_value=np.nan))
+    codes, labels = pd.factorize(series, use_na_sentinel=False)
     return TextColumn(["" if pd.isna(label) else str(label) for label in labels], codes)
 
 
-def find_column(table: Table, heading: str, flag: str) -> str:
+def find_column(table: Table, heading: str, how_to_name: str) -> str:
+    """The heading as the table spells it. If there is none, the error says to name the column with `how_to_name`."""
     if table.find(heading) is None:
-        raise _no_column(table, [heading], [flag])
+        raise _no_column_error(table, [heading], [how_to_name])
     return table.column(heading)
 
 
-def _no_column(table: Table, headings: Sequence[str], flags: Sequence[str], advice: str = "") -> InputError:
-    """No near heading is suggested: beside `cost` there is often a `costs` that is not discounted."""
+def _no_column_error(table: Table, headings: Sequence[str], options: Sequence[str], hint: str = "") -> InputError:
+    # No similar heading is suggested: beside `cost` there is often a `costs` that is not discounted.
+    if len(table.headings) == 1:
+        hint = f"if there are more columns, say what separates them with {option('delimiter')}"
     return table.origin.error(
         f"there is no column {' or '.join(map(repr, headings))}",
-        f"name {'the column' if len(flags) == 1 else 'the columns'} with {listing(flags)}",
+        f"name {'the column' if len(options) == 1 else 'the columns'} with {listing(options)}",
         f"the headings are {listing(table.headings, 30)}",
-        advice if len(table.headings) > 1 else "if there are more columns, say what parts them with --delimiter",
+        hint,
     )
+
+
+def _wide_example() -> str:
+    return option("wide", {"NAME": ("COST", "EFFECT")})
 
 
 def read_outcomes(table: Table, layout: TableLayout, measures: Sequence[str]) -> Outcomes:
     """The costs, effects and `measures` in `table`, which has a row for each strategy, draw and group."""
-    roles = _roles(table, layout, measures)
-    problems, labels, values = Problems(), dict[str, Any](), {}
-    for role, heading in roles.items():
+    problems = Problems()
+    labels: dict[str, np.ndarray | pd.Categorical] = {}
+    values: dict[str, np.ndarray] = {}
+    for role, heading in _headings_by_role(table, layout, measures).items():
         with problems.collect():
             if role == "draw":
                 labels[role] = draw_labels(table, heading)
@@ -121,81 +130,106 @@ def read_outcomes(table: Table, layout: TableLayout, measures: Sequence[str]) ->
                 labels[role] = _names(table, heading, role)
             else:
                 values[role] = table.numbers(heading)
-    wide: dict[str, list[np.ndarray]] = {"cost": [], "effect": []}
+    wide_values: dict[str, list[np.ndarray]] = {"cost": [], "effect": []}  # an array for each strategy
     for headings in layout.wide.values():
-        for outcome, heading in zip(wide, headings, strict=True):
+        for outcome, heading in zip(wide_values, headings, strict=True):
             with problems.collect():
-                wide[outcome].append(table.numbers(find_column(table, heading, "--wide NAME=COST,EFFECT")))
+                wide_values[outcome].append(table.numbers(find_column(table, heading, _wide_example())))
     problems.raise_any()
 
     frame = pd.DataFrame(labels, index=range(len(table)))
     if layout.wide:
-        if "draw" not in frame:  # the strategies of one row belong together, so its place can number it
-            frame["draw"] = (frame.groupby("group", observed=True).cumcount() if labels else frame.index) + 1
-        frame = pd.concat([frame.assign(strategy=name) for name in layout.wide], ignore_index=True)
-        values = {outcome: np.concatenate(columns) for outcome, columns in wide.items()}
-    return arrange(frame, values, Place(table.name), lambda rows: rows_named(table, rows % len(table)))
+        frame = _repeat_for_strategies(frame, list(layout.wide))
+        values = {outcome: np.concatenate(columns) for outcome, columns in wide_values.items()}
+    return arrange(frame, values, Place(table.name), lambda rows: table.rows_named(rows % len(table), _ROWS_LISTED))
 
 
-def _roles(table: Table, layout: TableLayout, measures: Sequence[str]) -> dict[str, str]:
+def _repeat_for_strategies(labels: pd.DataFrame, strategies: list[str]) -> pd.DataFrame:
+    """The labels of a wide table's rows, once for each strategy."""
+    if "draw" not in labels:  # the strategies of one row belong together, so its position can number it
+        position = labels.groupby("group", observed=True).cumcount() if "group" in labels else labels.index
+        labels = labels.assign(draw=position + 1)
+    return pd.concat([labels.assign(strategy=name) for name in strategies], ignore_index=True)
+
+
+def _headings_by_role(table: Table, layout: TableLayout, measures: Sequence[str]) -> dict[str, str]:
     """The heading of each column that is needed, by what it holds."""
-    asked = {role: getattr(layout, f"{role}_column") for role in ("strategy", "cost", "effect", "draw", "group")}
-    needed = ("strategy", "cost", "effect")
-    if layout.wide and (any(asked[role] for role in needed) or set(measures) - {"effect", "cost"}):
-        raise InputError(
-            "--wide names each strategy's cost and effect, and no other outcome: it does not go with "
-            "--strategy-column, --cost-column, --effect-column, or --number-needed of anything but effect"
-        )
-    named = {table.find(heading) for heading in asked.values() if heading}
-    wanted = {
-        role: heading or role
-        for role, heading in asked.items()
-        if heading or (not layout.wide if role in needed else table.find(role) not in {None, *named})
+    given = {
+        "strategy": layout.strategy_column,
+        "cost": layout.cost_column,
+        "effect": layout.effect_column,
+        "draw": layout.draw_column,
+        "group": layout.group_column,
     }
-    if lacking := {role: heading for role, heading in wanted.items() if table.find(heading) is None}:
-        wide = "if each strategy has columns of its own, name them with --wide NAME=COST,EFFECT"
-        flags = [f"--{role}-column" for role in lacking]
-        raise _no_column(table, list(lacking.values()), flags, wide if lacking.get("strategy") == "strategy" else "")
-    problems, roles = Problems(), {role: table.column(heading) for role, heading in wanted.items()}
-    for heading in dict.fromkeys(roles.values()):
-        if len(shared := [role for role in roles if roles[role] == heading]) > 1:
-            problems.add(table.origin.error(f"column {heading!r} cannot be both the {' and the '.join(shared)}"))
+    if layout.wide and (any(given[role] for role in _REQUIRED_ROLES) or set(measures) - {"effect", "cost"}):
+        clashing = listing(option(f"{role}_column") for role in _REQUIRED_ROLES)
+        raise InputError(
+            f"{option('wide')} names each strategy's cost and effect, and no other outcome: it does not go with "
+            f"{clashing}, or {option('numbers_needed')} of anything but effect"
+        )
+    headings = _find_headings(table, given, is_wide=bool(layout.wide))
+
+    problems = Problems()
+    for heading in dict.fromkeys(headings.values()):
+        roles = [role for role in headings if headings[role] == heading]
+        if len(roles) > 1:
+            problems.add(table.origin.error(f"column {heading!r} cannot be both the {' and the '.join(roles)}"))
     for measure in measures:
-        if measure not in asked:
+        if measure not in given:
             with problems.collect():
-                roles[measure] = find_column(table, measure, "--number-needed or --treated")
+                headings[measure] = find_column(table, measure, f"{option('numbers_needed')} or {option('treated')}")
         elif measure not in ("cost", "effect"):
-            problems.add(InputError(f"--number-needed: {measure!r} labels the rows, and is not a measure"))
+            problems.add(option_place("numbers_needed").error(f"{measure!r} labels the rows, and is not a measure"))
     problems.raise_any()
-    return roles
+    return headings
 
 
-def rows_named(table: Table, rows: np.ndarray) -> str:
-    return f"{'lines' if table.has_lines else 'rows'} {listing(table.lines[rows], 5)}"
+def _find_headings(table: Table, given: Mapping[str, str | None], is_wide: bool) -> dict[str, str]:
+    """The table's spelling of each heading that is `given`, or else of the role's own name where that applies."""
+    taken = {table.find(heading) for heading in given.values() if heading}
+    wanted = {}
+    for role, heading in given.items():
+        if heading:
+            wanted[role] = heading
+        elif role in _REQUIRED_ROLES:
+            if not is_wide:
+                wanted[role] = role
+        elif table.find(role) not in {None, *taken}:
+            wanted[role] = role
+
+    absent = {role: heading for role, heading in wanted.items() if table.find(heading) is None}
+    if absent:
+        hint = ""
+        if absent.get("strategy") == "strategy":
+            hint = f"if each strategy has columns of its own, name them with {_wide_example()}"
+        raise _no_column_error(table, list(absent.values()), [option(f"{role}_column") for role in absent], hint)
+    return {role: table.column(heading) for role, heading in wanted.items()}
 
 
-def _refuse_empty(table: Table, heading: str, empty: np.ndarray, role: str) -> None:
-    if empty.any():
-        rows = np.flatnonzero(empty)
+def _raise_if_empty(table: Table, heading: str, is_empty: np.ndarray, role: str) -> None:
+    if is_empty.any():
+        rows = np.flatnonzero(is_empty)
         raise table.place(rows[0], heading).error(
             f"the cell is empty; every row needs its {role}",
-            f"it is empty on {rows_named(table, rows)}" if len(rows) > 1 else "",
+            f"it is empty on {table.rows_named(rows, _ROWS_LISTED)}" if len(rows) > 1 else "",
         )
 
 
 def _names(table: Table, heading: str, role: str) -> pd.Categorical:
+    """The strategy or the group of each row."""
     cells = table.cells[table.index(heading)].as_text()
-    _refuse_empty(table, heading, np.array([not label for label in cells.labels])[cells.codes], role)
-    if role == "group" and EVERYONE not in cells.labels:
-        cells = replace(cells, labels=[EVERYONE if fold(label) == EVERYONE else label for label in cells.labels])
-    codes, names = pd.factorize(np.array(cells.labels, dtype=object))
+    _raise_if_empty(table, heading, np.array([not label for label in cells.labels])[cells.codes], role)
+    labels = cells.labels
+    if role == "group" and EVERYONE not in labels:
+        labels = [EVERYONE if fold(label) == EVERYONE else label for label in labels]
+    codes, names = pd.factorize(np.array(labels, dtype=object))
     return pd.Categorical.from_codes(codes[cells.codes], pd.Index(names))
 
 
 def draw_labels(table: Table, heading: str) -> np.ndarray:
-    """Whole numbers where that is what they are, so that `7`, `007` and `7.0` are one draw; otherwise text."""
+    """The draw of each row: integers if all are whole numbers, so that `7`, `007` and `7.0` are one; else text."""
     cells = table.cells[table.index(heading)]
-    _refuse_empty(table, heading, cells.missing(), "draw")
+    _raise_if_empty(table, heading, cells.missing(), "draw")
     if isinstance(cells, NumberColumn) and cells.numbers.dtype.kind in "iu":
         return cells.numbers
     if table.is_numeric(heading):

@@ -9,18 +9,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from healthsim_cli.analysis.cea.drawn_parameters import DrawnParameters, join_parameters
+from healthsim_cli.analysis.cea.drawn_parameters import DrawnParameters, read_parameters
 from healthsim_cli.analysis.cea.external_results import (
     TableLayout,
-    advice_as_flags,
-    as_flags,
     open_table,
     read_outcomes,
 )
 from healthsim_cli.analysis.cea.outcomes import Outcomes, arrange
 from healthsim_cli.errors import InputError, Place, listing, suggest
 from healthsim_cli.results import Results
-from healthsim_cli.tables.options import ReadOptions
 from healthsim_cli.tables.table import Table
 
 _LABELS = ["draw", "strategy", "group"]
@@ -43,7 +40,7 @@ class Source:
     def record(self, table: Table) -> None:
         if table.sha256:
             self.inputs[table.name] = table.sha256
-            self.reading.setdefault(table.name, []).extend(map(as_flags, table.notes))
+            self.reading.setdefault(table.name, []).extend(table.notes)
 
 
 def open_source(
@@ -70,11 +67,10 @@ def open_source(
             "run it first, with cohort, micro, des or psa, and give cea the folder that the run wrote",
         )
     else:
-        with advice_as_flags():
-            table = open_table(source, layout.reading, "the table of results")
-            if table.headings[:4] == ["strategy", "group", "outcome", "mean"] and not layout.cost_column:
-                raise Place(table.name).error("this is the summary of a run", "give cea the folder that it is in")
-            outcomes = read_outcomes(table, layout, measures)
+        table = open_table(source, layout.reading, "the table of results")
+        if table.headings[:4] == ["strategy", "group", "outcome", "mean"] and not layout.cost_column:
+            raise Place(table.name).error("this is the summary of a run", "give cea the folder that it is in")
+        outcomes = read_outcomes(table, layout, measures)
         effects = [effect for _, effect in layout.wide.values()] or [layout.effect_column or ""]
         opened = Source(Place(table.name), outcomes, Results({}), effects[0])
         opened.record(table)
@@ -85,19 +81,8 @@ def open_source(
                 "the EVPPI needs the parameters of each draw, and there are none here",
                 "give them with --parameters FILE: a table with a column `draw`, and a column for each parameter",
             )
-        shared = layout.reading
-        options = ReadOptions(layout.parameters_sheet, None, None, shared.encoding, shared.delimiter, shared.decimal)
-        asked = layout.parameters_draw_column
-        try:
-            with advice_as_flags():
-                table = open_table(parameters, options, "the parameters")
-                draw_columns = [asked] if asked else [layout.draw_column or "draw", "draw"]
-                opened.parameters = join_parameters(table, draw_columns, opened.outcomes.draws)
-        except InputError as error:
-            raise InputError(
-                *(problem.replace("--sheet", "--parameters-sheet") for problem in error.problems)
-            ) from None
-        opened.record(table)
+        opened.parameters = read_parameters(parameters, layout, opened.outcomes.draws)
+        opened.record(opened.parameters.table)
     return opened
 
 

@@ -66,7 +66,9 @@ class KeyedRows:
             if np.isnan(value) and is_number(label):
                 raise table.not_a_number(row, name)
         key = Key(name, kind, labels, values, lambda label: table.place(first_rows[label], name))
-        _check_ordered(key, {label: table.stray_advice(row, label) for label, row in _words(key, labels, first_rows)})
+        _check_ordered(
+            key, {label: table.stray_text_hint(row, label) for label, row in _words(key, labels, first_rows)}
+        )
         return key, key.entry_of_label[codes]
 
     def _check_unique(self, others: list[str]) -> None:

@@ -16,7 +16,7 @@ from healthsim_cli.errors import Place, Problems, listing, suggest
 from healthsim_cli.tables.cells import trim
 from healthsim_cli.tables.columns import TextColumn
 from healthsim_cli.tables.numbers import MARK_NAMES, decimal_marks, read_number
-from healthsim_cli.tables.options import ReadOptions
+from healthsim_cli.tables.options import AS_YAML_KEYS, OptionNames, ReadOptions
 from healthsim_cli.tables.read.columnar import read_large_text, read_parquet
 from healthsim_cli.tables.read.delimited import header_lines, split_text
 from healthsim_cli.tables.read.encoding import decode_and_name
@@ -42,7 +42,9 @@ _OTHER_FORMATS = {
 }
 
 
-def read_table(path: Path, options: ReadOptions = _NO_OPTIONS, *, name: str | None = None) -> Table:
+def read_table(
+    path: Path, options: ReadOptions = _NO_OPTIONS, *, name: str | None = None, option_names: OptionNames = AS_YAML_KEYS
+) -> Table:
     """Reads delimited or aligned text, a workbook or Parquet, known by content. Messages call the file `name`."""
     place = Place(name or str(path))
     options = _checked(options, place)
@@ -62,10 +64,13 @@ def read_table(path: Path, options: ReadOptions = _NO_OPTIONS, *, name: str | No
         _refuse(options, place, "a text file", "sheet")
         table, delimiter = _read_text(Path(path), size, place.file, options)
     table.sha256 = sha256
+    table.option_names = option_names
     return _finish(table, options, delimiter)
 
 
-def table_from_rows(rows: Sequence[Any], place: Place, options: ReadOptions = _NO_OPTIONS) -> Table:
+def table_from_rows(
+    rows: Sequence[Any], place: Place, options: ReadOptions = _NO_OPTIONS, *, option_names: OptionNames = AS_YAML_KEYS
+) -> Table:
     """Rows written inline: mappings of heading to value, or lists of which the first holds the headings."""
     options = _checked(options, place)
     _refuse(options, place, "rows written inline", "sheet", "header", "last_row")
@@ -95,6 +100,7 @@ def table_from_rows(rows: Sequence[Any], place: Place, options: ReadOptions = _N
         np.arange(1, len(body) + 1),
         has_lines=False,
     )
+    table.option_names = option_names
     return _finish(table, options, ",")
 
 
