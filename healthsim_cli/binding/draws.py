@@ -1,7 +1,8 @@
-"""Nodes for all that has a distribution: parameters, entries of vectors, and values drawn for individuals."""
+"""Binds everything that has a distribution: parameters, the entries of vectors, and values drawn for each person."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import lru_cache, partial
 
 import numpy as np
@@ -19,113 +20,154 @@ from healthsim_cli.spec.yaml_tree import TreePath
 from healthsim_cli.stats.distributions.distributions import Distribution, categorical, choose, covariance_factor
 from healthsim_cli.tables.numbers import parse_number
 
+_TRUTH_VALUES = {"true": 1.0, "false": 0.0}
+
 
 def overridable(name: str, default: Node) -> Node:
-    """The value that a run gives `name`, where it gives one."""
+    """The value that a run gives to the leaf `name` of the DRAW axis, or `default` where it gives none."""
     return call("otherwise", leaf(DRAW, name), default)
 
 
-def _problem(distribution: Distribution, *arguments: float) -> str:
-    return distribution.problem(*arguments[-len(distribution.inputs) :]) or f"this {distribution.name} has no value"
+def parameter(names: FormulaContext, name: str, spec: Parameter) -> Term:
+    """A parameter that is a single value. If it has a distribution, this is its draw in a PSA."""
+    path = ("parameters", name)
+    document = names.definitions.document
+    place = document.place(*path)
+    if spec.dist is None:
+        assert spec.value is not None
+        return names.term(spec.value, place)
+
+    value = None if spec.value is None else names.term(spec.value, document.place(*path, "value"))
+    bound = _bind_distribution(names, spec, path)
+    if bound.texts or (value and value.is_text):
+        raise place.error("the values of a parameter's distribution must be numbers")
+    _register(names, Sampler(name, place, (name,), bound.arguments, bound.distribution))
+    base = value.node if value else apply(_operation(bound.distribution, "base"), *bound.arguments)
+    return Term(overridable(DRAWN + name, base))
 
 
-@lru_cache(maxsize=1024)
-def _operation(distribution: Distribution, method: str) -> Operation:
-    return Operation(method, getattr(distribution, method), may_be_nan=True, explain=partial(_problem, distribution))
-
-
-def _distribution(
-    names: FormulaContext, spec: DistributionSpec, path: TreePath
-) -> tuple[Distribution, list[Node], tuple[str, ...] | None]:
-    """With its arguments, and its values if those are texts."""
-    place = names.definitions.document.place
-    texts = None
-    if spec.probs is None:
-        formulas = spec.arguments()
-        distribution = choose(str(spec.dist), formulas)
-        arguments = [names.number(formulas[key], place(*path, key)) for key in distribution.inputs]
+def entries(names: FormulaContext, vector: Vector) -> dict[str, Node]:
+    """The entries of a vector, by their full names. If it has a distribution, they are its draws in a PSA."""
+    place = names.definitions.document.place("parameters", vector.name)
+    keys = tuple(names.definitions.declared.entries(vector.name))
+    written = tuple(_cell_node(names, value, cell_place) for value, cell_place in vector.entries.values())
+    base = written
+    if vector.is_dirichlet:
+        sampler = Sampler(vector.name, place, keys, written)
+        base = _dirichlet_means(vector.name, keys, written)
+    elif vector.rows is not None:
+        sampler = Sampler(vector.name, place, keys, rows=vector.rows)
+    elif vector.covariance is not None:
+        sampler = Sampler(vector.name, place, keys, written, factor=_covariance_factor(names, vector, keys))
     else:
-        numbers = [{"true": 1.0, "false": 0.0}.get(key.lower(), parse_number(key)) for key in spec.probs]
-        if None in numbers:
-            texts = tuple(spec.probs)
-            numbers = [names.text_codes.code(text) for text in texts]
-        distribution = categorical(tuple(float(number or 0) for number in numbers))
-        written = {
-            key: names.number(text, place(*path, "probs", key)) for key, text in spec.probs.items() if text != "rest"
-        }
-        rest = call("max", call("-", 1, total(list(written.values()))), 0)
-        if len(written) < len(spec.probs) - 1:
-            raise place(*path, "probs").error("only one of the probabilities may be `rest`")
-        arguments = [written.get(key, rest) for key in spec.probs]
-    if all(node.axes <= {DRAW} for node in arguments):
-        values = [names.evaluate(node, place(*path)) for node in arguments]
-        if problem := distribution.problem(*values):
-            raise place(*path).error(problem)
-    return distribution, arguments, texts
+        return dict(zip(keys, written, strict=True))
+    _register(names, sampler)
+    return {key: overridable(DRAWN + key, node) for key, node in zip(keys, base, strict=True)}
 
 
 def drawn_for_each(names: FormulaContext, spec: DistributionSpec, path: TreePath, uniform: Node) -> Term:
-    """A value for each person. It is the quantile of their own number, so strategies keep them in the same order."""
-    distribution, arguments, texts = _distribution(names, spec, path)
-    return Term(apply(_operation(distribution, "quantile"), uniform, *arguments), texts is not None, texts)
+    """A value that is drawn for each person.
+
+    It is the quantile at the person's own `uniform` random number, so people keep their rank under every strategy.
+    """
+    bound = _bind_distribution(names, spec, path)
+    node = apply(_operation(bound.distribution, "quantile"), uniform, *bound.arguments)
+    return Term(node, bound.texts is not None, bound.texts)
 
 
 def _register(names: FormulaContext, sampler: Sampler) -> None:
+    """Adds a sampler to the model's. Every strategy binds it again, and all must find the same one."""
     names.require(sampler.arguments, sampler.place, {DRAW}, "the distribution of a parameter")
-    if names.definitions.findings.samplers.setdefault(sampler.name, sampler).arguments != sampler.arguments:
+    first = names.definitions.findings.samplers.setdefault(sampler.name, sampler)
+    if first.arguments != sampler.arguments:
         raise sampler.place.error(
             "a parameter is drawn once for all strategies, but this one's distribution reads a value that they set",
             "declare a parameter for each strategy, and let the strategies choose among those",
         )
 
 
-def parameter(names: FormulaContext, name: str, spec: Parameter) -> Term:
-    path, place = ("parameters", name), names.definitions.document.place
-    value = (
-        None
-        if spec.value is None
-        else names.term(spec.value, place(*path) if spec.dist is None else place(*path, "value"))
-    )
-    if spec.dist is None:
-        assert value is not None
-        return value
-    distribution, arguments, texts = _distribution(names, spec, path)
-    if texts or (value and value.is_text):
-        raise place(*path).error("the values of a parameter's distribution must be numbers")
-    _register(names, Sampler(name, place(*path), (name,), tuple(arguments), distribution))
-    return Term(overridable(DRAWN + name, value.node if value else apply(_operation(distribution, "base"), *arguments)))
+# Distributions of one value
 
 
-def entries(names: FormulaContext, vector: Vector) -> dict[str, Node]:
-    """The base value or the draw of each entry, by its full name."""
-    place = names.definitions.document.place("parameters", vector.name)
-    keys = tuple(names.definitions.declared.entries(vector.name))
-    nodes = [_cell(names, *cell) for cell in vector.entries.values()]
-    if vector.is_dirichlet:
-        sampler = Sampler(vector.name, place, keys, tuple(nodes))
-        counts = [checked(node, f"the count of {key}", "0 or more") for key, node in zip(keys, nodes, strict=True)]
-        whole = checked(total(counts), f"the total of the counts of {vector.name}", "above 0")
-        nodes = [call("/", count, whole) for count in counts]
-    elif vector.rows is not None:
-        sampler = Sampler(vector.name, place, keys, rows=vector.rows)
-    elif vector.covariance is not None:
-        matrix = np.array(
-            [
-                [names.fixed(cell, at) if isinstance(cell, str) else cell for cell, at in row]
-                for row in vector.covariance
-            ]
-        )
-        order = np.argsort(keys)  # so that the draws do not depend on the order of the file's rows
-        try:
-            factor = covariance_factor(matrix[np.ix_(order, order)], [keys[i] for i in order])[np.argsort(order)]
-        except ValueError as error:
-            raise names.definitions.document.place("parameters", vector.name, "covariance").error(str(error)) from None
-        sampler = Sampler(vector.name, place, keys, tuple(nodes), factor=factor)
+@dataclass(frozen=True)
+class _BoundDistribution:
+    distribution: Distribution
+    arguments: tuple[Node, ...]
+    texts: tuple[str, ...] | None = None  # the values of a categorical distribution, if they are not numbers
+
+
+def _bind_distribution(names: FormulaContext, spec: DistributionSpec, path: TreePath) -> _BoundDistribution:
+    document = names.definitions.document
+    if spec.probs is None:
+        formulas = spec.arguments()
+        distribution = choose(str(spec.dist), formulas)
+        arguments = tuple(names.number(formulas[key], document.place(*path, key)) for key in distribution.inputs)
+        bound = _BoundDistribution(distribution, arguments)
     else:
-        return dict(zip(keys, nodes, strict=True))
-    _register(names, sampler)
-    return {key: overridable(DRAWN + key, node) for key, node in zip(keys, nodes, strict=True)}
+        bound = _bind_categorical(names, spec.probs, (*path, "probs"))
+
+    # Arguments that differ between people can be checked only in a run.
+    if all(argument.axes <= {DRAW} for argument in bound.arguments):
+        place = document.place(*path)
+        problem = bound.distribution.problem(*(names.evaluate(argument, place) for argument in bound.arguments))
+        if problem:
+            raise place.error(problem)
+    return bound
 
 
-def _cell(names: FormulaContext, value: str | float, place: Place) -> Node:
+def _bind_categorical(names: FormulaContext, probabilities: dict[str, str], path: TreePath) -> _BoundDistribution:
+    """Its values are the keys of `probabilities`: numbers if all of them are, and otherwise texts."""
+    document = names.definitions.document
+    texts = None
+    values = [_TRUTH_VALUES.get(key.lower(), parse_number(key)) for key in probabilities]
+    if None in values:
+        texts = tuple(probabilities)
+        values = [names.text_codes.code(text) for text in texts]
+    distribution = categorical(tuple(float(value or 0) for value in values))
+
+    written = {
+        key: names.number(text, document.place(*path, key)) for key, text in probabilities.items() if text != "rest"
+    }
+    rest = call("max", call("-", 1, total(list(written.values()))), 0)
+    if len(written) < len(probabilities) - 1:
+        raise document.place(*path).error("only one of the probabilities may be `rest`")
+    return _BoundDistribution(distribution, tuple(written.get(key, rest) for key in probabilities), texts)
+
+
+@lru_cache(maxsize=1024)
+def _operation(distribution: Distribution, method: str) -> Operation:
+    """One of a distribution's methods, as an operation whose last arguments are the distribution's own."""
+    explain = partial(_why_undefined, distribution)
+    return Operation(method, getattr(distribution, method), may_be_nan=True, explain=explain)
+
+
+def _why_undefined(distribution: Distribution, *arguments: float) -> str:
+    return distribution.problem(*arguments[-len(distribution.inputs) :]) or f"this {distribution.name} has no value"
+
+
+# Vectors
+
+
+def _cell_node(names: FormulaContext, value: str | float, place: Place) -> Node:
     return names.number(value, place) if isinstance(value, str) else constant(value)
+
+
+def _dirichlet_means(name: str, keys: tuple[str, ...], counts: tuple[Node, ...]) -> tuple[Node, ...]:
+    valid = [checked(count, f"the count of {key}", "0 or more") for key, count in zip(keys, counts, strict=True)]
+    total_count = checked(total(valid), f"the total of the counts of {name}", "above 0")
+    return tuple(call("/", count, total_count) for count in valid)
+
+
+def _covariance_factor(names: FormulaContext, vector: Vector, keys: tuple[str, ...]) -> np.ndarray:
+    """The matrix L (entry, entry) for which L·Lᵀ is the vector's covariance."""
+    assert vector.covariance is not None
+    rows = []
+    for row in vector.covariance:
+        rows.append([names.fixed(value, place) if isinstance(value, str) else value for value, place in row])
+    # It is factored in the order of the names, so that the draws do not depend on the order of the file's rows.
+    order = np.argsort(keys)
+    try:
+        factor = covariance_factor(np.array(rows)[np.ix_(order, order)], [keys[position] for position in order])
+    except ValueError as error:
+        raise names.definitions.document.place("parameters", vector.name, "covariance").error(str(error)) from None
+    return factor[np.argsort(order)]

@@ -12,6 +12,7 @@ import numpy as np
 
 from healthsim_cli import limits
 from healthsim_cli.binding.binder import Binder
+from healthsim_cli.binding.components import list_components
 from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.namespace import Namespace
 from healthsim_cli.binding.parameters import bind_parameters
@@ -19,7 +20,7 @@ from healthsim_cli.binding.record import describe, describe_conventions
 from healthsim_cli.binding.size import check_size
 from healthsim_cli.binding.sources import Sources
 from healthsim_cli.binding.strategy import bind_strategy, check_unused_formulas
-from healthsim_cli.binding.values import ValueBinder, list_components
+from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.binding.warnings import BoundModel, model_warnings
 from healthsim_cli.errors import InputError, suggest
 from healthsim_cli.formulas.distinct import distinct

@@ -13,101 +13,146 @@ from healthsim_cli.model.parameters import DRAWN, Parameter, Parameters, Sampler
 from healthsim_cli.spec import parameters as specs
 
 
-def _leaves(*nodes: Node) -> set[str]:
-    return {part.name for part in walk(*nodes) if part.operation is None and part.axes == {DRAW}}
-
-
-def _in_words(names: Namespace, sampler: Sampler, entry: str) -> str:
-    position = sampler.entries.index(entry)
-    if sampler.rows is not None:
-        return f"resampled from {len(sampler.rows):,} draws"
-    values = [names.evaluate(argument, sampler.place) for argument in sampler.arguments]
-    if sampler.distribution is not None:
-        arguments = ", ".join(
-            f"{key} {value:.6g}" for key, value in zip(sampler.distribution.inputs, values, strict=True)
-        )
-        return f"{sampler.distribution.name} ({arguments})"
-    if sampler.factor is not None:
-        return (
-            f"multivariate normal (mean {values[position]:.6g}, se {(sampler.factor[position] ** 2).sum() ** 0.5:.6g})"
-        )
-    return f"dirichlet (count {values[position]:.6g} of {sum(values):.6g})"
-
-
-def hidden_by(names: Namespace, key: str, read: Mapping[str, Collection[str]]) -> tuple[str, ...]:
-    """The strategies that set `key` without reading its earlier value."""
-    return tuple(
-        name
-        for name, settings in names.definitions.layers.settings.items()
-        if key in settings and key not in read[name]
-    )
-
-
 def bind_parameters(names: Namespace, read: Mapping[str, Collection[str]]) -> Parameters:
-    """`read` holds the names that each strategy's formulas read."""
-    definitions = names.definitions
-    used = definitions.findings.structural.union(*read.values())
-    named: dict[str, Parameter] = {}
-    for name, spec in definitions.spec.parameters.items():
-        place = definitions.document.place("parameters", name)
-        for key in () if name in definitions.declared.broken else definitions.declared.entries(name):
+    """The model's numeric parameters and its discount rates. It also warns of overrides that have no effect.
+
+    Args:
+        names: The namespace before any strategy.
+        read: By strategy, the names that its formulas read.
+    """
+    return _ParameterBinder(names, read).bind()
+
+
+class _ParameterBinder:
+    """Describes each parameter. A `name` is a declared one, and a `key` is either that or one of a vector's entries."""
+
+    def __init__(self, names: Namespace, read: Mapping[str, Collection[str]]) -> None:
+        self._names = names
+        self._read = read
+        self._definitions = names.definitions
+        self._place = names.definitions.document.place
+        self._used = names.definitions.findings.structural.union(*read.values())
+        self._named: dict[str, Parameter] = {}
+
+    def bind(self) -> Parameters:
+        definitions = self._definitions
+        for name in definitions.spec.parameters:
+            if name in definitions.declared.broken:
+                continue
+            for key in definitions.declared.entries(name):
+                with definitions.problems.collect():
+                    self._add_parameter(name, key)
+        for side in ("costs", "effects"):
             with definitions.problems.collect():
-                term = names.named(key)
-                names.require([term.node], place, {DRAW}, "a parameter", "move it to `variables`")
-                if term.is_text:
-                    continue
-                value, leaves = names.evaluate(term.node, place), _leaves(term.node)
-                is_fixed = key in definitions.layers.changes and DRAWN + key not in _leaves(
-                    names.values.after_changes(key).node
-                )
-                sampler = definitions.findings.samplers.get(name) if DRAWN + key in leaves and not is_fixed else None
-                span = None
-                if isinstance(spec, specs.Parameter) and spec.range:
-                    at = definitions.document.place("parameters", name, "range")
-                    nodes = [names.number(text, at) for text in spec.range]
-                    names.require(nodes, at, {DRAW}, "a range")
-                    span = names.evaluate(nodes[0], at), names.evaluate(nodes[1], at)
-                    if span[0] > span[1]:
-                        raise at.error(f"the range runs from {span[0]:g} down to {span[1]:g}; write it as [low, high]")
-                own = {prefix + each for each in definitions.declared.entries(name) for prefix in ("", DRAWN)}
-                named[key] = Parameter(
-                    key,
-                    place,
-                    term.node,
-                    value,
-                    is_derived=sampler is None and bool(leaves - own),
-                    range=span,
-                    sampler=sampler,
-                    distribution=_in_words(names, sampler, key) if sampler else None,
-                    hidden_by=hidden_by(names, key, read),
-                    is_used=key in used,
-                    is_structural=key in definitions.findings.structural,
-                    description=spec.description,
-                    source=spec.source,
-                )
-    for side in ("costs", "effects"):
-        with definitions.problems.collect():
-            key, place = f"discount.{side}", definitions.document.place("discount", side)
-            node = names.number(getattr(definitions.spec.discount, side), place)
-            if node.axes <= {DRAW} and key not in named:
-                value = names.evaluate(node, place)
-                named[key] = Parameter(
-                    key,
-                    place,
-                    overridable(key, node),
-                    value,
-                    bool(node.axes),
-                    description=f"Yearly discount rate of {side}",
-                )
-    for key, layers in definitions.layers.changes.items():
-        if hiding := hidden_by(names, key, read):
-            definitions.warnings.append(
-                f"{layers[-1].place}: this has no effect under {listing(hiding)}, where the strategy sets {key} itself"
+                self._add_discount_rate(side)
+        self._warn_of_idle_changes()
+        samplers = definitions.findings.samplers.values()
+        return Parameters(self._named, {entry: sampler for sampler in samplers for entry in sampler.entries})
+
+    def _add_parameter(self, name: str, key: str) -> None:
+        spec = self._definitions.spec.parameters[name]
+        place = self._place("parameters", name)
+        term = self._names.named(key)
+        self._names.require([term.node], place, {DRAW}, "a parameter", "move it to `variables`")
+        if term.is_text:
+            return
+        value = self._names.evaluate(term.node, place)
+        leaves = _leaves(term.node)
+        sampler = self._sampler(name, key, leaves)
+        self._named[key] = Parameter(
+            key,
+            place,
+            term.node,
+            value,
+            is_derived=sampler is None and self._has_other_leaves(name, leaves),
+            range=self._range(name),
+            sampler=sampler,
+            distribution=self._in_words(sampler, key) if sampler else None,
+            hidden_by=self._hidden_by(key),
+            is_used=key in self._used,
+            is_structural=key in self._definitions.findings.structural,
+            description=spec.description,
+            source=spec.source,
+        )
+
+    def _sampler(self, name: str, key: str, leaves: set[str]) -> Sampler | None:
+        """What draws a value in a PSA, unless it has no distribution or a change has fixed it."""
+        if DRAWN + key not in leaves:
+            return None
+        # The final formula of a Dirichlet's entry reads every entry's draws, even its own when it is fixed.
+        is_changed = key in self._definitions.layers.changes
+        if is_changed and DRAWN + key not in _leaves(self._names.values.after_changes(key).node):
+            return None
+        return self._definitions.findings.samplers.get(name)
+
+    def _has_other_leaves(self, name: str, leaves: set[str]) -> bool:
+        """Whether any of these leaves belongs to another parameter than `name`."""
+        own = set(self._definitions.declared.entries(name))
+        return any(leaf not in own and leaf.removeprefix(DRAWN) not in own for leaf in leaves)
+
+    def _range(self, name: str) -> tuple[float, float] | None:
+        spec = self._definitions.spec.parameters[name]
+        if not isinstance(spec, specs.Parameter) or not spec.range:
+            return None
+        place = self._place("parameters", name, "range")
+        nodes = [self._names.number(text, place) for text in spec.range]
+        self._names.require(nodes, place, {DRAW}, "a range")
+        low, high = (self._names.evaluate(node, place) for node in nodes)
+        if low > high:
+            raise place.error(f"the range runs from {low:g} down to {high:g}; write it as [low, high]")
+        return low, high
+
+    def _in_words(self, sampler: Sampler, key: str) -> str:
+        """The distribution of a parameter or an entry, for a report."""
+        if sampler.rows is not None:
+            return f"resampled from {len(sampler.rows):,} draws"
+        values = [self._names.evaluate(argument, sampler.place) for argument in sampler.arguments]
+        if sampler.distribution is not None:
+            arguments = zip(sampler.distribution.inputs, values, strict=True)
+            listed = ", ".join(f"{argument} {value:.6g}" for argument, value in arguments)
+            return f"{sampler.distribution.name} ({listed})"
+        position = sampler.entries.index(key)
+        if sampler.factor is not None:
+            standard_error = (sampler.factor[position] ** 2).sum() ** 0.5
+            return f"multivariate normal (mean {values[position]:.6g}, se {standard_error:.6g})"
+        return f"dirichlet (count {values[position]:.6g} of {sum(values):.6g})"
+
+    def _hidden_by(self, key: str) -> tuple[str, ...]:
+        """The strategies that set `key` without reading its earlier value."""
+        return tuple(
+            strategy
+            for strategy, settings in self._definitions.layers.settings.items()
+            if key in settings and key not in self._read[strategy]
+        )
+
+    def _add_discount_rate(self, side: str) -> None:
+        key = f"discount.{side}"
+        place = self._place("discount", side)
+        node = self._names.number(getattr(self._definitions.spec.discount, side), place)
+        if node.axes <= {DRAW} and key not in self._named:
+            self._named[key] = Parameter(
+                key,
+                place,
+                overridable(key, node),
+                self._names.evaluate(node, place),
+                is_derived=bool(node.axes),
+                description=f"Yearly discount rate of {side}",
             )
-        elif key not in used and not definitions.problems:
-            definitions.warnings.append(
-                f"{layers[-1].place}: this has no effect, because nothing in the model reads {key}"
-            )
-    return Parameters(
-        named, {entry: sampler for sampler in definitions.findings.samplers.values() for entry in sampler.entries}
-    )
+
+    def _warn_of_idle_changes(self) -> None:
+        """Warns of each change, by a scenario or an override, that a strategy hides or that nothing reads."""
+        definitions = self._definitions
+        for key, layers in definitions.layers.changes.items():
+            place = layers[-1].place
+            hidden_by = self._hidden_by(key)
+            if hidden_by:
+                definitions.warnings.append(
+                    f"{place}: this has no effect under {listing(hidden_by)}, where the strategy sets {key} itself"
+                )
+            elif key not in self._used and not definitions.problems:
+                definitions.warnings.append(f"{place}: this has no effect, because nothing in the model reads {key}")
+
+
+def _leaves(node: Node) -> set[str]:
+    """The names of a formula's leaves along the DRAW axis."""
+    return {part.name for part in walk(node) if part.operation is None and part.axes == {DRAW}}

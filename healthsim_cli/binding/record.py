@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from fractions import Fraction
 
+from healthsim_cli.binding.components import BoundComponent
 from healthsim_cli.binding.definitions import Definitions
-from healthsim_cli.binding.values import BoundComponent
 from healthsim_cli.errors import listing
 from healthsim_cli.model.model import Conventions, Model
 from healthsim_cli.model.timeline import COUNTING

@@ -1,99 +1,150 @@
-"""Binds all of a model for one strategy."""
+"""Binds the whole of a model for one strategy."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 from healthsim_cli.binding.binder import AT_START, Binder
-from healthsim_cli.binding.events import EventBinder
-from healthsim_cli.binding.transitions import bind_partition, bind_transitions
+from healthsim_cli.binding.discounting import bind_discount_rates
+from healthsim_cli.binding.events import CurveUse, EventBinder
+from healthsim_cli.binding.findings import ReportedError
+from healthsim_cli.binding.partition import bind_partition
+from healthsim_cli.binding.transitions import bind_transitions
 from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.errors import InputError
 from healthsim_cli.formulas.graph import ZERO, Node, constant, leaf, substitute
 from healthsim_cli.model.axes import DRAW, NOW, ROW, UNTIL
-from healthsim_cli.model.curves import Curve
-from healthsim_cli.model.rules import CurveDescription, Formula, StateRules, Strategy
+from healthsim_cli.model.rules import CurveDescription, Formula, Probabilities, StateRules, Strategy
+
+_HAZARD_AT_MEDIAN = math.log(2)
 
 
 def bind_strategy(binder: Binder, values: ValueBinder) -> Strategy:
-    spec, names, place = binder.spec, binder.names, binder.place
-    rules: dict[int, StateRules] = {}
-    order: tuple[int, ...] = ()
-    events, problems = EventBinder(binder, values), binder.problems
-    with problems.collect():
-        if spec.partition:
-            rules, order = bind_partition(binder, values)
-        else:
-            rules = events.rules() if spec.events else bind_transitions(binder, values)
-    for state in binder.living:
-        rules[state] = replace(rules.get(state, StateRules()), values=values.in_state(state))
-    attributes, shared, decay = {}, [], values.decay()
-    for name in spec.population.attributes:
-        with problems.collect():
-            attributes[name] = Formula(names.attribute(name).node, place("population", "attributes", name), name)
-    for key, allowed in (("weight", {DRAW, ROW}), ("size", {DRAW})):
-        with problems.collect():
-            text, at = getattr(spec.population, key), place("population", key)
-            shared.append(
-                Formula(binder.within(names.number(text, at), at, allowed=allowed, what=f"the {key}"), at, text, 0)
-            )
+    """The model under the binder's strategy.
 
-    written = spec.start or {next(iter(spec.partition or ()), ""): "1"}
-    start, start_states = binder.shares(binder.cells(written, "start"), place("start"), None, at_start=True)
+    It carries on past an error, so as to list as many as it can, and then raises `ReportedError`.
+    """
+    events = EventBinder(binder, values)
+    movement = _bind_movement(binder, values, events)
+    states = [movement.get(state, StateRules()) for state in range(len(binder.spec.states))]
+    for state in binder.living:
+        states[state] = replace(states[state], values=values.in_state(state))
+
+    discount_rates = bind_discount_rates(binder, values.components)
+    attributes = _bind_attributes(binder)
+    weight = _bind_population_key(binder, "weight", allowed={DRAW, ROW})
+    size = _bind_population_key(binder, "size", allowed={DRAW})
+
+    start, start_states = _bind_start(binder)
     for state in start_states:
-        rules[state] = replace(
-            rules.get(state, StateRules()),
-            initial=binder.initial(state),
-            start_values=() if state in binder.dead else values.at_start(state),
-        )
-    if problems:
-        raise InputError
-    states = tuple(rules.get(state, StateRules()) for state in range(len(spec.states)))
-    curves = _curves(binder, events.curves, start_states[0])
+        initial = binder.initial(state)
+        start_values = () if state in binder.dead else values.at_start(state)
+        states[state] = replace(states[state], initial=initial, start_values=start_values)
+
+    if binder.problems:
+        raise ReportedError
     return Strategy(
-        binder.strategy, shared[0], shared[1], start, start_states, states, decay, order, attributes, curves
+        name=binder.strategy,
+        weight=weight,
+        size=size,
+        start=start,
+        start_states=start_states,
+        states=tuple(states),
+        discount_rates=discount_rates,
+        partition=tuple(movement) if binder.spec.partition else (),
+        attributes=attributes,
+        curves=_describe_curves(binder, events.curves, start_states[0]),
     )
 
 
-def _curves(binder: Binder, of_events: list[tuple[str, Curve, int]], start: int) -> dict[str, CurveDescription]:
-    found: dict[str, dict[tuple[Node, Node], int]] = {}
-    others = [
-        name
-        for name in binder.spec.survival
-        if name in binder.names.read and all(name != used for used, *_ in of_events)
-    ]
-    marker = constant(math.log(2))
-    for name, curve, state in [*of_events, *((name, binder.names.curve(name).curve, start) for name in others)]:
-        try:
-            # The curve's own parameters are taken at time 0, and only then is it read at each time.
-            survival, median = (
-                binder.within(binder.at_start(node), binder.place("survival"), state, allowed={*AT_START, UNTIL})
-                for node in (curve.surv(leaf(UNTIL)), curve.event_time(ZERO, marker))
-            )
-        except InputError:  # it reads something, such as `component`, that has no value here
-            continue
-        found.setdefault(name, {}).setdefault((substitute(survival, {UNTIL: NOW}), median), state)
-    return {
-        name if len(forms) == 1 else f"{name} ({binder.spec.states[state]})": CurveDescription(*nodes)
-        for name, forms in found.items()
-        for nodes, state in forms.items()
-    }
-
-
 def check_unused_formulas(binder: Binder) -> None:
-    """A formula that nothing reads yet is still checked."""
-    spec, names = binder.spec, binder.names
-    for name in (
-        *spec.variables,
-        *binder.definitions.layers.settings[binder.strategy],
-        *binder.definitions.layers.changes,
-    ):
-        if name.partition(".")[0] not in binder.definitions.declared.broken and (
-            binder.definitions.declared.key(name) or binder.definitions.declared.kinds.get(name) == "strategy setting"
-        ):
+    """Compiles every variable, setting, change and curve, so that an error in one that nothing reads is found too."""
+    spec = binder.spec
+    names = binder.names
+    declared = binder.definitions.declared
+    layers = binder.definitions.layers
+    for name in (*spec.variables, *layers.settings[binder.strategy], *layers.changes):
+        is_broken = name.partition(".")[0] in declared.broken
+        if not is_broken and (declared.key(name) or declared.is_setting(name)):
             with binder.problems.collect(), names.at(binder.place("strategies", binder.strategy, name)):
                 names.named(name)
     for name in spec.survival:
         with binder.problems.collect(), names.at(binder.place("survival", name)):
             names.curve(name)
+
+
+def _bind_movement(binder: Binder, values: ValueBinder, events: EventBinder) -> dict[int, StateRules]:
+    """How people leave each living state, from whichever of the three blocks for that the model has."""
+    with binder.problems.collect():
+        if binder.spec.partition:
+            return bind_partition(binder, values)
+        if binder.spec.events:
+            return events.rules()
+        return bind_transitions(binder, values)
+    return {}
+
+
+def _bind_attributes(binder: Binder) -> dict[str, Formula]:
+    attributes = {}
+    for name in binder.spec.population.attributes:
+        with binder.problems.collect():
+            place = binder.place("population", "attributes", name)
+            attributes[name] = Formula(binder.names.attribute(name).node, place, name)
+    return attributes
+
+
+def _bind_population_key(binder: Binder, key: str, allowed: Collection[str]) -> Formula:
+    """The population's `weight` or `size`. It is 0 if an error is listed."""
+    text = getattr(binder.spec.population, key)
+    place = binder.place("population", key)
+    node = ZERO
+    with binder.problems.collect():
+        node = binder.within(binder.names.number(text, place), place, allowed=allowed, what=f"the {key}")
+    return Formula(node, place, text, low=0)
+
+
+def _bind_start(binder: Binder) -> tuple[Probabilities, tuple[int, ...]]:
+    """The probabilities of starting in each state, and those states. A partition starts in its first state."""
+    written = binder.spec.start
+    if not written:
+        first_state = next(iter(binder.spec.partition or ()), "")
+        written = {first_state: "1"}
+    return binder.shares(binder.cells(written, "start"), binder.place("start"), None, at_start=True)
+
+
+def _describe_curves(binder: Binder, of_events: list[CurveUse], start_state: int) -> dict[str, CurveDescription]:
+    """The curves that the strategy uses, for reports. One that differs between states is given for each of them."""
+    uses = list(of_events)
+    used_by_events = {use.name for use in of_events}
+    others = [name for name in binder.spec.survival if name in binder.names.read and name not in used_by_events]
+    uses += [CurveUse(name, binder.names.curve(name).curve, start_state) for name in others]
+
+    variants: dict[str, dict[CurveDescription, int]] = {}  # by name, each with the first state that has it
+    for use in uses:
+        description = _describe_curve(binder, use)
+        if description is not None:
+            variants.setdefault(use.name, {}).setdefault(description, use.state)
+
+    curves = {}
+    for name, state_of_variant in variants.items():
+        for description, state in state_of_variant.items():
+            label = name if len(state_of_variant) == 1 else f"{name} ({binder.spec.states[state]})"
+            curves[label] = description
+    return curves
+
+
+def _describe_curve(binder: Binder, use: CurveUse) -> CurveDescription | None:
+    """None for a curve that reads something which has no value here, such as `component`."""
+
+    def at_start(node: Node) -> Node:
+        return binder.within(binder.at_start(node), binder.place("survival"), use.state, allowed={*AT_START, UNTIL})
+
+    try:
+        # The curve's parameters are taken at time 0. UNTIL stands for its argument, which must not be set to 0 too.
+        survival = at_start(use.curve.surv(leaf(UNTIL)))
+        median = at_start(use.curve.event_time(ZERO, constant(_HAZARD_AT_MEDIAN)))
+    except InputError:
+        return None
+    return CurveDescription(substitute(survival, {UNTIL: NOW}), median)

@@ -1,202 +1,151 @@
-"""Binds what is counted: the components of costs, effects and measures, with their weights and discounting."""
+"""Binds the values of the components: for time in a state, at the start, for a transition, and for an event."""
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from healthsim_cli.binding.binder import Binder
-from healthsim_cli.binding.draws import overridable
-from healthsim_cli.binding.namespace import Namespace
-from healthsim_cli.errors import Place, suggest
-from healthsim_cli.formulas.graph import ZERO, constant
-from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.model.axes import DRAW, TIME
-from healthsim_cli.model.draws import Draws
-from healthsim_cli.model.model import TOTALS, Component
+from healthsim_cli.binding.components import BoundComponent
+from healthsim_cli.errors import suggest
+from healthsim_cli.formulas.graph import ONE
 from healthsim_cli.model.rules import ComponentValues, Formula
-from healthsim_cli.model.timeline import COUNTING
-from healthsim_cli.spec import components as specs
 
-_KINDS = {"costs": "cost", "effects": "effect", "measures": "measure"}
-_COLUMNS = ("draw", "strategy", "group", "individual", "weight", "start_state")
-ANY = "any"
+_ANY = "any"  # in `any -> Dead`
 
 
 @dataclass(frozen=True)
-class BoundComponent:
-    """A component with its entry in the model file. `item` is its name in a `for_each` list."""
+class _Written:
+    """One value as it is written: its component with that one's position, its text, and its keys below the entry."""
 
-    component: Component
-    spec: specs.Component
-    path: tuple[str, str]
-    item: str | None
+    position: int
+    component: BoundComponent
+    text: str
+    keys: tuple[str, ...]
 
-
-_Found = tuple[int, BoundComponent, str, tuple[str, ...]]  # a value: its component, its text, and its keys below that
-
-
-def _weights(names: Namespace, rule: str, place: Place) -> np.ndarray:
-    if rule in COUNTING:
-        return names.timeline.weights(rule)
-    if rule.isidentifier() and rule not in (*names.definitions.declared.kinds, "cycle"):
-        raise place.error(f"{rule!r} is not a way of counting; {suggest(rule, [*COUNTING, 'half_cycle'])}")
-    times = names.timeline.times[:-1]
-    with np.errstate(all="ignore"):
-        weights = Scope({TIME: times}, Draws().scope())(names.structural(rule, place, TIME)) + np.zeros(len(times))
-    for row in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))[:1]:
-        raise place.error(f"the weight of row {row} is {weights[row]:g}; it must be a number, 0 or more")
-    return weights
-
-
-def list_components(names: Namespace) -> tuple[Component, list[BoundComponent]]:
-    """Life years, and the model's own components."""
-    definitions = names.definitions
-    spec, place, problems = definitions.spec, definitions.document.place, definitions.problems
-    weights: dict[str, np.ndarray] = {}
-
-    def counting(rule: str, at: Place) -> np.ndarray:
-        with problems.collect():
-            if rule not in weights:
-                weights[rule] = _weights(names, rule, at)
-        return weights.get(rule, np.zeros(0))
-
-    life_years = Component("life_years", "life_years", counting(spec.time.count, place("time", "count")))
-    entries = [
-        (block, name, item, component)
-        for block in _KINDS
-        for name, component in getattr(spec, block).items()
-        for item in component.for_each or [None]
-    ]
-    uses, counted = Counter(item or name for _, name, item, _ in entries), list[BoundComponent]()
-    for block, name, item, component in entries:
-        label, kind = name if item is None else item if uses[item] == 1 else f"{name}.{item}", _KINDS[block]
-        is_only = label == kind and sum(other == block for other, *_ in entries) == 1
-        if label in _COLUMNS or (label in TOTALS and not is_only):
-            problems.add(place(block, name).error(f"results already have a column {label!r}; give this another name"))
-        elif any(label == other.component.name for other in counted):
-            problems.add(place(block, name).error(f"another component is called {label!r}; rename one of them"))
-        if item:
-            definitions.text_codes.code(item)
-        own = counting(component.count, place(block, name, "count")) if component.count else life_years.weights
-        counted.append(BoundComponent(Component(label, kind, own), component, (block, name), item))
-    return life_years, counted
+    @property
+    def path(self) -> tuple[str, ...]:
+        return (*self.component.path, *self.keys)
 
 
 class ValueBinder:
-    """One strategy's values. Component 0 is life years."""
+    """Binds one strategy's values. Each result leaves out the values that are always 0.
 
-    def __init__(self, binder: Binder, counted: list[BoundComponent]) -> None:
-        self._binder, self._place = binder, binder.place
-        self._counted = list(enumerate(counted, 1))
-        self._matched: set[tuple[tuple[str, str], str]] = set()
-        for _, each in self._counted:
-            with binder.problems.collect():
-                self._check_names(each)
+    Life years are the component at position 0, and `components` follow from position 1. Errors are added to the
+    binder's list, and not raised.
+    """
 
-    def _check_names(self, counted: BoundComponent) -> None:
-        binder, spec = self._binder, counted.spec
-        for state, text in spec.states.items() if isinstance(spec.states, dict) else ():
-            with binder.problems.collect():
-                place = self._place(*counted.path, "states", state)
-                if binder.state(state, place) in binder.dead and binder.names.number(text, place).constant != 0:
-                    raise place.error(
-                        f"{state} is `dead`, so it earns nothing; "
-                        f"a value for dying goes under `transitions`, as any -> {state}"
-                    )
-        for move in spec.moves():
-            for end in (move.origin, move.destination):
-                with binder.problems.collect():
-                    if end != ANY:
-                        binder.state(end, self._place(*counted.path, "transitions", move.key))
-        for event in spec.events:
-            if event not in (events := binder.spec.events or {}):
-                place = self._place(*counted.path, "events", event)
-                binder.problems.add(place.error(f"there is no event {event!r}; {suggest(event, events)}"))
-
-    def _amounts(self, found: Sequence[_Found], state: int, **more: bool) -> ComponentValues:
-        amounts = []
-        for index, counted, text, path in found:
-            with self._binder.problems.collect():
-                place = self._place(*counted.path, *path)
-                formula = self._binder.formula(text, place, state, component=counted.item, **more)
-                if path[0] == "states":
-                    formula = Formula(self._binder.names.timeline.per_unit(formula.node, counted.spec.per), place, text)
-                if formula.node.constant != 0:
-                    amounts.append((index, formula))
-        return tuple(amounts)
+    def __init__(self, binder: Binder, components: list[BoundComponent]) -> None:
+        self.components = components
+        self._binder = binder
+        self._numbered = list(enumerate(components, 1))
+        self._matched: set[tuple[str, ...]] = set()  # the paths of the `transitions` values that have been used
+        for component in components:
+            self._check_states(component)
+            self._check_transitions(component)
+            self._check_events(component)
 
     def in_state(self, state: int) -> ComponentValues:
-        name, found = self._binder.spec.states[state], list[_Found]()
-        for index, each in self._counted:
-            if isinstance(each.spec.states, str):
-                found.append((index, each, each.spec.states, ("states",)))
-            elif name in (each.spec.states or ()):
-                found.append((index, each, (each.spec.states or {})[name], ("states", name)))
-        alive = Formula(self._binder.names.timeline.per_unit(constant(1), "year"), self._place("states"))
-        return ((0, alive), *self._amounts(found, state))
+        """What people in a living state accrue for each unit of model time, life years first."""
+        name = self._binder.spec.states[state]
+        written = []
+        for position, component in self._numbered:
+            states = component.spec.states
+            if isinstance(states, str):
+                written.append(_Written(position, component, states, ("states",)))
+            elif states and name in states:
+                written.append(_Written(position, component, states[name], ("states", name)))
+        life_years = Formula(self._binder.names.timeline.per_unit(ONE, "year"), self._binder.place("states"))
+        return ((0, life_years), *self._bind(written, state, are_rates=True))
 
     def at_start(self, state: int) -> ComponentValues:
-        found = [(index, each, each.spec.start, ("start",)) for index, each in self._counted if each.spec.start]
-        return self._amounts(found, state)
-
-    def of_event(self, event: str, state: int, entered: bool) -> ComponentValues:
-        found = [
-            (i, each, each.spec.events[event], ("events", event))
-            for i, each in self._counted
-            if event in each.spec.events
+        """What people who start in a living state accrue at time 0."""
+        written = [
+            _Written(position, component, component.spec.start, ("start",))
+            for position, component in self._numbered
+            if component.spec.start
         ]
-        return self._amounts(found, state, entered=entered)
+        return self._bind(written, state)
 
-    def of_move(self, origin: int, destination: int, staying: bool) -> ComponentValues:
-        """`staying` put matches only `A -> A`; entering the same state again by an event is a move like any other."""
-        ends, found = (self._binder.spec.states[origin], self._binder.spec.states[destination]), []
-        for index, each in self._counted:
-            for move in each.spec.moves():
-                written = (move.origin, move.destination)
-                if all(
-                    end == name or (self._is_any(end) and not staying) for end, name in zip(written, ends, strict=True)
-                ):
-                    found.append((index, each, move.value, ("transitions", move.key)))
-                    self._matched.add((each.path, move.key))
-        return self._amounts(found, origin)
+    def of_event(self, event: str, state: int, *, entered: bool) -> ComponentValues:
+        """What an event is worth to people who are in `state` after it, and may just have `entered` that."""
+        written = [
+            _Written(position, component, component.spec.events[event], ("events", event))
+            for position, component in self._numbered
+            if event in component.spec.events
+        ]
+        return self._bind(written, state, entered=entered)
 
-    def _is_any(self, end: str) -> bool:
-        return end == ANY and ANY not in self._binder.spec.states
+    def of_transition(self, origin: int, destination: int, *, staying: bool = False) -> ComponentValues:
+        """What a transition is worth.
+
+        `staying` in a state for a cycle matches only `A -> A`, and never `any`. Entering the same state again
+        through an event is a transition like any other.
+        """
+        states = self._binder.spec.states
+        any_matches = not staying and _ANY not in states
+        origins = {states[origin], _ANY} if any_matches else {states[origin]}
+        destinations = {states[destination], _ANY} if any_matches else {states[destination]}
+        written = [
+            _Written(position, component, move.value, ("transitions", move.key))
+            for position, component in self._numbered
+            for move in component.spec.moves()
+            if move.origin in origins and move.destination in destinations
+        ]
+        self._matched.update(value.path for value in written)
+        return self._bind(written, origin)
 
     def unmatched(self) -> set[tuple[str, ...]]:
-        """The paths of the `transitions` values that no move has matched so far."""
-        moves = [(each, move) for _, each in self._counted for move in each.spec.moves()]
-        for each, move in moves:  # these are checked even so
-            with self._binder.problems.collect():
-                self._binder.names.number(move.value, self._place(*each.path, "transitions", move.key))
-        return {
-            (*each.path, "transitions", move.key) for each, move in moves if (each.path, move.key) not in self._matched
-        }
+        """The paths of the `transitions` values that no transition has matched so far. They are still compiled."""
+        paths = set()
+        for component in self.components:
+            for move in component.spec.moves():
+                path = (*component.path, "transitions", move.key)
+                paths.add(path)
+                with self._binder.problems.collect():
+                    self._binder.names.number(move.value, self._binder.place(*path))
+        return paths - self._matched
 
-    def decay(self) -> tuple[Formula, ...]:
-        rates = {"effect": self._rate("discount", "effects"), "cost": self._rate("discount", "costs")}
-        rates["measure"] = Formula(ZERO, self._place("measures"))
-        own = [
-            rates[each.component.kind]
-            if each.spec.discount is None
-            else self._rate(*each.path, "discount", text=each.spec.discount)
-            for _, each in self._counted
-        ]
-        return (rates["effect"], *own)
+    def _bind(
+        self, written: Sequence[_Written], state: int, *, entered: bool = False, are_rates: bool = False
+    ) -> ComponentValues:
+        binder = self._binder
+        values = []
+        for value in written:
+            with binder.problems.collect():
+                place = binder.place(*value.path)
+                formula = binder.formula(value.text, place, state, component=value.component.item, entered=entered)
+                if are_rates:
+                    per_unit = binder.names.timeline.per_unit(formula.node, value.component.spec.per)
+                    formula = replace(formula, node=per_unit)
+                if formula.node.constant != 0:
+                    values.append((value.position, formula))
+        return tuple(values)
 
-    def _rate(self, *path: str, text: str | None = None) -> Formula:
-        names, place, discount = self._binder.names, self._place(*path), self._binder.spec.discount
-        with self._binder.problems.collect():
-            node = names.number(text or getattr(discount, path[1]), place)
-            names.require([node], place, {DRAW}, "a discount rate")
-            if not -1 < (rate := names.evaluate(node, place)) <= 1:
-                raise place.error(f"the yearly discount rate is {rate:g}, or {rate:.0%}; write 3% as 0.03 or 3%")
-            if text is None:
-                # Equal rates keep leaves of their own, so that a sensitivity analysis can move either.
-                node = overridable(".".join(path), node)
-            return Formula(names.timeline.continuous_rate(node, discount.compounding), place, "the discount rate")
-        return Formula(ZERO, place)
+    def _check_states(self, component: BoundComponent) -> None:
+        binder = self._binder
+        if not isinstance(component.spec.states, dict):
+            return
+        for name, text in component.spec.states.items():
+            place = binder.place(*component.path, "states", name)
+            with binder.problems.collect():
+                if binder.state(name, place) in binder.dead and binder.names.number(text, place).constant != 0:
+                    hint = f"a value for dying goes under `transitions`, as any -> {name}"
+                    raise place.error(f"{name} is `dead`, so it earns nothing; {hint}")
+
+    def _check_transitions(self, component: BoundComponent) -> None:
+        binder = self._binder
+        for move in component.spec.moves():
+            place = binder.place(*component.path, "transitions", move.key)
+            for name in (move.origin, move.destination):
+                if name != _ANY:
+                    with binder.problems.collect():
+                        binder.state(name, place)
+
+    def _check_events(self, component: BoundComponent) -> None:
+        binder = self._binder
+        events = binder.spec.events or {}
+        for name in component.spec.events:
+            if name not in events:
+                place = binder.place(*component.path, "events", name)
+                binder.problems.add(place.error(f"there is no event {name!r}; {suggest(name, events)}"))

@@ -240,6 +240,13 @@ class Strategy:
     attributes: dict[str, Formula] = field(default_factory=dict)
     curves: dict[str, CurveDescription] = field(default_factory=dict)
 
+    @property
+    def overall_survival(self) -> Formula:
+        """In a partition, the share of the cohort that is alive."""
+        survival = self.states[self.partition[-1]].survival
+        assert survival is not None
+        return survival
+
     def formulas(self) -> Iterator[Formula]:
         """Every formula of the strategy, some of them more than once."""
         return _formulas_in(self, each_cycle=False)

@@ -111,4 +111,4 @@ def test_a_subgroup_that_nobody_fell_in_gets_a_warning(bench, engine):
     text = "population: {rows: [{g: a, n: 1}, {g: b, n: 1e-6}], weight: n, group_by: [g]}\nevents: {never: {at: 100}}"
     run = bench.run(engine, text, 10)
     assert np.isnan(run.mean("life_years", group="g=b"))
-    assert_mentions(" ".join(run.warnings), "g=b", "-n")
+    assert_mentions(" ".join(run.warnings), "g=b", "`individuals`")

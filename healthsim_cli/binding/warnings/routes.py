@@ -1,4 +1,4 @@
-"""The moves that people can make between states, and the states that those lead to."""
+"""The transitions that people can make under a strategy, and the states that those lead to."""
 
 from __future__ import annotations
 
@@ -9,31 +9,59 @@ import numpy as np
 
 from healthsim_cli.formulas.graph import ONE, Node, Values
 from healthsim_cli.formulas.operations import call
-from healthsim_cli.model.rules import Strategy, Transition
+from healthsim_cli.model.rules import Formula, Strategy, Transition
 
 _NEGLIGIBLE = 1e-15  # what rounding leaves for `rest` where the other probabilities add up to 1
 
 
 @dataclass
 class Routes:
-    """The possible moves under one strategy: those whose probability is not known to be 0.
+    """The possible transitions under one strategy: those whose probability is not known to be 0.
 
-    `known` gives all the values that a node takes, or None where they are not known.
+    Attributes:
+        strategy: The strategy.
+        known_values: Gives all the values that a node takes, or None where they are not known.
+        ignored_events: The events that are taken never to happen.
     """
 
-    arm: Strategy
-    known: Callable[[Node], Values | None]
-    closed: Collection[str] = ()  # events that are taken never to happen
-    _zeros: dict[Node, bool] = field(default_factory=dict)
+    strategy: Strategy
+    known_values: Callable[[Node], Values | None]
+    ignored_events: Collection[str] = ()
+    _is_zero: dict[Node, bool] = field(default_factory=dict)
+
+    def reached(self) -> set[int]:
+        """The states that people start in or can come to."""
+        starts = zip(self.strategy.start_states, self.strategy.start.parts, strict=True)
+        return set(self.reached_from(state for state, share in starts if not self.is_zero(share.node)))
+
+    def reached_from(self, states: Iterable[int]) -> Iterator[int]:
+        """These states, and all that their transitions lead to, each once. A caller may stop early."""
+        reached = set(states)
+        waiting = list(reached)
+        yield from waiting
+        while waiting:
+            for transition, probability in self._transitions(waiting.pop()):
+                if transition.to not in reached and self._is_possible(transition, probability):
+                    reached.add(transition.to)
+                    waiting.append(transition.to)
+                    yield transition.to
+
+    def can_stop(self, state: int) -> bool:
+        """Whether an event can end the follow-up of people in this state."""
+        return any(
+            transition.stops and self._is_possible(transition, probability)
+            for transition, probability in self._transitions(state)
+        )
 
     def is_zero(self, node: Node) -> bool:
-        if node not in self._zeros:
-            values = self.known(node)
+        """Whether a node is known to be 0 always."""
+        if node not in self._is_zero:
+            values = self.known_values(node)
             if values is None:
-                self._zeros[node] = self._has_zero_arguments(node)
+                self._is_zero[node] = self._has_zero_arguments(node)
             else:
-                self._zeros[node] = bool(np.all(np.abs(values) < _NEGLIGIBLE))
-        return self._zeros[node]
+                self._is_zero[node] = bool(np.all(np.abs(values) < _NEGLIGIBLE))
+        return self._is_zero[node]
 
     def _has_zero_arguments(self, node: Node) -> bool:
         """Whether some arguments are 0 that make the node 0, whatever the others are."""
@@ -49,42 +77,27 @@ class Routes:
             return true_is_zero and (self.is_zero(if_false) or self.is_zero(call("not", test)))
         return False
 
-    def _all_moves(self, state: int) -> Iterator[tuple[Transition, Node]]:
-        """Each move out of a state, with a node that is 0 where nobody makes it."""
-        rules = self.arm.states[state]
+    def _transitions(self, state: int) -> Iterator[tuple[Transition, Node]]:
+        """Each transition from a state, with a node that is 0 where nobody makes it."""
+        rules = self.strategy.states[state]
         if rules.probabilities:
-            yield from zip(rules.transitions, (part.node for part in rules.probabilities.parts), strict=True)
+            for transition, probability in zip(rules.transitions, rules.probabilities.parts, strict=True):
+                yield transition, probability.node
         for event in rules.scheduled:
             assert event.at is not None
-            at = event.at.node
-            # An event's time is infinite while its `when` is false.
-            is_due = (
-                at.arguments[0] if at.is_a("ifelse") and at.arguments[2].constant == np.inf else call("<", at, np.inf)
-            )
+            can_happen = _can_happen(event.at)
             shares = [part.node for part in event.branches.parts] if event.branches else [ONE]
-            for move, share in zip(event.transitions, shares, strict=True):
-                yield move, call("and", is_due, share)
+            for transition, share in zip(event.transitions, shares, strict=True):
+                yield transition, call("and", can_happen, share)
 
-    def _is_possible(self, move: Transition, chance: Node) -> bool:
-        return move.event not in self.closed and not self.is_zero(chance)
+    def _is_possible(self, transition: Transition, probability: Node) -> bool:
+        return transition.event not in self.ignored_events and not self.is_zero(probability)
 
-    def can_stop(self, state: int) -> bool:
-        """Whether an event can take people in this state out of the model."""
-        return any(move.stops and self._is_possible(move, chance) for move, chance in self._all_moves(state))
 
-    def reached_from(self, states: Iterable[int]) -> Iterator[int]:
-        """These states, and all that their moves lead to, each once."""
-        reached = set(states)
-        waiting = list(reached)
-        yield from waiting
-        while waiting:
-            for move, chance in self._all_moves(waiting.pop()):
-                if move.to not in reached and self._is_possible(move, chance):
-                    reached.add(move.to)
-                    waiting.append(move.to)
-                    yield move.to
-
-    def reached(self) -> set[int]:
-        """The states that people start in or can come to."""
-        starts = zip(self.arm.start_states, self.arm.start.parts, strict=True)
-        return set(self.reached_from(state for state, share in starts if not self.is_zero(share.node)))
+def _can_happen(at: Formula) -> Node:
+    """A node that is 0 where a scheduled event's time is infinite, as it is while the event's `when` is false."""
+    if at.node.is_a("ifelse"):
+        when, _, otherwise = at.node.arguments
+        if otherwise.constant == np.inf:
+            return when
+    return call("<", at.node, np.inf)

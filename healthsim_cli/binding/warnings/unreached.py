@@ -1,4 +1,4 @@
-"""States that nobody is ever in."""
+"""Warns of states that nobody is ever in."""
 
 from __future__ import annotations
 
@@ -18,37 +18,34 @@ from healthsim_cli.model.rules import Strategy
 
 def unreached_states(model: BoundModel, scenarios: Iterable[Model]) -> Iterator[str]:
     """Warns of each state that is empty under every strategy and scenario."""
-    spec = model.definitions.spec
-    unreached = set(range(len(spec.states))) - _reached(model, model.bound_strategies)
-    if not unreached:
+    reached = _reached(model, model.bound_strategies)
+    unreached = [name for state, name in enumerate(model.spec.states) if state not in reached]
+    if not unreached:  # which saves binding the scenarios
         return
-    names = [spec.states[state] for state in sorted(unreached)]
     for scenario in scenarios:
-        reached = {scenario.states[state] for state in _reached(model, scenario.bound_strategies)}
-        names = [name for name in names if name not in reached]
-    for name in names:
-        if spec.partition:
-            cause = "the curves of the partition leave no share for it; give each living state a curve of its own"
-        else:
-            route = f"an event with `to: {name}`" if spec.events else "a probability above 0 under `transitions`"
-            cause = (
-                "nobody starts there, and no move leads there from a state that people reach; "
-                f"give it {route} or a share of `start`, or remove it"
-            )
-        yield f"{model.definitions.document.place('states', name)}: nobody is ever in {name}: {cause}"
+        in_scenario = {scenario.states[state] for state in _reached(model, scenario.bound_strategies)}
+        unreached = [name for name in unreached if name not in in_scenario]
+    for name in unreached:
+        yield f"{model.place('states', name)}: nobody is ever in {name}: {_cause(model, name)}"
 
 
-def _reached(model: BoundModel, arms: Sequence[Strategy]) -> set[int]:
-    # A parameter that is 0 only in the base case, or only in this run, still opens a route.
-    varied = {name for name, parameter in model.parameters.named.items() if parameter.range}
-    varied.update(model.definitions.layers.changes)
-    for entry, sampler in model.parameters.samplers.items():
-        is_dirichlet = sampler.distribution is None and sampler.factor is None and sampler.rows is None
-        if not is_dirichlet:  # where a count of 0 gives 0 in every draw
-            varied.add(DRAWN + entry)
+def _cause(model: BoundModel, state: str) -> str:
+    if model.spec.partition:
+        return "the curves of the partition leave no share for it; give each living state a curve of its own"
+    route = f"an event with `to: {state}`" if model.spec.events else "a probability above 0 under `transitions`"
+    return (
+        "nobody starts there, and no move leads there from a state that people reach; "
+        f"give it {route} or a share of `start`, or remove it"
+    )
+
+
+def _reached(model: BoundModel, strategies: Sequence[Strategy]) -> set[int]:
+    """The states that someone may be in under any of these strategies."""
+    varied = _varied_leaves(model)
     base_case = Draws().scope()
 
     def fixed_value(node: Node) -> Values | None:
+        """The value of a node that is the same for everyone in every analysis; otherwise None."""
         if not node.axes <= {DRAW}:
             return None
         leaves = (part.name for part in walk(node) if part.axes and not part.operation)
@@ -58,15 +55,33 @@ def _reached(model: BoundModel, arms: Sequence[Strategy]) -> set[int]:
             return base_case(node)
 
     reached: set[int] = set()
-    for arm in arms:
-        if len(reached) < len(arm.states):
-            reached |= _with_a_share(arm) if arm.partition else Routes(arm, fixed_value).reached()
+    for strategy in strategies:
+        if len(reached) < len(strategy.states):
+            reached |= _with_a_share(strategy) if strategy.partition else Routes(strategy, fixed_value).reached()
     return reached
 
 
-def _with_a_share(arm: Strategy) -> set[int]:
+def _varied_leaves(model: BoundModel) -> set[str]:
+    """The parameters' leaves that take other values in some analysis, so that a value of 0 closes no route."""
+    varied = {name for name, parameter in model.parameters.named.items() if parameter.range}
+    varied.update(model.definitions.layers.changes)
+    for entry, sampler in model.parameters.samplers.items():
+        if not sampler.is_dirichlet:  # a Dirichlet's entry with a count of 0 is 0 in every draw
+            varied.add(DRAWN + entry)
+    return varied
+
+
+def _with_a_share(strategy: Strategy) -> set[int]:
     """The states of a partition, other than those that lie between a curve and itself."""
-    (dead,) = set(range(len(arm.states))).difference(arm.partition)
-    curves = [formula.node for state in arm.partition if (formula := arm.states[state].survival)]
-    bands = zip((*arm.partition, dead), (None, *curves), (*curves, ONE), strict=True)
-    return {state for state, lower, upper in bands if lower is not upper}
+    reached = set()
+    lower_curve = None
+    for state in strategy.partition:
+        survival = strategy.states[state].survival
+        assert survival is not None
+        if survival.node is not lower_curve:
+            reached.add(state)
+        lower_curve = survival.node
+    if strategy.overall_survival.node is not ONE:
+        dead = set(range(len(strategy.states))).difference(strategy.partition)
+        reached |= dead
+    return reached
