@@ -28,6 +28,7 @@ def unprotect(text: str) -> str:
 
 
 def trim(text: str) -> str:
+    """Text without the spaces and invisible characters around it."""
     return text.strip(_PADDING)
 
 
@@ -46,9 +47,17 @@ def is_date(text: str) -> bool:
     return _DATE.fullmatch(text) is not None
 
 
+def _without_separators(text: str) -> str:
+    return re.sub(r"^# |[ _]|\.(?!\d)", "", fold(text))
+
+
 def matching(name: str, names: Sequence[str]) -> list[int]:
-    """The positions of the closest kind of match: as typed (`lx` is not `Lx`), folded, or as `age_group`."""
-    for form in (trim, fold, lambda text: re.sub(r"^# |[ _]|\.(?!\d)", "", fold(text))):
+    """The positions in `names` of the closest matches for `name`.
+
+    An exact match comes first, so that `lx` is not `Lx`. Failing that, case and spacing are ignored, and then also
+    the separators between words, so that `age_group` is `Age group`.
+    """
+    for form in (trim, fold, _without_separators):
         wanted = form(name)
         if found := [position for position, other in enumerate(names) if form(other) == wanted]:
             return found

@@ -1,4 +1,7 @@
-"""The two ways in which a table holds a column: as the text that was typed, or as ready numbers."""
+"""The two ways in which a table holds a column: as the text that was typed, or as parsed numbers.
+
+Both classes have the same methods, which `TextColumn` documents.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,7 @@ _TRUTH = {"true": 1.0, "false": 0.0}
 
 @dataclass
 class TextColumn:
-    """Each distinct cell is kept, and read as a number, once."""
+    """A column of text. Each distinct cell (a label) is stored, and read as a number, only once."""
 
     labels: list[str]
     codes: np.ndarray  # (row,) positions in `labels`
@@ -28,6 +31,7 @@ class TextColumn:
 
     @classmethod
     def of(cls, cells: Iterable[str]) -> TextColumn:
+        """The column with these cells."""
         seen: dict[str, int] = {}
         codes = [seen.setdefault(cell, len(seen)) for cell in cells]
         return cls(list(seen), np.array(codes, dtype=np.int32))
@@ -39,51 +43,52 @@ class TextColumn:
     def _label_values(self) -> np.ndarray:
         if all(label.lower() in _TRUTH or is_missing(label) for label in self.labels):
             return np.array([_TRUTH.get(label.lower(), math.nan) for label in self.labels])
-        values = (read_number(label, self.mark) for label in self.labels)
-        return np.array(
-            [
-                _INFINITE.get(label.lower(), math.nan) if value is None else value
-                for label, value in zip(self.labels, values, strict=True)
-            ]
-        )
+        return np.array([_label_value(label, self.mark) for label in self.labels])
 
     def values(self) -> np.ndarray:
-        """NaN where a cell is not a number."""
+        """(row,) The cells as numbers, with NaN where one is not a number."""
         return self._label_values[self.codes]
 
     def value(self, row: int) -> float:
+        """One cell as a number, or NaN."""
         return float(self._label_values[self.codes[row]])
 
     def missing(self) -> np.ndarray:
+        """(row,) Whether a cell is empty, or marked as having no value."""
         return np.array([is_missing(label) for label in self.labels], dtype=bool)[self.codes]
 
     def ambiguous(self) -> np.ndarray:
+        """(row,) Whether a cell's value depends on a decimal mark that is not settled."""
         unsettled = [self.mark is None and is_ambiguous(label) for label in self.labels]
         return np.array(unsettled, dtype=bool)[self.codes]
 
     @cached_property
     def numeric_looking(self) -> np.ndarray:
-        """Where a cell is meant as a number, as a spreadsheet formula without its result is."""
+        """(row,) Whether a cell is meant as a number, as a spreadsheet formula without its result is."""
         meant = [looks_numeric(label) or _SHEET_FORMULA.match(label) is not None for label in self.labels]
         return np.array(meant, dtype=bool)[self.codes]
 
     def text(self, row: int) -> str:
+        """One cell as text."""
         return self.labels[self.codes[row]]
 
     def texts(self) -> list[str]:
+        """Every cell as text."""
         return np.array(self.labels, dtype=object)[self.codes].tolist()
 
     def take(self, rows: np.ndarray) -> TextColumn:
+        """The column with only these rows."""
         used, codes = np.unique(self.codes[rows], return_inverse=True)
         return replace(self, labels=[self.labels[code] for code in used], codes=codes)
 
     def as_text(self) -> TextColumn:
+        """The column as a `TextColumn`."""
         return self
 
 
 @dataclass
 class NumberColumn:
-    """A column of a Parquet file or a large CSV. NaN is an empty cell."""
+    """A column of numbers from Parquet, a DataFrame or a large CSV file. NaN is an empty cell."""
 
     numbers: np.ndarray
     mark: str | None = None  # the decimal mark that it had in a text file
@@ -115,6 +120,11 @@ class NumberColumn:
     def as_text(self) -> TextColumn:
         distinct, codes = np.unique(self.numbers, return_inverse=True)
         return TextColumn([_label(value) for value in distinct.tolist()], codes)
+
+
+def _label_value(label: str, mark: str | None) -> float:
+    value = read_number(label, mark)
+    return _INFINITE.get(label.lower(), math.nan) if value is None else value
 
 
 def _label(value: float) -> str:

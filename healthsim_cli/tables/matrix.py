@@ -6,11 +6,13 @@ import re
 
 from healthsim_cli.errors import Place, Problems
 from healthsim_cli.tables.cells import DASHES, fold, is_date, is_missing, matching, shown
-from healthsim_cli.tables.coefficients import covariance_warning, estimates_column
+from healthsim_cli.tables.coefficients import estimates_column
+from healthsim_cli.tables.covariance import Variance, covariance_warning
 from healthsim_cli.tables.numbers import is_number, looks_numeric, read_number, rounding_error
 from healthsim_cli.tables.table import Table
 
 Cell = tuple[float | str | None, Place]
+"""A cell of a matrix, with its place: a number, the text of a formula, or None if it is empty or a dash."""
 
 _REMARKS = re.compile(r"(?:note|remark|comment|source|reference|description)s?")
 _ROW_SUM = re.compile(r"(?:row[ _.]?)?(?:total|sum|check)")
@@ -18,18 +20,10 @@ _INTERCEPT = re.compile(r"\(?intercept\)?|x\.intercept\.|_?cons", re.IGNORECASE)
 
 
 def read_matrix(table: Table) -> tuple[list[str], list[str], dict[tuple[str, str], Cell]]:
-    """Row labels, column labels, and each cell as a number, as text (a formula), or None if empty or a dash."""
-    named_by = _matrix_labels(table)
-    rows = _row_names(table, named_by)
-    labels = set(map(fold, rows))
-    columns = []
-    for position, heading in enumerate(table.headings):
-        if position == named_by:
-            continue
-        if fold(heading) not in labels and (why := _beside_matrix(heading, table.cells[position].texts())):
-            _note(table, f"column {heading} skipped as {why}")
-        else:
-            columns.append(heading)
+    """The names of a matrix's rows, those of its columns, and its cells by row and column."""
+    names_index = _names_column(table)
+    rows = _row_names(table, names_index)
+    columns = _matrix_columns(table, names_index, rows)
     cells: dict[tuple[str, str], Cell] = {}
     problems = Problems()
     for column in columns:
@@ -37,14 +31,34 @@ def read_matrix(table: Table) -> tuple[list[str], list[str], dict[tuple[str, str
             for index, (row, text) in enumerate(zip(rows, table.texts(column), strict=True)):
                 place = table.place(index, column)
                 number = table.number_or_none(index, column)
-                if text and text not in DASHES and is_missing(text):
+                if number is not None:
+                    cells[row, column] = (number, place)
+                elif not text or text in DASHES:
+                    cells[row, column] = (None, place)
+                elif is_missing(text):
                     problems.add(place.error(f"{shown(text)} is not a value; write a number, or 0 for none"))
-                elif number is None and (looks_numeric(text) or is_date(text) or text.startswith(("#", "="))):
+                elif looks_numeric(text) or is_date(text) or text.startswith(("#", "=")):
                     # As formulas, an accountant's (0.5) would lose its sign, and 2024-01-02 would be a subtraction.
                     problems.add(table.not_a_number(index, column))
-                cells[row, column] = (number if number is not None else None if is_missing(text) else text, place)
+                else:
+                    cells[row, column] = (text, place)
     problems.raise_any()
     return rows, columns, cells
+
+
+def _matrix_columns(table: Table, names_index: int, rows: list[str]) -> list[str]:
+    """The headings of the matrix itself, without those of the rows' names, their sums and any remarks."""
+    folded_rows = set(map(fold, rows))
+    columns = []
+    for index, heading in enumerate(table.headings):
+        if index == names_index:
+            continue
+        reason = None if fold(heading) in folded_rows else _reason_to_skip(heading, table.cells[index].texts())
+        if reason:
+            table.note(f"column {heading} skipped as {reason}")
+        else:
+            columns.append(heading)
+    return columns
 
 
 def read_vector(table: Table, column: str | None = None) -> dict[str, float]:
@@ -59,18 +73,22 @@ def check_covariance(estimates: Table, column: str | None, covariance: Table) ->
     row_names, headings, cells = read_matrix(covariance)
     variances = {}
     for row, name in enumerate(names):
-        down = _same_term(name, row_names)
-        across = _same_term(name, headings)
-        if down and across and isinstance(variance := cells[down, across][0], float):
-            text = covariance.cells[covariance.index(across)].text(row_names.index(down))
+        row_name = _same_term(name, row_names)
+        heading = _same_term(name, headings)
+        if not row_name or not heading:
+            continue
+        variance, _ = cells[row_name, heading]
+        if isinstance(variance, float):
+            text = covariance.cells[covariance.index(heading)].text(row_names.index(row_name))
             # A whole number on the diagonal is exact: the 1 of a correlation matrix, or 0 for a fixed term.
-            variances[row] = (variance, 0.0 if text.isdecimal() else rounding_error(text, variance))
+            variances[row] = Variance(variance, 0.0 if text.isdecimal() else rounding_error(text, variance))
     if warning := covariance_warning(estimates, column, variances, covariance.name):
         estimates.warn(warning)
 
 
 def _same_term(name: str, names: list[str]) -> str | None:
-    found = [names[position] for position in matching(name, names)]
+    """The one of `names` that is the same regression term as `name`. Programs spell the intercept differently."""
+    found = [names[index] for index in matching(name, names)]
     if not found and _INTERCEPT.fullmatch(name):
         found = list(filter(_INTERCEPT.fullmatch, names))
     return found[0] if found else None
@@ -85,46 +103,42 @@ def _vector_layout(table: Table, column: str | None) -> tuple[list[str], str]:
     if column is None:
         column = estimates_column(table)
         if len(table.headings) > 2:
-            _note(table, f"values from column {column}; `column` would choose another")
+            table.note(f"values from column {column}; `column` would choose another")
     return names, table.column(column)
 
 
-def _note(table: Table, note: str) -> None:
-    if note not in table.notes:  # every strategy reads its matrix
-        table.notes.append(note)
+def _all_numbers(table: Table, index: int) -> bool:
+    return all(map(is_number, table.cells[index].texts()))
 
 
-def _all_numbers(table: Table, position: int) -> bool:
-    return all(map(is_number, table.cells[position].texts()))
-
-
-def _matrix_labels(table: Table) -> int:
-    """The first column, unless the headings come again down exactly one of the others."""
+def _names_column(table: Table) -> int:
+    """The index of the rows' names: 0, unless the headings are repeated down exactly one of the other columns."""
     headings = set(map(fold, table.headings))
 
-    def repeats_headings(position: int) -> bool:
-        texts = table.cells[position].texts()
+    def repeats_headings(index: int) -> bool:
+        texts = table.cells[index].texts()
         return all(fold(text) in headings for text in texts) and len(set(texts)) == len(texts)
 
     if repeats_headings(0):
         return 0
-    found = [position for position in range(1, len(table.headings)) if repeats_headings(position)]
+    found = [index for index in range(1, len(table.headings)) if repeats_headings(index)]
     return found[0] if len(found) == 1 and not _all_numbers(table, found[0]) else 0
 
 
-def _beside_matrix(heading: str, texts: list[str]) -> str:
-    """Why a column that names no row is no part of the matrix; empty if it may be."""
+def _reason_to_skip(heading: str, texts: list[str]) -> str | None:
+    """Why a column that names no row is not part of the matrix, or None if it may be."""
     if _ROW_SUM.fullmatch(fold(heading)):
         sums = (read_number(text, ".") or read_number(text, ",") or 0 for text in texts)
-        return "the sum of each row" if all(abs(total - 1) < 1e-9 for total in sums) else ""
+        return "the sum of each row" if all(abs(total - 1) < 1e-9 for total in sums) else None
     is_prose = not any(is_number(text) or fold(text) == "rest" for text in texts)
-    return "remarks" if is_prose and _REMARKS.fullmatch(fold(heading)) else ""
+    return "remarks" if is_prose and _REMARKS.fullmatch(fold(heading)) else None
 
 
-def _row_names(table: Table, position: int) -> list[str]:
+def _row_names(table: Table, index: int) -> list[str]:
+    """The texts of one column, which must all be filled and different."""
     if len(table.headings) < 2:
         raise table.origin.error("the table needs names in its first column and values beside them")
-    names = table.cells[position].texts()
+    names = table.cells[index].texts()
     first_row: dict[str, int] = {}
     problems = Problems()
     for row, name in enumerate(names):

@@ -63,7 +63,7 @@ class Table:
     def without_lines(cls, origin: Place, headings: list[str], cells: list[Column], names: OptionNames) -> Table:
         """A table that does not come from lines of a file, so that messages number its rows."""
         positions = list(range(1, len(cells) + 1))
-        row_numbers = np.arange(1, len(cells[0]) + 1)
+        row_numbers = np.arange(len(cells[0]) if cells else 0) + 1
         return cls(origin, headings, cells, positions, row_numbers, has_lines=False, option_names=names)
 
     @property

@@ -17,7 +17,7 @@ from healthsim_cli.tables.columns import Column, NumberColumn, TextColumn
 from healthsim_cli.tables.options import AS_ARGUMENTS, OptionNames, ReadOptions
 from healthsim_cli.tables.read.reader import read_table
 from healthsim_cli.tables.read.selection import select
-from healthsim_cli.tables.summary_rows import without_summary_rows
+from healthsim_cli.tables.summary.rows import without_summary_rows
 from healthsim_cli.tables.table import Table
 
 _REQUIRED_ROLES = ("strategy", "cost", "effect")

@@ -1,8 +1,12 @@
-"""Large tables through PyArrow: Parquet, and delimited text that has one row on each line."""
+"""Reads large tables through PyArrow: Parquet, and delimited text that has one row on each line.
+
+PyArrow is slow to import, so each function that needs it imports it. It has no type stubs, hence the `Any`s.
+"""
 
 from __future__ import annotations
 
 import codecs
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,52 +17,90 @@ from healthsim_cli.errors import InputError, Place
 from healthsim_cli.tables.cells import trim, unprotect
 from healthsim_cli.tables.columns import Column, NumberColumn, TextColumn
 from healthsim_cli.tables.numbers import PLAIN, is_ambiguous
-from healthsim_cli.tables.options import ReadOptions
-from healthsim_cli.tables.read.delimited import split_text
+from healthsim_cli.tables.read.delimited import UNUSED_DELIMITER, split_text
+from healthsim_cli.tables.read.grid import SPACE_DELIMITERS
 from healthsim_cli.tables.read.layout import lay_out
+from healthsim_cli.tables.read.table_file import TableFile
 from healthsim_cli.tables.table import Table
 
+# How much of each end of a large text file is read cell by cell.
 _END_BYTES = 100_000
 _END_LINES = 200
 
 
-def read_parquet(path: Path, name: str) -> Table:
+def read_parquet(path: Path, file: TableFile) -> Table:
+    """The table in a Parquet file."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    place = Place(name)
+    place = file.place()
     try:
         metadata = pq.read_metadata(path)
-        unpacked = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
-        values = sum(
-            metadata.row_group(group).column(column).num_values
-            for group in range(metadata.num_row_groups)
-            for column in range(metadata.num_columns)
-        )
-        if metadata.num_columns > limits.TABLE_COLUMNS:
-            raise place.error(f"the table is over the limit of {limits.TABLE_COLUMNS:,} columns")
-        _check_size(max(values, metadata.num_rows * metadata.num_columns), place, unpacked)
+        _check_parquet_size(metadata, place)
         schema = metadata.schema.to_arrow_schema()
         if nested := [field.name for field in schema if pa.types.is_nested(field.type)]:
             raise place.error(f"column {nested[0]} holds lists or records, not one value a row")
         # As dictionaries, text that is repeated a million times is held once.
-        with pq.ParquetFile(path, read_dictionary=schema.names) as file:
-            data = file.read()
+        with pq.ParquetFile(path, read_dictionary=schema.names) as parquet:
+            data = parquet.read()
         if not data.num_rows:
             raise place.error("the table has no rows")
         cells = _columns(data, place, None)
     except (pa.ArrowException, OSError, ValueError) as error:
         raise place.error(f"this is not a Parquet file that can be read ({error})") from None
-    headings = [trim(heading) for heading in data.column_names]
-    positions = list(range(1, len(cells) + 1))
-    return Table(place, headings, cells, positions, np.arange(1, data.num_rows + 1), has_lines=False, notes=["Parquet"])
+    table = Table.without_lines(place, list(map(trim, data.column_names)), cells, file.option_names)
+    table.note("Parquet")
+    return table
 
 
-def read_large_text(path: Path, name: str, options: ReadOptions) -> tuple[Table, str] | None:
+def _check_parquet_size(metadata: Any, place: Place) -> None:
+    if metadata.num_columns > limits.TABLE_COLUMNS:
+        raise place.error(f"the table is over the limit of {limits.TABLE_COLUMNS:,} columns")
+    groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
+    unpacked = sum(group.total_byte_size for group in groups)
+    values = sum(group.column(column).num_values for group in groups for column in range(metadata.num_columns))
+    _check_size(max(values, metadata.num_rows * metadata.num_columns), place, unpacked)
+
+
+@dataclass(frozen=True)
+class _Preview:
+    """What the two ends of a large text file show."""
+
+    table: Table  # of the rows at the two ends
+    delimiter: str
+    first_line: int  # of the data
+    row_count: int  # in the whole file, if every line between the ends is a row
+
+
+def read_large_text(path: Path, file: TableFile) -> tuple[Table, str] | None:
     """The table and its delimiter, or None if the file needs reading cell by cell.
 
     The two ends of the file go through the ordinary reader, which settles the headings and the kinds of column.
     """
+    preview = _preview(path, file)
+    if preview is None:
+        return None
+    _check_size(preview.row_count * len(preview.table.cells), file.place())
+    samples = [cells.as_text() for cells in preview.table.cells]
+    has_decimal_comma = preview.delimiter != "," and any(_is_decimal(cells, ",") for cells in samples)
+    mark = file.options.decimal or ("," if has_decimal_comma else ".")
+    is_decimal = [_is_decimal(cells, mark) for cells in samples]
+    # A cell that is not a number fails the first attempt; as text it can be named when its column is asked for.
+    data = _parse(path, preview, mark, is_decimal)
+    if data is None and any(is_decimal) and path.stat().st_size <= limits.UNTIDY_TABLE_BYTES:
+        data = _parse(path, preview, mark, [False] * len(is_decimal))
+    if data is None or data.num_rows != preview.row_count:
+        return None
+    cells = _columns(data, file.place(), mark)
+    if not _start_alike(cells, samples) or _has_other_lines(cells, preview.table.headings):
+        return None
+    lines = preview.first_line + np.arange(preview.row_count)
+    return replace(preview.table, cells=cells, lines=lines), preview.delimiter
+
+
+def _preview(path: Path, file: TableFile) -> _Preview | None:
+    """Reads the two ends of a file. None if they, or the options, show that PyArrow cannot read it."""
+    options = file.options
     if options.last_row is not None or (options.encoding or "utf-8").lower() not in ("utf-8", "utf8"):
         return None
     head, tail, line_count = _ends(path)
@@ -66,34 +108,22 @@ def read_large_text(path: Path, name: str, options: ReadOptions) -> tuple[Table,
         return None
     try:
         text = b"\n".join(head + tail).removeprefix(codecs.BOM_UTF8).decode()
-        grid = split_text(text, name, options)
-        sample = lay_out(grid, options)
+        grid = split_text(text, file, "utf-8")
+        table = lay_out(grid)
     except (UnicodeDecodeError, InputError):
+        return None  # reading the whole file cell by cell will report it, on the right line
+    delimiter = grid.delimiter or UNUSED_DELIMITER
+    first_line = int(table.lines[0])
+    every_line_is_a_row = len(table) == len(head) + len(tail) - first_line + 1 and first_line <= len(head)
+    if not every_line_is_a_row or "\0" in text or delimiter in SPACE_DELIMITERS or not delimiter.isascii():
         return None
-    delimiter, first = grid.delimiter or "\x1f", int(sample.lines[0])
-    every_line_is_a_row = len(sample) == len(head) + len(tail) - first + 1 and first <= len(head)
-    if not every_line_is_a_row or "\0" in text or delimiter.startswith(" ") or not delimiter.isascii():
-        return None
-    rows = line_count - first + 1
-    _check_size(rows * len(sample.cells), Place(name))
-    typed = [cells.as_text() for cells in sample.cells]
-    mark = options.decimal or ("," if delimiter != "," and any(_is_decimal(cells, ",") for cells in typed) else ".")
-    decimals = [_is_decimal(cells, mark) for cells in typed]
-    # A cell that is not a number fails the first attempt; as text it can be named when its column is asked for.
-    data = _parse(path, delimiter, mark, first, decimals)
-    if data is None and any(decimals) and path.stat().st_size <= limits.UNTIDY_TABLE_BYTES:
-        data = _parse(path, delimiter, mark, first, [False] * len(decimals))
-    if data is None or data.num_rows != rows:
-        return None
-    cells = _columns(data, Place(name), mark)
-    same_start = all(
-        new.text(0) == old.text(0) for new, old in zip(cells, typed, strict=True) if isinstance(new, TextColumn)
-    )
-    if not same_start or _has_other_lines(cells, sample.headings):
-        return None
-    sample.cells, sample.lines = cells, np.arange(first, first + rows)
-    sample.notes[0] = f"utf-8 text, {sample.notes[0]}"
-    return sample, delimiter
+    return _Preview(table, delimiter, first_line, line_count - first_line + 1)
+
+
+def _start_alike(cells: list[Column], samples: list[TextColumn]) -> bool:
+    """Whether PyArrow's first row has the same text as the ordinary reader's."""
+    pairs = zip(cells, samples, strict=True)
+    return all(column.text(0) == sample.text(0) for column, sample in pairs if isinstance(column, TextColumn))
 
 
 def _check_size(cells: int, place: Place, unpacked: int = 0) -> None:
@@ -117,7 +147,7 @@ def _ends(path: Path) -> tuple[list[bytes], list[bytes], int]:
 
 
 def _is_decimal(cells: TextColumn, mark: str) -> bool:
-    """Whole numbers stay text, since they may be identifiers such as 007."""
+    """Whether a column is of plain decimals. Whole numbers stay text, since they may be identifiers such as 007."""
     labels = [label for label in cells.labels if label not in ("", "NA")]
     if mark == "," and any("." in label for label in labels):
         return False
@@ -125,18 +155,19 @@ def _is_decimal(cells: TextColumn, mark: str) -> bool:
     return plain and any(mark in label and not is_ambiguous(label) for label in labels)
 
 
-def _parse(path: Path, delimiter: str, mark: str, first_line: int, decimals: list[bool]) -> Any:
+def _parse(path: Path, preview: _Preview, mark: str, is_decimal: list[bool]) -> Any:
+    """The whole file as an Arrow table of floats and text, or None if PyArrow cannot parse it so."""
     import pyarrow as pa
     from pyarrow import csv
 
     text = pa.dictionary(pa.int32(), pa.string())
-    types = {str(index): pa.float64() if decimal else text for index, decimal in enumerate(decimals)}
+    types = {str(index): pa.float64() if decimal else text for index, decimal in enumerate(is_decimal)}
     try:
         with pa.OSFile(str(path)) as file:
             return csv.read_csv(
                 file,
-                csv.ReadOptions(skip_rows=first_line - 1, column_names=list(types)),
-                csv.ParseOptions(delimiter=delimiter),
+                csv.ReadOptions(skip_rows=preview.first_line - 1, column_names=list(types)),
+                csv.ParseOptions(delimiter=preview.delimiter),
                 csv.ConvertOptions(column_types=types, null_values=["", "NA"], decimal_point=mark),
             )
     except pa.ArrowException:
@@ -151,11 +182,11 @@ def _has_other_lines(cells: list[Column], headings: list[str]) -> bool:
 
 
 def _columns(data: Any, place: Place, mark: str | None) -> list[Column]:
-    """`mark` is the decimal mark of a text file, and None for Parquet."""
+    """The columns of an Arrow table. `mark` is the decimal mark of a text file, and None for Parquet."""
     import pyarrow as pa
 
     cells: list[Column] = []
-    distinct = 0
+    distinct_texts = 0
     for column in data.columns:
         if pa.types.is_floating(column.type) and not pa.types.is_float64(column.type):
             column = column.cast(pa.string()).cast(pa.float64())  # through text, a single-precision 0.1 stays 0.1
@@ -165,18 +196,26 @@ def _columns(data: Any, place: Place, mark: str | None) -> list[Column]:
         if not pa.types.is_dictionary(column.type):
             column = column.cast(pa.string()).dictionary_encode()
         array = column.unify_dictionaries().combine_chunks()
-        labels, indices = array.dictionary.cast(pa.string()), array.indices.cast(pa.int32())
+        labels = array.dictionary.cast(pa.string())
+        indices = array.indices.cast(pa.int32())
         if not array.null_count and (whole := _whole_numbers(labels)) is not None:
             cells.append(NumberColumn(whole[indices.to_numpy()]))
             continue
-        distinct += len(labels)
-        if distinct > limits.UNTIDY_TABLE_CELLS:
+        distinct_texts += len(labels)
+        if distinct_texts > limits.UNTIDY_TABLE_CELLS:
             raise place.error(f"the table is over the limit of {limits.UNTIDY_TABLE_CELLS:,} different texts")
-        texts = [trim(label) for label in labels.to_pylist()] + [""] * bool(array.null_count)
-        merged = TextColumn.of(map(unprotect, texts) if mark else texts)
-        codes = (indices.fill_null(len(texts) - 1) if array.null_count else indices).to_numpy()
-        cells.append(TextColumn(merged.labels, merged.codes[codes]))
+        cells.append(_text_column(labels, indices, is_from_text_file=mark is not None))
     return cells
+
+
+def _text_column(labels: Any, indices: Any, is_from_text_file: bool) -> TextColumn:
+    """An Arrow dictionary as a column. Labels that are the same once trimmed become one."""
+    texts = [trim(label) for label in labels.to_pylist()]
+    if indices.null_count:
+        indices = indices.fill_null(len(texts))
+        texts.append("")
+    merged = TextColumn.of(map(unprotect, texts) if is_from_text_file else texts)
+    return TextColumn(merged.labels, merged.codes[indices.to_numpy()])
 
 
 def _whole_numbers(labels: Any) -> np.ndarray | None:

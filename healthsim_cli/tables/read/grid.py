@@ -1,4 +1,4 @@
-"""The cells of a file as they lie, before headings and notes are told from data."""
+"""The cells of a file, line by line, before headings and notes are told apart from data."""
 
 from __future__ import annotations
 
@@ -6,24 +6,35 @@ import re
 from dataclasses import dataclass, field
 
 from healthsim_cli import limits
-from healthsim_cli.errors import InputError, Place
+from healthsim_cli.tables.read.table_file import TableFile, too_large_error
 
 ROW_COST = 4  # even an empty row takes the time and memory of this many cells
+
+# The delimiters that are not simply the character between cells.
+SPACES = " "  # any run of spaces
+WIDE_SPACES = "  "  # two spaces or more, so that a cell may hold single ones
+ONE_COLUMN = ""
+SPACE_DELIMITERS = (SPACES, WIDE_SPACES)
+
 _RULE = re.compile(r"[-=_:+]{6,}|`{3}\w*")  # drawn across a table, or fencing one pasted from Markdown
 
 
 @dataclass
 class Row:
+    """One record of a file. Its cells are trimmed, and at least one is filled."""
+
     line: int
-    cells: list[str]  # trimmed; at least one is filled
-    after_blank: bool = False
+    cells: list[str]
+    after_blank: bool = False  # whether a blank line or a rule is above it
     quoted: bool = False  # whether the line opens with a quotation mark, as R's row names do
 
     def cell(self, column: int) -> str:
+        """A cell, which is empty past the end of the row."""
         return self.cells[column] if column < len(self.cells) else ""
 
     @property
     def filled(self) -> list[int]:
+        """The columns that hold anything."""
         return [column for column, cell in enumerate(self.cells) if cell]
 
     @property
@@ -34,34 +45,29 @@ class Row:
 
 @dataclass
 class Grid:
-    name: str
+    """The rows of a file that are not blank, with the notes and warnings from reading them."""
+
+    file: TableFile
     delimiter: str | None  # None for a workbook
     notes: list[str]
     rows: list[Row] = field(default_factory=list)
-    empty_cells: list[int] = field(default_factory=list)  # lines that hold only "", in a file of one column
+    empty_cell_lines: list[int] = field(default_factory=list)  # lines that hold only "", in a file of one column
     warnings: list[str] = field(default_factory=list)
     _size: int = 0
     _width: int = 0
-    _blank: bool = False
+    _after_blank: bool = False
 
     def add(self, line: int, cells: list[str], quoted: bool = False) -> None:
+        """Adds the next record, unless it is blank. Raises once the grid is over the limits on size."""
         if len(cells) > limits.TABLE_COLUMNS:
-            raise Place(self.name, line).error(f"the table is over the limit of {limits.TABLE_COLUMNS:,} columns")
+            raise self.file.place(line).error(f"the table is over the limit of {limits.TABLE_COLUMNS:,} columns")
         self._size += max(len(cells), ROW_COST)
         self._width = max(self._width, len(cells))
         if max(self._size, self._width * len(self.rows)) > limits.UNTIDY_TABLE_CELLS:
-            raise too_untidy(self.name)
-        filled = any(cells) and not _RULE.fullmatch("".join(cells))
-        if filled:
-            self.rows.append(Row(line, cells, self._blank, quoted))
-        elif quoted and self.delimiter == "":
-            self.empty_cells.append(line)
-        self._blank = not filled
-
-
-def too_untidy(name: str) -> InputError:
-    return Place(name).error(
-        f"the table is over the limit of {limits.UNTIDY_TABLE_CELLS:,} cells or {limits.UNTIDY_TABLE_BYTES >> 20} MB"
-        " for a workbook or an untidy text file",
-        "save it as Parquet, or as a UTF-8 CSV with one line for each row and no blank lines or notes",
-    )
+            raise too_large_error(self.file.name)
+        is_blank = not any(cells) or _RULE.fullmatch("".join(cells)) is not None
+        if not is_blank:
+            self.rows.append(Row(line, cells, self._after_blank, quoted))
+        elif quoted and self.delimiter == ONE_COLUMN:
+            self.empty_cell_lines.append(line)
+        self._after_blank = is_blank

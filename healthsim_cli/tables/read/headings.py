@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from healthsim_cli.errors import Place
+from healthsim_cli.tables.bands import is_value
 from healthsim_cli.tables.cells import shown
 from healthsim_cli.tables.numbers import CURRENCY, is_number, looks_numeric
 from healthsim_cli.tables.read.grid import Grid, Row
-from healthsim_cli.tables.read.shape import Shape, is_value, is_word, is_year, names_a_column
+from healthsim_cli.tables.read.shape import Shape, is_word, is_year, names_a_column
 
-_MOST_TITLES = 60
+_MOST_TITLES = 60  # rows above the headings
+_LINE_BREAK = re.compile(r"(?<=\S)\s*\n\s*")
 _UNIT = re.compile(
     rf"[(\[].*[)\]]|.*\bper\b.*|[%‰-]|(?:{CURRENCY.pattern})(?: ?/ ?\w+| \d{{4}})?|1/\w+|[kmµ]?(?:g|mol)/\w+"
     r"|(?:in )?(?:years?|yrs?|months?|weeks?|days?|numbers?|counts?|persons|people|per ?cent(?:age)?|proportion"
@@ -22,21 +23,24 @@ _UNIT = re.compile(
 
 @dataclass
 class Headings:
+    """The rows of a grid that head its columns."""
+
     rows: list[Row]  # one, or several whose cells are joined
     end: int  # the index in the grid of the first row below them and their units
     units: Row | None = None
 
     def names(self) -> list[str]:
-        """A cell of an upper row also heads the empty ones to its right, as a merged cell does."""
+        """Each column's heading. A cell of an upper row also heads the empty ones to its right, as if merged."""
         names = []
-        carried = [""] * len(self.rows)
+        carried = [""] * len(self.rows)  # for each row, the cell that reaches this column from the left
         for column in range(max(len(row.cells) for row in self.rows)):
             parts = [row.cell(column) for row in self.rows]
             for level, part in enumerate(parts):
                 if part or not parts[-1]:
                     carried[level:] = [part] + [""] * (len(parts) - level - 1)
                 parts[level] = part or carried[level]
-            names.append(re.sub(r"(?<=\S)\s*\n\s*", " ", " ".join(dict.fromkeys(filter(None, parts)))))
+            joined = " ".join(dict.fromkeys(filter(None, parts)))
+            names.append(_LINE_BREAK.sub(" ", joined))
         return names
 
 
@@ -45,7 +49,8 @@ def stated_headings(grid: Grid, lines: list[int]) -> Headings:
     index_of = {row.line: index for index, row in enumerate(grid.rows)}
     for line in lines:
         if line not in index_of:
-            raise Place(grid.name).error(f"`header` names line {line}, which is empty or past the end of the table")
+            header = grid.file.option_names.spell("header")
+            raise grid.file.place().error(f"{header} names line {line}, which is empty or past the end of the table")
     headings = Headings([grid.rows[index_of[line]] for line in lines], index_of[lines[-1]] + 1)
     below = grid.rows[headings.end :]
     if len(below) > 1 and _is_units(below[0], headings.rows[-1], Shape(below[1:])):
@@ -55,55 +60,76 @@ def stated_headings(grid: Grid, lines: list[int]) -> Headings:
 
 
 def find_headings(grid: Grid) -> Headings:
-    """A row is passed over only on clear signs. In doubt it stays, and its cells are then refused by name."""
+    """The headings of a grid for which `header` is not given.
+
+    A row is skipped only on clear signs. A doubtful one stays in the data, where an error will name its cells.
+    """
     rows = grid.rows
     shape = Shape(rows)
     start = _first_candidate(rows, shape)
-    while start + 2 < min(len(rows), _MOST_TITLES) and _replaces(rows[start + 1], rows[start], shape):
+    while start + 2 < min(len(rows), _MOST_TITLES) and _is_lower_headings(rows[start + 1], rows[start], shape):
         start += 1
     lower = rows[start]
     headings = Headings([lower], start + 1)
-    if start > 0 and _belong_together(rows[start - 1], lower, shape):
+    if start > 0 and _needs_upper_row(rows[start - 1], lower, shape):
         headings.rows.insert(0, rows[start - 1])
     if start + 2 < len(rows) and _is_units(rows[start + 1], lower, shape):
         headings.units = rows[start + 1]
         headings.end += 1
     if len(headings.rows) == 1 and _is_data(lower, rows[start + 1 : start + _MOST_TITLES], shape):
-        raise Place(grid.name, lower.line).error(
+        names = grid.file.option_names
+        otherwise = f"; if these are the headings, say {names.spell('header', lower.line)}"
+        raise grid.file.place(lower.line).error(
             f"the table seems to have no headings: it starts with {shown(', '.join(filter(None, lower.cells)))}",
-            f"add a line of headings above it; if these are the headings, say `header: {lower.line}`",
+            "add a line of headings above it" + (otherwise if names.offers("header") else ""),
         )
     return headings
 
 
 def _first_candidate(rows: list[Row], shape: Shape) -> int:
+    """The index of the first row that may be the headings, below any comments and titles."""
     top = rows[:_MOST_TITLES]
+    return _below_wide_titles(top, _below_narrow_titles(top, shape), shape)
+
+
+def _below_narrow_titles(top: list[Row], shape: Shape) -> int:
     start = 0
     for index, row in enumerate(top):
-        is_comment = row.label.startswith("# ") and index + 1 < len(top) and not shape.fits(top[index + 1])
-        # Nothing that could be data is taken for a title, however little of it is filled in.
-        if not is_comment and (shape.spans(row) or (shape.fits(row) and all(map(is_value, filter(None, row.cells))))):
+        is_comment = row.label.startswith("# ") and index + 1 < len(top) and not shape.like_data(top[index + 1])
+        if is_comment:
+            continue
+        if shape.spans(row):
+            return index
+        # Nothing that could be data is taken for a title, however little of it is filled in. A year may be either.
+        if shape.like_data(row) and all(map(is_value, filter(None, row.cells))):
             start = index
-            if shape.spans(row) or not is_year(row.label):
+            if not is_year(row.label):
                 break
-    # A blank line parts the table from titles that happen to be as wide as it is.
+    return start
+
+
+def _below_wide_titles(top: list[Row], start: int, shape: Shape) -> int:
+    """Moves `start` past titles that are as wide as the table, where a blank line separates them from it."""
     for index in range(start + 1, len(top) - 1):
         row = top[index]
-        if shape.fits(row) or names_a_column(row, top[start]):
+        if shape.like_data(row) or names_a_column(row, top[start]):
             break
         if row.after_blank and not top[index + 1].after_blank and shape.is_full(row):
-            is_title = len(shape.used) == 1 and index == start + 1 and " " in top[start].label
-            if (shape.is_wordy(row) and not _is_units(row, top[index - 1], shape)) or (is_title and not shape.valued):
+            is_headings = shape.like_headings(row) and not _is_units(row, top[index - 1], shape)
+            is_column_of_words = len(shape.used_columns) == 1 and not shape.value_columns
+            follows_a_title = index == start + 1 and " " in top[start].label
+            if is_headings or (is_column_of_words and follows_a_title):
                 start = index
     return start
 
 
 def _is_units(row: Row, headings: Row, shape: Shape) -> bool:
+    """Whether a row gives the units of the columns, such as `(years)` or `per 1,000`."""
     cells = [cell for cell in row.cells if cell]
     if set(cells) == {"-"}:
         return len(headings.filled) > 1
     return (
-        any(is_word(row.cell(column)) for column in shape.valued)
+        any(is_word(row.cell(column)) for column in shape.value_columns)
         and all(_UNIT.fullmatch(cell) and not is_value(cell) for cell in cells)
         and not names_a_column(row, headings)
         and len(cells) <= len(headings.filled)
@@ -111,44 +137,57 @@ def _is_units(row: Row, headings: Row, shape: Shape) -> bool:
     )
 
 
-def _replaces(row: Row, above: Row, shape: Shape) -> bool:
+def _is_lower_headings(row: Row, above: Row, shape: Shape) -> bool:
     """Whether `row` holds headings, so that `above` is a title or an upper row of headings."""
-    if not shape.is_wordy(row) or not shape.spans(row) or names_a_column(row, above) or _is_units(row, above, shape):
+    if (
+        not shape.like_headings(row)
+        or not shape.spans(row)
+        or names_a_column(row, above)
+        or _is_units(row, above, shape)
+    ):
         return False
-    if shape.fits(above) and is_value(above.cell(shape.used[0])):
+    if shape.like_data(above) and is_value(above.cell(shape.used_columns[0])):
         return False
-    if any(looks_numeric(row.cell(column)) and not is_year(row.cell(column)) for column in shape.valued):
+    if any(looks_numeric(row.cell(column)) and not is_year(row.cell(column)) for column in shape.value_columns):
         return False
-    if len(shape.used) == 1:
+    if len(shape.used_columns) == 1:
         return " " in above.label and len(above.label) > len(row.label)
     cells = [cell for cell in above.cells if cell]
     return (
-        not any(row.cell(column) for column in shape.used if column not in shape.valued)
+        not any(row.cell(column) for column in shape.used_columns if column not in shape.value_columns)
         or not shape.is_full(above)
         or len(set(cells)) < len(cells)
         or above.label.endswith(":")
     )
 
 
-def _belong_together(upper: Row, lower: Row, shape: Shape) -> bool:
+def _needs_upper_row(upper: Row, lower: Row, shape: Shape) -> bool:
     """Whether the lower row needs the upper one to tell its columns apart."""
     if lower.after_blank or len(upper.filled) < 2:
         return False
-    cells = [lower.cell(column) for column in shape.used]
-    corner = shape.used[0]
+    cells = [lower.cell(column) for column in shape.used_columns]
+    corner = shape.used_columns[0]
     if len(set(cells)) < len(cells) or "" in cells[1:]:
         return shape.is_full(upper) or not upper.cell(corner) or not cells[0]
-    return not cells[0] and bool(upper.cell(corner)) and shape.is_full(upper) and corner in shape.valued
+    return not cells[0] and bool(upper.cell(corner)) and shape.is_full(upper) and corner in shape.value_columns
 
 
 def _is_data(row: Row, below: list[Row], shape: Shape) -> bool:
-    """Numbers can be headings too (years, ages, states), but then the first column's heading gives it away."""
-    if not shape.fits(row) or not row.cell(shape.used[0]) or any(names_a_column(other, row) for other in below):
+    """Whether the supposed headings are a row of data.
+
+    Numbers can be headings too (years, ages, states), but then the first column has a heading that gives this away.
+    """
+    if (
+        not shape.like_data(row)
+        or not row.cell(shape.used_columns[0])
+        or any(names_a_column(other, row) for other in below)
+    ):
         return False
-    labels = [column for column in shape.used if column not in shape.valued]
-    if not labels or any(row.cell(column) == other.cell(column) for column in labels for other in below):
+    label_columns = [column for column in shape.used_columns if column not in shape.value_columns]
+    repeats_a_label = any(row.cell(column) == other.cell(column) for column in label_columns for other in below)
+    if not label_columns or repeats_a_label:
         return True
-    cells = [row.cell(column) for column in shape.valued]
+    cells = [row.cell(column) for column in shape.value_columns]
     numbers = [cell for cell in cells if is_number(cell)]
     if all(map(is_year, numbers)):
         return False

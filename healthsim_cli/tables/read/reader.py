@@ -1,34 +1,34 @@
-"""The one way in for every table: a file of any kind, or rows written in the model file."""
+"""The entry point for every table: a file of any supported type, or rows written in the model file."""
 
 from __future__ import annotations
 
 import hashlib
 import stat
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from healthsim_cli import limits
-from healthsim_cli.errors import Place, Problems, listing, suggest
+from healthsim_cli.errors import Place, Problems, listing, nearest
 from healthsim_cli.tables.cells import trim
-from healthsim_cli.tables.columns import TextColumn
-from healthsim_cli.tables.numbers import MARK_NAMES, decimal_marks, read_number
+from healthsim_cli.tables.columns import Column, TextColumn
+from healthsim_cli.tables.numbers import MARK_NAMES, read_number
 from healthsim_cli.tables.options import AS_YAML_KEYS, OptionNames, ReadOptions
 from healthsim_cli.tables.read.columnar import read_large_text, read_parquet
-from healthsim_cli.tables.read.delimited import header_lines, split_text
+from healthsim_cli.tables.read.decimal_marks import decimal_marks
+from healthsim_cli.tables.read.delimited import split_text
 from healthsim_cli.tables.read.encoding import decode_and_name
-from healthsim_cli.tables.read.grid import too_untidy
 from healthsim_cli.tables.read.layout import lay_out
 from healthsim_cli.tables.read.selection import select
+from healthsim_cli.tables.read.table_file import TableFile, header_lines, too_large_error
 from healthsim_cli.tables.read.workbook import read_sheet
-from healthsim_cli.tables.summary_rows import without_summary_rows
+from healthsim_cli.tables.summary.rows import without_summary_rows
 from healthsim_cli.tables.table import Table
 
 LARGE_BYTES = 400_000  # from here on, PyArrow repays the time to import it
 _NO_OPTIONS = ReadOptions()
+_LINE_OPTIONS = ("header", "last_row")
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
     b"\x1f\x8b": "compressed, or an R data file",
@@ -45,46 +45,45 @@ _OTHER_FORMATS = {
 def read_table(
     path: Path, options: ReadOptions = _NO_OPTIONS, *, name: str | None = None, option_names: OptionNames = AS_YAML_KEYS
 ) -> Table:
-    """Reads delimited or aligned text, a workbook or Parquet, known by content. Messages call the file `name`."""
+    """Reads delimited or aligned text, a workbook or Parquet. The content decides which, not the extension.
+
+    Args:
+        path: The file.
+        options: How to read it.
+        name: What messages call the file, if not `path`.
+        option_names: How messages name the options, now and whenever the table is used.
+    """
     place = Place(name or str(path))
-    options = _checked(options, place)
-    start, sha256, size = _inspect(Path(path), place)
+    path = Path(path)
+    options = _checked(options, place, option_names)
+    file = TableFile(place.file, options, option_names)
+    facts = _inspect(path, place)
     delimiter = None
-    if start.startswith(b"PAR1") and b"\x15" in start[4:8]:
-        _refuse(options, place, "a Parquet file", "sheet", "header", "last_row")
-        table = read_parquet(Path(path), place.file)
-    elif start.startswith(b"PK\x03\x04"):
-        if size > limits.WORKBOOK_BYTES:
-            raise too_untidy(place.file)
-        table = lay_out(read_sheet(Path(path).read_bytes(), place.file, options), options)
+    if facts.start.startswith(b"PAR1") and b"\x15" in facts.start[4:8]:
+        _check_not_given(("sheet", *_LINE_OPTIONS), "a Parquet file", file, place)
+        table = read_parquet(path, file)
+    elif facts.start.startswith(b"PK\x03\x04"):
+        if facts.size > limits.WORKBOOK_BYTES:
+            raise too_large_error(file.name)
+        table = lay_out(read_sheet(path.read_bytes(), file))
     else:
         for signature, kind in _OTHER_FORMATS.items():
-            if start.startswith(signature):
+            if facts.start.startswith(signature):
                 raise place.error(f"this file is {kind}; save the table as CSV, .xlsx or Parquet")
-        _refuse(options, place, "a text file", "sheet")
-        table, delimiter = _read_text(Path(path), size, place.file, options)
-    table.sha256 = sha256
-    table.option_names = option_names
-    return _finish(table, options, delimiter)
+        _check_not_given(("sheet",), "a text file", file, place)
+        table, delimiter = _read_text(path, facts.size, file)
+    table.sha256 = facts.sha256
+    return _apply_options(table, options, delimiter)
 
 
 def table_from_rows(
     rows: Sequence[Any], place: Place, options: ReadOptions = _NO_OPTIONS, *, option_names: OptionNames = AS_YAML_KEYS
 ) -> Table:
-    """Rows written inline: mappings of heading to value, or lists of which the first holds the headings."""
-    options = _checked(options, place)
-    _refuse(options, place, "rows written inline", "sheet", "header", "last_row")
-    if all(isinstance(row, Mapping) for row in rows):
-        headings = list(dict.fromkeys(heading for row in rows for heading in row))
-        if len(headings) * len(rows) > limits.UNTIDY_TABLE_CELLS:
-            raise too_untidy(place.file)
-        body = [[row.get(heading) for heading in headings] for row in rows]
-    elif all(isinstance(row, list | tuple) for row in rows):
-        headings, *body = map(list, rows)
-    else:
-        raise place.error("write every row as a mapping such as {age: 40, rate: 0.1}, or every row as a list")
-    if not body or not headings:
-        raise place.error("the table has no rows")
+    """A table of rows written inline: mappings of heading to value, or lists of which the first holds the headings."""
+    options = _checked(options, place, option_names)
+    file = TableFile(place.file, options, option_names)
+    _check_not_given(("sheet", *_LINE_OPTIONS), "rows written inline", file, place)
+    headings, body = _headings_and_body(rows, place)
     problems = Problems()
     for number, row in enumerate(body, 1):
         if len(row) != len(headings):
@@ -92,52 +91,69 @@ def table_from_rows(
         elif any(isinstance(cell, list | tuple | Mapping) for cell in row):
             problems.add(place.error(f"row {number} has a list or a mapping where one value should be"))
     problems.raise_any()
-    table = Table(
-        place,
-        [_typed(heading) for heading in headings],
-        [TextColumn.of(map(_typed, cells)) for cells in zip(*body, strict=True)],
-        list(range(1, len(headings) + 1)),
-        np.arange(1, len(body) + 1),
-        has_lines=False,
-    )
-    table.option_names = option_names
-    return _finish(table, options, ",")
+    cells: list[Column] = [TextColumn.of(map(_as_text, column)) for column in zip(*body, strict=True)]
+    table = Table.without_lines(place, list(map(_as_text, headings)), cells, option_names)
+    return _apply_options(table, options, ",")
 
 
-def _typed(cell: Any) -> str:
+def _headings_and_body(rows: Sequence[Any], place: Place) -> tuple[list[Any], list[list[Any]]]:
+    if all(isinstance(row, Mapping) for row in rows):
+        headings = list(dict.fromkeys(heading for row in rows for heading in row))
+        if len(headings) * len(rows) > limits.UNTIDY_TABLE_CELLS:
+            raise too_large_error(place.file)
+        body = [[row.get(heading) for heading in headings] for row in rows]
+    elif all(isinstance(row, list | tuple) for row in rows):
+        headings, *body = map(list, rows)
+    else:
+        raise place.error("write every row as a mapping such as {age: 40, rate: 0.1}, or every row as a list")
+    if not body or not headings:
+        raise place.error("the table has no rows")
+    return headings, body
+
+
+def _as_text(cell: object) -> str:
     return "" if cell is None else trim(str(cell))
 
 
-def _checked(options: ReadOptions, place: Place) -> ReadOptions:
+def _checked(options: ReadOptions, place: Place, names: OptionNames) -> ReadOptions:
     """The options with their line numbers as integers, since a model file gives them as the text typed."""
 
-    def line(value: Any, key: str) -> int:
+    def line_number(value: object, name: str) -> int:
         text = str(value).strip()
         if not text.isdecimal() or len(text) > 12 or int(text) < 1:
-            raise place.error(f"`{key}` must be a line number, counting from 1, not {text!r}")
+            raise place.error(f"{names.spell(name)} must be a line number, counting from 1, not {text!r}")
         return int(text)
 
     if options.decimal not in (None, *MARK_NAMES):
-        raise place.error(f'`decimal` must be "." or ",", not {options.decimal!r}')
+        raise place.error(f'{names.spell("decimal")} must be "." or ",", not {options.decimal!r}')
     if options.header is not None:
         lines = options.header if isinstance(options.header, list | tuple) else [options.header]
-        options = replace(options, header=[line(value, "header") for value in lines])
+        options = replace(options, header=[line_number(line, "header") for line in lines])
     if options.last_row is not None:
-        last_row = line(options.last_row, "last_row")
+        last_row = line_number(options.last_row, "last_row")
         if last_row <= max(header_lines(options), default=1):
-            raise place.error(f"`last_row: {last_row}` leaves no rows: it is the line on which the table ends")
+            raise place.error(
+                f"{names.spell('last_row', last_row)} leaves no rows: it is the line on which the table ends"
+            )
         options = replace(options, last_row=last_row)
     return options
 
 
-def _refuse(options: ReadOptions, place: Place, kind: str, *keys: str) -> None:
-    for key in keys:
-        if getattr(options, key) is not None:
-            raise place.error(f"`{key}` does not apply to {kind}; remove it")
+def _check_not_given(names: Sequence[str], kind: str, file: TableFile, place: Place) -> None:
+    """Raises if any of the options `names` is given, since they do not apply to this `kind` of table."""
+    for name in names:
+        if getattr(file.options, name) is not None:
+            raise place.error(f"{file.option_names.spell(name)} does not apply to {kind}; remove it")
 
 
-def _inspect(path: Path, place: Place) -> tuple[bytes, str, int]:
-    """The file's first bytes, its SHA-256 and its size."""
+@dataclass(frozen=True)
+class _FileFacts:
+    start: bytes  # enough of the first bytes to tell the format
+    sha256: str
+    size: int
+
+
+def _inspect(path: Path, place: Place) -> _FileFacts:
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -147,45 +163,50 @@ def _inspect(path: Path, place: Place) -> tuple[bytes, str, int]:
                 f"the file is over the limit of {limits.TABLE_FILE_BYTES >> 20:,} MB for a table",
                 "keep only the rows and columns that are needed",
             )
-        with path.open("rb") as file:
-            start = file.read(32)
-            file.seek(0)
-            return start, hashlib.file_digest(file, "sha256").hexdigest(), status.st_size
+        with path.open("rb") as stream:
+            start = stream.read(32)
+            stream.seek(0)
+            return _FileFacts(start, hashlib.file_digest(stream, "sha256").hexdigest(), status.st_size)
     except FileNotFoundError:
-        beside = sorted(other.name for other in path.parent.glob("*.*"))
-        advice = suggest(path.name, beside)
-        raise place.error("there is no such file" + (f"; {advice}" if advice.endswith("?") else "")) from None
+        similar = nearest(path.name, sorted(other.name for other in path.parent.glob("*.*")))
+        hint = "" if similar is None else f"; did you mean {similar!r}?"
+        raise place.error(f"there is no such file{hint}") from None
     except (OSError, ValueError) as error:
         raise place.error(f"the file cannot be read: {getattr(error, 'strerror', error)}") from None
 
 
-def _read_text(path: Path, size: int, name: str, options: ReadOptions) -> tuple[Table, str | None]:
-    if size > LARGE_BYTES and (large := read_large_text(path, name, options)):
+def _read_text(path: Path, size: int, file: TableFile) -> tuple[Table, str | None]:
+    """The table in a text file, and its delimiter."""
+    if size > LARGE_BYTES and (large := read_large_text(path, file)):
         return large
     if size > limits.UNTIDY_TABLE_BYTES:
-        raise too_untidy(name)
-    text, encoding = decode_and_name(path.read_bytes(), name, options.encoding)
-    grid = split_text(text, name, options)
-    grid.notes[0] = f"{encoding} text, {grid.notes[0]}"
-    return lay_out(grid, options), grid.delimiter
+        raise too_large_error(file.name)
+    text, encoding = decode_and_name(path.read_bytes(), file)
+    grid = split_text(text, file, encoding)
+    return lay_out(grid), grid.delimiter
 
 
-def _finish(table: Table, options: ReadOptions, delimiter: str | None) -> Table:
-    """Settles decimal marks on the whole file, before `where` and `columns` take any of the evidence away."""
-    typed = [cells for cells in table.cells if isinstance(cells, TextColumn)]
-    if options.decimal:
-        marks: Sequence[str | None] = [options.decimal] * len(typed)
+def _apply_options(table: Table, options: ReadOptions, delimiter: str | None) -> Table:
+    # Decimal marks are settled on the whole file, before `where` and `columns` take any of the evidence away.
+    _set_decimal_marks(table, options.decimal, delimiter)
+    selected = select(table, options)
+    return without_summary_rows(selected, table, options) if options.is_sample else selected
+
+
+def _set_decimal_marks(table: Table, stated: str | None, delimiter: str | None) -> None:
+    text_columns = [cells for cells in table.cells if isinstance(cells, TextColumn)]
+    if stated:
+        marks: Sequence[str | None] = [stated] * len(text_columns)
     else:
-        ready = [[f"0{cells.mark}5"] for cells in table.cells if cells.mark and not isinstance(cells, TextColumn)]
-        marks = decimal_marks([cells.labels for cells in typed] + ready, delimiter)
-    for cells, mark in zip(typed, marks, strict=False):
+        # A column that PyArrow has already parsed counts as evidence, through one made-up cell with its mark.
+        parsed = [[f"0{cells.mark}5"] for cells in table.cells if cells.mark and not isinstance(cells, TextColumn)]
+        marks = decimal_marks([cells.labels for cells in text_columns] + parsed, delimiter)
+    for cells, mark in zip(text_columns, marks, strict=False):
         cells.mark = mark
     if any(cells.mark == "," for cells in table.cells):
         table.notes.append("numbers have a decimal comma")
-    elif any(cells.mark == "." and _has_thousands(cells) for cells in typed):
+    elif any(cells.mark == "." and _has_thousands(cells) for cells in text_columns):
         table.notes.append("commas in numbers mark thousands")
-    selected = select(table, options)
-    return without_summary_rows(selected, table, options) if options.is_sample else selected
 
 
 def _has_thousands(cells: TextColumn) -> bool:

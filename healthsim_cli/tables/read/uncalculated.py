@@ -1,4 +1,8 @@
-"""Tells the 0 that a program stores for a formula it cannot calculate from a result that is truly 0."""
+"""Finds the formulas of a workbook that were never calculated.
+
+Programs that write workbooks without calculating them store 0 as each formula's result. Such a 0 must not be read as
+a value, so simple formulas are worked out here to tell it from a result that is truly 0.
+"""
 
 from __future__ import annotations
 
@@ -6,8 +10,11 @@ import ast
 import operator
 import re
 import zipfile
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from healthsim_cli.tables.read.grid import Grid
 
 Address = tuple[int, int]  # row and column, from 1
 
@@ -22,8 +29,9 @@ _OPERATORS: dict[type, Callable[..., float]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_LONGEST_FORMULA = 200
-_LONGEST_SUM = 100
+_LONGEST_FORMULA = 200  # characters
+_LONGEST_SUM = 100  # cells
+_XLSXWRITER_CALC_ID = "124519"
 
 
 @dataclass(frozen=True)
@@ -38,35 +46,97 @@ class Calculation:
     def of(cls, archive: zipfile.ZipFile) -> Calculation:
         # openpyxl fills in `fullCalcOnLoad` where the file leaves it out, so the element is read here.
         parts = [name for name in archive.namelist() if name.endswith("workbook.xml")]
-        element = re.search(
-            r"<(?:\w+:)?calcPr\b[^>]*", archive.read(parts[0]).decode(errors="replace") if parts else ""
-        )
+        xml = archive.read(parts[0]).decode(errors="replace") if parts else ""
+        element = re.search(r"<(?:\w+:)?calcPr\b[^>]*", xml)
         settings = dict(re.findall(r"""(\w+)\s*=\s*["']([^"']*)""", element[0] if element else ""))
         is_pending = settings.get("fullCalcOnLoad") in ("1", "true") or settings.get("calcOnSave") in ("0", "false")
         return cls(
-            is_pending,
-            is_pending and settings.get("calcId") == "124519",
-            settings.get("fullPrecision") in ("0", "false"),
+            is_pending=is_pending,
+            is_by_xlsxwriter=is_pending and settings.get("calcId") == _XLSXWRITER_CALC_ID,
+            is_rounded=settings.get("fullPrecision") in ("0", "false"),
         )
 
 
-def doubtful_zeros(zeros: Mapping[Address, str], numbers: Mapping[Address, float]) -> tuple[set[Address], bool]:
-    """The formulas in `zeros` that cannot be shown to give 0, and whether any can be shown not to.
+@dataclass(frozen=True)
+class _ArrayFormula:
+    """A formula that fills a range, and is stored only in the first cell of it."""
 
-    `numbers` holds the sheet's other numbers. Only arithmetic on those, and the sum of a range, is worked out.
+    text: str
+    columns: range
+    last_row: int
+
+
+@dataclass
+class StoredResults:
+    """What a sheet stores: the formulas whose result is 0, and every other number."""
+
+    zeros: dict[Address, str] = field(default_factory=dict)
+    numbers: dict[Address, float] = field(default_factory=dict)
+    any_calculated: bool = False  # whether some formula has a result other than 0
+    _arrays: list[_ArrayFormula] = field(default_factory=list)  # those that start with a 0, and reach the present row
+
+    def add(self, line: int, values: Sequence[Any], formulas: Sequence[Any]) -> None:
+        """Records the next row. Where a cell has no formula, `formulas` repeats its value."""
+        self._arrays = [array for array in self._arrays if array.last_row >= line]
+        for column, (value, formula) in enumerate(zip(values, formulas, strict=True), 1):
+            is_formula = value is not None and formula != value
+            if is_formula and value:
+                self.any_calculated = True
+            if is_formula and value == 0:
+                self._add_zero((line, column), formula)
+            elif value == 0 and (array := self._array_over(column)):
+                self.zeros[line, column] = array.text
+            elif type(value) in (int, float):
+                self.numbers[line, column] = value
+
+    def _add_zero(self, address: Address, formula: Any) -> None:
+        self.zeros[address] = formula_text(formula)
+        if hasattr(formula, "text"):
+            from openpyxl.worksheet.cell_range import CellRange
+
+            cells = CellRange(formula.ref)
+            self._arrays.append(_ArrayFormula(formula.text, range(cells.min_col, cells.max_col + 1), cells.max_row))
+
+    def _array_over(self, column: int) -> _ArrayFormula | None:
+        return next((array for array in self._arrays if column in array.columns), None)
+
+
+def formula_text(formula: Any) -> str:
+    """The text of a formula, which openpyxl gives as a string, or for an array formula as an object."""
+    return str(getattr(formula, "text", formula))
+
+
+def mark_uncalculated(grid: Grid, results: StoredResults, calculation: Calculation) -> None:
+    """Puts the formula in place of a 0 that is not its result, so that whatever needs the number raises an error.
+
+    Where the workbook only may be uncalculated, the grid gets a warning instead.
     """
-    results = {address: _is_zero(formula, numbers) for address, formula in zeros.items()}
-    return {address for address, is_zero in results.items() if not is_zero}, False in results.values()
+    is_zero = {address: _is_zero(formula, results.numbers) for address, formula in results.zeros.items()}
+    doubtful = [address for address in is_zero if not is_zero[address]]
+    has_wrong_zero = False in is_zero.values() and not calculation.is_rounded
+    if has_wrong_zero or (calculation.is_pending and not results.any_calculated):
+        row_on_line = {row.line: row for row in grid.rows}
+        for line, column in doubtful:
+            row_on_line[line].cells[column - 1] = results.zeros[line, column]
+    elif doubtful and calculation.is_by_xlsxwriter:
+        line, column = min(doubtful)
+        grid.warnings.append(
+            f"{grid.file.place(line)}: {results.zeros[line, column]} is read as 0, but may never have been calculated;"
+            " open the workbook, let it calculate, and save it"
+        )
 
 
 def _is_zero(formula: str, numbers: Mapping[Address, float]) -> bool | None:
-    """None if that cannot be told."""
+    """Whether a formula gives 0, or None if that cannot be told.
+
+    Only arithmetic on the sheet's other `numbers`, and the sum of a range, is worked out.
+    """
     from openpyxl.utils.cell import column_index_from_string, range_boundaries
 
-    used = []
+    magnitudes = []
 
     def number(address: Address) -> str:
-        used.append(abs(numbers[address]))
+        magnitudes.append(abs(numbers[address]))
         return f"({numbers[address]!r})"
 
     def total(found: re.Match[str]) -> str:
@@ -87,7 +157,9 @@ def _is_zero(formula: str, numbers: Mapping[Address, float]) -> bool | None:
     except (KeyError, ValueError, TypeError, SyntaxError, ArithmeticError, RecursionError):
         return None
     # Spreadsheets show 1 - 0.7 - 0.3 as exactly 0.
-    return abs(result) <= (1e-12 * max(used, default=1) if re.search(r"[\d)] *[-+]", text) else 0)
+    adds_or_subtracts = re.search(r"[\d)] *[-+]", text) is not None
+    tolerance = 1e-12 * max(magnitudes, default=1) if adds_or_subtracts else 0
+    return abs(result) <= tolerance
 
 
 def _evaluate(node: ast.expr) -> float:

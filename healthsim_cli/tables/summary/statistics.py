@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,31 +51,13 @@ class Match:
 
 
 class Sample:
-    """Rows of numbers, (row, column), with the statistics of each column. NaN is an empty cell."""
+    """Rows of data with the statistics of each column that varies, to compare with a row that may summarise them."""
 
     def __init__(self, values: np.ndarray) -> None:
+        """`values` is (row, column), with NaN for an empty cell."""
         self._varies = np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)
-        self.values = values = values[:, self._varies]
-        count = (~np.isnan(values)).sum(axis=0)
-        mean = np.nanmean(values, axis=0)
-        self._sd = sd = np.nanstd(values, axis=0, ddof=1)
-        spreads = np.array([sd, sd * np.sqrt((count - 1) / count)])
-        errors = spreads / np.sqrt(count)
-        quantile = np.nanquantile if np.isnan(values).any() else np.quantile
-        percentiles = [quantile(values, _PROBABILITIES, axis=0, method=method) for method in _QUANTILE_METHODS]  # type: ignore[call-overload]
-        limits = [mean + z * spread for z in (-1.96, 1.96) for spread in (sd, errors[0])]
-        self._statistics = {  # each (definition, column)
-            "mean": mean[None],
-            "sd": spreads,
-            "se": errors,
-            "variance": spreads**2,
-            "median": quantile(values, [0.5], axis=0),
-            "minimum": np.fmin.reduce(values, axis=0)[None],
-            "maximum": np.fmax.reduce(values, axis=0)[None],
-            "percentile": np.vstack([*percentiles, *limits, quantile(values, [0.5], axis=0)]),
-            "sum": (mean * count)[None],
-            "count": count[None],
-        }
+        self._values = values[:, self._varies]
+        self._statistics = _statistics(self._values)
 
     @property
     def is_symmetric(self) -> bool:
@@ -83,23 +66,53 @@ class Sample:
         return bool(np.allclose(halfway, self._statistics["mean"]))
 
     def match(self, row: np.ndarray, rounding: np.ndarray, statistic: str | None = None) -> Match | None:
-        """The statistic, or the one asked for, that at least three quarters of the numbers of `row` agree with."""
+        """The statistic, or the one asked for, that at least three quarters of the numbers of `row` agree with.
+
+        `row` and its `rounding` errors are (column,). Of several statistics, the least likely by chance is returned.
+        """
         row = row[self._varies]
         filled = ~np.isnan(row)
         if not filled.any():
             return None
         tolerance = rounding[self._varies] + 1e-7 * np.abs(row)
+        sd = self._statistics["sd"][0]
         matches = []
         for name, definitions in self._statistics.items():
             if statistic not in (None, name):
                 continue
-            agreements = np.abs(definitions - row) <= tolerance
+            agreements = np.abs(definitions - row) <= tolerance  # (definition, column)
             agrees = agreements[agreements.sum(axis=1).argmax()]
             if 4 * agrees.sum() < 3 * filled.sum():
                 continue
-            alike = np.abs(self.values - row) <= tolerance
-            chances = np.maximum(2 * tolerance / self._sd, alike.mean(axis=0)).clip(max=1)
-            chance = chances[agrees].prod() * len(definitions) * 10.0 ** (filled.sum() - agrees.sum())
-            is_repeat = alike[:, filled].all(axis=1).any() and name not in ("mean", "sd")
-            matches.append(Match(name, 1.0 if is_repeat else min(chance, 1.0)))
+            like_row = np.abs(self._values - row) <= tolerance  # (row, column)
+            by_column = np.maximum(2 * tolerance / sd, like_row.mean(axis=0)).clip(max=1)
+            # Each definition is another try, and each number that disagrees counts tenfold against the match.
+            chance = by_column[agrees].prod() * len(definitions) * 10.0 ** (filled.sum() - agrees.sum())
+            repeats_a_row = like_row[:, filled].all(axis=1).any() and name not in ("mean", "sd")
+            matches.append(Match(name, 1.0 if repeats_a_row else min(chance, 1.0)))
         return min(matches, key=lambda match: match.chance, default=None)
+
+
+def _statistics(values: np.ndarray) -> dict[str, np.ndarray]:
+    """Each statistic of the columns, as (definition, column), since programs define some in several ways."""
+    count = (~np.isnan(values)).sum(axis=0)
+    mean = np.nanmean(values, axis=0)
+    sample_sd = np.nanstd(values, axis=0, ddof=1)
+    sds = np.array([sample_sd, sample_sd * np.sqrt((count - 1) / count)])
+    standard_errors = sds / np.sqrt(count)
+    quantile: Callable[..., np.ndarray] = np.nanquantile if np.isnan(values).any() else np.quantile
+    median = quantile(values, [0.5], axis=0)
+    percentiles = [quantile(values, _PROBABILITIES, axis=0, method=method) for method in _QUANTILE_METHODS]
+    normal_limits = [mean + z * spread for z in (-1.96, 1.96) for spread in (sample_sd, standard_errors[0])]
+    return {
+        "mean": mean[None],
+        "sd": sds,
+        "se": standard_errors,
+        "variance": sds**2,
+        "median": median,
+        "minimum": np.fmin.reduce(values, axis=0)[None],
+        "maximum": np.fmax.reduce(values, axis=0)[None],
+        "percentile": np.vstack([*percentiles, *normal_limits, median]),
+        "sum": (mean * count)[None],
+        "count": count[None],
+    }

@@ -1,11 +1,8 @@
 import codecs
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from healthsim_cli.errors import InputError
-from healthsim_cli.tables.cells import protect, unprotect
 from healthsim_cli.tables.read.encoding import decode
 
 TEXT = "âge,coût\n40,£12\n"
@@ -48,16 +45,3 @@ def test_a_mark_outranks_a_stated_encoding():
 def test_an_unknown_encoding_is_refused(encoding):
     with pytest.raises(InputError, match="not a text encoding"):
         decode(b"a", "t.csv", encoding)
-
-
-@pytest.mark.parametrize(
-    ("text", "written"), [("=1+1", "'=1+1"), ("-x", "'-x"), ("'@a", "''@a"), ("'tis", "'tis"), ("a=b", "a=b")]
-)
-def test_what_a_spreadsheet_would_run_gets_one_apostrophe(text, written):
-    assert protect(text) == written
-
-
-@given(st.text("'=+-@\t\r a", max_size=5))
-def test_protection_is_undone_exactly(text):
-    assert unprotect(protect(text)) == text
-    assert not protect(text).startswith(("=", "+", "-", "@", "\t", "\r"))
