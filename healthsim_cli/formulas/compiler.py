@@ -1,4 +1,4 @@
-"""Checks a syntax tree, with the help of whoever knows the names, and turns it into a node."""
+"""Turns a syntax tree into a node, checking the arguments of calls and that texts and numbers are not mixed."""
 
 from __future__ import annotations
 
@@ -7,74 +7,71 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from healthsim_cli import limits
-from healthsim_cli.errors import listing, suggest
+from healthsim_cli.errors import listing, nearest, suggest
 from healthsim_cli.formulas import rounding
-from healthsim_cli.formulas.graph import Node, constant
-from healthsim_cli.formulas.operations import COMPARISONS, FUNCTIONS, Function, call, extreme
-from healthsim_cli.formulas.parser import Apply, Call, FormulaError, Name, Number, Syntax, Text
+from healthsim_cli.formulas.errors import FormulaError
+from healthsim_cli.formulas.functions import FUNCTIONS
+from healthsim_cli.formulas.graph import TOO_DEEP, Node, constant
+from healthsim_cli.formulas.operations import COMPARISONS, call, extreme
+from healthsim_cli.formulas.parser import Apply, Call, Name, Number, Syntax, Text
 from healthsim_cli.formulas.text_codes import TextCodes
 
-_FUNCTIONS = FUNCTIONS | {"floor": Function(("x",), rounding.floor), "ceil": Function(("x",), rounding.ceil)}
-BUILT_IN_FUNCTIONS = (*_FUNCTIONS, "min", "max", "ifelse")
+BUILT_IN_FUNCTIONS = (*FUNCTIONS, "min", "max", "ifelse")
 
 
 @dataclass(frozen=True)
 class Term:
-    """A number, or a text as its code in the vocabulary."""
+    """A compiled expression and its type.
+
+    Attributes:
+        node: Its value. That of a text is its code in the `TextCodes`.
+        is_text: Whether it is a text, and not a number.
+        options: All the texts that it can be, if those are known.
+        name: What messages call it, if it has a name.
+    """
 
     node: Node
     is_text: bool = False
-    options: tuple[str, ...] | None = None  # all the texts that it can be, if those are known
+    options: tuple[str, ...] | None = None
     name: str = ""
 
 
 class Names(Protocol):
-    @property
-    def text_codes(self) -> TextCodes: ...
+    """What the compiler needs to know of the names in a formula. A method raises `FormulaError` for a bad name."""
 
-    def value(self, name: Name) -> Term: ...
+    @property
+    def text_codes(self) -> TextCodes:
+        """The codes of the model's texts."""
+
+    def value(self, name: Name) -> Term:
+        """What a name stands for."""
 
     def call(self, call: Call, compiler: Compiler) -> Node:
-        """Any call that is not to one of `BUILT_IN_FUNCTIONS`."""
+        """The node for a call of anything but the `BUILT_IN_FUNCTIONS`."""
 
     def compared(self, term: Term, text: str) -> None:
-        """Told of each comparison with a quoted text that could not be checked, for want of `options`."""
-
-
-def match_arguments(call: Call, parameters: Sequence[str], optional: int = 0) -> dict[str, Syntax]:
-    """The arguments of `call` by parameter, in the parameters' order."""
-    usage = f"{call.function}({', '.join(parameters)})"
-    if len(call.arguments) > len(parameters):
-        raise FormulaError(f"{usage} takes {len(parameters)} argument(s), and here it has {len(call.arguments)}")
-    given = dict(zip(parameters, call.arguments, strict=False))
-    for keyword, argument in call.keywords:
-        if keyword not in parameters:
-            raise FormulaError(f"{usage} has no argument {keyword!r}; {suggest(keyword, parameters)}")
-        if keyword in given:
-            raise FormulaError(f"{usage} is given {keyword} twice")
-        given[keyword] = argument
-    if missing := [name for name in parameters[: len(parameters) - optional] if name not in given]:
-        raise FormulaError(f"{usage} also needs {listing(missing)}")
-    return {name: given[name] for name in parameters if name in given}
+        """Notes a comparison with a quoted text that cannot be checked yet, because `term` has no `options`."""
 
 
 class Compiler:
+    """Compiles syntax trees, asking `names` what each name means. Its methods raise `FormulaError`."""
+
     def __init__(self, names: Names) -> None:
         self._names = names
         self._depth = 0
 
     def term(self, syntax: Syntax) -> Term:
+        """Compiles an expression that may be a number or a text."""
         self._depth += 1
         try:
             if self._depth > limits.FORMULA_DEPTH:
-                raise FormulaError(
-                    f"with its variables written out, it chains more than {limits.FORMULA_DEPTH} operations"
-                )
+                raise FormulaError(TOO_DEEP)
             match syntax:
                 case Number():
                     return Term(constant(syntax.value))
                 case Text():
-                    return Term(constant(self._names.text_codes.code(syntax.value)), True, name=repr(syntax.value))
+                    code = self._names.text_codes.code(syntax.value)
+                    return Term(constant(code), is_text=True, name=repr(syntax.value))
                 case Name():
                     return self._names.value(syntax)
                 case Call():
@@ -85,69 +82,107 @@ class Compiler:
             self._depth -= 1
 
     def number(self, syntax: Syntax) -> Node:
+        """Compiles an expression that must be a number."""
         return as_number(self.term(syntax))
 
     def _operator(self, syntax: Apply) -> Node:
-        first, *others = syntax.operands
-        if syntax.operator == "in":
-            return extreme("max", [self._equal("==", first, other) for other in others])
-        if syntax.operator in ("==", "!="):
-            return self._equal(syntax.operator, first, others[0])
+        operator = syntax.operator
+        if operator == "in":
+            value, *options = syntax.operands
+            return extreme("max", [self._equality("==", value, option) for option in options])
+        if operator in ("==", "!="):
+            return self._equality(operator, *syntax.operands)
         operands = [self.number(operand) for operand in syntax.operands]
-        if syntax.operator in COMPARISONS:
-            return rounding.compare(syntax.operator, *operands)
-        if syntax.operator == "%":
+        if operator in COMPARISONS:
+            return rounding.compare(operator, *operands)
+        if operator == "%":
             return rounding.remainder(*operands)
-        return operands[0] if syntax.operator == "positive" else call(syntax.operator, *operands)
+        if operator == "positive":
+            return operands[0]
+        return call(operator, *operands)
 
-    def _equal(self, operator: str, left: Syntax, right: Syntax) -> Node:
+    def _equality(self, operator: str, left: Syntax, right: Syntax) -> Node:
+        """`==` or `!=`, of two numbers or of two texts."""
         if isinstance(left, Text):
             left, right = right, left
         a = self.term(left)
         if isinstance(right, Text) and a.is_text:
-            if a.options is None:
-                self._names.compared(a, right.value)
-            elif right.value not in a.options:
-                raise FormulaError(f"{a.name} is never {right.value!r}; {_nearest(right.value, a.options)}")
-            return call(operator, a.node, self._names.text_codes.code(right.value, produced=False))
-        if isinstance(right, Name) and str(right) in (a.options or ()):
-            try:
-                self.term(right)
-            except FormulaError:
+            return self._equality_with_quoted(operator, a, right.value)
+        try:
+            b = self.term(right)
+        except FormulaError:
+            if isinstance(right, Name) and str(right) in (a.options or ()):
                 raise FormulaError(f'text needs quotes: write {a.name} {operator} "{right}"') from None
-        b = self.term(right)
+            raise
         if a.is_text != b.is_text:
             text, number = (a, b) if a.is_text else (b, a)
             raise FormulaError(
                 f"{text.name or 'one side'} is text and {number.name or 'the other side'} is a number, so they are "
                 "never equal; text is written in quotes, and numbers without"
             )
-        return (call if a.is_text else rounding.compare)(operator, a.node, b.node)
+        if a.is_text:
+            return call(operator, a.node, b.node)
+        return rounding.compare(operator, a.node, b.node)
+
+    def _equality_with_quoted(self, operator: str, term: Term, text: str) -> Node:
+        """Compares `term` with a quoted text, which must be one that it can take."""
+        if term.options is None:
+            self._names.compared(term, text)
+        elif text not in term.options:
+            raise FormulaError(f"{term.name} is never {text!r}; {_options_hint(text, term.options)}")
+        return call(operator, term.node, self._names.text_codes.code(text, produced=False))
 
     def _call(self, syntax: Call) -> Term:
         name = str(syntax.function)
         if name == "ifelse":
-            test, a, b = map(self.term, match_arguments(syntax, ("test", "a", "b")).values())
-            if a.is_text != b.is_text:
-                raise FormulaError("one branch of ifelse is text and the other is a number; make them alike")
-            return Term(call("ifelse", as_number(test), a.node, b.node), a.is_text)
+            return self._ifelse(syntax)
         if name in ("min", "max"):
             if syntax.keywords or len(syntax.arguments) < 2:
                 raise FormulaError(f"{name} takes two values or more, like {name}(a, b)")
             return Term(extreme(name, [self.number(argument) for argument in syntax.arguments]))
-        if function := _FUNCTIONS.get(name):
+        if name in FUNCTIONS:
+            function = FUNCTIONS[name]
             arguments = match_arguments(syntax, function.parameters, function.optional)
             return Term(function.build(*map(self.number, arguments.values())))
         return Term(self._names.call(syntax, self))
 
-
-def _nearest(text: str, options: Sequence[str]) -> str:
-    # The nearest is not always a mend: "male" is not, for a "female" that the population happens to lack.
-    advice, known = suggest(text, options), f"its values are {listing(map(repr, options))}"
-    return f"{known}; {advice}" if len(options) > 1 and advice.startswith("did") else known
+    def _ifelse(self, syntax: Call) -> Term:
+        arguments = match_arguments(syntax, ("test", "a", "b"))
+        test, if_true, if_false = map(self.term, arguments.values())
+        if if_true.is_text != if_false.is_text:
+            raise FormulaError("one branch of ifelse is text and the other is a number; make them alike")
+        return Term(call("ifelse", as_number(test), if_true.node, if_false.node), if_true.is_text)
 
 
 def as_number(term: Term) -> Node:
+    """The node of `term`. Raises `FormulaError` if it is a text."""
     if term.is_text:
         raise FormulaError(f'{term.name or "this"} is text, where a number is needed; compare it, as in x == "text"')
     return term.node
+
+
+def match_arguments(call: Call, parameters: Sequence[str], optional: int = 0) -> dict[str, Syntax]:
+    """The arguments of `call` by parameter, in the order of `parameters`. The last `optional` may be absent."""
+    usage = f"{call.function}({', '.join(parameters)})"
+    if len(call.arguments) > len(parameters):
+        raise FormulaError(f"{usage} takes {len(parameters)} argument(s), and here it has {len(call.arguments)}")
+    given = dict(zip(parameters, call.arguments, strict=False))
+    for keyword, argument in call.keywords:
+        if keyword not in parameters:
+            raise FormulaError(f"{usage} has no argument {keyword!r}; {suggest(keyword, parameters)}")
+        if keyword in given:
+            raise FormulaError(f"{usage} is given {keyword} twice")
+        given[keyword] = argument
+    required = parameters[: len(parameters) - optional]
+    missing = [name for name in required if name not in given]
+    if missing:
+        raise FormulaError(f"{usage} also needs {listing(missing)}")
+    return {name: given[name] for name in parameters if name in given}
+
+
+def _options_hint(text: str, options: Sequence[str]) -> str:
+    # The values are always listed, since the nearest may be no fix: "male" for a "female" that the population lacks.
+    hint = f"its values are {listing(map(repr, options))}"
+    if len(options) > 1 and nearest(text, options) is not None:
+        return f"{hint}; {suggest(text, options)}"
+    return hint

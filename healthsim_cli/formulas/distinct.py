@@ -1,4 +1,4 @@
-"""Finds the distinct cases among many elements, so that a formula is evaluated once for each."""
+"""Array helpers for evaluating a formula once for each distinct combination of its inputs."""
 
 from __future__ import annotations
 
@@ -10,28 +10,36 @@ from healthsim_cli.formulas.graph import Values
 
 
 def distinct(columns: Iterable[Values], size: int) -> tuple[np.ndarray, np.ndarray]:
-    """One element of each distinct combination of `columns`, and each element's place among those."""
+    """Groups `size` elements by their values in `columns`, each of which has shape (size,) or is one number.
+
+    Returns the index of one element of each group, and the group of each element. All NaNs count as equal.
+    """
     arrays = [column for column in columns if np.ndim(column)]
     if not arrays or size == 1:
         return np.zeros(1, np.intp), np.zeros(size, np.intp)
     order = np.argsort(arrays[0]) if len(arrays) == 1 else np.lexsort(arrays)
-    opens = np.zeros(size, bool)
-    opens[0] = True
+    starts_group = np.zeros(size, bool)
+    starts_group[0] = True
     for array in arrays:
         ordered = array[order]
-        after, before = ordered[1:], ordered[:-1]
-        opens[1:] |= (after != before) & ((after == after) | (before == before))  # NaN is one case
-    case = np.empty(size, np.intp)
-    case[order] = np.cumsum(opens) - 1
-    return order[opens], case
+        previous, current = ordered[:-1], ordered[1:]
+        either_is_number = (current == current) | (previous == previous)
+        starts_group[1:] |= (current != previous) & either_is_number
+    group = np.empty(size, np.intp)
+    group[order] = np.cumsum(starts_group) - 1
+    return order[starts_group], group
 
 
 def pick(values: Values, index: np.ndarray | slice | int) -> Values:
-    """`values[index]`, where one number stands for all elements."""
+    """`values[index]`, or `values` itself if it is one number that holds for all elements."""
     return values[index] if isinstance(values, np.ndarray) and values.ndim else values
 
 
 def runs(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For runs of `counts` items laid end to end: each item's run, and its position within it."""
+    """For runs of `counts` items laid end to end: each item's run, and its position within that run.
+
+    Counts of [2, 0, 3] give [0, 0, 2, 2, 2] and [0, 1, 0, 1, 2].
+    """
     run = np.repeat(np.arange(len(counts)), counts)
-    return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
+    starts = np.cumsum(counts) - counts
+    return run, np.arange(len(run)) - starts[run]

@@ -1,8 +1,7 @@
-"""Checked formulas as a graph of array operations, in which equal parts are one node.
+"""Compiled formulas, as a graph of array operations in which equal subexpressions are one node.
 
-Each node knows the axes that it reads, so it is evaluated over those alone. What cannot be computed is NaN,
-never an exception, because the branch that `ifelse` does not take may be undefined. Every operation hands NaN on,
-and whoever uses a value checks it and asks `explain` for the cause.
+Make nodes with `constant`, `leaf` and `apply`, which return the existing node where there is one. Nodes are therefore
+compared and hashed by identity, and never change.
 """
 
 from __future__ import annotations
@@ -15,11 +14,14 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from healthsim_cli import limits
-from healthsim_cli.formulas.parser import FormulaError
+from healthsim_cli.formulas.errors import FormulaError
 
 Values = Any
 """A float, or an array of floats that broadcasts against the others in its scope."""
 
+TOO_DEEP = f"with its variables written out, it chains more than {limits.FORMULA_DEPTH} operations"
+
+# The operations whose result has the absolute rounding error of an argument.
 _KEEP_DRIFT = ("+", "-", "negative", "%", "min", "max", "abs", "ifelse")
 
 
@@ -29,16 +31,37 @@ class DriftingAxis(str):
 
 @dataclass(frozen=True, eq=False)
 class Operation:
+    """A function of arrays that a node applies to its arguments. It passes NaN on, and never raises for a bad value.
+
+    Attributes:
+        name: As messages show it. Simplification and integration recognise the operators by their names.
+        function: From the arguments' values to the result.
+        may_be_nan: Whether it can give NaN when no argument is NaN.
+        explain: Says why it gave NaN, from the arguments' values at one point.
+        breakpoints: Only for a table look-up. From an argument's position, it gives the sorted values of that argument
+            at which the result steps or bends, and whether the result is constant between them.
+    """
+
     name: str
     function: Callable[..., Values]
-    may_be_nan: bool = False  # may give NaN although no argument is NaN
-    explain: Callable[..., str] | None = None  # why it did, given those arguments
-    # For a look-up: by argument, the values at which it steps or bends, and whether it is level between them.
+    may_be_nan: bool = False
+    explain: Callable[..., str] | None = None
     breakpoints: Callable[[int], tuple[np.ndarray, bool]] | None = None
 
 
 class Node:
-    """A constant, a leaf (a named input along one axis), or an operation on other nodes."""
+    """A constant, a leaf (a named input along one axis), or an operation on other nodes.
+
+    Attributes:
+        name: The name of the leaf or of the operation.
+        operation: None for a constant or a leaf.
+        arguments: The nodes to which the operation is applied.
+        constant: The value of a constant, and otherwise None.
+        axes: The axes of all the leaves that it reads.
+        depth: The number of nodes on the longest path from it to a leaf or a constant.
+        may_be_nan: Whether it can be undefined. An infinite constant counts, since 0 × infinity is NaN.
+        drifts: Whether it is a leaf of a `DriftingAxis`, or a sum or a multiple of such leaves: see `rounding`.
+    """
 
     __slots__ = ("__weakref__", "arguments", "axes", "constant", "depth", "drifts", "may_be_nan", "name", "operation")
 
@@ -49,88 +72,122 @@ class Node:
         self.constant: float | None = None
         self.axes: frozenset[str] = frozenset().union(*(argument.axes for argument in arguments))
         self.depth: int = 1 + max((argument.depth for argument in arguments), default=0)
-        self.may_be_nan: bool = bool(operation and operation.may_be_nan) or any(
-            argument.may_be_nan for argument in arguments
-        )
-        # Whether it is a clock or a tracker, or a sum or a multiple of those, in which rounding error builds up.
-        scales = name in ("*", "/") and any(not argument.axes for argument in arguments)
-        self.drifts: bool = (scales or name in _KEEP_DRIFT) and any(argument.drifts for argument in arguments)
+
+        makes_nan = operation is not None and operation.may_be_nan
+        self.may_be_nan: bool = makes_nan or any(argument.may_be_nan for argument in arguments)
+
+        is_scaling = name in ("*", "/") and any(not argument.axes for argument in arguments)
+        keeps_drift = is_scaling or name in _KEEP_DRIFT
+        self.drifts: bool = keeps_drift and any(argument.drifts for argument in arguments)
 
     def is_a(self, *names: str) -> bool:
+        """Whether it is an operation with one of these names."""
         return self.operation is not None and self.name in names
 
     def reads(self, *axes: str) -> bool:
+        """Whether it depends on any of these axes."""
         return not self.axes.isdisjoint(axes)
 
     def __repr__(self) -> str:
         if self.constant is not None:
             return repr(float(self.constant))
-        return f"{self.name}({', '.join(map(repr, self.arguments))})" if self.operation else self.name
+        if self.operation is None:
+            return self.name
+        return f"{self.name}({', '.join(map(repr, self.arguments))})"
 
 
+# Every node that is in use, by what it is made of.
 _NODES: WeakValueDictionary[tuple[object, ...], Node] = WeakValueDictionary()
 
 
 def constant(value: float) -> Node:
-    key = ("constant", float(value).hex())
-    if (node := _NODES.get(key)) is None:
-        node = _NODES[key] = Node("constant", None, ())
-        node.constant, node.may_be_nan = np.float64(value), not np.isfinite(value)
-    return node
-
-
-ZERO, ONE, INFINITY = constant(0), constant(1), constant(np.inf)
-
-
-def leaf(axis: str, name: str = "", may_be_nan: bool = False) -> Node:
-    key = ("leaf", type(axis), axis, name, may_be_nan)
-    if (node := _NODES.get(key)) is None:
-        node = _NODES[key] = Node(name or axis, None, ())
-        node.axes, node.may_be_nan, node.drifts = frozenset({axis}), may_be_nan, isinstance(axis, DriftingAxis)
-    return node
-
-
-def _simplified(name: str, arguments: tuple[Node, ...]) -> Node | None:
-    first, last = arguments[0], arguments[-1]
-    if name == "ifelse":
-        if first.constant is not None and not first.may_be_nan:
-            return arguments[1] if first.constant else last
-        return last if arguments[1] is last and not first.may_be_nan else None
-    if (name in ("+", "-") and last.constant == 0) or (name in ("*", "/", "^") and last.constant == 1):
-        return first
-    if (name == "+" and first.constant == 0) or (name == "*" and first.constant == 1):
-        return last
-    if name in ("*", "and") and 0 in (first.constant, last.constant):
-        return ZERO if name == "and" or not (first.may_be_nan or last.may_be_nan) else None
-    return None
-
-
-def apply(operation: Operation, *arguments: Node) -> Node:
-    """The node for `operation` on `arguments`, worked out now if they are constants."""
-    if simpler := _simplified(operation.name, arguments):
-        return simpler
-    # Look-ups stay as they are, so that `check` can see which rows they reach.
-    if operation.breakpoints is None and all(argument.constant is not None for argument in arguments):
-        with np.errstate(all="ignore"):
-            value = float(operation.function(*(argument.constant for argument in arguments)))
-        if not np.isnan(value):
-            return constant(value)
-    key = (operation, *arguments)
-    if (node := _NODES.get(key)) is None:
-        node = Node(operation.name, operation, arguments)
-        if node.depth > limits.FORMULA_DEPTH:
-            raise FormulaError(f"with its variables written out, it chains more than {limits.FORMULA_DEPTH} operations")
+    """The node for a number."""
+    key = ("constant", float(value).hex())  # as text, so that 0 and −0 differ, and NaN equals itself
+    node = _NODES.get(key)
+    if node is None:
+        node = Node("constant", None, ())
+        node.constant = np.float64(value)
+        node.may_be_nan = not np.isfinite(value)
         _NODES[key] = node
     return node
 
 
+ZERO = constant(0)
+ONE = constant(1)
+INFINITY = constant(np.inf)
+
+
+def leaf(axis: str, name: str = "", may_be_nan: bool = False) -> Node:
+    """The node for an input that varies along `axis`. `name` tells it from the other inputs along that axis."""
+    key = ("leaf", axis, name, may_be_nan)
+    node = _NODES.get(key)
+    if node is None:
+        node = Node(name or axis, None, ())
+        node.axes = frozenset({axis})
+        node.may_be_nan = may_be_nan
+        node.drifts = isinstance(axis, DriftingAxis)
+        _NODES[key] = node
+    return node
+
+
+def apply(operation: Operation, *arguments: Node) -> Node:
+    """The node for `operation` on `arguments`, simplified, and evaluated at once if they are all constants."""
+    simpler = _simplified(operation.name, arguments) or _folded(operation, arguments)
+    if simpler is not None:
+        return simpler
+    key = (operation, *arguments)
+    node = _NODES.get(key)
+    if node is None:
+        node = Node(operation.name, operation, arguments)
+        if node.depth > limits.FORMULA_DEPTH:
+            raise FormulaError(TOO_DEEP)
+        _NODES[key] = node
+    return node
+
+
+def _simplified(name: str, arguments: tuple[Node, ...]) -> Node | None:
+    """What an identity such as x + 0 = x reduces an operation to, if any applies. None of them hides a NaN."""
+    if name == "ifelse":
+        return _simplified_ifelse(*arguments)
+    left, right = arguments[0], arguments[-1]
+    if (name in ("+", "-") and right.constant == 0) or (name in ("*", "/", "^") and right.constant == 1):
+        return left
+    if (name == "+" and left.constant == 0) or (name == "*" and left.constant == 1):
+        return right
+    has_zero = left.constant == 0 or right.constant == 0
+    if name == "and" and has_zero:  # false even if the other side is undefined
+        return ZERO
+    if name == "*" and has_zero and not (left.may_be_nan or right.may_be_nan):
+        return ZERO
+    return None
+
+
+def _simplified_ifelse(test: Node, if_true: Node, if_false: Node) -> Node | None:
+    if test.may_be_nan:
+        return None
+    if test.constant is not None:
+        return if_true if test.constant else if_false
+    return if_true if if_true is if_false else None
+
+
+def _folded(operation: Operation, arguments: tuple[Node, ...]) -> Node | None:
+    """The constant that an operation on constants comes to, or None if it has to stay an operation."""
+    if operation.breakpoints is not None:  # a look-up stays, so that `check` can see which rows it reaches
+        return None
+    if any(argument.constant is None for argument in arguments):
+        return None
+    with np.errstate(all="ignore"):
+        value = float(operation.function(*(argument.constant for argument in arguments)))
+    return None if np.isnan(value) else constant(value)  # an undefined one stays, so that it can be explained
+
+
 def walk(*roots: Node) -> Iterator[Node]:
-    """Every node under `roots` once, arguments before what uses them."""
+    """Every node under `roots` once, each after its arguments."""
     seen: set[Node] = set()
     stack = [(root, False) for root in reversed(roots)]
     while stack:
-        node, expanded = stack.pop()
-        if expanded:
+        node, arguments_are_done = stack.pop()
+        if arguments_are_done:
             yield node
         elif node not in seen:
             seen.add(node)
@@ -139,34 +196,40 @@ def walk(*roots: Node) -> Iterator[Node]:
 
 
 def rewrite(root: Node, replacement: Callable[[Node], Node | None]) -> Node:
-    """`root` with each topmost node for which `replacement` gives another one swapped for it."""
-    done: dict[Node, Node] = {}
+    """`root` with parts replaced, from the top down.
+
+    `replacement` returns the node to use in place of the one given, or None to go on to that node's arguments.
+    """
+    rewritten: dict[Node, Node] = {}
 
     def visit(node: Node) -> Node:
-        if node not in done:
-            swapped = replacement(node)
-            if swapped is None and node.operation is not None:
-                swapped = apply(node.operation, *[visit(argument) for argument in node.arguments])
-            done[node] = swapped or node
-        return done[node]
+        if node not in rewritten:
+            new = replacement(node)
+            if new is None and node.operation is not None:
+                new = apply(node.operation, *[visit(argument) for argument in node.arguments])
+            rewritten[node] = new or node
+        return rewritten[node]
 
     return visit(root)
 
 
 def substitute(root: Node, axes: Mapping[str, Node]) -> Node:
-    """`root` with the leaves along each of `axes` replaced."""
+    """`root` with every leaf along each of `axes` replaced by the node given for that axis."""
 
     def replacement(node: Node) -> Node | None:
         if not node.reads(*axes):
             return node
-        return None if node.operation else axes[next(iter(node.axes))]
+        if node.operation is not None:
+            return None
+        (axis,) = node.axes
+        return axes[axis]
 
     return rewrite(root, replacement)
 
 
-def reduce_pairs(operation: Operation, nodes: Sequence[Node], empty: Node = ZERO) -> Node:
-    """`nodes` combined two at a time, which keeps long sums shallow."""
+def reduce_pairs(operation: Operation, nodes: Sequence[Node]) -> Node:
+    """`nodes` combined two at a time in a balanced tree, which keeps a long sum shallow. With no nodes it is 0."""
     if len(nodes) < 2:
-        return nodes[0] if nodes else empty
+        return nodes[0] if nodes else ZERO
     middle = (len(nodes) + 1) // 2
     return apply(operation, reduce_pairs(operation, nodes[:middle]), reduce_pairs(operation, nodes[middle:]))

@@ -1,25 +1,25 @@
-"""The operators and functions of the formula language, as NumPy operations that hand NaN on."""
+"""The operators and primitive functions from which formulas are built, as NumPy operations that pass NaN on."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 
-from healthsim_cli.formulas.graph import ONE, ZERO, Node, Operation, Values, apply, constant, reduce_pairs
+from healthsim_cli.formulas.graph import ZERO, Node, Operation, Values, apply, constant, reduce_pairs
 
 
 def _compare(test: np.ufunc, a: Values, b: Values) -> Values:
     return test(a, b).astype(np.float64)
 
 
-def _compare_partial(test: np.ufunc, a: Values, b: Values) -> Values:
+def _compare_keeping_nan(test: np.ufunc, a: Values, b: Values) -> Values:
     return np.where(np.isnan(a) | np.isnan(b), np.nan, test(a, b))
 
 
 def _and(a: Values, b: Values) -> Values:
+    """0 where either side is 0, even if the other is undefined."""
     return np.where((a == 0) | (b == 0), 0.0, np.abs(np.sign(a) * np.sign(b)))
 
 
@@ -27,35 +27,31 @@ def _not(a: Values) -> Values:
     return 1 - np.abs(np.sign(a))
 
 
-def _ifelse(test: Values, a: Values, b: Values) -> Values:
+def _ifelse(test: Values, if_true: Values, if_false: Values) -> Values:
+    """Undefined only where the test is, or the branch that it chooses."""
     if np.ndim(test) == 0:
-        return test if np.isnan(test) else a if test else b
-    chosen, unknown = np.where(test != 0, a, b), np.isnan(test)
-    return np.where(unknown, np.nan, chosen) if unknown.any() else chosen
+        if np.isnan(test):
+            return test
+        return if_true if test else if_false
+    chosen = np.where(test != 0, if_true, if_false)
+    is_undefined = np.isnan(test)
+    return np.where(is_undefined, np.nan, chosen) if is_undefined.any() else chosen
 
 
-def _chance(hazard: Values) -> Values:
-    if not hazard.ndim:
-        return -np.expm1(-hazard)
-    chance = np.negative(hazard)
-    return np.negative(np.expm1(chance, out=chance), out=chance)
+def _event_probability(cumulative_hazard: Values) -> Values:
+    if not cumulative_hazard.ndim:
+        return -np.expm1(-cumulative_hazard)
+    result = np.negative(cumulative_hazard)  # the only array allocated, since this runs in every cycle
+    np.expm1(result, out=result)
+    return np.negative(result, out=result)
 
 
 def _otherwise(given: Values, default: Values) -> Values:
+    """`given`, with `default` wherever it is NaN."""
     missing = np.isnan(given)
     if not missing.any():
         return given
     return default if np.ndim(given) == 0 else np.where(missing, default, given)
-
-
-def _within(low: float, high: float, value: Values) -> Values:
-    if value.min() >= low and (high == np.inf or value.max() <= high):
-        return value
-    return np.where((value >= low) & (value <= high), value, np.nan)
-
-
-def _outside(what: str, wanted: str, value: float) -> str:
-    return f"{what} is {value:.6g}; it must be {wanted}"
 
 
 _TESTS = {
@@ -67,8 +63,10 @@ _TESTS = {
     ">=": np.greater_equal,
 }
 COMPARISONS = tuple(_TESTS)
+
+# NumPy's comparisons turn NaN into false. Keeping it is slower, so that is done only where there may be one.
 _COMPARE = {name: Operation(name, partial(_compare, test)) for name, test in _TESTS.items()}
-_COMPARE_PARTIAL = {name: Operation(name, partial(_compare_partial, test)) for name, test in _TESTS.items()}
+_COMPARE_KEEPING_NAN = {name: Operation(name, partial(_compare_keeping_nan, test)) for name, test in _TESTS.items()}
 
 _OPERATIONS = {
     operation.name: operation
@@ -84,7 +82,7 @@ _OPERATIONS = {
         Operation("ifelse", _ifelse),
         Operation("otherwise", _otherwise),
         Operation("exp", np.exp, may_be_nan=True),
-        Operation("chance", _chance, may_be_nan=True),
+        Operation("chance", _event_probability, may_be_nan=True),
         Operation("log", np.log, may_be_nan=True),
         Operation("log1p", np.log1p, may_be_nan=True),
         Operation("sqrt", np.sqrt, may_be_nan=True),
@@ -99,105 +97,69 @@ _OPERATIONS = {
 
 
 def call(name: str, *operands: Node | float) -> Node:
-    """The node for an operator or a primitive function: `call("*", rate, 12)`."""
+    """The node for an operator or a primitive function, as in `call("*", rate, 12)`.
+
+    Comparisons, `floor` and `ceil` are exact here. Those that a user writes come from `rounding`.
+    """
     nodes = [operand if isinstance(operand, Node) else constant(operand) for operand in operands]
     if name == "or":
-        return call("not", call("and", *(call("not", node) for node in nodes)))
+        negated = [call("not", node) for node in nodes]
+        return call("not", call("and", *negated))
     if name in _TESTS:
-        return apply((_COMPARE_PARTIAL if any(node.may_be_nan for node in nodes) else _COMPARE)[name], *nodes)
+        comparisons = _COMPARE_KEEPING_NAN if any(node.may_be_nan for node in nodes) else _COMPARE
+        return apply(comparisons[name], *nodes)
     return apply(_OPERATIONS[name], *nodes)
 
 
 def total(nodes: Sequence[Node]) -> Node:
-    """The sum, with the terms that read fewest axes added first, since those are the small arrays."""
-    terms = sorted((node for node in nodes if node is not ZERO), key=lambda node: len(node.axes))
+    """The sum of `nodes`. The terms that read fewest axes are added first, since those are the small arrays."""
+    terms = [node for node in nodes if node is not ZERO]
+    terms.sort(key=lambda node: len(node.axes))
     return reduce_pairs(_OPERATIONS["+"], terms)
 
 
-_LARGEST = float(np.finfo(float).max)
-_RANGES = {
-    "a finite number": (-_LARGEST, _LARGEST),
-    "above 0": (5e-324, _LARGEST),
-    "0 or more": (0.0, np.inf),
-    "between 0 and 1": (0.0, 1.0),
-}
-_CHECKS: dict[tuple[str, str], Operation] = {}
-
-
-def checked(node: Node, what: str, wanted: str) -> Node:
-    """`node` where it is as `wanted`, and elsewhere undefined, with an explanation that calls it `what`."""
-    if (what, wanted) not in _CHECKS:
-        function, explain = partial(_within, *_RANGES[wanted]), partial(_outside, what, wanted)
-        _CHECKS[what, wanted] = Operation("checked", function, may_be_nan=True, explain=explain)
-    return apply(_CHECKS[what, wanted], node)
+def extreme(name: str, nodes: Sequence[Node]) -> Node:
+    """The "min" or the "max" of any number of nodes."""
+    return reduce_pairs(_OPERATIONS[name], nodes)
 
 
 def chance_within(cumulative_hazard: Node) -> Node:
-    """1 − exp(−H), without losing the digits of a small H."""
-    return apply(_OPERATIONS["chance"], cumulative_hazard)
+    """The probability of an event, 1 − exp(−H), computed without losing the digits of a small H."""
+    return call("chance", cumulative_hazard)
 
 
-def _probability(p: Node, function: str) -> Node:
-    return checked(p, f"the probability given to {function}", "between 0 and 1")
+_LARGEST = float(np.finfo(float).max)
+_SMALLEST = float(np.finfo(float).smallest_subnormal)
 
-
-def _hazard_of(p: Node, function: str) -> Node:
-    return call("negative", call("log1p", call("negative", _probability(p, function))))
-
-
-def _rate_to_prob(rate: Node, t: Node = ONE) -> Node:
-    return chance_within(call("*", checked(rate, "the rate given to rate_to_prob", "0 or more"), t))
-
-
-def _prob_to_rate(p: Node, t: Node = ONE) -> Node:
-    return call("/", _hazard_of(p, "prob_to_rate"), t)
-
-
-def _apply_hr(p: Node, hr: Node, function: str = "apply_hr") -> Node:
-    scaled = chance_within(call("*", _hazard_of(p, function), hr))
-    return call("ifelse", call("==", hr, 0), 0, scaled)  # a certain event, 0 × infinity, included
-
-
-def _rescale_prob(p: Node, period: Node, to: Node) -> Node:
-    return _apply_hr(p, call("/", to, checked(period, "the period given to rescale_prob", "above 0")), "rescale_prob")
-
-
-def _apply_or(p: Node, ratio: Node) -> Node:
-    raised = call("*", _probability(p, "apply_or"), checked(ratio, "the ratio given to apply_or", "0 or more"))
-    return call("/", raised, call("+", call("-", 1, p), raised))
-
-
-def _round(x: Node, digits: Node = ZERO) -> Node:
-    scale = call("^", 10, digits)
-    return call("/", call("round", call("*", x, scale)), scale)
-
-
-def _clip(x: Node, low: Node, high: Node) -> Node:
-    room = checked(call("-", high, low), "the room between the low and the high of clip", "0 or more")
-    return call("ifelse", room, call("min", call("max", x, low), high), low)
-
-
-@dataclass(frozen=True)
-class Function:
-    parameters: tuple[str, ...]
-    build: Callable[..., Node]
-    optional: int = 0  # how many of the last parameters may be left out
-
-
-FUNCTIONS = {
-    **{name: Function(("x",), partial(call, name)) for name in ("exp", "log", "sqrt", "abs")},
-    "round": Function(("x", "digits"), _round, optional=1),
-    "clip": Function(("x", "low", "high"), _clip),
-    "logit": Function(("p",), lambda p: call("log", call("/", _probability(p, "logit"), call("-", 1, p)))),
-    "expit": Function(("x",), lambda x: call("/", 1, call("+", 1, call("exp", call("negative", x))))),
-    "rate_to_prob": Function(("rate", "t"), _rate_to_prob, optional=1),
-    "prob_to_rate": Function(("p", "t"), _prob_to_rate, optional=1),
-    "rescale_prob": Function(("p", "period", "to"), _rescale_prob),
-    "apply_hr": Function(("p", "hr"), _apply_hr),
-    "apply_or": Function(("p", "ratio"), _apply_or),
+# The lowest and the highest value allowed, by the words in which a message asks for that range.
+_RANGES = {
+    "a finite number": (-_LARGEST, _LARGEST),
+    "above 0": (_SMALLEST, _LARGEST),
+    "0 or more": (0.0, np.inf),
+    "between 0 and 1": (0.0, 1.0),
 }
 
 
-def extreme(name: str, nodes: Sequence[Node]) -> Node:
-    """`min` or `max` of any number of values."""
-    return reduce_pairs(_OPERATIONS[name], nodes)
+def checked(node: Node, what: str, wanted: str) -> Node:
+    """`node` where it is in a range, and NaN elsewhere, explained as "{what} is 1.2; it must be {wanted}".
+
+    `wanted` is "a finite number", "above 0", "0 or more" or "between 0 and 1".
+    """
+    return apply(_range_check(what, wanted), node)
+
+
+@cache  # equal checks must be one operation for their nodes to be shared
+def _range_check(what: str, wanted: str) -> Operation:
+    low, high = _RANGES[wanted]
+    explain = partial(_explain_out_of_range, what, wanted)
+    return Operation("checked", partial(_nan_outside, low, high), may_be_nan=True, explain=explain)
+
+
+def _nan_outside(low: float, high: float, values: Values) -> Values:
+    if values.min() >= low and (high == np.inf or values.max() <= high):
+        return values
+    return np.where((values >= low) & (values <= high), values, np.nan)
+
+
+def _explain_out_of_range(what: str, wanted: str, value: float) -> str:
+    return f"{what} is {value:.6g}; it must be {wanted}"

@@ -2,33 +2,40 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 from healthsim_cli import limits
+from healthsim_cli.formulas.errors import FormulaError
+from healthsim_cli.formulas.tokens import KEYWORDS, Token, tokenise
 
+__all__ = ["KEYWORDS", "Apply", "Call", "FormulaError", "Name", "Number", "Syntax", "Text", "parse"]
 
-class FormulaError(Exception):
-    """A fault in one formula. Whoever knows where the formula stands turns it into an `InputError`."""
+_COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 
 
 @dataclass(frozen=True)
 class Number:
+    """A number. A percentage has already been divided by 100."""
+
     value: float
 
 
 @dataclass(frozen=True)
 class Text:
+    """A quoted text, without its quotes."""
+
     value: str
 
 
 @dataclass(frozen=True)
 class Name:
+    """A name, or `name.member`."""
+
     name: str
-    member: str | None = None  # the part after a dot
+    member: str | None = None
 
     def __str__(self) -> str:
         return self.name if self.member is None else f"{self.name}.{self.member}"
@@ -36,6 +43,8 @@ class Name:
 
 @dataclass(frozen=True)
 class Call:
+    """A call of a function or a table, with its positional `arguments` and then its named ones."""
+
     function: Name
     arguments: tuple[Syntax, ...]
     keywords: tuple[tuple[str, Syntax], ...]
@@ -43,7 +52,7 @@ class Call:
 
 @dataclass(frozen=True)
 class Apply:
-    """An operator and its operands. For `in`, the options follow the value."""
+    """An operator and its operands. The signs are "negative" and "positive". For `in`, the list follows the value."""
 
     operator: str
     operands: tuple[Syntax, ...]
@@ -51,85 +60,42 @@ class Apply:
 
 Syntax = Number | Text | Name | Call | Apply
 
-KEYWORDS = frozenset({"and", "or", "not", "in"})
-_COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
-_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+\-−]?[0-9]+)?")
-_SYMBOL = re.compile(r"\*\*|[=!<>]=|[-+*/^%<>(),.=−×÷≤≥≠]")
-_PLAIN = {"**": "^", "−": "-", "×": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!="}
-_QUOTES = {'"': '"', "'": "'", "`": "`", "“": "”", "‘": "’"}
-_HINTS = {
-    "&": "write `and`",
-    "|": "write `or`",
-    "!": "write `not`",
-    ";": "separate arguments with commas",
-    "[": "use round brackets, as in mortality(age)",
-    "$": "write an entry of a vector as coef.name, and money without its sign",
-}
+
+@lru_cache(maxsize=4096)
+def parse(text: str) -> Syntax:
+    """The syntax tree of `text`. Raises `FormulaError` if it is not a formula."""
+    if len(text) > limits.FORMULA_CHARACTERS:
+        raise FormulaError(f"it is longer than {limits.FORMULA_CHARACTERS:,} characters; split it into `variables`")
+    if not text.strip():
+        raise FormulaError("the formula is empty; give a number or a formula")
+    parser = _Parser(tokenise(text))
+    tree = parser.expression()
+    if parser.peek().kind != "end":
+        raise parser.unexpected("an operator")
+    return tree
 
 
-class _Token(NamedTuple):
-    kind: str  # number, text, name, symbol or end
-    text: str
-    start: int
-    end: int
+class _TokenReader:
+    """A position in a list of tokens."""
 
-
-def _name_end(text: str, position: int) -> int:
-    while position < len(text) and ("_" + text[position]).isidentifier():
-        position += 1
-    return position
-
-
-def _tokens(text: str) -> Iterator[_Token]:
-    position, last = 0, _Token("end", "", -1, -1)
-    while position < len(text):
-        character = text[position]
-        if character.isspace():
-            position += 1
-            continue
-        touching = last.end == position
-        if touching and character == "." and last.kind == "name":
-            last = _Token("symbol", ".", position, position + 1)
-        elif character.isidentifier() or (touching and last[:2] == ("symbol", ".") and character.isdigit()):
-            word = text[position : _name_end(text, position + 1)]
-            last = _Token("symbol" if word in KEYWORDS else "name", word, position, position + len(word))
-        elif character in _QUOTES:
-            close = text.find(_QUOTES[character], position + 1)
-            if close < 0:
-                raise FormulaError(f"the quote at character {position + 1} is never closed")
-            last = _Token("name" if character == "`" else "text", text[position + 1 : close], position, close + 1)
-        elif match := _NUMBER.match(text, position):
-            last = _Token("number", match[0].replace("−", "-"), *match.span())
-        elif match := _SYMBOL.match(text, position):
-            last = _Token("symbol", _PLAIN.get(match[0], match[0]), *match.span())
-        else:
-            hint = _HINTS.get(character, "remove it, or put a name that holds it between backticks")
-            raise FormulaError(f"{character!r} (character {position + 1}) has no meaning in a formula; {hint}")
-        yield last
-        position = last.end
-    yield _Token("end", "", len(text), len(text))
-
-
-class _Parser:
-    """Recursive descent, one method for each level of precedence, loosest first."""
-
-    def __init__(self, text: str) -> None:
-        self.tokens = list(_tokens(text))
+    def __init__(self, tokens: list[Token]) -> None:
+        self.tokens = tokens
         self.position = 0
-        self.nesting = 0
 
-    def peek(self, ahead: int = 0) -> _Token:
+    def peek(self, ahead: int = 0) -> Token:
+        """The next token, or a later one, without moving on."""
         return self.tokens[min(self.position + ahead, len(self.tokens) - 1)]
 
     def at(self, *symbols: str, ahead: int = 0) -> bool:
-        token = self.peek(ahead)
-        return token.kind == "symbol" and token.text in symbols
+        return self.peek(ahead).is_symbol(*symbols)
 
-    def next(self) -> _Token:
+    def next(self) -> Token:
+        token = self.peek()
         self.position += 1
-        return self.peek(-1)
+        return token
 
     def accept(self, *symbols: str) -> str | None:
+        """Moves past the next token and returns its text, if it is one of `symbols`."""
         return self.next().text if self.at(*symbols) else None
 
     def expect(self, symbol: str) -> None:
@@ -137,34 +103,51 @@ class _Parser:
             raise self.unexpected(repr(symbol))
 
     def unexpected(self, wanted: str) -> FormulaError:
+        """The error for a next token that is not what is `wanted`."""
         token = self.peek()
         if token.kind == "end":
             return FormulaError(f"the formula ends where {wanted} should follow")
-        hint = ""
-        if self.at("="):
-            hint = "; a comparison is written ==" if self.position else "; leave out the leading ="
-        elif self.at(">") and self.at("<", ahead=-1):
-            hint = "; write != for `is not`"
-        elif self.at(",") and self.peek(1).kind == "number":
-            hint = "; write numbers with a decimal point and no thousands separator"
-        elif token.text == "if":
-            hint = "; write ifelse(test, a, b)"
-        elif token.kind in ("name", "number") or self.at("("):
-            hint = "; is a * missing?"
-        return FormulaError(f"expected {wanted} but found {token.text!r} at character {token.start + 1}{hint}")
+        message = f"expected {wanted} but found {token.text!r} at character {token.start + 1}"
+        hint = self._hint()
+        return FormulaError(f"{message}; {hint}" if hint else message)
 
-    def deeper(self) -> None:
+    def _hint(self) -> str | None:
+        """How to fix the common mistake, if any, that the next token points to."""
+        token = self.peek()
+        if self.at("="):
+            return "a comparison is written ==" if self.position else "leave out the leading ="
+        if self.at(">") and self.at("<", ahead=-1):
+            return "write != for `is not`"
+        if self.at(",") and self.peek(1).kind == "number":
+            return "write numbers with a decimal point and no thousands separator"
+        if token.text == "if":
+            return "write ifelse(test, a, b)"
+        if token.kind in ("name", "number") or self.at("("):
+            return "is a * missing?"
+        return None
+
+
+class _Parser(_TokenReader):
+    """A recursive descent parser, with one method for each level of precedence, loosest first."""
+
+    nesting = 0
+
+    @contextmanager
+    def nested(self) -> Iterator[None]:
+        """Counts a level of nesting, so that no formula can exhaust Python's stack."""
         self.nesting += 1
         if self.nesting > limits.FORMULA_NESTING:
             raise FormulaError(f"it nests more than {limits.FORMULA_NESTING} deep; name its parts under `variables`")
+        yield
+        self.nesting -= 1
 
-    def either(self) -> Syntax:
-        left = self.both()
+    def expression(self) -> Syntax:
+        left = self.conjunction()
         while self.accept("or"):
-            left = Apply("or", (left, self.both()))
+            left = Apply("or", (left, self.conjunction()))
         return left
 
-    def both(self) -> Syntax:
+    def conjunction(self) -> Syntax:
         left = self.negation()
         while self.accept("and"):
             left = Apply("and", (left, self.negation()))
@@ -173,28 +156,32 @@ class _Parser:
     def negation(self) -> Syntax:
         if not self.accept("not"):
             return self.comparison()
-        self.deeper()
-        operand = self.negation()
-        self.nesting -= 1
-        return Apply("not", (operand,))
+        with self.nested():
+            return Apply("not", (self.negation(),))
 
     def comparison(self) -> Syntax:
+        """Comparisons chain as in Python: `a < b < c` is `a < b and b < c`."""
         left = self.sum()
         if self.at("in") or (self.at("not") and self.at("in", ahead=1)):
-            negated = self.accept("not")
-            self.expect("in")
-            self.expect("(")
-            options, keywords = self.arguments()
-            if keywords or not options:
-                raise FormulaError('`in` needs a list of values, like in ("A", "B")')
-            test = Apply("in", (left, *options))
-            return Apply("not", (test,)) if negated else test
+            return self.membership(left)
         chain: Syntax | None = None
         while operator := self.accept(*_COMPARISONS):
             right = self.sum()
             link = Apply(operator, (left, right))
-            chain, left = link if chain is None else Apply("and", (chain, link)), right
+            chain = link if chain is None else Apply("and", (chain, link))
+            left = right
         return chain or left
+
+    def membership(self, value: Syntax) -> Syntax:
+        """The `in (…)` or `not in (…)` that follows `value`."""
+        negated = self.accept("not")
+        self.expect("in")
+        self.expect("(")
+        options, keywords = self.arguments()
+        if keywords or not options:
+            raise FormulaError('`in` needs a list of values, like in ("A", "B")')
+        test = Apply("in", (value, *options))
+        return Apply("not", (test,)) if negated else test
 
     def sum(self) -> Syntax:
         left = self.product()
@@ -203,81 +190,82 @@ class _Parser:
         return left
 
     def product(self) -> Syntax:
-        left = self.signed()
+        left = self.signed_power()
         while operator := self.accept("*", "/", "%"):
-            left = Apply(operator, (left, self.signed()))
+            left = Apply(operator, (left, self.signed_power()))
         return left
 
-    def signed(self) -> Syntax:
-        self.deeper()
-        if sign := self.accept("+", "-"):
-            result: Syntax = Apply("negative" if sign == "-" else "positive", (self.signed(),))
-        else:
-            result = self.atom()
-            if self.accept("^"):
-                result = Apply("^", (result, self.signed()))
-        self.nesting -= 1
-        return result
+    def signed_power(self) -> Syntax:
+        """Signs and powers, as in Python: `-2^2` is −4, and `2^3^2` is 2^9."""
+        with self.nested():
+            if sign := self.accept("+", "-"):
+                return Apply("negative" if sign == "-" else "positive", (self.signed_power(),))
+            base = self.atom()
+            return Apply("^", (base, self.signed_power())) if self.accept("^") else base
 
     def atom(self) -> Syntax:
-        token = self.peek()
-        if token.kind == "number":
+        """A number, a text, a name, a call, or an expression in brackets."""
+        kind = self.peek().kind
+        if kind == "number":
             return self.number()
-        if token.kind == "text":
+        if kind == "text":
             return Text(self.next().text)
-        if token.kind == "name":
-            name = Name(self.next().text)
-            if self.accept("."):
-                if self.peek().kind != "name" and not self.at(*KEYWORDS):
-                    raise self.unexpected("a name")
-                name = Name(name.name, self.next().text)
+        if kind == "name":
+            name = self.name()
             return Call(name, *self.arguments()) if self.accept("(") else name
         if not self.accept("("):
             raise self.unexpected("a number, a name or '('")
-        inner = self.either()
+        inner = self.expression()
         self.expect(")")
         return inner
 
+    def name(self) -> Name:
+        name = self.next().text
+        if not self.accept("."):
+            return Name(name)
+        if self.peek().kind != "name" and not self.at(*KEYWORDS):
+            raise self.unexpected("a name")
+        return Name(name, self.next().text)
+
     def number(self) -> Number:
         token = self.next()
-        if self.at("%"):
-            # `3%` is a percentage unless an operand follows, as in `7 % 2` and `7 % -2`.
-            operand_follows = self.peek(1).kind in ("number", "name", "text") or self.at("(", ahead=1)
-            if not operand_follows and (self.peek().start == token.end or not self.at("+", "-", ahead=1)):
-                self.next()
-                digits, _, exponent = token.text.lower().partition("e")
-                if len(exponent) < 6:  # moving the point keeps 1.1% exactly 0.011
-                    return Number(float(f"{digits}e{int(exponent or 0) - 2}"))
-        return Number(float(token.text))
+        if not self.at_percent_sign(token):
+            return Number(float(token.text))
+        self.next()
+        return Number(_percentage(token.text))
+
+    def at_percent_sign(self, number: Token) -> bool:
+        """Whether a `%` follows that makes `number` a percentage, as in `5% - 1%`, but not in `7 % 2` or `7 % -2`."""
+        if not self.at("%"):
+            return False
+        if self.peek(1).kind in ("number", "name", "text") or self.at("(", ahead=1):
+            return False
+        touches_number = self.peek().start == number.end
+        return touches_number or not self.at("+", "-", ahead=1)
 
     def arguments(self) -> tuple[tuple[Syntax, ...], tuple[tuple[str, Syntax], ...]]:
+        """The positional and the named arguments that follow an opening bracket, up to the closing one."""
         positional: list[Syntax] = []
         keywords: dict[str, Syntax] = {}
         while not self.accept(")"):
             if self.peek().kind == "name" and self.at("=", ahead=1):
                 keyword = self.next().text
-                self.next()
+                self.expect("=")
                 if keyword in keywords:
                     raise FormulaError(f"the argument {keyword!r} is given twice")
-                keywords[keyword] = self.either()
+                keywords[keyword] = self.expression()
             elif keywords and self.peek().kind != "end":
                 raise FormulaError("an argument without a name follows one with a name; put it first")
             else:
-                positional.append(self.either())
+                positional.append(self.expression())
             if not self.at(")") and not self.accept(","):
                 raise self.unexpected("',' or ')'")
         return tuple(positional), tuple(keywords.items())
 
 
-@lru_cache(maxsize=4096)
-def parse(text: str) -> Syntax:
-    """The syntax tree of `text`, or a `FormulaError`."""
-    if len(text) > limits.FORMULA_CHARACTERS:
-        raise FormulaError(f"it is longer than {limits.FORMULA_CHARACTERS:,} characters; split it into `variables`")
-    if not text.strip():
-        raise FormulaError("the formula is empty; give a number or a formula")
-    parser = _Parser(text)
-    tree = parser.either()
-    if parser.peek().kind != "end":
-        raise parser.unexpected("an operator")
-    return tree
+def _percentage(number: str) -> float:
+    """A hundredth of `number`. Moving the decimal point, in place of dividing, keeps 1.1% exactly 0.011."""
+    digits, _, exponent = number.lower().partition("e")
+    if len(exponent) >= 6:  # perhaps too long for `int`
+        return float(number) / 100
+    return float(f"{digits}e{int(exponent or 0) - 2}")

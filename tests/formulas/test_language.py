@@ -1,47 +1,17 @@
 """The formula language by itself, against Python's arithmetic and against whatever text may be thrown at it."""
 
-import math
 import pickle
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.integrate import quad
 
 from healthsim_cli import InputError, load_model, run_cohort
-from healthsim_cli.formulas.compiler import Compiler, Term
-from healthsim_cli.formulas.graph import ONE, leaf
-from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Integrand
-from healthsim_cli.formulas.integration.integral_table import integral_tables
-from healthsim_cli.formulas.integration.separate import separate
-from healthsim_cli.formulas.parser import FormulaError, parse
+from healthsim_cli.deep_formulas import deep_recursion
+from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.formulas.text_codes import TextCodes
-
-
-class Letters:
-    """`t` moves, and any other name is an axis of its own."""
-
-    text_codes = TextCodes()
-
-    def value(self, name):
-        return Term(leaf(INTEGRATION_VARIABLE if name.name == "t" else name.name))
-
-    def call(self, call, compiler):
-        raise FormulaError("no such function")
-
-    def compared(self, term, text):
-        pass
-
-
-def node_of(text):
-    return Compiler(Letters()).number(parse(text))
-
-
-def value_of(text, **values):
-    with np.errstate(all="ignore"):
-        return Scope(values)(node_of(text))
+from tests.formulas.letters import node_of, value_of
 
 
 @pytest.mark.parametrize(
@@ -127,10 +97,11 @@ def test_any_text_gives_a_result_or_a_clean_error(tmp_path_factory, text):
 
 @pytest.mark.parametrize("text", ["(" * 5000 + "1" + ")" * 5000, "-" * 5000 + "1", "a" + "+a" * 5000, "1" * 30_000])
 def test_a_formula_past_the_limits_is_refused(text):
-    with pytest.raises(FormulaError, match=r"more than|longer than"):
+    with deep_recursion(), pytest.raises(FormulaError, match=r"more than|longer than"):
         node_of(text)
 
 
+@deep_recursion()
 def test_the_deepest_formula_allowed_can_be_sent_to_a_worker():
     node = pickle.loads(pickle.dumps(node_of("a" + "+a" * 398)))
     assert Scope({"a": 1.0})(node) == 399
@@ -144,42 +115,3 @@ def test_a_part_is_evaluated_once_and_on_its_own_axes_alone():
     assert asked == ["a"]
     assert outer(node.arguments[0]).shape == (3,)
     np.testing.assert_allclose(results[1], np.tile(2 * np.exp([0, 1, 2]), (2, 1)))
-
-
-OVER_TIME = st.recursive(
-    st.sampled_from(["t", "a", "0.7", "(t + a)", "floor(t + a)", "(t > 2 * a)", "exp(-t)", "t % 1.5", "sqrt(t)"]),
-    lambda inner: (
-        st.tuples(inner, st.sampled_from("+-*"), inner).map(lambda parts: "({} {} {})".format(*parts))
-        | st.tuples(inner, inner).map(lambda parts: "min({}, {})".format(*parts))
-        | st.tuples(st.sampled_from(["t < 1.3", "a > 1"]), inner, inner).map(lambda p: "ifelse({}, {}, {})".format(*p))
-    ),
-    max_leaves=5,
-)
-
-
-@given(OVER_TIME)
-def test_separated_terms_add_up_to_the_formula(text):
-    scope = Scope({INTEGRATION_VARIABLE: np.linspace(0, 4, 9)[:, None], "a": np.array([0.4, 1.6])})
-    terms = separate(node_of(text), {INTEGRATION_VARIABLE})
-    assert not any(factor.reads(INTEGRATION_VARIABLE) for factor in terms.values())
-    assert all(shape is ONE or shape.reads(INTEGRATION_VARIABLE) for shape in terms)
-    difference = sum(scope(shape) * scope(factor) for shape, factor in terms.items()) - scope(node_of(text))
-    assert np.abs(difference).max() < 1e-12
-
-
-@given(OVER_TIME, st.sampled_from([0.0, 0.3]))
-@settings(max_examples=30)
-def test_a_profile_agrees_with_quadrature(text, decay):
-    node, a = node_of(f"t * 0 + {text} + (t > 9)"), np.array([0.4, 1.6, 0.4])
-    low, high, shape = np.array([0, 0.5, 2.2]), np.array([4, 3.1, 2.9]), Integrand(node)
-    with np.errstate(all="ignore"):
-        ((_, case, profile),) = integral_tables(
-            shape, [Scope({"a": a})(each) for each in shape.inputs], low, high, decay
-        )
-    for obtained, own, start, end in zip(profile.between(case, low, high), a, low, high, strict=True):
-        steps = [x for x in (1.3, 1.5, 3, 2 * own, *(k - own for k in range(6))) if start < x < end]
-
-        def discounted(t, own=own):
-            return Scope({INTEGRATION_VARIABLE: t, "a": own})(node) * math.exp(-decay * t)
-
-        assert obtained == pytest.approx(quad(discounted, start, end, points=steps, limit=200)[0], rel=1e-7, abs=1e-8)

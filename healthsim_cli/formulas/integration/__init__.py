@@ -1,1 +1,22 @@
-"""Integrating a formula over time, for hazards and values that change within a stay."""
+"""Integrals of a formula over time, for hazards and state values that change within a stay.
+
+A run needs such an integral for up to millions of people, each between limits of their own, and for a hazard it also
+needs the inverse: the time at which the integral reaches a given amount. So a formula is tabulated as a running
+integral, and each person's answer is read from the table.
+
+1. Factors that do not change with time are taken out, so that people who differ only in those share a table.
+2. People whose remaining inputs are equal are one *case*. Each case has its own range of time.
+3. That range is cut into *pieces* wherever the formula steps or bends. The cuts are found from the formula itself:
+   its comparisons, `floor`, `min`, table look-ups and so on.
+4. A formula that is constant in each piece is integrated exactly. Any other is fitted in each piece by a polynomial,
+   and pieces are halved until the fit holds to a relative 1e-8.
+
+Read the modules in this order:
+
+    separate        step 1: a formula as a sum of products
+    pieces          the intervals of many cases, in flat arrays
+    breakpoints     step 3: `Integrand`, and where it needs cutting
+    polynomials     step 4: the adaptive fit
+    integral_table  steps 2 and 4: the running integral, its look-up and its inverse
+    integrals       the nodes through which a hazard's formula uses all this
+"""

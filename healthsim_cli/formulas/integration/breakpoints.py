@@ -1,169 +1,218 @@
-"""Cuts the range of a formula of one moving value at every point where it steps or bends."""
+"""Cuts the range of a formula over time at every point where the formula steps or bends.
+
+Each comparison, `floor`, `min`, look-up and so on changes its behaviour when some node crosses a threshold. Where that
+node is linear in time, the crossing is solved for. Otherwise it is searched for by bisection.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
-from healthsim_cli import limits
 from healthsim_cli.formulas.distinct import pick, runs
 from healthsim_cli.formulas.graph import DriftingAxis, Node, Values, leaf, rewrite, walk
+from healthsim_cli.formulas.integration.pieces import NEGLIGIBLE_WIDTH, Pieces, check_piece_count
 from healthsim_cli.formulas.operations import COMPARISONS, call
-from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.formulas.scope import Scope
 
-INTEGRATION_VARIABLE = DriftingAxis("moving")
-_INPUT = "input"
-_LEVEL, _STRAIGHT, _CURVED = 0, 1, 2  # what a node does between two cuts
+INTEGRATION_VARIABLE = DriftingAxis("integration variable")
+"""The axis over which a formula is integrated."""
+
+_INPUT = "input"  # the axis of an integrand's inputs, each named by its position
 _AT_ZERO = np.zeros(1)
-_PROBES, _HALVINGS, _INSET = 33, 52, 1e-9
-_Evaluate = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from cases and points to the values there
-SLIVER = 1e-11  # relative to its position, a piece this narrow is rounding error
+_SLOPE_PROBES = 33  # the points in each piece at which a curve is sampled to find where it turns
+_BISECTIONS = 52
+_INSET = 1e-9  # the fraction by which a probe stays inside a piece, at whose very ends the formula may jump
+
+_Evaluate = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from cases and times to a node's values there
+
+
+class _Degree(IntEnum):
+    """How a node varies with time between two cuts."""
+
+    CONSTANT = 0
+    LINEAR = 1
+    CURVED = 2
 
 
 @dataclass(frozen=True)
-class Pieces:
-    """Intervals in order of case and then of position."""
+class _CutRule:
+    """A reason to cut: the formula steps or bends wherever `node` crosses one of `thresholds`."""
 
-    case: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-
-    def take(self, index: np.ndarray) -> Pieces:
-        return Pieces(self.case[index], self.low[index], self.high[index])
-
-    def across(self, shares: Sequence[float] | np.ndarray) -> np.ndarray:
-        """(share, piece): the points at those shares of the way through each piece."""
-        return self.low + (self.high - self.low) * np.reshape(shares, (-1, 1))
-
-    def cut(self, piece: np.ndarray, points: np.ndarray) -> Pieces:
-        """With a cut at each of `points`, which are in order, in the `piece` beside it."""
-        if not len(piece):
-            return self
-        finer = self.take(np.repeat(np.arange(len(self.case)), np.bincount(piece, minlength=len(self.case)) + 1))
-        before = piece + np.arange(len(piece))
-        finer.high[before] = finer.low[before + 1] = points
-        return finer
-
-
-def check_size(pieces: float) -> None:
-    if not pieces <= limits.INTEGRATION_PIECES:
-        raise FormulaError(f"it changes more than {limits.INTEGRATION_PIECES:,} times, too often to be integrated")
+    node: Node
+    thresholds: np.ndarray | None  # sorted; None stands for every whole number
+    is_linear: bool  # whether `node` is linear in time between the cuts of the earlier rules
 
 
 class Integrand:
-    """A formula of the `INTEGRATION_VARIABLE` axis. Its other parts become `inputs`, and equal inputs make one case."""
+    """A formula of the `INTEGRATION_VARIABLE`, prepared for integration.
+
+    Attributes:
+        inputs: The largest parts of the formula that do not read the variable. The caller evaluates these, and passes
+            their values to the methods, each with shape (case,) or as one number.
+        node: The formula, with a placeholder for each input.
+        is_stepwise: Whether it is constant between its cuts.
+    """
 
     def __init__(self, node: Node) -> None:
-        inputs: dict[Node, Node] = {}
+        placeholders: dict[Node, Node] = {}
 
         def placeholder(part: Node) -> Node | None:
             if part.reads(INTEGRATION_VARIABLE) or part.constant is not None:
                 return None
-            return inputs.setdefault(part, leaf(_INPUT, str(len(inputs)), may_be_nan=True))
+            return placeholders.setdefault(part, leaf(_INPUT, str(len(placeholders)), may_be_nan=True))
 
         self.node = rewrite(node, placeholder)
-        self.inputs = tuple(inputs)
-        # Each is a node, the values at which to cut it (None for every whole number), and whether it runs straight
-        # between the cuts that come before it.
-        self._cutters: list[tuple[Node, np.ndarray | None, bool]] = []
-        degrees: dict[Node, int] = {}
+        self.inputs = tuple(placeholders)
+        self._rules: list[_CutRule] = []
+        degrees: dict[Node, _Degree] = {}
         for part in walk(self.node):
-            degrees[part] = self._degree(part, [degrees[argument] for argument in part.arguments])
-        self.is_stepwise = degrees[self.node] == _LEVEL
+            argument_degrees = [degrees[argument] for argument in part.arguments]
+            self._rules += _cut_rules(part, argument_degrees)
+            degrees[part] = _degree(part, argument_degrees)
+        self.is_stepwise = degrees[self.node] == _Degree.CONSTANT
 
-    def _degree(self, node: Node, degrees: list[int]) -> int:
-        if node.operation is None:
-            return _STRAIGHT if node.reads(INTEGRATION_VARIABLE) else _LEVEL
-        highest, first = max(degrees), node.arguments[0]
-        if highest == _LEVEL:
-            return _LEVEL
-        straight = highest == _STRAIGHT
-        if node.operation.breakpoints is not None:
-            degree = _LEVEL
-            for position in np.flatnonzero(degrees).tolist():
-                corners, level = node.operation.breakpoints(position)
-                self._cutters.append((node.arguments[position], corners, degrees[position] == _STRAIGHT))
-                degree += not level
-        elif node.is_a(*COMPARISONS, "min", "max", "abs"):
-            self._cutters.append((first if node.name == "abs" else call("-", *node.arguments), _AT_ZERO, straight))
-            degree = _LEVEL if node.name in COMPARISONS else _STRAIGHT
-        elif node.is_a("floor", "ceil", "round"):
-            self._cutters.append((call("+", first, 0.5) if node.name == "round" else first, None, straight))
-            degree = _LEVEL
-        elif node.is_a("%"):
-            degree = _STRAIGHT if degrees[1] == _LEVEL else _CURVED
-            self._cutters.append((call("/", *node.arguments), None, straight and degree == _STRAIGHT))
-        else:
-            scales = (node.is_a("*", "ifelse") and degrees[0] == _LEVEL) or (
-                node.is_a("*", "/") and degrees[1] == _LEVEL
-            )
-            degree = _STRAIGHT if scales or node.is_a("+", "-", "negative", "checked") else _CURVED
-        # The cuts of a curve are searched for, not solved for, so what follows from them is still checked by fitting.
-        return min(degree, _CURVED) if straight else _CURVED
-
-    def scope(self, inputs: Sequence[Values], case: np.ndarray, moving: Values) -> Scope:
-        """The scope in which `moving`, of shape (…, len(case)), belongs to those cases."""
-        return Scope({INTEGRATION_VARIABLE: moving, _INPUT: lambda name: pick(inputs[int(name)], case)})
+    def scope(self, inputs: Sequence[Values], case: np.ndarray, time: Values) -> Scope:
+        """The scope in which to evaluate `node` for these cases, at a `time` of shape (…, len(case))."""
+        return Scope({INTEGRATION_VARIABLE: time, _INPUT: lambda name: pick(inputs[int(name)], case)})
 
     def cut(self, inputs: Sequence[Values], low: np.ndarray, high: np.ndarray) -> Pieces:
-        """Each case's range in pieces, within which no step or bend that can be foreseen falls."""
+        """Each case's range from `low` to `high`, cut at every step and bend that the formula's operations foretell."""
         pieces = Pieces(np.arange(len(low)), low, high)
-        for node, corners, straight in self._cutters:
-
-            def at(case: np.ndarray, x: np.ndarray, node: Node = node) -> np.ndarray:
-                return np.broadcast_to(self.scope(inputs, case, x)(node), x.shape)
-
-            pieces = _cut_line(pieces, at, corners) if straight else _cut_curve(_monotone(pieces, at), at, corners)
+        for rule in self._rules:
+            evaluate = partial(self._evaluate, rule.node, inputs)
+            if rule.is_linear:
+                pieces = _cut_line(pieces, evaluate, rule.thresholds)
+            else:
+                pieces = _cut_at_turning_points(pieces, evaluate)
+                pieces = _cut_monotone_curve(pieces, evaluate, rule.thresholds)
         return pieces
 
+    def _evaluate(self, node: Node, inputs: Sequence[Values], case: np.ndarray, time: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(self.scope(inputs, case, time)(node), time.shape)
 
-def _crossings(start: np.ndarray, end: np.ndarray, corners: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """The corners strictly between `start` and `end`, in the order met: the piece of each, and its value."""
-    margin = SLIVER * np.maximum(np.abs(start), np.abs(end))
-    bottom, top = np.minimum(start, end) + margin, np.maximum(start, end) - margin
-    if corners is None:
-        first, beyond = np.floor(bottom) + 1, np.ceil(top)
+
+def _cut_rules(node: Node, degrees: list[_Degree]) -> list[_CutRule]:
+    """The cuts that a node's own operation calls for, given the degrees of its arguments."""
+    if node.operation is None or max(degrees) == _Degree.CONSTANT:
+        return []
+    if node.operation.breakpoints is not None:
+        rules = []
+        for position, degree in enumerate(degrees):
+            if degree != _Degree.CONSTANT:
+                thresholds, _ = node.operation.breakpoints(position)
+                rules.append(_CutRule(node.arguments[position], thresholds, degree == _Degree.LINEAR))
+        return rules
+    is_linear = max(degrees) == _Degree.LINEAR
+    first = node.arguments[0]
+    if node.is_a(*COMPARISONS, "min", "max"):
+        return [_CutRule(call("-", *node.arguments), _AT_ZERO, is_linear)]
+    if node.is_a("abs"):
+        return [_CutRule(first, _AT_ZERO, is_linear)]
+    if node.is_a("floor", "ceil"):
+        return [_CutRule(first, None, is_linear)]
+    if node.is_a("round"):
+        return [_CutRule(call("+", first, 0.5), None, is_linear)]
+    if node.is_a("%"):
+        return [_CutRule(call("/", *node.arguments), None, is_linear and degrees[1] == _Degree.CONSTANT)]
+    return []
+
+
+def _degree(node: Node, degrees: list[_Degree]) -> _Degree:
+    """A node's degree once its cuts are made, given the degrees of its arguments."""
+    if node.operation is None:
+        return _Degree.LINEAR if node.reads(INTEGRATION_VARIABLE) else _Degree.CONSTANT
+    if max(degrees) == _Degree.CONSTANT:
+        return _Degree.CONSTANT
+    if max(degrees) == _Degree.CURVED:
+        # A search may miss a cut, so even a step function of a curve is checked by fitting.
+        return _Degree.CURVED
+    varies = [degree != _Degree.CONSTANT for degree in degrees]
+    if node.operation.breakpoints is not None:
+        interpolated_keys = 0
+        for position in np.flatnonzero(varies).tolist():
+            _, is_stepwise = node.operation.breakpoints(position)
+            if not is_stepwise:
+                interpolated_keys += 1
+        return _Degree(min(interpolated_keys, _Degree.CURVED))
+    if node.is_a(*COMPARISONS, "floor", "ceil", "round"):
+        return _Degree.CONSTANT
+    stays_linear = (
+        node.is_a("+", "-", "negative", "checked", "min", "max", "abs")
+        or (node.is_a("*", "ifelse") and not varies[0])
+        or (node.is_a("*", "/", "%") and not varies[1])
+    )
+    return _Degree.LINEAR if stays_linear else _Degree.CURVED
+
+
+def _crossings(start: np.ndarray, end: np.ndarray, thresholds: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """The thresholds strictly between each piece's `start` and `end` values, in the order in which they are crossed.
+
+    Returns the piece of each crossing, and the threshold crossed.
+    """
+    margin = NEGLIGIBLE_WIDTH * np.maximum(np.abs(start), np.abs(end))
+    bottom = np.minimum(start, end) + margin
+    top = np.maximum(start, end) - margin
+    if thresholds is None:
+        first = np.floor(bottom) + 1
+        stop = np.ceil(top)
     else:
-        first, beyond = np.searchsorted(corners, bottom, "right"), np.searchsorted(corners, top, "left")
-    counts = np.where(np.isfinite(margin) & (top > bottom), np.maximum(beyond - first, 0), 0)
-    check_size(counts.sum() + len(counts))
+        first = np.searchsorted(thresholds, bottom, "right")
+        stop = np.searchsorted(thresholds, top, "left")
+    counts = np.where(np.isfinite(margin) & (top > bottom), np.maximum(stop - first, 0), 0)
+    check_piece_count(counts.sum() + len(counts))
     piece, position = runs(counts.astype(np.intp))
-    which = np.where(end[piece] > start[piece], first[piece] + position, beyond[piece] - 1 - position)
-    return piece, which if corners is None else corners[which]
+    is_rising = end[piece] > start[piece]
+    crossed = np.where(is_rising, first[piece] + position, stop[piece] - 1 - position)
+    return piece, crossed if thresholds is None else thresholds[crossed]
 
 
-def _cut_line(pieces: Pieces, at: _Evaluate, corners: np.ndarray | None) -> Pieces:
-    early, late = at(pieces.case, pieces.across([0.25, 0.75]))
-    start, rise = 1.5 * early - 0.5 * late, 2 * (late - early)
-    piece, met = _crossings(start, start + rise, corners)
-    return pieces.cut(piece, pieces.low[piece] + (met - start[piece]) / rise[piece] * (pieces.high - pieces.low)[piece])
+def _cut_line(pieces: Pieces, evaluate: _Evaluate, thresholds: np.ndarray | None) -> Pieces:
+    """Cuts where a node that is linear in each piece crosses a threshold."""
+    early, late = evaluate(pieces.case, pieces.points_at([0.25, 0.75]))
+    start = 1.5 * early - 0.5 * late
+    rise = 2 * (late - early)
+    piece, threshold = _crossings(start, start + rise, thresholds)
+    fraction = (threshold - start[piece]) / rise[piece]
+    return pieces.cut(piece, pieces.low[piece] + fraction * pieces.width[piece])
 
 
-def _monotone(pieces: Pieces, at: _Evaluate) -> Pieces:
-    """Cuts each piece wherever a curve turns."""
-    x = pieces.across(np.linspace(_INSET, 1 - _INSET, _PROBES))
-    slopes = np.sign(np.diff(at(pieces.case, x), axis=0))
-    piece, probe = np.nonzero(((slopes[:-1] != 0) & (slopes[:-1] * slopes[1:] <= 0)).T)
-    low, high, rising = x[probe, piece], x[probe + 2, piece], slopes[probe, piece]
-    for _ in range(_HALVINGS if len(piece) else 0):
-        middle, reach = (low + high) / 2, (high - low) / 16
-        before, after = at(pieces.case[piece], np.stack([middle - reach, middle + reach]))
-        later = (after - before) * rising > 0
-        low, high = np.where(later, middle - reach, low), np.where(later, high, middle + reach)
+def _cut_at_turning_points(pieces: Pieces, evaluate: _Evaluate) -> Pieces:
+    """Cuts where a curved node stops rising or stops falling."""
+    probes = pieces.points_at(np.linspace(_INSET, 1 - _INSET, _SLOPE_PROBES))
+    directions = np.sign(np.diff(evaluate(pieces.case, probes), axis=0))
+    turns = (directions[:-1] != 0) & (directions[:-1] * directions[1:] <= 0)
+    piece, probe = np.nonzero(turns.T)
+    if not len(piece):
+        return pieces
+    low, high = probes[probe, piece], probes[probe + 2, piece]
+    direction = directions[probe, piece]
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        offset = (high - low) / 16
+        before, after = evaluate(pieces.case[piece], np.stack([middle - offset, middle + offset]))
+        turns_later = (after - before) * direction > 0
+        low = np.where(turns_later, middle - offset, low)
+        high = np.where(turns_later, high, middle + offset)
     order = np.lexsort((low, piece))
     return pieces.cut(piece[order], low[order])
 
 
-def _cut_curve(pieces: Pieces, at: _Evaluate, corners: np.ndarray | None) -> Pieces:
-    """Cuts where a curve meets a corner, given pieces in which it does not turn."""
-    start, end = at(pieces.case, pieces.across([_INSET, 1 - _INSET]))
-    piece, met = _crossings(start, end, corners)
-    low, high, rising = pieces.low[piece], pieces.high[piece], (end > start)[piece]
-    for _ in range(_HALVINGS if len(piece) else 0):
+def _cut_monotone_curve(pieces: Pieces, evaluate: _Evaluate, thresholds: np.ndarray | None) -> Pieces:
+    """Cuts where a curved node crosses a threshold, given pieces in which it does not turn."""
+    start, end = evaluate(pieces.case, pieces.points_at([_INSET, 1 - _INSET]))
+    piece, threshold = _crossings(start, end, thresholds)
+    if not len(piece):
+        return pieces
+    low, high = pieces.low[piece], pieces.high[piece]
+    is_rising = (end > start)[piece]
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        later = (at(pieces.case[piece], middle) < met) == rising
-        low, high = np.where(later, middle, low), np.where(later, high, middle)
+        crosses_later = (evaluate(pieces.case[piece], middle) < threshold) == is_rising
+        low = np.where(crosses_later, middle, low)
+        high = np.where(crosses_later, high, middle)
     return pieces.cut(piece, high)

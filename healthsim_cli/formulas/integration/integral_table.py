@@ -1,217 +1,228 @@
-"""Running integrals of a formula over time, tabulated once for each distinct case.
-
-A formula that moves in steps is integrated exactly. Anything else is fitted piece by piece with Legendre
-polynomials, and a piece is halved until the fit's last terms vanish.
-"""
+"""Running integrals of a formula over time, tabulated once for each distinct case."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cache
 
 import numpy as np
 
-from healthsim_cli.formulas.distinct import distinct, pick, runs
+from healthsim_cli.formulas.distinct import distinct, pick
 from healthsim_cli.formulas.graph import Values
-from healthsim_cli.formulas.integration.breakpoints import SLIVER, Integrand, Pieces, check_size
+from healthsim_cli.formulas.integration.breakpoints import Integrand
+from healthsim_cli.formulas.integration.pieces import NEGLIGIBLE_WIDTH
+from healthsim_cli.formulas.integration.polynomials import fit_series, integrate_series
 
 UNBOUNDED = "it grows without bound, so its integral over time has no value"
-_POINTS = 10
-_TOLERANCE = 1e-8
-_MOST_HALVINGS = 400
-_OPENING_PIECES = 16  # of a curved formula's longest range, so that a short pulse is not stepped over
-_PIECES_AT_ONCE = 100_000
+
+_BISECTIONS = 44
+_CASES_IN_FIRST_TABLE = 64
+_PIECES_IN_TABLE = 100_000  # later tables take as many cases as will give about this many pieces
 
 
-@cache
-def _quadrature() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Gauss points on −1…1, and the matrices from values there to Legendre terms and to their integral's powers."""
-    from numpy.polynomial import legendre
-
-    points, _ = legendre.leggauss(_POINTS)
-    to_terms = np.linalg.inv(legendre.legvander(points, _POINTS - 1))
-    powers = np.zeros((_POINTS + 1, _POINTS))
-    for degree, term in enumerate(np.eye(_POINTS)):
-        integral = legendre.leg2poly(legendre.legint(term, lbnd=-1))
-        powers[: len(integral), degree] = integral
-    return points[:, None], to_terms, powers
-
-
-def discounted_length(length: Values, decay: Values) -> Values:
-    """The integral of exp(−decay·x) from 0 to `length`."""
-    if np.ndim(decay) == 0:
-        if decay == 0:
+def discounted_length(length: Values, discount_rate: Values) -> Values:
+    """The integral of exp(−discount_rate × t) from 0 to `length`."""
+    if np.ndim(discount_rate) == 0:
+        if discount_rate == 0:
             return length
-        result = np.expm1(length * -decay)
-        result *= -1 / decay
+        result = np.expm1(length * -discount_rate)
+        result *= -1 / discount_rate
         return result
-    return np.where(decay == 0, length, -np.expm1(-decay * length) / decay)
-
-
-def _fit(shape: Integrand, inputs: Sequence[Values], pieces: Pieces, decay: Values) -> tuple[Pieces, np.ndarray]:
-    """Finer pieces, and for each the Legendre terms (term, piece) of the formula × exp(−decay·x); NaN if undefined."""
-    points, to_terms, _ = _quadrature()
-    cases = pieces.case[-1] + 1
-    width = pieces.high - pieces.low
-    reach = np.bincount(pieces.case, np.maximum(np.abs(pieces.high), width), cases) / np.bincount(pieces.case)
-    parts = np.clip(np.ceil(_OPENING_PIECES * width / reach[pieces.case]), 1, _OPENING_PIECES)
-    pieces = _divided(pieces, np.nan_to_num(parts, nan=1).astype(np.intp))
-    kept: list[tuple[Pieces, np.ndarray]] = []
-    size = None
-    for halvings in range(_MOST_HALVINGS + 1):
-        width = pieces.high - pieces.low
-        x = pieces.across((points + 1) / 2)
-        values = shape.scope(inputs, pieces.case, x)(shape.node) * np.exp(-pick(decay, pieces.case) * x)
-        terms = to_terms @ values
-        defined = np.isfinite(values)
-        mean, error = np.abs(values).mean(axis=0), np.abs(terms[-2:]).sum(axis=0)
-        if size is None:
-            size = np.bincount(pieces.case, np.where(defined.all(axis=0), mean * width, 0), cases)
-        # A jump that hides between the outermost point and the piece's end shows in the values next to the ends.
-        rim = pieces.across([1e-9, 1 - 1e-9])
-        at_rim = shape.scope(inputs, pieces.case, rim)(shape.node) * np.exp(-pick(decay, pieces.case) * rim)
-        fitted = np.stack([terms[::2].sum(axis=0) - terms[1::2].sum(axis=0), terms.sum(axis=0)])
-        error = np.maximum(error, 1e-3 * np.nan_to_num(np.abs(at_rim - fitted), posinf=0).max(axis=0))
-        settled = (error <= _TOLERANCE * mean) | (error * width <= 1e-4 * _TOLERANCE * size[pieces.case])
-        finest = ~settled & ((width <= 1e-3 * SLIVER * np.abs(pieces.high)) | (halvings == _MOST_HALVINGS))
-        terms[:, finest & (mean * width > 1e-5 * size[pieces.case])] = np.inf  # a pole, which has no finite integral
-        settled |= finest | ~defined.any(axis=0)
-        kept.append((pieces.take(settled), terms[:, settled]))
-        if settled.all():
-            break
-        check_size(_POINTS * (~settled).sum())
-        pieces = _divided(pieces.take(~settled), np.full((~settled).sum(), 2))
-    case, low, high = (np.concatenate([getattr(part, name) for part, _ in kept]) for name in ("case", "low", "high"))
-    order = np.lexsort((high, low, case))
-    return Pieces(case, low, high).take(order), np.concatenate([terms for _, terms in kept], axis=1)[:, order]
-
-
-def _divided(pieces: Pieces, parts: np.ndarray) -> Pieces:
-    piece, position = runs(parts - 1)
-    return pieces.cut(piece, pieces.low[piece] + (pieces.high - pieces.low)[piece] * (position + 1) / parts[piece])
+    return np.where(discount_rate == 0, length, -np.expm1(-discount_rate * length) / discount_rate)
 
 
 class IntegralTable:
-    """For each case, the integral of shape(x) × exp(−decay·x) from the start of its range."""
+    """For each case, the integral of integrand(t) × exp(−discount_rate × t) from the start of the case's range.
+
+    The methods answer many questions at once: their arrays, `case` among them, have one element for each question.
+
+    Args:
+        integrand: The formula.
+        inputs: The values of the integrand's inputs, each with shape (case,) or as one number.
+        low: Where each case's range starts.
+        high: Where it ends.
+        discount_rate: The continuous rate, with shape (case,) or as one number.
+
+    Attributes:
+        cases: How many cases there are.
+        pieces: The intervals in which the formula is constant, or is fitted by one polynomial.
+        is_stepwise: Whether it is constant in each.
+    """
 
     def __init__(
-        self, shape: Integrand, inputs: Sequence[Values], low: np.ndarray, high: np.ndarray, decay: Values = 0.0
+        self,
+        integrand: Integrand,
+        inputs: Sequence[Values],
+        low: np.ndarray,
+        high: np.ndarray,
+        discount_rate: Values = 0.0,
     ) -> None:
-        self._shape, self._decay = shape, decay
-        self.cases, self.is_stepwise = len(low), shape.is_stepwise
-        pieces = shape.cut(inputs, low, high)
-        if shape.is_stepwise:
-            level = shape.scope(inputs, pieces.case, (pieces.low + pieces.high) / 2)(shape.node)
-            terms = (level * np.exp(-pick(decay, pieces.case) * pieces.low))[None]
-        else:
-            pieces, terms = _fit(shape, inputs, pieces, decay)
-        self.pieces = pieces
-        self._width = pieces.high - pieces.low
-        undefined, pole = ~np.isfinite(terms).all(axis=0), (terms == np.inf).all(axis=0) & (not shape.is_stepwise)
-        terms[:, undefined] = 0
-        self._terms = terms if shape.is_stepwise else _quadrature()[2] @ terms * self._width / 2
-        counts = np.bincount(pieces.case)
-        self._first = np.cumsum(counts) - counts
-        self._last = self._first + counts - 1
-        everything = np.arange(len(self._width))
-        self._before = self._running(self._within(everything, self._width))
-        # How heavily each unit of length counts as undefined: a sliver not at all, and a pole however narrow it is.
-        self._undefined = np.where(
-            pole, high[pieces.case] / self._width, undefined & (self._width > SLIVER * np.abs(pieces.high))
-        )
-        self._undefined_before = self._running(self._undefined * self._width) if self._undefined.any() else None
+        self.cases = len(low)
+        self.is_stepwise = integrand.is_stepwise
+        self._discount_rate = discount_rate
 
-    def _running(self, amounts: np.ndarray) -> np.ndarray:
-        """The sum of each piece's predecessors in its case; case by case, so that none costs another its digits."""
-        position = np.arange(len(amounts)) - self._first[self.pieces.case]
-        table = np.zeros((self.cases, position.max() + 2))
-        table[self.pieces.case, position + 1] = amounts
-        return table.cumsum(axis=1)[self.pieces.case, position]
+        def values_at(case: np.ndarray, time: np.ndarray) -> Values:
+            return integrand.scope(inputs, case, time)(integrand.node)
+
+        def discounted_values_at(case: np.ndarray, time: np.ndarray) -> np.ndarray:
+            return values_at(case, time) * np.exp(-pick(discount_rate, case) * time)
+
+        pieces = integrand.cut(inputs, low, high)
+        if self.is_stepwise:
+            heights = values_at(pieces.case, (pieces.low + pieces.high) / 2)
+            series = (heights * np.exp(-pick(discount_rate, pieces.case) * pieces.low))[None]
+            is_pole = np.zeros(len(pieces), bool)
+        else:
+            pieces, series = fit_series(discounted_values_at, pieces)
+            is_pole = (series == np.inf).all(axis=0)
+        is_undefined = ~np.isfinite(series).all(axis=0)
+        series[:, is_undefined] = 0
+
+        self.pieces = pieces
+        self._width = pieces.width
+        # (power, piece): the integral within each piece as a polynomial, or if stepwise the height at its start.
+        self._coefficients = series if self.is_stepwise else integrate_series(series, self._width)
+        counts = np.bincount(pieces.case)
+        self._first_piece = np.cumsum(counts) - counts
+        self._last_piece = self._first_piece + counts - 1
+        self._integral_before = _sums_before(self._within(np.arange(len(pieces)), self._width), pieces.case)
+
+        # How much each unit of a piece's length counts as undefined: not at all if the piece is only rounding error,
+        # and heavily at a pole, so that it counts however narrow it is.
+        is_undefined &= self._width > NEGLIGIBLE_WIDTH * np.abs(pieces.high)
+        self._undefined_weight = np.where(is_pole, high[pieces.case] / self._width, is_undefined)
+        self._undefined_before: np.ndarray | None = None
+        if self._undefined_weight.any():
+            self._undefined_before = _sums_before(self._undefined_weight * self._width, pieces.case)
+
+    def at(self, case: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """The integral up to `time`. Where the formula is undefined, it counts as 0."""
+        piece, length = self._locate(case, time)
+        return self._integral_before[piece] + self._within(piece, length)
+
+    def between(self, case: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """The integral from `low` to `high`, or NaN if the formula is undefined on the way."""
+        integral = self.at(case, high) - self.at(case, low)
+        return np.where(self.crosses_undefined(case, low, high), np.nan, integral)
+
+    def time_to_reach(self, case: np.ndarray, start: np.ndarray, amount: np.ndarray) -> np.ndarray:
+        """The time at which the integral from `start` comes to `amount`, or infinity if it does not within range.
+
+        The formula must never be negative, and the discount rate must be 0.
+        """
+        target = self.at(case, start) + amount
+        piece = self._search(self._integral_before, case, target)
+        return np.maximum(self._time_within(piece, target - self._integral_before[piece]), start)
+
+    def crosses_undefined(self, case: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Whether the formula is undefined anywhere between `low` and `high`."""
+        before = self._undefined_before
+        if before is None:
+            return np.zeros(len(case), bool)
+        first, into_first = self._locate(case, low)
+        last, into_last = self._locate(case, high)
+        weight = self._undefined_weight
+        undefined_length = before[last] + weight[last] * into_last - before[first] - weight[first] * into_first
+        return undefined_length > NEGLIGIBLE_WIDTH * np.abs(high)
+
+    def first_undefined(self, case: int, low: float, high: float) -> float:
+        """A time in the first stretch between `low` and `high` where one case is undefined, or else `low`."""
+        pieces = self.pieces
+        in_range = (pieces.case == case) & (pieces.high > low) & (pieces.low < high)
+        undefined = np.flatnonzero(in_range & (self._undefined_weight > 0))
+        if not len(undefined):
+            return low
+        ends_stretch = np.diff(undefined, append=-1) != 1
+        start = max(pieces.low[undefined[0]], low)
+        end = min(pieces.high[undefined[np.argmax(ends_stretch)]], high)
+        return start + min(end - start, 1) / 2  # well inside, the cause is plainer than at the edge
 
     def _within(self, piece: np.ndarray, length: np.ndarray) -> np.ndarray:
-        if self._shape.is_stepwise:
-            return self._terms[0][piece] * discounted_length(length, pick(self._decay, self.pieces.case[piece]))
+        """The integral over the first `length` of each piece."""
+        if self.is_stepwise:
+            discount_rate = pick(self._discount_rate, self.pieces.case[piece])
+            return self._coefficients[0][piece] * discounted_length(length, discount_rate)
         u = 2 * length / np.maximum(self._width[piece], 1e-300) - 1
-        result = self._terms[-1][piece]
-        for coefficient in self._terms[-2::-1]:
+        result = self._coefficients[-1][piece]
+        for coefficient in self._coefficients[-2::-1]:
             result = result * u + coefficient[piece]
         return np.where(length > 0, result, 0)
 
-    def _search(self, table: np.ndarray, case: np.ndarray, value: np.ndarray) -> np.ndarray:
-        """The last piece of each case whose entry in `table` is at most `value`, or else its first."""
+    def _time_within(self, piece: np.ndarray, amount: np.ndarray) -> np.ndarray:
+        """The time at which the integral from the start of each piece is `amount`; infinity if that is past its end."""
+        width = self._width[piece]
+        if self.is_stepwise:
+            length = amount / self._coefficients[0][piece]
+        else:
+            length = np.zeros(len(piece))
+            step = width
+            for _ in range(_BISECTIONS):
+                step = step / 2
+                length = np.where(self._within(piece, length + step) <= amount, length + step, length)
+        return np.where(amount < self._within(piece, width), self.pieces.low[piece] + length, np.inf)
+
+    def _locate(self, case: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The piece in which each time falls, and how far into that piece it is."""
+        piece = self._search(self.pieces.low, case, time)
+        return piece, np.clip(time - self.pieces.low[piece], 0, self._width[piece])
+
+    def _search(self, by_piece: np.ndarray, case: np.ndarray, value: np.ndarray) -> np.ndarray:
+        """The last piece of each case whose entry in the rising `by_piece` is at most `value`, or else its first."""
         if self.cases == 1:
-            return np.maximum(np.searchsorted(table, value, "right") - 1, 0)
-        piece, last = self._first[case], self._last[case]
-        step = 1 << int((self._last - self._first).max()).bit_length()
-        while step := step // 2:
+            return np.maximum(np.searchsorted(by_piece, value, "right") - 1, 0)
+        piece = self._first_piece[case]
+        last = self._last_piece[case]
+        for step in self._search_steps():
             trial = np.minimum(piece + step, last)
-            piece = np.where(table[trial] <= value, trial, piece)
+            piece = np.where(by_piece[trial] <= value, trial, piece)
         return piece
 
-    def _locate(self, case: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        piece = self._search(self.pieces.low, case, x)
-        return piece, np.clip(x - self.pieces.low[piece], 0, self._width[piece])
+    def _search_steps(self) -> list[int]:
+        """The steps of a binary search through the pieces of any one case: …, 4, 2, 1."""
+        longest = int((self._last_piece - self._first_piece).max())
+        return [2**power for power in reversed(range(longest.bit_length()))]
 
-    def at(self, case: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """The integral up to `x`, passing over what is undefined."""
-        piece, length = self._locate(case, x)
-        return self._before[piece] + self._within(piece, length)
 
-    def crosses_undefined(self, case: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        if self._undefined_before is None:
-            return np.zeros(len(case), bool)
-        (a, into_a), (b, into_b) = self._locate(case, low), self._locate(case, high)
-        before = self._undefined_before
-        length = before[b] + self._undefined[b] * into_b - before[a] - self._undefined[a] * into_a
-        return length > SLIVER * np.abs(high)
+def _sums_before(amounts: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """For each amount, the sum of the earlier ones in its group. The groups are numbered from 0, in order.
 
-    def between(self, case: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """The integral from `low` to `high`; NaN if the formula is undefined on the way."""
-        return np.where(self.crosses_undefined(case, low, high), np.nan, self.at(case, high) - self.at(case, low))
-
-    def reach(self, case: np.ndarray, target: np.ndarray) -> np.ndarray:
-        """Where the integral of a formula that is never negative comes to `target`; infinity if not in range."""
-        piece = self._search(self._before, case, target)
-        left, width = target - self._before[piece], self._width[piece]
-        if self._shape.is_stepwise:
-            length = left / self._terms[0][piece]
-        else:
-            length, step = np.zeros(len(piece)), width
-            for _ in range(44):
-                step = step / 2
-                length = np.where(self._within(piece, length + step) <= left, length + step, length)
-        return np.where(left < self._within(piece, width), self.pieces.low[piece] + length, np.inf)
-
-    def first_undefined(self, case: int, low: float, high: float) -> float:
-        """A point in the first stretch of `case` between `low` and `high` that is undefined, or else `low`."""
-        pieces = self.pieces
-        found = np.flatnonzero(
-            (self._undefined > 0) & (pieces.case == case) & (pieces.high > low) & (pieces.low < high)
-        )
-        if not len(found):
-            return low
-        last = found[np.argmax(np.diff(found, append=-1) != 1)]  # well inside, the cause is plainer than at the edge
-        start = max(pieces.low[found[0]], low)
-        return start + min(min(pieces.high[last], high) - start, 1) / 2
+    Each group is summed apart, so that a large one does not cost the others their digits.
+    """
+    counts = np.bincount(group)
+    position = np.arange(len(amounts)) - (np.cumsum(counts) - counts)[group]
+    table = np.zeros((len(counts), counts.max() + 1))
+    table[group, position + 1] = amounts
+    return table.cumsum(axis=1)[group, position]
 
 
 def integral_tables(
-    shape: Integrand, inputs: Sequence[Values], low: np.ndarray, high: np.ndarray, decay: Values = 0.0
+    integrand: Integrand, inputs: Sequence[Values], low: np.ndarray, high: np.ndarray, discount_rate: Values = 0.0
 ) -> Iterator[tuple[np.ndarray | slice, np.ndarray, IntegralTable]]:
-    """Profiles that cover each element's `low`…`high`, a bounded amount at a time: (elements, their cases, profile)."""
-    one_of_each, case = distinct([*inputs, decay], len(low))
-    cases = len(one_of_each)
-    starts, ends = np.full(cases, np.inf), np.full(cases, -np.inf)
-    np.minimum.at(starts, case, low)
-    np.maximum.at(ends, case, high)
-    done, step = 0, 64
-    while done < cases:
-        part = slice(done, done + step)
-        chosen = one_of_each[part]
-        profile = IntegralTable(
-            shape, [pick(each, chosen) for each in inputs], starts[part], ends[part], pick(decay, chosen)
-        )
-        members = slice(None) if step >= cases and not done else np.flatnonzero((case >= done) & (case < part.stop))
-        yield members, case[members] - done, profile
-        done += step
-        step = min(8 * step, max(16, _PIECES_AT_ONCE * profile.cases // len(profile.pieces.case)))
+    """Tables that cover the range from `low` to `high` of each of many elements, such as people.
+
+    Elements with equal inputs and discount rate are one case. The cases are tabulated some at a time, to bound the
+    memory used.
+
+    Yields:
+        The index of the elements that a table covers, which is a slice if it covers them all; the case of each of
+        those elements in that table; and the table.
+    """
+    representatives, case = distinct([*inputs, discount_rate], len(low))
+    cases = len(representatives)
+    case_low = np.full(cases, np.inf)
+    case_high = np.full(cases, -np.inf)
+    np.minimum.at(case_low, case, low)
+    np.maximum.at(case_high, case, high)
+
+    first = 0
+    count = _CASES_IN_FIRST_TABLE
+    while first < cases:
+        batch = slice(first, first + count)
+        chosen = representatives[batch]
+        batch_inputs = [pick(values, chosen) for values in inputs]
+        table = IntegralTable(integrand, batch_inputs, case_low[batch], case_high[batch], pick(discount_rate, chosen))
+        covers_all = table.cases == cases
+        elements = slice(None) if covers_all else np.flatnonzero((case >= first) & (case < batch.stop))
+        yield elements, case[elements] - first, table
+        first += count
+        cases_that_fit = _PIECES_IN_TABLE * table.cases // len(table.pieces)
+        count = min(8 * count, max(16, cases_that_fit))

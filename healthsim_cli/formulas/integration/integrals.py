@@ -1,4 +1,4 @@
-"""Nodes for the integral of a rate over time, and for the time at which that integral reaches an amount."""
+"""Nodes for the integral of a hazard over time, and for the time at which that integral reaches an amount."""
 
 from __future__ import annotations
 
@@ -14,68 +14,79 @@ from healthsim_cli.formulas.integration.separate import separate
 from healthsim_cli.formulas.operations import call, checked
 from healthsim_cli.formulas.scope import explain
 
-_CERTAIN = 1e12  # stands in for an infinite rate, such as that of a life table's last row
-
-
-def _flat(arrays: Sequence[Values], inputs: Sequence[Values]) -> tuple[tuple[int, ...], list[Values], list[Values]]:
-    """The common shape, and both lists flattened to it; but an input that is one number stays so."""
-    shape = np.broadcast_shapes(*map(np.shape, (*arrays, *inputs)))
-    flat = [np.broadcast_to(each, shape).ravel() for each in arrays]
-    return shape, flat, [np.broadcast_to(each, shape).ravel() if np.ndim(each) else each for each in inputs]
+_CERTAIN = 1e12  # stands in for an infinite hazard, such as that of a life table's last row
 
 
 class Rate:
-    """A rate that is a formula of the `INTEGRATION_VARIABLE` axis."""
+    """A hazard that is a formula of the `INTEGRATION_VARIABLE`. Its methods return nodes."""
 
     def __init__(self, rate: Node) -> None:
-        self._rate = checked(rate, "the hazard", "0 or more")
+        self._rate = _checked_hazard(rate)
+        # If the rate is one product, people who differ only in its factor share a table of the shape's integral.
         terms = separate(rate, {INTEGRATION_VARIABLE})
         shape, factor = next(iter(terms.items())) if len(terms) == 1 else (rate, ONE)
-        # With one product, people who differ only in its factor share a table. The factor's sign joins the shape,
-        # which is then never negative where the rate is not.
+        # The factor's sign joins the shape, which is then negative only where the rate is.
         self._factor = call("abs", factor)
         sign = call("-", call(">", factor, 0), call("<", factor, 0))
-        signed = call("ifelse", sign, call("*", shape, sign), 0)
-        self._shape = Integrand(call("min", checked(signed, "the hazard", "0 or more"), _CERTAIN))
-        self._integral = Operation("integral", self._between, may_be_nan=True, explain=self._explain)
-        self._inverse = Operation("integral's inverse", self._reach, may_be_nan=True, explain=self._explain_reach)
+        signed_shape = call("ifelse", sign, call("*", shape, sign), 0)
+        self._integrand = Integrand(call("min", _checked_hazard(signed_shape), _CERTAIN))
+        self._integral = Operation("integral", self._integrate, may_be_nan=True, explain=self._explain_integral)
+        self._inverse = Operation("integral's inverse", self._invert, may_be_nan=True, explain=self._explain_inverse)
 
     def at(self, time: Node) -> Node:
+        """The hazard at `time`."""
         return substitute(self._rate, {INTEGRATION_VARIABLE: time})
 
     def integral(self, low: Node, high: Node) -> Node:
-        return call("*", self._factor, apply(self._integral, low, high, *self._shape.inputs))
+        """The cumulative hazard from `low` to `high`."""
+        return call("*", self._factor, apply(self._integral, low, high, *self._integrand.inputs))
 
     def reach(self, low: Node, amount: Node, limit: Node) -> Node:
-        """When the integral from `low` comes to `amount`; infinity if that is after `limit`."""
-        return apply(self._inverse, low, limit, call("/", amount, self._factor), *self._shape.inputs)
+        """The time at which the cumulative hazard from `low` comes to `amount`; infinity if that is after `limit`."""
+        return apply(self._inverse, low, limit, call("/", amount, self._factor), *self._integrand.inputs)
 
-    def _between(self, low: Values, high: Values, *inputs: Values) -> np.ndarray:
-        shape, (low, high), flat = _flat((low, high), inputs)
+    def _integrate(self, low: Values, high: Values, *inputs: Values) -> np.ndarray:
+        shape, (low, high), flat_inputs = _flatten((low, high), inputs)
         result = np.where(high == low, 0.0, np.nan)
-        chosen = np.flatnonzero((high > low) & np.isfinite(high - low))
-        if len(chosen):
-            low, high = low[chosen], high[chosen]
-            flat = [pick(each, chosen) for each in flat]
-            for members, case, profile in integral_tables(self._shape, flat, low, high):
-                result[chosen[members]] = np.maximum(profile.between(case, low[members], high[members]), 0)
+        valid = np.flatnonzero((high > low) & np.isfinite(high - low))
+        if len(valid):
+            low, high = low[valid], high[valid]
+            flat_inputs = [pick(values, valid) for values in flat_inputs]
+            for elements, case, table in integral_tables(self._integrand, flat_inputs, low, high):
+                result[valid[elements]] = np.maximum(table.between(case, low[elements], high[elements]), 0)
         return result.reshape(shape)
 
-    def _reach(self, low: Values, limit: Values, amount: Values, *inputs: Values) -> np.ndarray:
-        shape, (low, limit, amount), flat = _flat((low, limit, amount), inputs)
-        limit, result = np.maximum(limit, low), np.empty(len(low))
-        for members, case, profile in integral_tables(self._shape, flat, low, limit):
-            start = low[members]
-            result[members] = np.maximum(profile.reach(case, profile.at(case, start) + amount[members]), start)
+    def _invert(self, low: Values, limit: Values, amount: Values, *inputs: Values) -> np.ndarray:
+        shape, (low, limit, amount), flat_inputs = _flatten((low, limit, amount), inputs)
+        high = np.maximum(limit, low)
+        result = np.empty(len(low))
+        for elements, case, table in integral_tables(self._integrand, flat_inputs, low, high):
+            result[elements] = table.time_to_reach(case, low[elements], amount[elements])
         return np.where(np.isnan(amount), np.nan, result).reshape(shape)
 
-    def _explain(self, low: float, high: float, *inputs: float) -> str:
+    def _explain_integral(self, low: float, high: float, *inputs: float) -> str:
         if not low <= high < np.inf:
             return f"a hazard cannot be added up from time {low:.6g} to time {high:.6g}"
-        point = IntegralTable(self._shape, inputs, np.array([low]), np.array([high])).first_undefined(0, low, high)
-        scope = self._shape.scope(inputs, np.zeros(1, np.intp), point)
-        reason = explain(self._shape.node, scope) if np.isnan(scope(self._shape.node)) else UNBOUNDED
-        return f"at t = {point:.6g}, {reason}"
+        table = IntegralTable(self._integrand, inputs, np.array([low]), np.array([high]))
+        time = table.first_undefined(0, low, high)
+        scope = self._integrand.scope(inputs, np.zeros(1, np.intp), time)
+        node = self._integrand.node
+        reason = explain(node, scope) if np.isnan(scope(node)) else UNBOUNDED
+        return f"at t = {time:.6g}, {reason}"
 
-    def _explain_reach(self, low: float, limit: float, _: float, *inputs: float) -> str:
-        return self._explain(low, limit, *inputs)
+    def _explain_inverse(self, low: float, limit: float, _amount: float, *inputs: float) -> str:
+        return self._explain_integral(low, limit, *inputs)
+
+
+def _checked_hazard(hazard: Node) -> Node:
+    return checked(hazard, "the hazard", "0 or more")
+
+
+def _flatten(
+    arrays: Sequence[Values], inputs: Sequence[Values]
+) -> tuple[tuple[int, ...], list[np.ndarray], list[Values]]:
+    """The shape to which all broadcast, and both lists broadcast to it and flattened. A scalar input stays scalar."""
+    shape = np.broadcast_shapes(*map(np.shape, (*arrays, *inputs)))
+    flat_arrays = [np.broadcast_to(values, shape).ravel() for values in arrays]
+    flat_inputs = [np.broadcast_to(values, shape).ravel() if np.ndim(values) else values for values in inputs]
+    return shape, flat_arrays, flat_inputs

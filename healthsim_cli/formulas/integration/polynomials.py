@@ -1,0 +1,121 @@
+"""Fits a function with a polynomial in each piece, halving the pieces until every fit is accurate.
+
+The function is sampled at Gauss points and written as a Legendre series, whose last terms estimate the error. Within a
+piece, the variable u runs from −1 to 1.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from healthsim_cli.formulas.integration.pieces import NEGLIGIBLE_WIDTH, Pieces, check_piece_count
+
+_POINTS = 10
+_TOLERANCE = 1e-8  # of a piece's error, relative to its own integral
+_NEGLIGIBLE_ERROR = 1e-4 * _TOLERANCE  # of a piece's error, relative to the integral over the whole of its case
+_POLE_SHARE = 1e-5  # a piece too narrow to halve that still has this share of its case's integral is at a pole
+_MAX_HALVINGS = 400
+_FIRST_PIECES = 16  # the longest pieces start in this many parts, so that a short pulse is not stepped over
+_NEAR_ENDS = (1e-9, 1 - 1e-9)
+_WEIGHT_OF_ENDS = 1e-3
+
+Sample = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""A function to fit: from cases as (piece,) and times as (point, piece) to its values as (point, piece)."""
+
+
+@dataclass(frozen=True)
+class _GaussRule:
+    """Gauss points, and the matrices that lead from a function's values there to its integral."""
+
+    fractions: np.ndarray  # of the way through a piece
+    values_to_series: np.ndarray
+    series_to_integral: np.ndarray  # gives the coefficients of 1, u, u², … in the integral from −1 to u
+
+
+@cache
+def _gauss_rule() -> _GaussRule:
+    from numpy.polynomial import legendre  # slow to import, and most models need no fit
+
+    points, _ = legendre.leggauss(_POINTS)
+    values_to_series = np.linalg.inv(legendre.legvander(points, _POINTS - 1))
+    series_to_integral = np.zeros((_POINTS + 1, _POINTS))
+    for degree, series in enumerate(np.eye(_POINTS)):
+        integral = legendre.leg2poly(legendre.legint(series, lbnd=-1))
+        series_to_integral[: len(integral), degree] = integral
+    return _GaussRule((points + 1) / 2, values_to_series, series_to_integral)
+
+
+def fit_series(sample: Sample, pieces: Pieces) -> tuple[Pieces, np.ndarray]:
+    """Finer pieces, and the function's Legendre series in each, as (term, piece).
+
+    The series is NaN where the function is undefined, and infinite in every term at a pole with no finite integral.
+    """
+    rule = _gauss_rule()
+    cases = pieces.case[-1] + 1
+    pieces = _first_pieces(pieces)
+    accepted: list[Pieces] = []
+    accepted_series: list[np.ndarray] = []
+    for halvings in range(_MAX_HALVINGS + 1):
+        width = pieces.width
+        values = sample(pieces.case, pieces.points_at(rule.fractions))
+        series = rule.values_to_series @ values
+        is_defined = np.isfinite(values)
+        magnitude = np.abs(values).mean(axis=0)
+        area = magnitude * width
+        if halvings == 0:
+            case_area = np.bincount(pieces.case, np.where(is_defined.all(axis=0), area, 0), cases)
+
+        error = _fitting_error(sample, pieces, series)
+        is_accurate = error <= _TOLERANCE * magnitude
+        is_accurate |= error * width <= _NEGLIGIBLE_ERROR * case_area[pieces.case]
+        cannot_halve = (width <= 1e-3 * NEGLIGIBLE_WIDTH * np.abs(pieces.high)) | (halvings == _MAX_HALVINGS)
+        is_pole = cannot_halve & ~is_accurate & (area > _POLE_SHARE * case_area[pieces.case])
+        series[:, is_pole] = np.inf
+
+        is_done = is_accurate | cannot_halve | ~is_defined.any(axis=0)
+        accepted.append(pieces.take(is_done))
+        accepted_series.append(series[:, is_done])
+        if is_done.all():
+            break
+        remaining = pieces.take(~is_done)
+        check_piece_count(_POINTS * len(remaining))
+        pieces = remaining.divide(np.full(len(remaining), 2))
+    return _in_order(accepted, accepted_series)
+
+
+def integrate_series(series: np.ndarray, width: np.ndarray) -> np.ndarray:
+    """The integral from the start of each piece, as the coefficients of 1, u, u², …, with shape (power, piece)."""
+    return _gauss_rule().series_to_integral @ series * width / 2
+
+
+def _first_pieces(pieces: Pieces) -> Pieces:
+    """`pieces`, with those divided that are long for their case."""
+    width = pieces.width
+    extent = np.maximum(np.abs(pieces.high), width)
+    mean_extent = np.bincount(pieces.case, extent) / np.bincount(pieces.case)
+    parts = np.clip(np.ceil(_FIRST_PIECES * width / mean_extent[pieces.case]), 1, _FIRST_PIECES)
+    return pieces.divide(np.nan_to_num(parts, nan=1).astype(np.intp))
+
+
+def _fitting_error(sample: Sample, pieces: Pieces, series: np.ndarray) -> np.ndarray:
+    """An estimate of how far the series is from the function, in each piece."""
+    last_terms = np.abs(series[-2:]).sum(axis=0)
+    # A jump between the outermost Gauss point and the end of the piece shows only in the values next to the ends.
+    at_ends = sample(pieces.case, pieces.points_at(_NEAR_ENDS))
+    fitted_at_start = series[::2].sum(axis=0) - series[1::2].sum(axis=0)
+    fitted_at_end = series.sum(axis=0)
+    misfit = np.abs(at_ends - np.stack([fitted_at_start, fitted_at_end]))
+    return np.maximum(last_terms, _WEIGHT_OF_ENDS * np.nan_to_num(misfit, posinf=0).max(axis=0))
+
+
+def _in_order(parts: list[Pieces], series: list[np.ndarray]) -> tuple[Pieces, np.ndarray]:
+    """Several sets of pieces and their series, joined and sorted."""
+    case = np.concatenate([part.case for part in parts])
+    low = np.concatenate([part.low for part in parts])
+    high = np.concatenate([part.high for part in parts])
+    order = np.lexsort((high, low, case))
+    return Pieces(case, low, high).take(order), np.concatenate(series, axis=1)[:, order]
