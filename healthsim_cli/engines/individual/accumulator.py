@@ -1,12 +1,14 @@
-"""Discounts and adds up what individuals earn under one strategy, and keeps their trace and their paths."""
+"""Discounts and adds up individuals' costs and effects under one strategy, and keeps their trace and their paths."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
 from healthsim_cli.engines.individual.arithmetic import times
-from healthsim_cli.engines.individual.batch import HEADS, TRACE_ROW, UNIT, WHO, Batch
+from healthsim_cli.engines.individual.batch import HEADCOUNT, NO_STATE, TRACE_ROW, UNIT, WHO, Batch
 from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.totals import Detail, Totals, kept
 from healthsim_cli.engines.warnings.rescheduling import reschedulings
@@ -15,123 +17,183 @@ from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME
 from healthsim_cli.model.rules import ComponentValues, Transition
 
+_NEGLIGIBLE = 1e-12  # a share of the people that is only the rounding error of their weights
+
+
+@dataclass(frozen=True)
+class PathStep:
+    """One transition out of `state`, with the people who made it and the time at which each did."""
+
+    who: np.ndarray
+    time: Values
+    state: int
+    transition: Transition
+
 
 class Accumulator:
+    """The results so far of one block of people under one strategy. An array that `detail` does not ask for is empty.
+
+    Attributes:
+        trace_rows: The rows of the trace, and one more for what happens after the last whole cycle.
+        discount_rates: For each component, (unit) the continuous rate.
+        person_totals: (component, person) Discounted totals.
+        undiscounted: (component, cell) Weighted sums.
+        accrual: (component, cell, trace row) Weighted sums, by the cycle in which they fall.
+        undiscounted_accrual: The same, undiscounted.
+        net_arrivals: (state, cell, trace row) Arrivals less departures. The last state is for those who have stopped.
+        start_states: (person) The state in which each starts.
+        paths: The transitions made, in order of time for each person.
+        rescheduled: (risk, 2, cell) `at` events that were lost, and at risk: see `warnings.rescheduling`.
+    """
+
     def __init__(self, individuals: Individuals, context: StrategyContext, weights: Values, detail: Detail) -> None:
-        self.individuals, self.context, self.weights, self.detail = individuals, context, weights, detail
+        self.individuals = individuals
+        self.context = context
+        self.unit_weights = weights
+        self.detail = detail
+
         model = context.model
-        self.rows = model.timeline.cycles + 2  # the last takes what happens after the last whole cycle
-        self.totals = np.zeros((len(model.components), individuals.size))  # discounted, for each person
-        self.undiscounted = np.zeros((len(model.components), individuals.cells))
-        # Arrivals less departures, by state; and amounts by component, discounted and not.
-        self.flows = np.zeros((len(model.states) + 1, individuals.cells, self.rows) if detail.trace else 0)
-        self.accrual = np.zeros((2, len(model.components), individuals.cells, self.rows) if detail.accrual else 0)
-        self.decay = [
-            Evaluator(context, individuals.unit_scope).value(decay) for decay in context.strategy.discount_rates
-        ]
-        self.start = np.zeros(individuals.size if detail.individuals else 0, np.int16)
-        self.paths: list[tuple[np.ndarray, Values, int, Transition]] = []  # who, when, from which state, and how
-        self.reschedulings = reschedulings(model)
-        self.rescheduled = np.zeros((len(self.reschedulings.risks), 2, individuals.cells))  # lost, and at risk
+        components = len(model.components)
+        cells = individuals.cells
+        self.trace_rows = model.timeline.cycles + 2
+        evaluator = Evaluator(context, individuals.unit_scope)
+        self.discount_rates = [evaluator.value(rate) for rate in context.strategy.discount_rates]
 
-    def heads(self, batch: Batch) -> Values:
-        """How much each element counts in a mean."""
-        return times(batch.get(HEADS, 1), self.individuals.of_unit(self.weights, batch))
-
-    def sums(self, batch: Batch, amounts: Values, row: Values = None) -> np.ndarray:
-        """Weighted sums of `amounts`, as (cell), or (cell, row) if each element has a row."""
-        amounts, cells = times(amounts, self.heads(batch)), self.individuals.cells
-        index = self.individuals.of_unit(self.individuals.cell, batch)
-        if row is not None:
-            index = row if cells == 1 else index * self.rows + row
-        shape = (cells,) if row is None else (cells, self.rows)
-        length = cells if row is None else cells * self.rows
-        if not np.ndim(index):
-            sums: np.ndarray = np.zeros(length)
-            sums[index] = amounts.sum() if np.ndim(amounts) else amounts * batch.size
-        elif np.ndim(amounts):
-            sums = np.bincount(index, amounts, length)
-        else:
-            sums = np.bincount(index, minlength=length) * float(amounts)
-        return sums.reshape(shape)
-
-    def credit(self, batch: Batch, component: int, discounted: Values) -> None:
-        who = batch[WHO]
-        if who is self.individuals.everyone:
-            self.totals[component] += discounted
-        else:
-            np.add.at(self.totals[component], who, discounted)
-
-    def pay(self, batch: Batch, component: int, amount: Values) -> None:
-        """Books an amount for each person of `batch`, at the batch's time."""
-        time = batch[TIME]
-        discount = np.exp(time * -self.individuals.of_unit(self.decay[component], batch))
-        self.credit(batch, component, times(amount, discount))
-        self.undiscounted[component] += (raw := self.sums(batch, amount))
-        if not self.detail.accrual:
-            return
-        cycle = np.int_(time / self.context.model.timeline.cycle_length + ABSOLUTE_TOLERANCE)
-        if np.ndim(time):
-            self.accrual[0, component] += self.sums(batch, amount * discount, cycle)
-            self.accrual[1, component] += self.sums(batch, amount, cycle)
-        else:
-            self.accrual[0, component, :, cycle] += raw * discount
-            self.accrual[1, component, :, cycle] += raw
-
-    def pay_each(self, amounts: ComponentValues, evaluator: Evaluator, batch: Batch) -> None:
-        for component, formula in amounts:
-            self.pay(batch, component, evaluator.value(formula))
-
-    def enter(self, batch: Batch, left: int | None = None) -> None:
-        """Notes in the trace that `batch` has come to its state."""
-        if self.detail.trace and left != batch.state:
-            row = batch[TRACE_ROW]
-            where = (slice(None), slice(None) if np.ndim(row) else row)
-            heads = self.sums(batch, 1, row if np.ndim(row) else None)
-            self.flows[batch.state][where] += heads
-            if left is not None:
-                self.flows[left][where] -= heads
-
-    def note(self, batch: Batch, move: Transition) -> None:
-        """Notes in the paths that `batch`, still in the state that it leaves, makes `move`."""
-        self.paths.append((batch[WHO], batch[TIME], batch.state, move))
-
-    def note_rescheduling(self, move: Transition, before: Batch, after: Batch) -> None:
-        """Counts the `at` events that are lost by the changes that `move` has made to the trackers."""
-        cycle_length = None if self.context.continuous else self.context.model.timeline.cycle_length
-        old, new = (self.individuals.evaluator(self.context, batch).scope for batch in (before, after))
-        for rescheduling in self.reschedulings.by_move[move]:
-            for risk, lost, at_risk in rescheduling.losses(old, new, cycle_length):
-                if np.any(lost):
-                    self.rescheduled[risk, 0] += self.sums(after, np.float64(lost))
-                self.rescheduled[risk, 1] += self.sums(after, np.float64(at_risk))
-
-    def close(self) -> Totals:
-        individuals, model = self.individuals, self.context.model
-        tally = Totals.zeros(model, individuals.draws.count, self.detail)
-        everyone = Batch(-1, individuals.size, {UNIT: individuals.unit})
-
-        def store(target: np.ndarray, sums: np.ndarray) -> None:
-            """`sums` is (component or state, cell) or has a row after those."""
-            by_group = sums.reshape(len(sums), -1, individuals.draws.count, *sums.shape[2:])
-            target[:] = by_group.transpose(1, 3, 0, 2) if sums.ndim == 3 else by_group.transpose(1, 0, 2)
-
-        tally.weight[:] = self.sums(everyone, 1).reshape(-1, individuals.draws.count)
-        store(tally.discounted, np.stack([self.sums(everyone, totals) for totals in self.totals]))
-        store(tally.undiscounted, self.undiscounted)
-        if self.detail.trace:
-            occupancy = self.flows.cumsum(axis=2)[:, :, :-1]
-            store(
-                kept(tally.trace), np.where(occupancy > 1e-12 * occupancy.sum(axis=0), occupancy, 0)
-            )  # weights leave dust
-        if self.detail.accrual:
-            store(kept(tally.accrual), self.accrual[0, :, :, :-1])
-            store(kept(tally.undiscounted_accrual), self.accrual[1, :, :, :-1])
-        if self.reschedulings.risks:
-            tally.rescheduled = self.rescheduled.reshape(len(self.rescheduled), 2, -1, individuals.draws.count).sum(
-                axis=2
-            )
-        return tally
+        self.person_totals = np.zeros((components, individuals.size))
+        self.undiscounted = np.zeros((components, cells))
+        self.accrual = np.zeros((components, cells, self.trace_rows) if detail.accrual else 0)
+        self.undiscounted_accrual = np.zeros(self.accrual.shape)
+        self.net_arrivals = np.zeros((len(model.states) + 1, cells, self.trace_rows) if detail.trace else 0)
+        self.start_states = np.zeros(individuals.size if detail.individuals else 0, np.int16)
+        self.paths: list[PathStep] = []
+        self.rescheduled = np.zeros((len(reschedulings(model).risks), 2, cells))
 
     def person_weights(self) -> Values:
-        return pick(self.weights, self.individuals.unit)
+        """How much each person of the block counts in a mean."""
+        return pick(self.unit_weights, self.individuals.unit)
+
+    def weights(self, batch: Batch) -> Values:
+        """How much each element of a batch counts in a mean."""
+        return times(batch.get(HEADCOUNT, 1), self.individuals.of_unit(self.unit_weights, batch))
+
+    def discount_rate(self, batch: Batch, component: int) -> Values:
+        """A component's continuous discount rate, for each element of a batch."""
+        return self.individuals.of_unit(self.discount_rates[component], batch)
+
+    def weighted_sums(self, batch: Batch, amounts: Values, rows: Values | None = None) -> np.ndarray:
+        """The weighted sums of each element's amount: as (cell), or as (cell, trace row) if it has one of `rows`."""
+        amounts = times(amounts, self.weights(batch))
+        cells = self.individuals.cells
+        cell = self.individuals.of_unit(self.individuals.unit_cell, batch)
+        if rows is None:
+            return _sums_by_index(cell, amounts, batch.size, cells)
+        index = rows if cells == 1 else cell * self.trace_rows + rows
+        return _sums_by_index(index, amounts, batch.size, cells * self.trace_rows).reshape(cells, self.trace_rows)
+
+    def accrue(self, batch: Batch, component: int, amount: Values) -> None:
+        """Adds an amount for each person of a batch, at the batch's time."""
+        discounted = self.add_to_sums(batch, component, amount)
+        self.add_to_people(batch, component, discounted)
+
+    def accrue_values(self, batch: Batch, values: ComponentValues, evaluator: Evaluator) -> None:
+        """Evaluates each of `values`, and accrues it."""
+        for component, formula in values:
+            self.accrue(batch, component, evaluator.value(formula))
+
+    def add_to_sums(self, batch: Batch, component: int, amount: Values) -> Values:
+        """Adds an amount at the batch's time to the sums by cell. Returns it discounted, for `add_to_people`."""
+        time = batch[TIME]
+        discount = np.exp(time * -self.discount_rate(batch, component))
+        sums = self.weighted_sums(batch, amount)
+        self.undiscounted[component] += sums
+        if self.detail.accrual:
+            cycle = np.int_(time / self.context.model.timeline.cycle_length + ABSOLUTE_TOLERANCE)
+            if np.ndim(time):
+                self.accrual[component] += self.weighted_sums(batch, amount * discount, cycle)
+                self.undiscounted_accrual[component] += self.weighted_sums(batch, amount, cycle)
+            else:
+                self.accrual[component, :, cycle] += sums * discount
+                self.undiscounted_accrual[component, :, cycle] += sums
+        return times(amount, discount)
+
+    def add_to_people(self, batch: Batch, component: int, discounted: Values) -> None:
+        """Adds a discounted amount to each person's own total."""
+        who = batch[WHO]
+        if who is self.individuals.everyone:
+            self.person_totals[component] += discounted
+        else:
+            np.add.at(self.person_totals[component], who, discounted)
+
+    def record_start(self, batch: Batch) -> None:
+        """Records that a batch starts in its state."""
+        self.record_arrival(batch, origin=None)
+        if self.detail.individuals:
+            self.start_states[batch[WHO]] = batch.state
+
+    def record_arrival(self, batch: Batch, origin: int | None) -> None:
+        """Records in the trace that a batch has come to its state from the state `origin`."""
+        if not self.detail.trace or origin == batch.state:
+            return
+        row = batch[TRACE_ROW]
+        if np.ndim(row):
+            people = self.weighted_sums(batch, 1, row)
+            row = slice(None)
+        else:
+            people = self.weighted_sums(batch, 1)
+        self.net_arrivals[batch.state, :, row] += people
+        if origin is not None:
+            self.net_arrivals[origin, :, row] -= people
+
+    def record_path(self, batch: Batch, transition: Transition) -> None:
+        """Records in the paths that a batch, which is still in the state that it leaves, makes a transition."""
+        self.paths.append(PathStep(batch[WHO], batch[TIME], batch.state, transition))
+
+    def record_rescheduling(self, batch: Batch, risk: int, lost: Values, at_risk: Values) -> None:
+        """Records how much of an `at` event each person has lost, and who could have lost it."""
+        if np.any(lost):
+            self.rescheduled[risk, 0] += self.weighted_sums(batch, np.float64(lost))
+        self.rescheduled[risk, 1] += self.weighted_sums(batch, np.float64(at_risk))
+
+    def totals(self) -> Totals:
+        """The strategy's totals, once everyone has been simulated."""
+        individuals = self.individuals
+        draws = individuals.draws.count
+        everyone = Batch(NO_STATE, individuals.size, {UNIT: individuals.unit})
+        discounted = np.stack([self.weighted_sums(everyone, amounts) for amounts in self.person_totals])
+
+        totals = Totals.zeros(self.context.model, draws, self.detail)
+        totals.weight[:] = self.weighted_sums(everyone, 1).reshape(-1, draws)
+        totals.discounted[:] = _by_subgroup(discounted, draws)
+        totals.undiscounted[:] = _by_subgroup(self.undiscounted, draws)
+        if self.detail.trace:
+            occupancy = self.net_arrivals.cumsum(axis=2)
+            occupancy = np.where(occupancy > _NEGLIGIBLE * occupancy.sum(axis=0), occupancy, 0)
+            kept(totals.trace)[:] = _by_subgroup_and_cycle(occupancy, draws)
+        if self.detail.accrual:
+            kept(totals.accrual)[:] = _by_subgroup_and_cycle(self.accrual, draws)
+            kept(totals.undiscounted_accrual)[:] = _by_subgroup_and_cycle(self.undiscounted_accrual, draws)
+        if risks := len(self.rescheduled):
+            totals.rescheduled = self.rescheduled.reshape(risks, 2, -1, draws).sum(axis=2)
+        return totals
+
+
+def _sums_by_index(index: Values, amounts: Values, elements: int, length: int) -> np.ndarray:
+    """`np.bincount`, where one number may stand for the `index` or the `amounts` of all the elements."""
+    if not np.ndim(index):
+        sums = np.zeros(length)
+        sums[index] = amounts.sum() if np.ndim(amounts) else amounts * elements
+        return sums
+    if np.ndim(amounts):
+        return np.bincount(index, amounts, length)
+    return np.bincount(index, minlength=length) * float(amounts)
+
+
+def _by_subgroup(sums: np.ndarray, draws: int) -> np.ndarray:
+    """(component, cell) as (subgroup, component, draw)."""
+    return sums.reshape(len(sums), -1, draws).transpose(1, 0, 2)
+
+
+def _by_subgroup_and_cycle(sums: np.ndarray, draws: int) -> np.ndarray:
+    """(component or state, cell, trace row) as (subgroup, cycle, component or state, draw), less the extra row."""
+    by_subgroup = sums.reshape(len(sums), -1, draws, sums.shape[2])
+    return by_subgroup[..., :-1].transpose(1, 3, 0, 2)

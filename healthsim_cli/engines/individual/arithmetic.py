@@ -1,4 +1,7 @@
-"""Arithmetic that makes no pass over an array to add 0 to it or multiply it by 1. A result may be an operand."""
+"""Arithmetic that makes no pass over an array to add 0 to it or to multiply it by 1.
+
+The result may be one of the operands, so it must not be changed in place.
+"""
 
 from __future__ import annotations
 
@@ -7,17 +10,22 @@ import numpy as np
 from healthsim_cli.formulas.graph import Values
 
 
-def _is(value: Values, number: int) -> bool:
-    return not isinstance(value, np.ndarray) and value == number
-
-
 def plus(a: Values, b: Values) -> Values:
-    return b if _is(a, 0) else a if _is(b, 0) else a + b
+    if _is_scalar(a, 0):
+        return b
+    return a if _is_scalar(b, 0) else a + b
 
 
 def minus(a: Values, b: Values) -> Values:
-    return a if _is(b, 0) else a - b
+    return a if _is_scalar(b, 0) else a - b
 
 
 def times(a: Values, b: Values) -> Values:
-    return b if _is(a, 1) else a if _is(b, 1) else a * b
+    if _is_scalar(a, 1):
+        return b
+    return a if _is_scalar(b, 1) else a * b
+
+
+def _is_scalar(value: Values, number: int) -> bool:
+    """Whether `value` is this number, and not an array."""
+    return not isinstance(value, np.ndarray) and value == number

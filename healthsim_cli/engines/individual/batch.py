@@ -1,43 +1,56 @@
-"""Some people, or some kinds of people, who are in the same state."""
+"""A batch: people who are in the same state, held as columns."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import Values
 
-# Columns, besides the axes TIME and TIME_IN_STATE and those that an engine adds.
-WHO = "who"  # position in the crowd; absent where an element stands for all the people who are alike
-HEADS = "heads"  # how many people an element stands for
-UNIT = "unit"  # which combination of draw and row of the population
+Column = str | tuple[str, str]
+"""The name of a column. One that exists for each tracker or event is a pair: its kind, and the tracker or event."""
+
+# Besides these, a batch has the columns TIME and TIME_IN_STATE, and those that its engine adds.
+WHO = "who"  # each person's position in the block; a batch of profiles (see `micro`) lacks it
+HEADCOUNT = "headcount"  # how many people each element stands for; 1 if absent
+UNIT = "unit"  # the combination of draw and stratum
 TRACE_ROW = "trace row"  # the first row of the trace at or after the present time
 
+NO_STATE = -1  # the state of a batch whose people have not started, or are in several states
 
-def tracker_column(name: str) -> tuple[str, str]:
+
+def tracker_column(name: str) -> Column:
+    """The column of a tracker's values."""
     return ("tracker", name)
 
 
-def cured_column(event: str) -> tuple[str, str]:
+def cured_column(event: str) -> Column:
+    """The column that is 1 for those who are cured of an event."""
     return ("cured", event)
 
 
-Column = str | tuple[str, str]
+def is_of_kind(column: Column, kind: str) -> bool:
+    """Whether a column's name is a pair that begins with `kind`."""
+    return isinstance(column, tuple) and column[0] == kind
 
 
 class Batch:
-    """Columns of `size` elements. One number stands for a column that is the same throughout.
+    """Columns of `size` elements in one state. An element is a person, or in `micro` it may be a profile.
 
-    A part taken from a batch gathers each column only when it is first read, and a column may be given as a
-    function that is called then.
+    One number stands for a column that is the same throughout. A batch is never changed: `changed`, `take` and
+    `where` return views of it, which copy a column only when it is first read. A column may be given as a function,
+    which is likewise called only then.
     """
 
     __slots__ = ("_columns", "_index", "_source", "size", "state")
 
-    def __init__(self, state: int, size: int, columns: dict[Column, Values]) -> None:
-        self.state, self.size, self._columns = state, size, columns
+    def __init__(self, state: int, size: int, columns: Mapping[Column, Values]) -> None:
+        self.state = state
+        self.size = size
+        self._columns = dict(columns)
+        # A view finds its other columns in `_source`: the elements at `_index`, or else all of them.
         self._source: Batch | None = None
         self._index: np.ndarray | None = None
 
@@ -52,51 +65,74 @@ class Batch:
             self._columns[name] = self._columns[name]()
         return self._columns[name]
 
+    @property
+    def has_state(self) -> bool:
+        return self.state != NO_STATE
+
     def get(self, name: Column, default: Values) -> Values:
+        """A column, or `default` if the batch lacks it."""
         return self[name] if name in self else default  # noqa: SIM401
 
     def names(self) -> list[Column]:
-        return list(dict.fromkeys([*(self._source.names() if self._source else ()), *self._columns]))
+        """The names of the columns, in the order in which they were first added."""
+        inherited = self._source.names() if self._source else []
+        return list(dict.fromkeys([*inherited, *self._columns]))
 
-    def changed(self, columns: dict[Column, Values], state: int | None = None) -> Batch:
-        batch = Batch(self.state if state is None else state, self.size, columns)
-        batch._source = self
-        return batch
+    def changed(self, columns: Mapping[Column, Values], state: int | None = None) -> Batch:
+        """The same elements with some columns added or replaced, and in another state if one is given."""
+        view = Batch(self.state if state is None else state, self.size, columns)
+        view._source = self
+        return view
 
     def take(self, index: np.ndarray) -> Batch:
-        batch = Batch(self.state, len(index), {})
-        batch._source, batch._index = self, index
-        return batch
+        """The elements at these positions."""
+        view = Batch(self.state, len(index), {})
+        view._source = self
+        view._index = index
+        return view
 
-    def where(self, chosen: Values) -> Batch | None:
-        """The part that is `chosen`, or None if that is nobody."""
-        if not np.ndim(chosen):
-            return self if chosen else None
-        index = np.flatnonzero(chosen)
-        return self if len(index) == self.size else self.take(index) if len(index) else None
+    def where(self, condition: Values) -> Batch | None:
+        """The elements for which `condition` is true, or None if there are none."""
+        if not np.ndim(condition):
+            return self if condition else None
+        index = np.flatnonzero(condition)
+        if len(index) == self.size:
+            return self
+        return self.take(index) if len(index) else None
 
 
-def join(parts: Sequence[Batch], names: Iterable[Column] | None = None) -> Batch:
-    """The parts as one batch, which holds on to none of them. Where a part lacks a column, it has 0."""
+def column_names(batches: Iterable[Batch]) -> list[Column]:
+    """The names of the columns that any of the batches has."""
+    return list(dict.fromkeys(name for batch in batches for name in batch.names()))
+
+
+def join(batches: Sequence[Batch], names: Iterable[Column] | None = None) -> Batch:
+    """Batches of one state as one, with all their columns or only `names`. A column that one of them lacks is 0 there.
+
+    The result is no view, so the memory of the batches can be freed.
+    """
     if names is None:
-        names = dict.fromkeys(name for part in parts for name in part.names())
-    columns: dict[Column, Values] = {}
-    for name in names:
-        first, *others = pieces = [part.get(name, 0) for part in parts]
-        if not others or (not any(np.ndim(piece) for piece in pieces) and all(other == first for other in others)):
-            columns[name] = first
-        else:
-            columns[name] = np.concatenate(
-                [
-                    piece if np.ndim(piece) else np.full(part.size, piece)
-                    for piece, part in zip(pieces, parts, strict=True)
-                ]
-            )
-    return Batch(parts[0].state, sum(part.size for part in parts), columns)
+        names = column_names(batches)
+    columns = {name: _joined_column(batches, name) for name in names}
+    return Batch(batches[0].state, sum(batch.size for batch in batches), columns)
 
 
-def by_state(parts: Iterable[Batch]) -> list[list[Batch]]:
+def _joined_column(batches: Sequence[Batch], name: Column) -> Values:
+    if len(batches) == 1:
+        return batches[0].get(name, 0)
+    pieces = [batch.get(name, 0) for batch in batches]
+    are_numbers = not any(np.ndim(piece) for piece in pieces)
+    if are_numbers and all(piece == pieces[0] for piece in pieces[1:]):
+        return pieces[0]
+    arrays = [
+        piece if np.ndim(piece) else np.full(batch.size, piece) for piece, batch in zip(pieces, batches, strict=True)
+    ]
+    return np.concatenate(arrays)
+
+
+def by_state(batches: Iterable[Batch]) -> list[list[Batch]]:
+    """The batches in a list for each state that has any, in the order of the states."""
     groups: dict[int, list[Batch]] = {}
-    for part in parts:
-        groups.setdefault(part.state, []).append(part)
+    for batch in batches:
+        groups.setdefault(batch.state, []).append(batch)
     return [groups[state] for state in sorted(groups)]

@@ -8,53 +8,50 @@ from __future__ import annotations
 
 import numpy as np
 
-from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
+from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.individual.batch import Batch, Column, cured_column
-from healthsim_cli.engines.individual.individuals import Individuals
+from healthsim_cli.engines.individual.transitions import Simulation
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import TIME_IN_STATE
 from healthsim_cli.model.rules import Cure
 
-# Columns for each event.
+# Kinds of column, for each event.
 _DRAWN = "cure drawn"  # 1 once being cured has been drawn on the present clock
-_EARLIER = "earlier cure draws"  # how many were made before the clock last started
+_EARLIER_DRAWS = "earlier cure draws"  # how many were made before the clock last started
 
 
-def _either(test: Values, if_true: Values, if_false: Values) -> Values:
-    """`np.where`, which keeps a column that is the same for everyone as one number."""
-    return np.where(test, if_true, if_false) if np.ndim(test) else if_true if test else if_false
+def draw_cures(simulation: Simulation, batch: Batch) -> Batch:
+    """`batch` once being cured has been drawn for everyone who is due a draw."""
+    for cure in simulation.rules(batch).cures:
+        evaluator = simulation.evaluator(batch)
+        due = due_to_draw(batch, evaluator, cure)
+        if due.any():
+            uniform = simulation.individuals.uniform(batch, cure_stream(cure.event), earlier_draws(batch, cure))
+            cured_share = evaluator.for_occupancy(due).value(cure.share)
+            batch = with_draw(batch, cure, due, uniform < cured_share)
+    return batch
 
 
-def stream(event: str) -> str:
-    """The name of the random numbers that decide who is cured."""
+def cure_stream(event: str) -> str:
+    """The name of the stream of random numbers that decides who is cured of an event."""
     return f"cure {event}"
 
 
 def earlier_draws(batch: Batch, cure: Cure) -> Values:
     """Each person's position in that stream."""
-    return batch.get((_EARLIER, cure.event), 0)
+    return batch.get((_EARLIER_DRAWS, cure.event), 0)
 
 
 def due_to_draw(batch: Batch, evaluator: Evaluator, cure: Cure) -> Values:
     """Who is at risk for the first time since the clock started."""
-    return (evaluator.value(cure.at_risk) != 0) & (batch.get((_DRAWN, cure.event), 0) == 0)
+    at_risk = evaluator.value(cure.at_risk) != 0
+    return at_risk & (batch.get((_DRAWN, cure.event), 0) == 0)
 
 
 def with_draw(batch: Batch, cure: Cure, due: Values, cured: Values) -> Batch:
     """`batch` with the result `cured` recorded for those who were `due` a draw."""
     results = {cured_column(cure.event): cured, (_DRAWN, cure.event): 1.0}
-    return batch.changed({name: _either(due, new, batch.get(name, 0.0)) for name, new in results.items()})
-
-
-def draw_cures(individuals: Individuals, context: StrategyContext, batch: Batch) -> Batch:
-    """`batch` once being cured has been drawn for everyone who is due a draw."""
-    for cure in context.strategy.states[batch.state].cures:
-        evaluator = individuals.evaluator(context, batch)
-        due = due_to_draw(batch, evaluator, cure)
-        if due.any():
-            uniform = individuals.uniform(batch, stream(cure.event), earlier_draws(batch, cure))
-            batch = with_draw(batch, cure, due, uniform < evaluator.for_occupancy(due).value(cure.share))
-    return batch
+    return batch.changed({name: _where(due, new, batch.get(name, 0.0)) for name, new in results.items()})
 
 
 def undo_draws(before: Batch, after: Batch, cures: tuple[Cure, ...], chosen: Values) -> Batch:
@@ -62,7 +59,7 @@ def undo_draws(before: Batch, after: Batch, cures: tuple[Cure, ...], chosen: Val
     columns: dict[Column, Values] = {}
     for cure in cures:
         name = (_DRAWN, cure.event)
-        columns[name] = _either(chosen, before.get(name, 0.0), after.get(name, 0.0))
+        columns[name] = _where(chosen, before.get(name, 0.0), after.get(name, 0.0))
     return after.changed(columns)
 
 
@@ -71,7 +68,14 @@ def restart_cures(batch: Batch, cures: tuple[Cure, ...]) -> dict[Column, Values]
     columns: dict[Column, Values] = {}
     for cure in cures:
         if cure.clock == TIME_IN_STATE:
-            columns[_EARLIER, cure.event] = earlier_draws(batch, cure) + batch.get((_DRAWN, cure.event), 0)
+            columns[_EARLIER_DRAWS, cure.event] = earlier_draws(batch, cure) + batch.get((_DRAWN, cure.event), 0)
             columns[_DRAWN, cure.event] = 0.0
             columns[cured_column(cure.event)] = 0.0
     return columns
+
+
+def _where(condition: Values, if_true: Values, if_false: Values) -> Values:
+    """`np.where`, except that a column that is the same for everyone stays one number."""
+    if np.ndim(condition):
+        return np.where(condition, if_true, if_false)
+    return if_true if condition else if_false

@@ -1,106 +1,168 @@
-"""How individuals start, choose among moves and make them, in `micro` and `des` alike."""
+"""How individuals start, choose a transition and make it, in `micro` and `des` alike."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.individual.accumulator import Accumulator
-from healthsim_cli.engines.individual.batch import TRACE_ROW, UNIT, WHO, Batch, Column, tracker_column
+from healthsim_cli.engines.individual.batch import NO_STATE, TRACE_ROW, UNIT, WHO, Batch, Column, tracker_column
+from healthsim_cli.engines.warnings.rescheduling import reschedulings
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.axes import CHANCE, TIME, TIME_IN_STATE
-from healthsim_cli.model.rules import Event, TrackerChanges, Transition
+from healthsim_cli.model.rules import Event, StateRules, TrackerChanges, Transition
+
+FIRINGS = "firings"
+"""The kind of column that counts an event's firings, so that each has new random numbers. Only those that need it do."""
 
 
-def split(batch: Batch, chances: Sequence[Values], uniform: np.ndarray) -> Iterator[tuple[int, Batch]]:
-    """Shares `batch` out by where each person's number falls among the running sums of `chances`."""
-    choice, threshold = np.zeros(batch.size, np.int16), 0.0
-    for chance in chances[:-1]:
-        threshold = threshold + chance
-        choice += uniform >= threshold
+class Simulation:
+    """The simulation of one block of people under one strategy. Each engine's subclass decides when they move."""
+
+    evaluator_class = Evaluator
+
+    def __init__(self, accumulator: Accumulator) -> None:
+        self.accumulator = accumulator
+        self.individuals = accumulator.individuals
+        self.context = accumulator.context
+        self.model = self.context.model
+        self.strategy = self.context.strategy
+        self._reschedulings = reschedulings(self.model).by_move
+
+    def rules(self, batch: Batch) -> StateRules:
+        """The rules of the batch's state."""
+        return self.strategy.states[batch.state]
+
+    def evaluator(self, batch: Batch) -> Evaluator:
+        """The evaluator of formulas for the elements of a batch."""
+        scope = self.individuals.scope(self.context, batch)
+        return self.evaluator_class(self.context, scope, batch.state if batch.has_state else None)
+
+    def with_inputs(self, evaluator: Evaluator, inputs: Mapping[str, Values]) -> Evaluator:
+        """An evaluator for the same people that has some more axes."""
+        return self.evaluator_class(self.context, Scope(inputs, evaluator.scope), evaluator.state)
+
+    def is_final(self, transition: Transition) -> bool:
+        """Whether those who make a transition are simulated no further."""
+        return transition.stops or transition.to in self.model.dead
+
+    def start(self) -> list[Batch]:
+        """Puts people in their first states, sets their trackers and accrues their start values. Returns the living."""
+        living = []
+        for batch in self._choose_start_states():
+            rules = self.rules(batch)
+            batch = _with_trackers(batch, rules.initial, self.evaluator(batch))
+            self.accumulator.accrue_values(batch, rules.start_values, self.evaluator(batch))
+            self.accumulator.record_start(batch)
+            if batch.state not in self.model.dead:
+                living.append(batch)
+        return living
+
+    def _choose_start_states(self) -> Iterator[Batch]:
+        individuals = self.individuals
+        columns: dict[Column, Values] = {
+            WHO: individuals.everyone,
+            UNIT: individuals.unit,
+            TRACE_ROW: 0,
+            TIME: 0.0,
+            TIME_IN_STATE: 0.0,
+        }
+        counted = Batch(NO_STATE, individuals.size, columns).where(self.accumulator.person_weights() > 0)
+        if counted is None:
+            return
+        probabilities = self.evaluator(counted).probabilities(self.strategy.start)
+        parts: Iterable[tuple[int, Batch]] = [(0, counted)]
+        if len(probabilities) > 1:
+            parts = split(counted, probabilities, individuals.uniform(counted, "start"))
+        for position, part in parts:
+            yield part.changed({}, self.strategy.start_states[position])
+
+    def fire(self, batch: Batch, event: Event) -> Iterator[tuple[Transition, Batch]]:
+        """Fires an event for a batch, at its time. Yields each transition made, with those who go on after it."""
+        parts: Iterable[tuple[int, Batch]] = [(0, batch)]
+        if event.branches:
+            uniform = self.individuals.uniform(batch, f"to {event.name}", batch.get((FIRINGS, event.name), 0))
+            parts = split(batch, self.evaluator(batch).probabilities(event.branches), uniform)
+        for position, part in parts:
+            transition = event.transitions[position]
+            if transition.leaving_values:
+                self.accumulator.accrue_values(part, transition.leaving_values, self.evaluator(part))
+            arrived = self.arrive(part, transition, count_firing=event.branches is not None)
+            if arrived is not None:
+                yield transition, arrived
+
+    def arrive(self, batch: Batch, transition: Transition, count_firing: bool = False) -> Batch | None:
+        """Completes a transition at the batch's time. Returns the batch in its new state, or None if that is final.
+
+        The values of leaving have been accrued already. `count_firing` says that the event drew a random number to
+        choose this transition.
+        """
+        accumulator = self.accumulator
+        if accumulator.detail.paths and (transition.enters or transition.event):
+            accumulator.record_path(batch, transition)
+
+        moved = self._with_sets(batch, transition)
+        changes: dict[Column, Values] = {}
+        if transition.enters:
+            changes[TIME_IN_STATE] = 0.0
+        if count_firing or _has_random_set(transition):
+            changes[FIRINGS, transition.event] = batch.get((FIRINGS, transition.event), 0) + 1
+        moved = moved.changed(changes, transition.to)
+
+        is_final = self.is_final(transition)
+        if transition.updates and (transition.event_values or not is_final):
+            moved = _with_trackers(moved, transition.updates, self.evaluator(moved))
+        if transition in self._reschedulings:
+            self._record_reschedulings(transition, batch, moved)
+        if transition.event_values:
+            accumulator.accrue_values(moved, transition.event_values, self.evaluator(moved))
+
+        stopped_state = len(self.model.states)
+        accumulator.record_arrival(moved.changed({}, stopped_state) if transition.stops else moved, batch.state)
+        return None if is_final else moved
+
+    def _with_sets(self, batch: Batch, transition: Transition) -> Batch:
+        """The batch with the trackers that the event's `set` gives it."""
+        if not transition.sets:
+            return batch
+
+        def uniform(name: str) -> np.ndarray:
+            firings = batch.get((FIRINGS, transition.event), 0)
+            return self.individuals.uniform(batch, f"set {transition.event} {name}", firings)
+
+        return _with_trackers(batch, transition.sets, self.with_inputs(self.evaluator(batch), {CHANCE: uniform}))
+
+    def _record_reschedulings(self, transition: Transition, before: Batch, after: Batch) -> None:
+        """Counts the `at` events that are lost by the changes that a transition has made to the trackers."""
+        cycle_length = None if self.context.continuous else self.model.timeline.cycle_length
+        old_scope = self.evaluator(before).scope
+        new_scope = self.evaluator(after).scope
+        for rescheduling in self._reschedulings[transition]:
+            for risk, lost, at_risk in rescheduling.losses(old_scope, new_scope, cycle_length):
+                self.accumulator.record_rescheduling(after, risk, lost, at_risk)
+
+
+def split(batch: Batch, probabilities: Sequence[Values], uniform: np.ndarray) -> Iterator[tuple[int, Batch]]:
+    """Divides a batch by where each person's random number falls among the cumulative probabilities.
+
+    Yields the position of each probability that somebody drew, with those who did.
+    """
+    choice = np.zeros(batch.size, np.int16)
+    cumulative: Values = 0.0
+    for probability in probabilities[:-1]:
+        cumulative = cumulative + probability
+        choice += uniform >= cumulative
     for position in np.flatnonzero(np.bincount(choice)):
         if part := batch.where(choice == position):
             yield int(position), part
 
 
-def sets_by_chance(move: Transition) -> bool:
-    return any(formula.node.reads(CHANCE) for _, formula in move.sets)
+def _with_trackers(batch: Batch, changes: TrackerChanges, evaluator: Evaluator) -> Batch:
+    return batch.changed({tracker_column(name): evaluator.value(formula) for name, formula in changes})
 
 
-class Mover:
-    """Moves one strategy's people about, and books what each move earns."""
-
-    def __init__(self, accumulator: Accumulator) -> None:
-        self.accumulator, self.individuals, self.context = accumulator, accumulator.individuals, accumulator.context
-        self.model, self.strategy = accumulator.context.model, accumulator.context.strategy
-
-    def evaluator(self, batch: Batch) -> Evaluator:
-        return self.individuals.evaluator(self.context, batch)
-
-    def start(self) -> list[Batch]:
-        """The living, by state, with their trackers set and their start values booked."""
-        individuals, strategy = self.individuals, self.strategy
-        columns: dict[Column, Values] = {WHO: individuals.everyone, UNIT: individuals.unit, TRACE_ROW: 0}
-        everyone = Batch(-1, individuals.size, columns | {TIME: 0.0, TIME_IN_STATE: 0.0})
-        counted = everyone.where(self.accumulator.person_weights() > 0)
-        if counted is None:
-            return []
-        chances = self.evaluator(counted).probabilities(strategy.start)
-        parts = split(counted, chances, individuals.uniform(counted, "start")) if len(chances) > 1 else [(0, counted)]
-        living = []
-        for position, part in parts:
-            state = strategy.start_states[position]
-            batch = part.changed({}, state)
-            batch = self._with(strategy.states[state].initial, self.evaluator(batch), batch)
-            self.accumulator.pay_each(strategy.states[state].start_values, self.evaluator(batch), batch)
-            self.accumulator.enter(batch)
-            if self.accumulator.detail.individuals:
-                self.accumulator.start[batch[WHO]] = state
-            if state not in self.model.dead:
-                living.append(batch)
-        return living
-
-    def _with(self, changes: TrackerChanges, evaluator: Evaluator, batch: Batch) -> Batch:
-        return batch.changed({tracker_column(name): evaluator.value(formula) for name, formula in changes})
-
-    def fire(self, batch: Batch, event: Event) -> Iterator[tuple[Transition, Batch]]:
-        """Shares `batch` out over the moves of an event, and books the values of leaving."""
-        parts: Iterator[tuple[int, Batch]] = iter([(0, batch)])
-        if event.branches:
-            uniform = self.individuals.uniform(batch, f"to {event.name}", batch.get(("times", event.name), 0))
-            parts = split(batch, self.evaluator(batch).probabilities(event.branches), uniform)
-        for position, part in parts:
-            move = event.transitions[position]
-            if move.leaving_values:
-                self.accumulator.pay_each(move.leaving_values, self.evaluator(part), part)
-            yield move, part
-
-    def arrive(self, batch: Batch, move: Transition, count: bool = False) -> Batch | None:
-        """Completes a move at the batch's time. Returns those who made it, unless that was their last.
-
-        With `count`, or if it draws a number, the event's firings are counted, so that the next has new luck.
-        """
-        left = batch.state
-        if self.accumulator.detail.paths and (move.enters or move.event):
-            self.accumulator.note(batch, move)
-        before, so_far = batch, batch.get(("times", move.event), 0) if move.event else 0
-        if move.sets:
-            evaluator = self.evaluator(batch)
-            luck = {CHANCE: lambda name: self.individuals.uniform(before, f"set {move.event} {name}", so_far)}
-            batch = self._with(move.sets, Evaluator(self.context, Scope(luck, evaluator.scope), left), batch)
-        changes: dict[Column, Values] = {TIME_IN_STATE: 0.0} if move.enters else {}
-        if count or sets_by_chance(move):
-            changes["times", move.event] = so_far + 1
-        batch = batch.changed(changes, move.to)
-        last = move.stops or move.to in self.model.dead
-        if move.updates and (move.event_values or not last):
-            batch = self._with(move.updates, self.evaluator(batch), batch)
-        if move in self.accumulator.reschedulings.by_move:
-            self.accumulator.note_rescheduling(move, before, batch)
-        if move.event_values:
-            self.accumulator.pay_each(move.event_values, self.evaluator(batch), batch)
-        self.accumulator.enter(batch.changed({}, len(self.model.states)) if move.stops else batch, left)
-        return None if last else batch
+def _has_random_set(transition: Transition) -> bool:
+    return any(formula.node.reads(CHANCE) for _, formula in transition.sets)

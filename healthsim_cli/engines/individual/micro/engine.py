@@ -1,53 +1,62 @@
-"""The microsimulation engine, as the registry sees it."""
+"""The entry point of the microsimulation engine: the functions of `interface.Simulator`."""
 
 from __future__ import annotations
-
-from contextlib import suppress
 
 import numpy as np
 
 from healthsim_cli.engines.cycles import obstacle_to_cycles
 from healthsim_cli.engines.individual import run
 from healthsim_cli.engines.individual.accumulator import Accumulator
+from healthsim_cli.engines.individual.block_totals import block_totals
 from healthsim_cli.engines.individual.individuals import Individuals
-from healthsim_cli.engines.individual.micro.profiles import CaseLedger, has_cases, run_in_cases
+from healthsim_cli.engines.individual.micro.fast_path import simulate_by_profile
+from healthsim_cli.engines.individual.micro.movement import has_profiles
+from healthsim_cli.engines.individual.micro.profiles import InvalidProfileError
 from healthsim_cli.engines.individual.micro.simulation import Microsimulation
 from healthsim_cli.engines.interface import BlockSize, RunSettings
-from healthsim_cli.engines.totals import Totals
-from healthsim_cli.errors import InputError, Problem
+from healthsim_cli.engines.totals import Detail, Totals
+from healthsim_cli.errors import Problem
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 
-_PEOPLE_IN_CASES = 1 << 18  # work on the cases is the same for any number, so it pays to spread it over more
-_PEOPLE_FOR_EACH_UNIT = 32
-
-
-def _in_cases(model: Model, people: int) -> bool:
-    many = people >= _PEOPLE_FOR_EACH_UNIT * model.population.rows
-    return many and all(has_cases(strategy) for strategy in model.bound_strategies)
+_FAST_PATH_BLOCK = 1 << 18  # people; the work on profiles is the same for any number, so it pays to have more
+_FEWEST_PEOPLE_PER_STRATUM = 32  # with fewer, too few share a profile for the fast path to be quicker
 
 
 def obstacle(model: Model) -> Problem | None:
+    """Why the engine cannot run a model, or None if it can."""
     return run.obstacle_to_individuals(model) or obstacle_to_cycles(model)
 
 
 def block_size(settings: RunSettings) -> BlockSize:
+    """How many draws and people are simulated at once."""
     keeps_people = settings.detail.individuals or settings.detail.paths
-    if _in_cases(settings.model, settings.individuals) and not keeps_people:
-        return run.block_size(settings, _PEOPLE_IN_CASES)
+    if _suits_fast_path(settings.model, settings.individuals) and not keeps_people:
+        return run.block_size(settings, _FAST_PATH_BLOCK)
     return run.block_size(settings)
 
 
 def simulate(settings: RunSettings, draws: Draws, people: range) -> Totals:
+    """Runs one block under every strategy."""
     with np.errstate(all="ignore"):
         individuals = Individuals(settings.model, draws, people, settings.seed)
-        if _in_cases(settings.model, len(people)):
-            # A case is nobody in particular. Run one by one, the same fault is met by someone who can be named.
-            with suppress(InputError):
-                by_case = run.new_accumulators(CaseLedger, individuals, settings.detail)
-                run_in_cases(by_case)
-                return run.block_totals(settings, individuals, by_case)
-        accumulators = run.new_accumulators(Accumulator, individuals, settings.detail)
-        for accumulator in accumulators:
-            Microsimulation(accumulator).run()
-        return run.block_totals(settings, individuals, accumulators)
+        if _suits_fast_path(settings.model, len(people)):
+            try:
+                return block_totals(settings, individuals, simulate_by_profile(individuals, settings.detail))
+            except InvalidProfileError:
+                # Person by person, either the error is met by someone who can be named, or nobody meets it.
+                pass
+        return block_totals(settings, individuals, _simulate_by_person(individuals, settings.detail))
+
+
+def _suits_fast_path(model: Model, people: int) -> bool:
+    if people < _FEWEST_PEOPLE_PER_STRATUM * model.population.rows:
+        return False
+    return all(has_profiles(strategy) for strategy in model.bound_strategies)
+
+
+def _simulate_by_person(individuals: Individuals, detail: Detail) -> list[Accumulator]:
+    accumulators = run.new_accumulators(Accumulator, individuals, detail)
+    for accumulator in accumulators:
+        Microsimulation(accumulator).run()
+    return accumulators

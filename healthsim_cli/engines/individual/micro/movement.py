@@ -1,7 +1,8 @@
-"""What a strategy's rules allow `micro` to save: running alike people as one case, and alike strategies as one walk.
+"""Which strategies can take the fast path, and which of those move people in the same way.
 
 Both answers are read off the dataclasses of `model.rules`, and both err on the slow side. A field that is not named
-here is taken to affect how people move, and to need each person to be run alone.
+here is taken to affect how people move, and to need each person to be simulated alone. So a new field is safe, and
+is as quick as before while it has its default. To let it use the fast path, add it to the tables here.
 """
 
 from __future__ import annotations
@@ -19,13 +20,8 @@ from healthsim_cli.model.rules import Cure, Event, Formula, Probabilities, State
 FieldNames = Mapping[type, set[str]]
 
 NOT_MOVEMENT: FieldNames = {
-    Strategy: {
-        "name",
-        "size",
-        "discount_rates",
-        "attributes",
-        "curves",
-    },  # a formula has its own copy of any that it reads
+    # A formula has its own copy of any attribute or curve that it reads.
+    Strategy: {"name", "size", "discount_rates", "attributes", "curves"},
     StateRules: {"values", "start_values"},
     Event: {"place"},
     Transition: {"leaving_values", "event_values"},
@@ -33,7 +29,7 @@ NOT_MOVEMENT: FieldNames = {
 }
 """The fields that only value or describe what happens, and change nobody's path."""
 
-EVALUATED_BY_CASE: FieldNames = {
+EVALUATED_BY_PROFILE: FieldNames = {
     Strategy: {"states"},
     StateRules: {"initial", "transitions", "probabilities", "events", "cures"},
     Cure: {"event", "clock", "at_risk", "share"},
@@ -42,9 +38,9 @@ EVALUATED_BY_CASE: FieldNames = {
     Probabilities: {"labels", "parts", "remainder", "rest", "causes"},
     Formula: {"node", "low", "high"},
 }
-"""The fields that can be worked out once for a whole case, if their formulas read only what its people share."""
+"""The fields that can be worked out once for a whole profile, if their formulas read only what its people share."""
 
-NOT_EVALUATED_BY_CASE: FieldNames = {
+NOT_EVALUATED_BY_PROFILE: FieldNames = {
     Strategy: {
         "name",
         "weight",
@@ -56,23 +52,83 @@ NOT_EVALUATED_BY_CASE: FieldNames = {
         "attributes",
         "curves",
     },
-    StateRules: {"values", "start_values", "survival"},  # `values` are first taken apart, by `terms`
+    StateRules: {"values", "start_values", "survival"},  # `values` are first taken apart, by `value_terms`
     Event: {"place", "event_time", "first_event_time", "cumulative_hazard", "tabulated"},
     Formula: {"place", "text"},
 }
-"""The fields that are used before people are put into cases, or in messages, or only by another engine."""
+"""The fields that are used before people are put into profiles, or in messages, or only by another engine."""
 
-_SAME_IN_A_CASE = {DRAW, ROW, TIME, TIME_IN_STATE, TRACKER, CURED}
+_SAME_IN_A_PROFILE = {DRAW, ROW, TIME, TIME_IN_STATE, TRACKER, CURED}
 _SAME_FOR_LIFE = {DRAW, ROW, PERSON}
 
 
-def movement(strategy: Strategy) -> Hashable:
-    """A key that is equal for two strategies only if everyone goes through the same cases under both."""
-    # A value that reads `time_in_state` makes a tunnel, and so more cases.
-    return _key(strategy), tuple(rules.is_tunnel for rules in strategy.states)
+def has_profiles(strategy: Strategy) -> bool:
+    """Whether people of one profile always have the same probabilities, and a transition takes them to one profile.
+
+    They must have the same values too, but for the personal factors of state values.
+    """
+    # The stepper has one random number for each cycle, and the branch of an `at` event would take another.
+    if any(event.branches for rules in strategy.states for event in rules.scheduled):
+        return False
+    for factor, profile_value in _state_value_terms(strategy):
+        if not (factor.axes <= _SAME_FOR_LIFE and _is_same_in_a_profile(profile_value)):
+            return False
+    return _is_same_in_a_profile(strategy)
+
+
+def _is_same_in_a_profile(part: object) -> bool:
+    """Whether a part of the rules is known to come out the same for all the people of a profile."""
+    if isinstance(part, Node):
+        return part.axes <= _SAME_IN_A_PROFILE
+    if isinstance(part, tuple):
+        return all(_is_same_in_a_profile(each) for each in part)
+    if not is_dataclass(part):
+        return part is None or isinstance(part, str | int | float)
+    for field in fields(part):
+        value = getattr(part, field.name)
+        if field.name in NOT_EVALUATED_BY_PROFILE.get(type(part), ()):
+            continue
+        if field.name in EVALUATED_BY_PROFILE.get(type(part), ()):
+            if not _is_same_in_a_profile(value):
+                return False
+        elif not _is_default(field, value):
+            return False
+    return True
+
+
+def _is_default(field: Field[Any], value: object) -> bool:
+    default = field.default if field.default_factory is MISSING else field.default_factory()
+    return type(value) is type(default) and value == default
+
+
+@lru_cache(maxsize=4096)
+def value_terms(formula: Formula) -> dict[Node, Formula]:
+    """A value as a sum of products: from each personal factor (or `ONE`) to the formula that it multiplies."""
+    if not formula.node.reads(PERSON):
+        return {ONE: formula}
+    return {factor: Formula(rest, formula.place) for factor, rest in separate(formula.node, {PERSON}).items()}
+
+
+def personal_factors(strategy: Strategy) -> list[Node]:
+    """The factors of state values that differ from person to person."""
+    return [factor for factor, _ in _state_value_terms(strategy) if factor is not ONE]
+
+
+def _state_value_terms(strategy: Strategy) -> Iterator[tuple[Node, Formula]]:
+    for rules in strategy.states:
+        for _, formula in rules.values:
+            yield from value_terms(formula).items()
+
+
+def movement_key(strategy: Strategy) -> Hashable:
+    """A key that is equal for two strategies only if everyone goes through the same profiles under both."""
+    # A value that reads `time_in_state` makes a tunnel, and so more profiles.
+    tunnels = tuple(rules.is_tunnel for rules in strategy.states)
+    return _key(strategy), tunnels
 
 
 def _key(part: object) -> Hashable:
+    """A part of the rules as nested tuples, without the fields that change nobody's path."""
     if is_dataclass(part):
         names = [field.name for field in fields(part) if field.name not in NOT_MOVEMENT.get(type(part), ())]
         return type(part), *(_key(getattr(part, name)) for name in names)
@@ -81,50 +137,3 @@ def _key(part: object) -> Hashable:
     if isinstance(part, tuple | list):
         return tuple(_key(each) for each in part)
     return part if isinstance(part, Hashable) else id(part)
-
-
-@lru_cache(maxsize=4096)
-def terms(formula: Formula) -> dict[Node, Formula]:
-    """A value as a sum of products: each of a person's own factor, and a formula that is the same for a case."""
-    if not formula.node.reads(PERSON):
-        return {ONE: formula}
-    return {own: Formula(shared, formula.place) for own, shared in separate(formula.node, {PERSON}).items()}
-
-
-def _value_terms(strategy: Strategy) -> Iterator[tuple[Node, Formula]]:
-    for rules in strategy.states:
-        for _, formula in rules.values:
-            yield from terms(formula).items()
-
-
-def own_factors(strategy: Strategy) -> list[Node]:
-    """The factors of state values that differ from person to person."""
-    return [own for own, _ in _value_terms(strategy) if own is not ONE]
-
-
-def reads_only_the_case(strategy: Strategy) -> bool:
-    """Whether all that is worked out for a case is the same for its people, but for their `own_factors`."""
-    separable = all(own.axes <= _SAME_FOR_LIFE and _same_in_a_case(shared) for own, shared in _value_terms(strategy))
-    return separable and _same_in_a_case(strategy)
-
-
-def _same_in_a_case(part: object) -> bool:
-    if isinstance(part, Node):
-        return part.axes <= _SAME_IN_A_CASE
-    if isinstance(part, tuple):
-        return all(_same_in_a_case(each) for each in part)
-    if not is_dataclass(part):
-        return part is None or isinstance(part, str | int | float)
-    for field in fields(part):
-        value = getattr(part, field.name)
-        if field.name in NOT_EVALUATED_BY_CASE.get(type(part), ()):
-            continue
-        known = field.name in EVALUATED_BY_CASE.get(type(part), ())
-        if not (_same_in_a_case(value) if known else _is_default(field, value)):
-            return False
-    return True
-
-
-def _is_default(field: Field[Any], value: object) -> bool:
-    default = field.default if field.default_factory is MISSING else field.default_factory()
-    return type(value) is type(default) and value == default

@@ -1,9 +1,4 @@
-"""Microsimulation for models in which many people are alike, as far as their moves go.
-
-People with the same draw, row, state, time in it, trackers and cures are one case. Formulas are evaluated for the cases
-that somebody is in, and a `Walk` does the little that is left for each person. Strategies that move people in the
-same way share one walk.
-"""
+"""The profiles' side of the fast path: the ordinary microsimulation, with an element of a batch for each profile."""
 
 from __future__ import annotations
 
@@ -11,201 +6,162 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
-from healthsim_cli.engines.individual.accumulator import Accumulator
-from healthsim_cli.engines.individual.batch import HEADS, WHO, Batch, by_state, join
-from healthsim_cli.engines.individual.cure import due_to_draw, earlier_draws, stream, with_draw
-from healthsim_cli.engines.individual.individuals import Individuals
-from healthsim_cli.engines.individual.micro.movement import movement, own_factors, reads_only_the_case, terms
+from healthsim_cli.engines.evaluator import Evaluator
+from healthsim_cli.engines.individual.batch import HEADCOUNT, WHO, Batch, Column, by_state, join
+from healthsim_cli.engines.individual.cure import cure_stream, due_to_draw, earlier_draws, with_draw
+from healthsim_cli.engines.individual.micro.movement import value_terms
+from healthsim_cli.engines.individual.micro.profile_accumulator import HAS_MOVED, SLOT, ProfileAccumulator
+from healthsim_cli.engines.individual.micro.scheduled import fire_scheduled, lasting_columns
 from healthsim_cli.engines.individual.micro.simulation import Microsimulation
-from healthsim_cli.engines.individual.micro.stepper import Walk
-from healthsim_cli.engines.totals import Detail
-from healthsim_cli.errors import InputError
+from healthsim_cli.engines.individual.micro.stepper import CureDraw, SlotSums
 from healthsim_cli.formulas.distinct import distinct, pick
-from healthsim_cli.formulas.graph import ONE, Node, Values
-from healthsim_cli.model.axes import TIME
-from healthsim_cli.model.rules import Cure, Formula, Strategy, Transition
-from healthsim_cli.stats import streams
+from healthsim_cli.formulas.graph import ONE, Values
+from healthsim_cli.model.rules import Cure, Formula, Transition
 
-_SLOT = "slot"
-_MOVED = "moved"
+_BOOKKEEPING = (SLOT, HAS_MOVED, HEADCOUNT, WHO)  # the columns that are no part of what makes a profile
 
 
-def has_cases(strategy: Strategy) -> bool:
-    """Whether people of one case always have the same chances, and the same move takes them to the same case."""
-    # A walk has one random number for each cycle, and the branch of an `at` event takes another.
-    has_branches = any(event.branches for rules in strategy.states for event in rules.scheduled)
-    return not has_branches and reads_only_the_case(strategy)
+class InvalidProfileError(Exception):
+    """Raised when the fast path meets an invalid value, so that the block is simulated person by person instead.
+
+    It cannot be reported as it is. A profile is nobody whom a message could name. And the value may be only one factor
+    of a state value, which is valid as a whole or is never needed.
+    """
 
 
-class CaseLedger(Accumulator):
-    """Holds back what cases earn, and what moves they make, until those can be handed out to their people."""
+class ProfileEvaluator(Evaluator):
+    """An evaluator that raises `InvalidProfileError` where another would raise `InputError`."""
 
-    def __init__(self, individuals: Individuals, context: StrategyContext, weights: Values, detail: Detail) -> None:
-        super().__init__(individuals, context, weights, detail)
-        self.own = ONE  # the personal factor of the value that is being paid
-        self.owed: list[tuple[Batch, int, Node, Values]] = []
-        self.noted: list[tuple[Batch, Transition]] = []
+    __slots__ = ()
 
-    def credit(self, batch: Batch, component: int, discounted: Values) -> None:
-        if WHO in batch:
-            super().credit(batch, component, discounted)
-        else:
-            self.owed.append((batch, component, self.own, discounted))
+    def for_occupancy(self, occupancy: Values) -> ProfileEvaluator:
+        return ProfileEvaluator(self.context, self.scope, self.state, occupancy)
 
-    def note(self, batch: Batch, move: Transition) -> None:
-        if WHO in batch:
-            super().note(batch, move)
-        else:
-            self.noted.append((batch, move))
+    def _first_location(self, condition: Values) -> None:
+        if super()._first_location(condition) is not None:
+            raise InvalidProfileError("a profile that has people meets an invalid value")
 
 
-class _Cases(Microsimulation):
-    """One strategy's cases. `taken` has, by slot, the people of the present step and the sums of their factors."""
+class ProfileSimulation(Microsimulation):
+    """One strategy's profiles. It draws no random numbers after the start, but follows what a `ProfileStepper` drew.
 
-    accumulator: CaseLedger
+    Attributes:
+        width: The number of slots that each profile has.
+        slots: The number of slots that the present profiles have in all.
+        next_slot: For each slot of the profiles before these, the first slot of the profile to which it has led.
+        curable_events: The names of the events that have a cured share in any state.
+    """
 
-    def __init__(self, accumulator: CaseLedger) -> None:
+    evaluator_class = ProfileEvaluator
+    accumulator: ProfileAccumulator
+
+    def __init__(self, accumulator: ProfileAccumulator) -> None:
         super().__init__(accumulator)
-        # A case has a slot for each move, and at least two if its people may be divided into uncured and cured.
-        slots = max(max(len(rules.transitions), 2 if rules.cures else 1) for rules in self.strategy.states)
-        self.width = 1 << (slots - 1).bit_length()
-        self.slots = self.individuals.size
-        self.following = np.zeros(0, np.intp)
-        self.taken: dict[Node, np.ndarray] = {}
+        self.width = accumulator.width
+        self.slots = self.individuals.size  # before there are profiles, each person is a slot
+        self.next_slot = np.zeros(0, np.intp)
+        events = (cure.event for rules in self.strategy.states for cure in rules.cures)
+        self.curable_events = list(dict.fromkeys(events))
+        self._slot_sums: SlotSums = {}
 
     def begin(self) -> None:
-        self.regroup([part.changed({_SLOT: part[WHO], HEADS: 1}) for part in self.fire_scheduled(self.start())])
+        """Starts people one by one, and then finds their first profiles."""
+        people = fire_scheduled(self, self.start())
+        self.regroup([batch.changed({SLOT: batch[WHO], HEADCOUNT: 1}) for batch in people])
 
-    def cuts(self, evaluators: list[Evaluator]) -> np.ndarray:
-        """In each slot, the chance of that move or an earlier one."""
-        cuts = np.full(self.slots, np.inf)
+    def living(self) -> float:
+        """The number of people in the present profiles."""
+        return float(sum(batch[HEADCOUNT].sum() for batch in self.batches))
+
+    def cumulative_probabilities(self, evaluators: list[Evaluator]) -> np.ndarray:
+        """For each slot, the probability of its transition or an earlier one; infinity from a profile's last on."""
+        table = np.full(self.slots, np.inf)
         for batch, evaluator in zip(self.batches, evaluators, strict=True):
-            running = 0.0
-            for position, chance in enumerate(self.probabilities(batch, evaluator)[:-1]):
-                cuts[batch[_SLOT] + position] = running = running + chance
-        return cuts
+            cumulative: Values = 0.0
+            for position, probability in enumerate(self.probabilities(batch, evaluator)[:-1]):
+                cumulative = cumulative + probability
+                table[batch[SLOT] + position] = cumulative
+        return table
 
-    def earn(self, batch: Batch, evaluator: Evaluator, component: int, formula: Formula, length: float) -> None:
-        for self.accumulator.own, shared in terms(formula).items():
-            paid = batch
-            if self.accumulator.own is not ONE:
-                by_case = self.taken[self.accumulator.own].reshape(-1, self.width).sum(axis=1)
-                paid = batch.changed({HEADS: by_case[batch[_SLOT] // self.width]})
-            super().earn(paid, evaluator, component, shared, length)
-        self.accumulator.own = ONE
+    def follow(self, cycle: int, evaluators: list[Evaluator], slot_sums: SlotSums) -> None:
+        """Takes one step, in which people have taken the slots that `slot_sums` counts."""
+        self._slot_sums = slot_sums
+        self.accumulator.begin_cycle(self.slots)
+        self.step(cycle, evaluators)
 
-    def choose(self, evaluators: list[Evaluator], row: int) -> Iterator[tuple[Transition, Batch]]:
+    def accrue_state_value(
+        self, batch: Batch, evaluator: Evaluator, component: int, formula: Formula, duration: float
+    ) -> None:
+        """Accrues a state value term by term, each of them a personal factor × a value of the profile."""
+        for factor, profile_value in value_terms(formula).items():
+            weighted = batch
+            if factor is not ONE:
+                # In the sums, a profile then counts not for its people but for the sum of their factors.
+                by_profile = self._slot_sums[factor].reshape(-1, self.width).sum(axis=1)
+                weighted = batch.changed({HEADCOUNT: by_profile[batch[SLOT] // self.width]})
+            discounted = self.accumulator.add_to_sums(weighted, component, evaluator.value(profile_value) * duration)
+            self.accumulator.add_to_slots(batch, component, discounted, factor)
+
+    def choose_transitions(self, cycle: int, evaluators: list[Evaluator]) -> Iterator[tuple[Transition, Batch]]:
+        """Yields each transition with those of its slots that somebody has taken."""
         for batch in self.batches:
-            for position, move in enumerate(self.strategy.states[batch.state].transitions):
-                slot = batch[_SLOT] + position
-                heads = self.taken[ONE][slot]
-                if chosen := batch.changed({_SLOT: slot, HEADS: heads, _MOVED: 1}).where(heads):
-                    yield move, chosen
+            for position, transition in enumerate(self.rules(batch).transitions):
+                slot = batch[SLOT] + position
+                headcount = self._slot_sums[ONE][slot]
+                if taken := batch.changed({SLOT: slot, HEADCOUNT: headcount, HAS_MOVED: 1}).where(headcount):
+                    yield transition, taken
 
     def regroup(self, parts: list[Batch]) -> None:
-        self.following = np.zeros(self.slots, np.intp)
-        self.batches, cases = [], 1
+        """Merges the slots whose columns have become equal into new profiles, and notes where each has led."""
+        self.next_slot = np.zeros(self.slots, np.intp)
+        self.batches = []
+        profiles = 1  # profile 0 is for those who have left the model
         for group in by_state(parts):
-            names = [name for name in self.lasting(group) if name not in (_SLOT, _MOVED, HEADS, WHO)]
-            joined = join(group, [*names, _SLOT, HEADS])
-            one_of_each, case = distinct([joined[name] for name in names], joined.size)
-            heads = np.bincount(case, np.broadcast_to(joined[HEADS], case.shape))
-            slot = (cases + np.arange(len(heads))) * self.width
-            self.following[joined[_SLOT]] = slot[case]
-            columns = {name: pick(joined[name], one_of_each) for name in names}
-            self.batches.append(Batch(joined.state, len(heads), columns | {_SLOT: slot, HEADS: heads}))
-            cases += len(heads)
-        self.slots = cases * self.width
+            names = [name for name in lasting_columns(group) if name not in _BOOKKEEPING]
+            joined = join(group, [*names, SLOT, HEADCOUNT])
+            one_of_each, profile = distinct([joined[name] for name in names], joined.size)
+            count = len(one_of_each)
 
-    def _with_cure(self, event: str) -> Iterator[tuple[Batch, Cure | None]]:
-        """Each batch, with the event's cured share in its state."""
+            columns: dict[Column, Values] = {name: pick(joined[name], one_of_each) for name in names}
+            columns[SLOT] = (profiles + np.arange(count)) * self.width
+            columns[HEADCOUNT] = np.bincount(profile, np.broadcast_to(joined[HEADCOUNT], profile.shape))
+            self.batches.append(Batch(joined.state, count, columns))
+            self.next_slot[joined[SLOT]] = columns[SLOT][profile]
+            profiles += count
+        self.slots = profiles * self.width
+
+    def cure_draw(self, event: str) -> CureDraw | None:
+        """The tables by which to draw who is cured of an event, or None if nobody is due a draw."""
+        draw = CureDraw(cure_stream(event), cured_shares=np.zeros(self.slots), counters=np.zeros(self.slots))
+        anyone_is_due = False
         for batch in self.batches:
-            yield batch, next((cure for cure in self.strategy.states[batch.state].cures if cure.event == event), None)
-
-    def draw_cure(self, walk: Walk, event: str) -> np.ndarray | None:
-        """Puts each person in their case's first slot, or in its second if they are drawn as cured of `event`.
-
-        Returns how many are in each slot, or None if nobody is due a draw.
-        """
-        shares = np.zeros(self.slots)
-        counters = np.zeros(self.slots)
-        anyone_due = False
-        for batch, cure in self._with_cure(event):
+            cure = self._cure(batch, event)
+            if cure is None:
+                continue
             evaluator = self.evaluator(batch)
-            if cure and (due := due_to_draw(batch, evaluator, cure)).any():
-                anyone_due = True
-                shares[batch[_SLOT]] = evaluator.for_occupancy(due).value(cure.share) * due
-                counters[batch[_SLOT]] = earlier_draws(batch, cure)
-        if not anyone_due:
-            return None
-        slot = self.following[walk.slot]
-        drawing = np.flatnonzero(shares[slot])
-        uniform = streams.uniform(self.individuals.keys[walk.who[drawing]], stream(event), counters[slot[drawing]])
-        slot[drawing] += uniform < shares[slot[drawing]]
-        walk.slot = slot
-        return np.bincount(slot, minlength=self.slots)
+            due = due_to_draw(batch, evaluator, cure)
+            if due.any():
+                anyone_is_due = True
+                draw.cured_shares[batch[SLOT]] = evaluator.for_occupancy(due).value(cure.share) * due
+                draw.counters[batch[SLOT]] = earlier_draws(batch, cure)
+        return draw if anyone_is_due else None
 
-    def separate_cured(self, event: str, people: np.ndarray) -> None:
-        """Makes new cases of the slots that `draw_cure` filled."""
+    def separate_cured(self, event: str, headcounts: np.ndarray) -> None:
+        """Makes new profiles of the uncured, who are in each profile's first slot, and the cured, in its second."""
         parts = []
-        for batch, cure in self._with_cure(event):
+        for batch in self.batches:
+            cure = self._cure(batch, event)
             if cure is None:
                 parts.append(batch)
                 continue
             due = due_to_draw(batch, self.evaluator(batch), cure)
             for cured in (0, 1):
-                slot = batch[_SLOT] + cured
-                drawn = with_draw(batch, cure, due, cured).changed({_SLOT: slot, HEADS: people[slot]})
-                if part := drawn.where(people[slot]):
+                slot = batch[SLOT] + cured
+                drawn = with_draw(batch, cure, due, cured).changed({SLOT: slot, HEADCOUNT: headcounts[slot]})
+                if part := drawn.where(headcounts[slot]):
                     parts.append(part)
         self.regroup(parts)
 
-    def hand_over(self, walk: Walk, number: int) -> None:
-        """Tells the walk what each slot of the last step has earned, and notes who made which moves."""
-        slots, tables = len(self.following), dict[tuple[int, Node], np.ndarray]()
-        for batch, component, own, amount in self.accumulator.owed:
-            if (table := tables.get((component, own))) is None:
-                table = tables[component, own] = np.zeros(slots)
-                walk.owe((number, component, own), table)
-            if _MOVED in batch:
-                table[batch[_SLOT]] += amount
-            else:
-                table.reshape(-1, self.width)[batch[_SLOT] // self.width] += np.reshape(amount, (-1, 1))
-        for batch, move in self.accumulator.noted:
-            marked = np.zeros(slots, bool)
-            marked[batch[_SLOT]] = True
-            self.accumulator.paths.append((walk.who[marked[walk.slot]], batch[TIME], batch.state, move))
-        self.accumulator.owed, self.accumulator.noted = [], []
-
-
-def run_in_cases(accumulators: list[CaseLedger]) -> None:
-    """Raises an `InputError` that names nobody in particular if any value is invalid."""
-    groups: dict[object, list[_Cases]] = {}
-    for accumulator in accumulators:
-        groups.setdefault(movement(accumulator.context.strategy), []).append(_Cases(accumulator))
-    for runs in groups.values():
-        leader, cycles = runs[0], runs[0].model.timeline.cycles
-        own = {node: leader.individuals.person_scope(node) for run in runs for node in own_factors(run.strategy)}
-        if not all(np.isfinite(factors).all() for factors in own.values()):
-            raise InputError
-        walk = Walk(leader.individuals, leader.width, [run.accumulator.totals for run in runs], own)
-        curable = dict.fromkeys(cure.event for rules in leader.strategy.states for cure in rules.cures)
-        for run in runs:
-            run.begin()
-        for row in range(cycles + 1):
-            if not leader.batches:
-                break
-            for event in curable if row < cycles else ():
-                if (people := leader.draw_cure(walk, event)) is not None:
-                    for run in runs:
-                        run.separate_cured(event, people)
-            walk.following = leader.following
-            walk.tidy(sum(batch[HEADS].sum() for batch in leader.batches))
-            evaluators = [run.evaluators() for run in runs]
-            taken = walk.step(row, leader.slots, leader.cuts(evaluators[0]) if row < cycles else None)
-            for number, run in enumerate(runs):
-                run.taken = taken
-                run.step(row, evaluators[number])
-                run.hand_over(walk, number)
-        walk.settle()
+    def _cure(self, batch: Batch, event: str) -> Cure | None:
+        """The event's cured share in the batch's state, if it has one there."""
+        return next((cure for cure in self.rules(batch).cures if cure.event == event), None)

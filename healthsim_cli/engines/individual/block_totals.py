@@ -1,0 +1,125 @@
+"""The `Totals` of a block whose people have been simulated under every strategy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from healthsim_cli.engines.comoments import comoments_of, pooled
+from healthsim_cli.engines.individual.accumulator import Accumulator, PathStep
+from healthsim_cli.engines.individual.arithmetic import times
+from healthsim_cli.engines.individual.individuals import Individuals
+from healthsim_cli.engines.interface import RunSettings
+from healthsim_cli.engines.totals import Totals
+from healthsim_cli.formulas.distinct import pick
+from healthsim_cli.formulas.graph import Values
+
+_NO_EVENT = -1  # in a path, for a transition that was made by a cycle's probabilities
+
+
+def block_totals(settings: RunSettings, individuals: Individuals, accumulators: Sequence[Accumulator]) -> Totals:
+    """The totals of all the strategies, from the accumulator of each."""
+    totals = Totals.stack([accumulator.totals() for accumulator in accumulators])
+
+    columns = _person_columns(individuals, accumulators, settings.comparator)
+    if settings.detail.accrual and individuals.cells > 1:
+        parts = _split_by_cell(columns, individuals)
+    else:
+        parts = np.split(columns, individuals.draws.count, axis=1)
+    totals.comoments = np.stack([comoments_of(part) for part in parts])
+    totals.comoments_so_far = _comoments_at_checkpoints(columns, individuals.people, settings.checkpoints)
+
+    if settings.detail.individuals:
+        _add_individuals(totals, individuals, accumulators)
+    if settings.detail.paths:
+        _add_paths(totals, individuals, accumulators)
+    return totals
+
+
+def _person_columns(individuals: Individuals, accumulators: Sequence[Accumulator], comparator: int) -> np.ndarray:
+    """(column, person): each strategy's weight, if those differ; then each strategy's weighted components.
+
+    Other strategies' components are kept as differences from the comparator's, so that small ones keep their digits.
+    """
+    strategies = len(accumulators)
+    components = len(individuals.model.components)
+    weights = [accumulator.person_weights() for accumulator in accumulators]
+    weight_columns = strategies if individuals.is_weighted else 0
+
+    columns = np.empty((weight_columns + strategies * components, individuals.size))
+    for strategy in range(weight_columns):
+        columns[strategy] = weights[strategy]
+    reference = times(accumulators[comparator].person_totals, weights[comparator])
+    for strategy, part in enumerate(np.split(columns[weight_columns:], strategies)):
+        if strategy == comparator:
+            part[:] = reference
+        else:
+            weighted = times(accumulators[strategy].person_totals, weights[strategy])
+            np.subtract(weighted, reference, out=part)
+    return columns
+
+
+def _split_by_cell(columns: np.ndarray, individuals: Individuals) -> list[np.ndarray]:
+    """The columns of the people in each cell."""
+    # The smallest type of integer is the quickest to sort.
+    cell = individuals.unit_cell[individuals.unit].astype(np.min_scalar_type(individuals.cells))
+    order = np.argsort(cell, kind="stable")
+    ends = np.bincount(cell, minlength=individuals.cells).cumsum()
+    return [columns.take(members, axis=1) for members in np.split(order, ends[:-1])]
+
+
+def _comoments_at_checkpoints(columns: np.ndarray, people: range, checkpoints: Sequence[int]) -> np.ndarray | None:
+    """The co-moments of the block's people up to each checkpoint in it, or None if it has none."""
+    counts = [count - people.start for count in checkpoints if people.start < count <= people.stop]
+    so_far: list[np.ndarray] = []
+    for part in np.split(columns, counts, axis=1)[:-1]:
+        so_far.append(pooled([*so_far[-1:], comoments_of(part)]))
+    return np.stack(so_far) if so_far else None
+
+
+def _add_individuals(totals: Totals, individuals: Individuals, accumulators: Sequence[Accumulator]) -> None:
+    """Adds the arrays that describe each person."""
+
+    def by_person(values: Values) -> np.ndarray:
+        return np.broadcast_to(values, individuals.size)
+
+    attributes = [
+        by_person(individuals.person_scope(attribute.node))
+        for strategy in individuals.model.bound_strategies
+        for attribute in strategy.attributes.values()
+    ]
+    totals.person_totals = np.stack([accumulator.person_totals for accumulator in accumulators])
+    totals.person_weights = np.stack([by_person(accumulator.person_weights()) for accumulator in accumulators])
+    totals.person_start_states = np.stack([accumulator.start_states for accumulator in accumulators])
+    totals.person_attributes = np.array(attributes).reshape(len(accumulators), -1, individuals.size)
+    totals.person_strata = by_person(pick(individuals.unit_stratum, individuals.unit))
+
+
+def _add_paths(totals: Totals, individuals: Individuals, accumulators: Sequence[Accumulator]) -> None:
+    """Adds every transition, in order of person, then of strategy, and then of time."""
+    event_codes = {name: code for code, name in enumerate(individuals.model.events)}
+    stopped_state = len(individuals.model.states)
+    steps = [np.zeros((5, 0), np.int64)]
+    step_times = [np.zeros(0)]
+    for strategy, accumulator in enumerate(accumulators):
+        for step in accumulator.paths:
+            numbers = individuals.numbers(step.who)
+            event = event_codes.get(step.transition.event, _NO_EVENT)
+            for origin, destination in _state_pairs(step, stopped_state):
+                steps.append(np.stack(np.broadcast_arrays(numbers, strategy, origin, destination, event)))
+                step_times.append(np.broadcast_to(step.time, len(numbers)))
+
+    joined = np.concatenate(steps, axis=1)
+    order = np.argsort(joined[0], kind="stable")
+    totals.path_steps = joined[:, order]
+    totals.path_times = np.concatenate(step_times)[order]
+
+
+def _state_pairs(step: PathStep, stopped_state: int) -> Iterator[tuple[int, int]]:
+    """The `from` and `to` with which a step is listed. One that both enters a state and stops is listed twice."""
+    transition = step.transition
+    if transition.enters or not transition.stops:
+        yield step.state, transition.to
+    if transition.stops:
+        yield transition.to, stopped_state
