@@ -9,16 +9,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from healthsim_cli.engines.cohort import accumulator as cohort_ledger
+from healthsim_cli.engines.cohort import accumulator as cohort_accumulator
 from healthsim_cli.engines.cohort import scopes
+from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.individual import arithmetic
-from healthsim_cli.engines.individual.des import accrual_by_cycle as calendar
-from healthsim_cli.engines.individual.des import engine as des_engine
+from healthsim_cli.engines.individual.des import accrual_by_cycle, changing_values, event_times, value_terms
 from healthsim_cli.engines.individual.des import simulation as des
-from healthsim_cli.engines.individual.des import state_values as stays
 from healthsim_cli.engines.individual.micro import engine as micro_engine
-from healthsim_cli.engines.individual.micro import profiles as micro_cases
-from healthsim_cli.engines.individual.micro import stepper as walk
+from healthsim_cli.engines.individual.micro import fast_path, stepper
 from healthsim_cli.formulas.graph import ONE
 from healthsim_cli.formulas.integration import integral_table as profile
 from healthsim_cli.formulas.integration import integrals
@@ -75,55 +73,50 @@ def unseparated(node, axes):
 
 
 @short_cut("micro")
-def alike_people_are_one_case(switch):
-    switch.when_off(micro_engine, "has_cases", lambda arm: False)
-    switch.watch(micro_engine, "run_in_cases")
+def alike_people_are_one_profile(switch):
+    switch.when_off(micro_engine, "has_profiles", lambda strategy: False)
+    switch.watch(micro_engine, "simulate_by_profile")
 
 
 @short_cut("micro")
-def a_personal_factor_is_applied_to_the_value_of_a_case(switch):
-    switch.when_off(micro_engine, "has_cases", lambda arm: False)
-    switch.watch(walk.Walk, "owe", lambda _, self, account, amounts: account[2] is not ONE)
+def a_personal_factor_is_applied_to_the_value_of_a_profile(switch):
+    switch.when_off(micro_engine, "has_profiles", lambda strategy: False)
+    switch.watch(stepper.ProfileStepper, "defer", lambda _, self, account, amounts: account.factor is not ONE)
 
 
 @short_cut("micro")
-def alike_strategies_share_a_walk(switch):
-    switch.when_off(micro_cases, "movement", id)
-    switch.watch(micro_cases, "Walk", lambda _, crowd, width, totals, own: len(totals) > 1)
+def alike_strategies_share_a_stepper(switch):
+    switch.when_off(fast_path, "movement_key", id)
+    switch.watch(fast_path, "ProfileStepper", lambda _, individuals, width, totals, factors: len(totals) > 1)
 
 
 @short_cut("micro")
-def a_walk_goes_in_slices_and_drops_those_who_left(switch):
-    switch.setattr(walk, "_SLICE", 100)
-    switch.setattr(walk, "_ROWS_REMEMBERED", 2)
-    switch.when_off(walk, "_SLICE", 10**9)
-    switch.when_off(walk.Walk, "tidy", lambda self, living: None)
-    switch.watch(walk.Walk, "tidy", lambda _, self, living: len(self.who) < len(self._everyone))
-
-
-class Forgetful(dict):
-    def __setitem__(self, key, value):
-        pass
+def a_stepper_goes_in_slices_and_drops_those_who_left(switch):
+    switch.setattr(stepper, "_PEOPLE_IN_CACHE", 100)
+    switch.setattr(stepper, "_MOST_DEFERRED_STEPS", 2)
+    switch.when_off(stepper, "_PEOPLE_IN_CACHE", 10**9)
+    switch.when_off(stepper.ProfileStepper, "drop_exited", lambda self, next_slot, living: None)
+    switch.watch(stepper.ProfileStepper, "drop_exited", lambda _, self, *rest: len(self._who) < len(self._everyone))
 
 
 @short_cut("des")
 def strategies_share_thresholds(switch):
-    switch.when_off(des_engine, "Thresholds", Forgetful)
-    switch.watch(des_engine, "EventSimulation", lambda _, ledger, thresholds: thresholds)
+    switch.when_off(event_times, "_SHARED_THRESHOLDS", 0)
+    switch.watch(event_times.Thresholds, "remaining", lambda _, self, batch, event: self._shared)
 
 
 @short_cut("des")
-def a_clock_at_zero_has_a_simpler_wait(switch):
-    reading = des.EventSimulation.reading
+def a_clock_at_zero_has_a_simpler_event_time(switch):
+    firing_clock = event_times.firing_clock
 
-    def general(self, batch, evaluator, event):
-        return reading(self, batch, evaluator, replace(event, first_event_time=event.event_time))
+    def general(batch, evaluator, event, thresholds):
+        return firing_clock(batch, evaluator, replace(event, first_event_time=event.event_time), thresholds)
 
-    switch.when_off(des.EventSimulation, "reading", general)
-    switch.watch(des.Evaluator, "value", lambda _, evaluator, formula: is_first_reading(evaluator, formula))
+    switch.when_off(event_times, "firing_clock", general)
+    switch.watch(Evaluator, "value", lambda _, evaluator, formula: is_first_event_time(evaluator, formula))
 
 
-def is_first_reading(evaluator, formula):
+def is_first_event_time(evaluator, formula):
     events = () if evaluator.state is None else evaluator.context.strategy.states[evaluator.state].events
     return any(formula is event.first_event_time for event in events)
 
@@ -141,26 +134,28 @@ def rounding_is_allowed_for_only_among_set_times(switch):
 
 @short_cut("des")
 def steady_factors_are_taken_out_of_a_stay(switch):
-    switch.when_off(stays, "separate", unseparated)
-    switch.watch(stays, "separate", lambda terms, node, axes: terms != {node: ONE})
+    switch.when_off(value_terms, "separate", unseparated)
+    switch.watch(value_terms, "separate", lambda terms, node, axes: terms != {node: ONE})
 
 
 @short_cut("des")
 def stays_are_saved_up_over_the_rounds(switch):
-    switch.when_off(stays, "_STAYS_AT_ONCE", 0)
-    switch.watch(stays, "join", lambda _, parts, *names: len(parts) > 1)
+    switch.when_off(changing_values, "_STAYS_AT_ONCE", 0)
+    switch.watch(changing_values, "join", lambda _, parts, *names: len(parts) > 1)
 
 
 @short_cut("des")
 def a_stay_keeps_only_the_columns_that_values_read(switch):
-    switch.when_off(stays, "_USUAL_AXES", set())
-    switch.watch(stays.Stays, "_columns_read", lambda names, self, stay: len(names) < len(stay.names()))
+    switch.when_off(changing_values, "_USUAL_AXES", set())
+    switch.watch(
+        changing_values.ChangingValues, "_columns_read", lambda names, self, stay: len(names) < len(stay.names())
+    )
 
 
 @short_cut("des")
 def stays_are_pooled_in_the_accrual_table(switch):
-    switch.when_off(calendar, "_by_lines", lambda *_: None)
-    switch.watch(calendar, "_by_lines", lambda pooled, *_: pooled is not None)
+    switch.when_off(accrual_by_cycle, "_under_way_pooled", lambda *_: None)
+    switch.watch(accrual_by_cycle, "_under_way_pooled", lambda pooled, *_: pooled is not None)
 
 
 @short_cut("cohort", "micro", "des")
@@ -184,7 +179,7 @@ def formulas_that_are_valid_everywhere_are_trusted(switch):
 @short_cut("cohort")
 def steady_values_are_multiplied_in_at_the_end(switch):
     switch.when_off(scopes, "is_valid", lambda formula, values: False)
-    switch.watch(cohort_ledger.CohortAccumulator, "_cycle_weights")
+    switch.watch(cohort_accumulator.CohortAccumulator, "_cycle_weights")
 
 
 @short_cut("cohort")
@@ -224,5 +219,5 @@ def formulas_are_evaluated_in_the_smallest_scope(switch):
 
 @short_cut("micro", "des")
 def arrays_are_not_multiplied_by_one(switch):
-    switch.when_off(arithmetic, "_is", lambda value, number: False)
-    switch.watch(arithmetic, "_is", lambda same, *_: same)
+    switch.when_off(arithmetic, "_is_scalar", lambda value, number: False)
+    switch.watch(arithmetic, "_is_scalar", lambda same, *_: same)

@@ -11,19 +11,19 @@ from tests.engines.harness import BY_CYCLES, EVERY_ENGINE, INDIVIDUALS, assert_m
 
 YEARS = np.arange(7.0)
 CLOCKS = pytest.mark.parametrize("clock", ["state", "model"])
-EVERY_PATH = pytest.mark.parametrize("path", ["cohort", "micro", "micro in cases", "des"])
-PATHS_OF_INDIVIDUALS = pytest.mark.parametrize("path", ["micro", "micro in cases", "des"])
+EVERY_PATH = pytest.mark.parametrize("path", ["cohort", "micro", "micro by profile", "des"])
+PATHS_OF_INDIVIDUALS = pytest.mark.parametrize("path", ["micro", "micro by profile", "des"])
 
 
 @pytest.fixture
 def run(bench, monkeypatch):
-    """Runs a model, where `micro` follows each person and `micro in cases` groups those who are alike."""
+    """Runs a model, where `micro` follows each person and `micro by profile` groups those who are alike."""
 
     def by_path(path, text, people=20_000, **options):
         with monkeypatch.context() as patch:
             if path == "micro":
-                patch.setattr(micro, "_in_cases", lambda *_: False)
-            if path == "micro in cases":
+                patch.setattr(micro, "_suits_fast_path", lambda *_: False)
+            if path == "micro by profile":
                 patch.setattr(micro, "Microsimulation", None)  # there is nothing to fall back on
             return bench.run(path.split()[0], text, people, **options)
 
@@ -215,14 +215,14 @@ OUTCOMES = ("life_years", "care", "fits", "relapses")
 
 
 def test_a_cohort_gives_the_expectation_of_a_microsimulation(run):
-    expected, simulated = run("cohort", TANGLED), run("micro in cases", TANGLED, 100_000)
+    expected, simulated = run("cohort", TANGLED), run("micro by profile", TANGLED, 100_000)
     for strategy, outcome in product(("Usual", "Dearer", "Better"), OUTCOMES):
         simulated.assert_mean(outcome, expected.mean(outcome, strategy), strategy)
     assert sum(expected.share(state) for state in ("Well", "Sick", "Dead")) == exactly(np.ones(17))
 
 
 def test_grouping_people_into_cases_changes_nobodys_life(run):
-    alone, grouped = (run(path, TANGLED, 1000, save=True) for path in ("micro", "micro in cases"))
+    alone, grouped = (run(path, TANGLED, 1000, save=True) for path in ("micro", "micro by profile"))
     for strategy, outcome in product(("Usual", "Dearer", "Better"), OUTCOMES):
         assert grouped.people(strategy)[outcome].to_numpy() == exactly(alone.people(strategy)[outcome].to_numpy())
 

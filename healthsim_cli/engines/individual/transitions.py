@@ -16,7 +16,7 @@ from healthsim_cli.model.axes import CHANCE, TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import Event, StateRules, TrackerChanges, Transition
 
 FIRINGS = "firings"
-"""The kind of column that counts an event's firings, so that each has new random numbers. Only those that need it do."""
+"""The kind of column that counts an event's firings, where each firing needs new random numbers."""
 
 
 class Simulation:
@@ -40,10 +40,6 @@ class Simulation:
         """The evaluator of formulas for the elements of a batch."""
         scope = self.individuals.scope(self.context, batch)
         return self.evaluator_class(self.context, scope, batch.state if batch.has_state else None)
-
-    def with_inputs(self, evaluator: Evaluator, inputs: Mapping[str, Values]) -> Evaluator:
-        """An evaluator for the same people that has some more axes."""
-        return self.evaluator_class(self.context, Scope(inputs, evaluator.scope), evaluator.state)
 
     def is_final(self, transition: Transition) -> bool:
         """Whether those who make a transition are simulated no further."""
@@ -133,7 +129,7 @@ class Simulation:
             firings = batch.get((FIRINGS, transition.event), 0)
             return self.individuals.uniform(batch, f"set {transition.event} {name}", firings)
 
-        return _with_trackers(batch, transition.sets, self.with_inputs(self.evaluator(batch), {CHANCE: uniform}))
+        return _with_trackers(batch, transition.sets, with_inputs(self.evaluator(batch), {CHANCE: uniform}))
 
     def _record_reschedulings(self, transition: Transition, before: Batch, after: Batch) -> None:
         """Counts the `at` events that are lost by the changes that a transition has made to the trackers."""
@@ -158,6 +154,11 @@ def split(batch: Batch, probabilities: Sequence[Values], uniform: np.ndarray) ->
     for position in np.flatnonzero(np.bincount(choice)):
         if part := batch.where(choice == position):
             yield int(position), part
+
+
+def with_inputs(evaluator: Evaluator, inputs: Mapping[str, Values]) -> Evaluator:
+    """An evaluator of the same class and for the same people, with the values of some more axes."""
+    return type(evaluator)(evaluator.context, Scope(inputs, evaluator.scope), evaluator.state)
 
 
 def _with_trackers(batch: Batch, changes: TrackerChanges, evaluator: Evaluator) -> Batch:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from healthsim_cli.engines.individual.individuals import Individuals
+from healthsim_cli.engines.sampling import Sample
 from healthsim_cli.engines.warnings.event_structure import event_moves, reachable, trackers_read
 from healthsim_cli.engines.warnings.rescheduling import TOLERABLE_LOSS, lost_to_rounding
 from healthsim_cli.errors import InputError, listing
@@ -37,7 +37,7 @@ class _Sample:
 
     @cached_property
     def people(self) -> Scope:
-        return Individuals(self.model, Draws(), range(_PEOPLE), seed=1).person_scope
+        return Sample(self.model, Draws(), range(_PEOPLE), seed=1).person_scope
 
     @cached_property
     def over_time(self) -> Scope:

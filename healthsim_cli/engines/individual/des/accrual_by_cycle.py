@@ -1,110 +1,177 @@
-"""Lays out by calendar cycle what is earned in stays whose value changes on the way."""
+"""Divides among the model's cycles what is accrued in stays whose value changes on the way.
+
+The stays' running total is found at each row of the trace, and a cycle's amount is the step from one row to the next.
+A stay that has ended adds its whole amount to that total. One that is under way needs a look-up in its table.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from healthsim_cli.engines.individual.accumulator import Accumulator
-from healthsim_cli.engines.individual.batch import Batch
+from healthsim_cli.engines.individual.batch import TRACE_ROW, Batch
+from healthsim_cli.engines.individual.des.stays import END_ROW
 from healthsim_cli.formulas.distinct import runs
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.integration.integral_table import IntegralTable, discounted_length
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE
 
-_CELLS_AT_ONCE = 2_000_000
+_POOLED_AT_ONCE = 2_000_000  # pools × rows of the trace
+_LOOKUPS_AT_ONCE = 500_000
+_LOOKUP_COST = 8  # how many times longer one stay's look-up takes than one pool's
 
 
 @dataclass(frozen=True)
-class Earnings:
-    """By model time t, a stay has earned scale × (profile at (t − origin) − `begins`)."""
+class StayIntegrals:
+    """The integrals of one term over some stays. Each array has an element for each stay.
 
-    profile: IntegralTable
+    By model time t, a stay has accrued scale × (table at (t − origin) − at_start).
+
+    Attributes:
+        stays: The stays.
+        table: The running integral of the term's function of time.
+        table_rate: The discount rate that is built into the table.
+        case: Which of the table's cases each stay is.
+        scale: What multiplies the table's values.
+        origin: The model time at which the term's clock was 0.
+        at_start: The table's value at the start of the stay.
+        at_end: Its value at the end.
+    """
+
+    stays: Batch
+    table: IntegralTable
+    table_rate: Values
     case: np.ndarray
     scale: Values
     origin: np.ndarray
-    begins: np.ndarray
-    ends: np.ndarray
-    first_row: Values
-    end_row: Values
+    at_start: np.ndarray
+    at_end: np.ndarray
+
+    def amounts(self) -> np.ndarray:
+        """What each stay accrues in all."""
+        return self.scale * (self.at_end - self.at_start)
 
 
-def by_cycle(accumulator: Accumulator, stays: Batch, earnings: Earnings, decay: float) -> np.ndarray:
-    """What the stays earn in each calendar cycle, as (cell, cycle): the steps of their running total at each row."""
-    first, end = (np.broadcast_to(row, stays.size) for row in (earnings.first_row, earnings.end_row))
-    settled = accumulator.sums(stays, earnings.scale * earnings.ends, end)
-    settled -= accumulator.sums(stays, earnings.scale * earnings.begins, first)
-    weight = np.broadcast_to(earnings.scale * accumulator.heads(stays), stays.size)
-    cell = np.broadcast_to(accumulator.individuals.of_unit(accumulator.individuals.cell, stays), stays.size)
-    under_way = _by_lines(accumulator, earnings, weight, cell, first, end, decay)
+@dataclass(frozen=True)
+class _Spans:
+    """Where stays lie in the trace: each is under way at the rows from `first_row` up to, but not at, `end_row`."""
+
+    first_row: np.ndarray
+    end_row: np.ndarray
+    cell: np.ndarray
+    case: np.ndarray
+    weight: np.ndarray  # what multiplies the table's values in a cell's sum
+
+    def twice(self) -> _Spans:
+        """All the stays, and then all of them again."""
+        return _Spans(**{name: np.tile(values, 2) for name, values in vars(self).items()})
+
+
+def by_cycle(accumulator: Accumulator, integrals: StayIntegrals) -> np.ndarray:
+    """(cell, cycle): what the stays accrue in each of the model's cycles."""
+    stays = integrals.stays
+    individuals = accumulator.individuals
+    spans = _Spans(
+        first_row=np.broadcast_to(stays[TRACE_ROW], stays.size),
+        end_row=np.broadcast_to(stays[END_ROW], stays.size),
+        cell=np.broadcast_to(individuals.of_unit(individuals.unit_cell, stays), stays.size),
+        case=integrals.case,
+        weight=np.broadcast_to(integrals.scale * accumulator.weights(stays), stays.size),
+    )
+    ends_less_starts = accumulator.weighted_sums(stays, integrals.scale * integrals.at_end, spans.end_row)
+    ends_less_starts -= accumulator.weighted_sums(stays, integrals.scale * integrals.at_start, spans.first_row)
+    under_way = _under_way_pooled(accumulator, integrals, spans)
     if under_way is None:
-        under_way = _one_by_one(accumulator, earnings, weight, cell, first, end)
-    earned = np.diff(settled.cumsum(axis=1) + under_way, axis=1)
+        under_way = _under_way_one_by_one(accumulator, integrals, spans)
+    amounts = np.diff(ends_less_starts.cumsum(axis=1) + under_way, axis=1)
     # Where nobody stays, the difference of two equal totals is rounding error.
-    begun = np.bincount(np.maximum(first - 1, 0), minlength=accumulator.rows).cumsum()
-    stayed = (begun - np.bincount(end, minlength=accumulator.rows).cumsum())[:-1] > 0
+    return amounts * _is_occupied(accumulator, spans)
+
+
+def _is_occupied(accumulator: Accumulator, spans: _Spans) -> np.ndarray:
+    """(cycle): whether any of the stays can overlap it."""
     timeline = accumulator.context.model.timeline
-    return earned * (stayed & (timeline.times[:-1] < timeline.horizon - ABSOLUTE_TOLERANCE))
+    started = np.bincount(np.maximum(spans.first_row - 1, 0), minlength=accumulator.trace_rows).cumsum()
+    ended = np.bincount(spans.end_row, minlength=accumulator.trace_rows).cumsum()
+    is_before_horizon = timeline.times[:-1] < timeline.horizon - ABSOLUTE_TOLERANCE
+    return (started > ended)[:-1] & is_before_horizon
 
 
-def _by_lines(
-    accumulator: Accumulator,
-    earnings: Earnings,
-    weight: np.ndarray,
-    cell: np.ndarray,
-    first: np.ndarray,
-    end: np.ndarray,
-    decay: float,
-) -> np.ndarray | None:
-    """The running total of the stays under way at each row, pooling those whose clocks started at the same row.
+def _under_way_one_by_one(accumulator: Accumulator, integrals: StayIntegrals, spans: _Spans) -> np.ndarray:
+    """(cell, trace row): the weighted sum of the table's values for the stays that are under way at each row."""
+    times = accumulator.context.model.timeline.times
+    rows = accumulator.trace_rows
+    under_way = np.zeros(accumulator.individuals.cells * rows)
+    rows_crossed = spans.end_row - spans.first_row
+    stays_at_once = max(1, _LOOKUPS_AT_ONCE // max(1, rows_crossed.max()))
+    for done in range(0, len(rows_crossed), stays_at_once):
+        stay, position = runs(rows_crossed[done : done + stays_at_once])
+        stay += done
+        row = spans.first_row[stay] + position
+        values = spans.weight[stay] * integrals.table.at(spans.case[stay], times[row] - integrals.origin[stay])
+        under_way += np.bincount(spans.cell[stay] * rows + row, values, len(under_way))
+    return under_way.reshape(-1, rows)
 
-    If the value steps only at whole cycles, a clock that started between two rows is exactly a mixture of two that
-    started at those rows. Returns None where stays cannot be pooled, or it would not pay.
+
+def _under_way_pooled(accumulator: Accumulator, integrals: StayIntegrals, spans: _Spans) -> np.ndarray | None:
+    """The same sums, found more quickly; or None if the stays cannot be pooled, or that would not be quicker.
+
+    A pool is the stays of one cell and case whose clocks started at the same row. They have the same table value at
+    every row, so only their total weight is needed.
     """
-    timeline, profile, rows = accumulator.context.model.timeline, earnings.profile, accumulator.rows
-    length, case = timeline.cycle_length, earnings.case
-    start = np.ceil(earnings.origin / length - ABSOLUTE_TOLERANCE).astype(np.intp)
-    lead = np.maximum(start * length - earnings.origin, 0)
-    if lead.max() > ABSOLUTE_TOLERANCE * length:
-        edges = profile.pieces.low / length
-        if not profile.is_stepwise or np.abs(edges - np.rint(edges)).max() > 10 * ABSOLUTE_TOLERANCE:
-            return None
-        earlier = discounted_length(lead, decay) / discounted_length(length, decay)
-        start, weight = np.concatenate([start, start - 1]), np.concatenate([weight * (1 - earlier), weight * earlier])
-        case, cell, first, end = (np.tile(values, 2) for values in (case, cell, first, end))
-    lines, line = np.unique((cell * profile.cases + case) * (rows + 1) + start + 1, return_inverse=True)
-    if len(lines) * rows > min(_CELLS_AT_ONCE, 8 * (end - first).sum()):
+    table = integrals.table
+    rows = accumulator.trace_rows
+    cycle_length = accumulator.context.model.timeline.cycle_length
+    aligned = _start_clocks_at_rows(integrals, spans, cycle_length)
+    if aligned is None:
         return None
-    size = len(lines) * rows
-    changes = np.bincount(line * rows + first, weight, size) - np.bincount(line * rows + end, weight, size)
-    owner, line_start = np.divmod(lines, rows + 1)
-    line_cell, line_case = np.divmod(owner, profile.cases)
-    lags = np.arange(rows + 1)
-    table = profile.at(np.repeat(np.arange(profile.cases), rows + 1), np.tile(lags * length, profile.cases))
-    lag = np.maximum(lags[:rows] - (line_start[:, None] - 1), 0)
-    totals = changes.reshape(-1, rows).cumsum(axis=1) * table.take(line_case[:, None] * (rows + 1) + lag)
+    spans, origin_row = aligned
+
+    # A pool's code combines its cell, its case and its origin's row, which may be −1.
+    origins = rows + 1
+    codes, pool = np.unique((spans.cell * table.cases + spans.case) * origins + origin_row + 1, return_inverse=True)
+    size = len(codes) * rows
+    if size > min(_POOLED_AT_ONCE, _LOOKUP_COST * (spans.end_row - spans.first_row).sum()):
+        return None
+    cell_and_case, shifted_origin = np.divmod(codes, origins)
+    pool_cell, pool_case = np.divmod(cell_and_case, table.cases)
+    pool_origin = shifted_origin - 1
+
+    joining = np.bincount(pool * rows + spans.first_row, spans.weight, size)
+    leaving = np.bincount(pool * rows + spans.end_row, spans.weight, size)
+    weights = (joining - leaving).reshape(-1, rows).cumsum(axis=1)  # (pool, trace row)
+
+    # The table's value for every case after every whole number of cycles, and from that for each pool at each row.
+    cycles = np.arange(origins)
+    at_whole_cycles = table.at(np.repeat(np.arange(table.cases), origins), np.tile(cycles * cycle_length, table.cases))
+    cycles_on_clock = np.maximum(cycles[:rows] - pool_origin[:, None], 0)
+    values = at_whole_cycles.take(pool_case[:, None] * origins + cycles_on_clock)
+
     under_way = np.zeros((accumulator.individuals.cells, rows))
-    cells, opens = np.unique(line_cell, return_index=True)
-    under_way[cells] = np.add.reduceat(totals, opens)
+    cells, first_pools = np.unique(pool_cell, return_index=True)
+    under_way[cells] = np.add.reduceat(weights * values, first_pools)
     return under_way
 
 
-def _one_by_one(
-    accumulator: Accumulator,
-    earnings: Earnings,
-    weight: np.ndarray,
-    cell: np.ndarray,
-    first: np.ndarray,
-    end: np.ndarray,
-) -> np.ndarray:
-    times, size = accumulator.context.model.timeline.times, accumulator.individuals.cells * accumulator.rows
-    under_way, crossed = np.zeros(size), end - first
-    step = max(1, _CELLS_AT_ONCE // 4 // max(1, crossed.max()))
-    for done in range(0, len(first), step):
-        stay, position = runs(crossed[done : done + step])
-        stay += done
-        row = first[stay] + position
-        totals = weight[stay] * earnings.profile.at(earnings.case[stay], times[row] - earnings.origin[stay])
-        under_way += np.bincount(cell[stay] * accumulator.rows + row, totals, size)
-    return under_way.reshape(-1, accumulator.rows)
+def _start_clocks_at_rows(
+    integrals: StayIntegrals, spans: _Spans, cycle_length: float
+) -> tuple[_Spans, np.ndarray] | None:
+    """Equivalent stays whose clocks started exactly at rows of the trace, with those rows; or None if there are none.
+
+    If the value steps only at whole cycles, a clock that started between two rows is exactly a mixture of two that
+    started at those rows.
+    """
+    next_row = np.ceil(integrals.origin / cycle_length - ABSOLUTE_TOLERANCE).astype(np.intp)
+    time_to_next_row = np.maximum(next_row * cycle_length - integrals.origin, 0)
+    if time_to_next_row.max() <= ABSOLUTE_TOLERANCE * cycle_length:
+        return spans, next_row
+
+    steps = integrals.table.pieces.low / cycle_length
+    if not integrals.table.is_stepwise or np.abs(steps - np.rint(steps)).max() > 10 * ABSOLUTE_TOLERANCE:
+        return None
+    rate = integrals.table_rate
+    earlier_share = discounted_length(time_to_next_row, rate) / discounted_length(cycle_length, rate)
+    weight = np.concatenate([spans.weight * (1 - earlier_share), spans.weight * earlier_share])
+    return replace(spans.twice(), weight=weight), np.concatenate([next_row, next_row - 1])

@@ -1,4 +1,4 @@
-"""The discrete-event engine, as the registry sees it."""
+"""The entry point of the discrete-event engine: the functions of `interface.Simulator`."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from healthsim_cli.engines.individual import run
 from healthsim_cli.engines.individual.accumulator import Accumulator
-from healthsim_cli.engines.individual.des.simulation import EventSimulation, Thresholds
+from healthsim_cli.engines.individual.block_totals import block_totals
+from healthsim_cli.engines.individual.des.event_times import Thresholds
+from healthsim_cli.engines.individual.des.simulation import EventSimulation
 from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.interface import BlockSize, RunSettings
 from healthsim_cli.engines.totals import Totals
@@ -16,20 +18,23 @@ from healthsim_cli.model.model import Model
 
 
 def obstacle(model: Model) -> Problem | None:
+    """Why the engine cannot run a model, or None if it can."""
     if model.form == "transitions":
         return Problem(model.place("transitions"), "it needs `events`, and these are probabilities for each cycle")
     return run.obstacle_to_individuals(model)
 
 
 def block_size(settings: RunSettings) -> BlockSize:
+    """How many draws and people are simulated at once."""
     return run.block_size(settings)
 
 
 def simulate(settings: RunSettings, draws: Draws, people: range) -> Totals:
+    """Runs one block under every strategy."""
     with np.errstate(all="ignore"):
         individuals = Individuals(settings.model, draws, people, settings.seed)
         accumulators = run.new_accumulators(Accumulator, individuals, settings.detail, continuous=True)
-        thresholds = Thresholds()
+        thresholds = Thresholds(individuals)
         for accumulator in accumulators:
             EventSimulation(accumulator, thresholds).run()
-        return run.block_totals(settings, individuals, accumulators)
+        return block_totals(settings, individuals, accumulators)

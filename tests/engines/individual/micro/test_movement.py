@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from healthsim_cli.engines.individual.micro.movement import (
-    EVALUATED_BY_CASE,
-    NOT_EVALUATED_BY_CASE,
+    EVALUATED_BY_PROFILE,
+    NOT_EVALUATED_BY_PROFILE,
     NOT_MOVEMENT,
-    movement,
+    has_profiles,
+    movement_key,
 )
-from healthsim_cli.engines.individual.micro.profiles import has_cases
 from healthsim_cli.formulas.graph import leaf
 from tests.engines.harness import markov, trapezoid
 
@@ -46,19 +46,19 @@ def test_strategies_that_differ_only_in_values_move_alike(bench):
           death: {to: Dead, at: 5, clock: model}
         costs: {care: {states: price, start: price, transitions: {Well -> Sick: price}, events: {death: price}}}
         """)
-    assert movement(model.bound_strategies[0]) == movement(model.bound_strategies[1])
+    assert movement_key(model.bound_strategies[0]) == movement_key(model.bound_strategies[1])
 
 
-def test_a_value_that_makes_a_tunnel_under_one_strategy_gives_it_its_own_cases(bench):
+def test_a_value_that_makes_a_tunnel_under_one_strategy_gives_it_its_own_profiles(bench):
     model = bench.load("""
         strategies: {A: {}, B: {}}
         costs: {care: {states: 'ifelse(strategy == "A", time_in_state, 1)'}}
         """)
-    assert movement(model.bound_strategies[0]) != movement(model.bound_strategies[1])
+    assert movement_key(model.bound_strategies[0]) != movement_key(model.bound_strategies[1])
 
 
 @pytest.fixture
-def arm(bench):
+def strategy(bench):
     return bench.load("events: {death: {to: Dead, after: {dist: exponential, rate: 0.2}}}").bound_strategies[0]
 
 
@@ -77,38 +77,40 @@ def with_change(part, path, change):
     [
         [],
         ["states", 0],
-        ["states", 0, "moves", 0],
+        ["states", 0, "transitions", 0],
         ["states", 0, "events", 0],
-        ["states", 0, "chances"],
-        ["states", 0, "chances", "parts", 0],
+        ["states", 0, "probabilities"],
+        ["states", 0, "probabilities", "parts", 0],
     ],
-    ids=["Arm", "StateRules", "Move", "Event", "Shares", "Formula"],
+    ids=["Strategy", "StateRules", "Transition", "Event", "Probabilities", "Formula"],
 )
-def test_a_new_field_ends_the_sharing_wherever_it_is_used(arm, path, monkeypatch):
+def test_a_new_field_ends_the_sharing_wherever_it_is_used(strategy, path, monkeypatch):
     parts = []
-    with_change(arm, path, parts.append)
+    with_change(strategy, path, parts.append)
     (part,) = parts
     extended = make_dataclass("Extended", [("new", object, field(default=()))], bases=(type(part),), frozen=True)
-    for declared in (NOT_MOVEMENT, EVALUATED_BY_CASE, NOT_EVALUATED_BY_CASE):
+    for declared in (NOT_MOVEMENT, EVALUATED_BY_PROFILE, NOT_EVALUATED_BY_PROFILE):
         monkeypatch.setitem(declared, extended, declared.get(type(part), set()))
 
     def with_new(value):
         old = {each.name: getattr(part, each.name) for each in fields(part)}
-        return with_change(arm, path, lambda _: extended(**old, new=value))
+        return with_change(strategy, path, lambda _: extended(**old, new=value))
 
-    assert has_cases(with_new(()))
-    for value in (True, ("cured",), {"cured": arm.weight}, np.ones(2)):
-        assert not has_cases(with_new(value))
-        assert movement(with_new(value)) != movement(with_new(()))
-
-
-@pytest.mark.parametrize("path", [["chances", "parts", 0], ["values", 0, 1]])
-def test_a_formula_that_reads_a_new_axis_is_not_worked_out_by_case(arm, path):
-    assert has_cases(arm)
-    assert not has_cases(with_change(arm, ["states", 0, *path], lambda old: replace(old, node=leaf("new axis"))))
+    assert has_profiles(with_new(()))
+    for value in (True, ("cured",), {"cured": strategy.weight}, np.ones(2)):
+        assert not has_profiles(with_new(value))
+        assert movement_key(with_new(value)) != movement_key(with_new(()))
 
 
-@pytest.mark.parametrize("declared", [NOT_MOVEMENT, EVALUATED_BY_CASE, NOT_EVALUATED_BY_CASE])
+@pytest.mark.parametrize("path", [["probabilities", "parts", 0], ["values", 0, 1]])
+def test_a_formula_that_reads_a_new_axis_is_not_worked_out_by_profile(strategy, path):
+    assert has_profiles(strategy)
+    assert not has_profiles(
+        with_change(strategy, ["states", 0, *path], lambda old: replace(old, node=leaf("new axis")))
+    )
+
+
+@pytest.mark.parametrize("declared", [NOT_MOVEMENT, EVALUATED_BY_PROFILE, NOT_EVALUATED_BY_PROFILE])
 def test_only_fields_that_exist_are_declared(declared):
     for kind, names in declared.items():
         assert names <= {each.name for each in fields(kind)}

@@ -1,0 +1,164 @@
+"""Accrues the state values that change during a stay, by looking up both of its ends in a table of integrals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from healthsim_cli.engines.evaluator import Evaluator
+from healthsim_cli.engines.individual.accumulator import Accumulator
+from healthsim_cli.engines.individual.batch import TRACE_ROW, UNIT, WHO, Batch, Column, join, tracker_column
+from healthsim_cli.engines.individual.des.accrual_by_cycle import StayIntegrals, by_cycle
+from healthsim_cli.engines.individual.des.stays import END_ROW, END_TIME
+from healthsim_cli.engines.individual.des.value_terms import ChangingTerm, value_terms
+from healthsim_cli.formulas.distinct import pick
+from healthsim_cli.formulas.graph import Values
+from healthsim_cli.formulas.integration.integral_table import UNBOUNDED, integral_tables
+from healthsim_cli.formulas.parser import FormulaError
+from healthsim_cli.model.axes import DRAW, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
+
+_STAYS_AT_ONCE = 250_000
+_BATCH_OVERHEAD = 100  # the memory that a batch itself takes, in stays
+
+# A value that reads only these axes needs only these columns, and the trackers.
+_USUAL_AXES = {DRAW, ROW, PERSON, TRACKER, TIME, TIME_IN_STATE}
+_USUAL_COLUMNS = (WHO, UNIT, TIME, TIME_IN_STATE, TRACE_ROW, END_TIME, END_ROW)
+
+
+class ChangingValues:
+    """One strategy's stays whose values change. They are saved up over the rounds, since a table serves any number."""
+
+    def __init__(self, accumulator: Accumulator) -> None:
+        self._accumulator = accumulator
+        self._context = accumulator.context
+        self._waiting: dict[int, list[Batch]] = {}  # by state
+
+    def add(self, stays: Batch) -> None:
+        """Takes a batch of stays, which will have been accrued once `flush` has been called."""
+        if not self._terms(stays.state):
+            return
+        waiting = self._waiting.setdefault(stays.state, [])
+        waiting.append(join([stays], self._columns_read(stays)))
+        if sum(batch.size + _BATCH_OVERHEAD for batch in waiting) > _STAYS_AT_ONCE:
+            self._accrue_state(stays.state)
+
+    def flush(self) -> None:
+        """Accrues all the stays that are waiting."""
+        for state in sorted(self._waiting):
+            self._accrue_state(state)
+
+    def _terms(self, state: int) -> tuple[ChangingTerm, ...]:
+        return value_terms(self._context.model, self._context.strategy, state).changing
+
+    def _evaluator(self, stays: Batch) -> Evaluator:
+        return Evaluator(self._context, self._accumulator.individuals.scope(self._context, stays), stays.state)
+
+    def _columns_read(self, stays: Batch) -> list[Column]:
+        """The columns to keep of the stays: all of them, unless the values are known to need only some."""
+        values = self._context.strategy.states[stays.state].values
+        if all(formula.node.axes <= _USUAL_AXES for _, formula in values):
+            return [*_USUAL_COLUMNS, *map(tracker_column, self._context.model.trackers)]
+        return stays.names()
+
+    def _accrue_state(self, state: int) -> None:
+        joined = join(self._waiting.pop(state))
+        stays = joined.where(joined[END_TIME] > joined[TIME])
+        if stays is None:
+            return
+        evaluator = self._evaluator(stays)
+        for term in self._terms(state):
+            accruing = stays.where(evaluator.scope(term.factor.node) != 0)
+            if accruing is None:
+                continue
+            try:
+                self._accrue_term(term, accruing, evaluator if accruing is stays else self._evaluator(accruing))
+            except FormulaError as error:
+                raise term.factor.place.error(str(error)) from None
+
+    def _accrue_term(self, term: ChangingTerm, stays: Batch, evaluator: Evaluator) -> None:
+        accumulator = self._accumulator
+        component = term.component
+        is_discounted = np.any(accumulator.discount_rate(stays, component))
+
+        for integrals in self._integrate(term, stays, evaluator, discounted=False):
+            amounts = integrals.amounts()
+            accumulator.undiscounted[component] += accumulator.weighted_sums(integrals.stays, amounts)
+            if not is_discounted:
+                accumulator.add_to_people(integrals.stays, component, amounts)
+            if accumulator.detail.accrual:
+                amounts_by_cycle = by_cycle(accumulator, integrals)
+                accumulator.undiscounted_accrual[component, :, :-1] += amounts_by_cycle
+                if not is_discounted:
+                    accumulator.accrual[component, :, :-1] += amounts_by_cycle
+
+        if is_discounted:
+            for integrals in self._integrate(term, stays, evaluator, discounted=True):
+                accumulator.add_to_people(integrals.stays, component, integrals.amounts())
+                if accumulator.detail.accrual:
+                    accumulator.accrual[component, :, :-1] += by_cycle(accumulator, integrals)
+
+    def _integrate(
+        self, term: ChangingTerm, stays: Batch, evaluator: Evaluator, discounted: bool
+    ) -> Iterator[StayIntegrals]:
+        """Integrates a term over the stays, as many at a time as one table covers.
+
+        The undiscounted integrals, which come first, are checked for undefined values.
+        """
+        discount_rate = self._accumulator.discount_rate(stays, term.component)
+        integrand = term.integrand
+        table_rate: Values = 0.0
+        if discounted and term.discounted_integrand:
+            integrand = term.discounted_integrand
+        elif discounted:
+            table_rate = discount_rate
+
+        # Each stay runs from `low` to `high` on the term's clock.
+        low = np.broadcast_to(stays[term.clock], stays.size)
+        origin = stays[TIME] - low
+        high = stays[END_TIME] - origin
+        # Whole cycles are tabulated, so that stays which began at any time can share them in the accrual table.
+        cycle_length = self._context.model.timeline.cycle_length
+        table_low = np.floor(low / cycle_length) * cycle_length
+        table_high = (np.floor(high / cycle_length) + 1) * cycle_length
+
+        factor = evaluator.scope(term.factor.node)
+        inputs = [evaluator.scope(node) for node in integrand.inputs]
+        for members, case, table in integral_tables(integrand, inputs, table_low, table_high, table_rate):
+            scale = np.nan_to_num(pick(factor, members), posinf=0, neginf=0)
+            if discounted:  # the table discounts only back to where the clock started
+                scale = scale * np.exp(-pick(discount_rate, members) * origin[members])
+            integrals = StayIntegrals(
+                stays=stays if isinstance(members, slice) else stays.take(members),
+                table=table,
+                table_rate=table_rate,
+                case=case,
+                scale=scale,
+                origin=origin[members],
+                at_start=table.at(case, low[members]),
+                at_end=table.at(case, high[members]),
+            )
+            if not discounted:
+                self._check(term, integrals, pick(factor, members), low[members], high[members])
+            yield integrals
+
+    def _check(
+        self, term: ChangingTerm, integrals: StayIntegrals, factor: Values, low: np.ndarray, high: np.ndarray
+    ) -> None:
+        """Raises an error for the first stay during which the term is undefined, if there is one."""
+        table = integrals.table
+        has_invalid_factor = ~np.isfinite(factor) & (integrals.at_end != integrals.at_start)
+        is_invalid = table.crosses_undefined(integrals.case, low, high) | has_invalid_factor
+        if not is_invalid.any():
+            return
+        first = np.argmax(is_invalid)
+        stay = integrals.stays.take(np.array([first]))
+        elapsed = table.first_undefined(integrals.case[first], low[first], high[first]) - low[first]
+        clocks: dict[Column, Values] = {TIME: stay[TIME] + elapsed, TIME_IN_STATE: stay[TIME_IN_STATE] + elapsed}
+        evaluator = self._evaluator(stay.changed(clocks))
+
+        # Evaluating the value at that moment raises the error that explains it. If neither does, it has a pole.
+        values = dict(self._context.strategy.states[stay.state].values)
+        evaluator.value(values[term.component])
+        evaluator.value(term.factor)
+        evaluator.raise_where(True, term.factor.place, f"{term.factor.text} cannot be added up: {UNBOUNDED}")

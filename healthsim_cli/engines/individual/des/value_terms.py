@@ -1,0 +1,80 @@
+"""Divides a state's values into the terms that are steady during a stay, and the terms that change with time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from healthsim_cli.formulas.graph import ONE, Node, leaf, substitute
+from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Integrand
+from healthsim_cli.formulas.integration.separate import separate
+from healthsim_cli.formulas.operations import call
+from healthsim_cli.model.axes import IN_STATE, NOW, TIME, TIME_IN_STATE
+from healthsim_cli.model.model import Model
+from healthsim_cli.model.rules import ComponentValues, Formula, Strategy
+
+
+@dataclass(frozen=True)
+class ChangingTerm:
+    """A term of a value that changes during a stay: a steady factor × a function of time.
+
+    Attributes:
+        component: The position of its component.
+        factor: The steady factor. People who differ only in this share one table of integrals.
+        clock: The axis over which the function is integrated: TIME or TIME_IN_STATE.
+        integrand: The function of that clock.
+        discounted_integrand: The same with the discount factor in it, if the model discounts each cycle's length of
+            a stay as at its end. Otherwise it is None, and discounting is continuous.
+    """
+
+    component: int
+    factor: Formula
+    clock: str
+    integrand: Integrand
+    discounted_integrand: Integrand | None
+
+
+@dataclass(frozen=True)
+class ValueTerms:
+    """The terms that add up to the values of one state."""
+
+    steady: ComponentValues
+    changing: tuple[ChangingTerm, ...]
+
+
+@lru_cache(maxsize=4096)
+def value_terms(model: Model, strategy: Strategy, state: int) -> ValueTerms:
+    """The terms of a state's values under one strategy."""
+    steady = []
+    changing = []
+    for component, formula in strategy.states[state].values:
+        discount_rate = strategy.discount_rates[component].node
+        discounts_in_steps = model.discount_at_cycle_end and discount_rate.constant != 0
+        for of_time, factor_node in separate(formula.node, {TIME, TIME_IN_STATE}).items():
+            factor = Formula(factor_node, formula.place, formula.text)
+            if of_time is ONE and not discounts_in_steps:
+                steady.append((component, factor))
+                continue
+            clock = TIME_IN_STATE if discounts_in_steps or of_time.reads(TIME_IN_STATE) else TIME
+            node = _on_clock(of_time, clock)
+            discounted = None
+            if discounts_in_steps:
+                discounted = Integrand(call("*", node, _stepped_discount(discount_rate, model.timeline.cycle_length)))
+            changing.append(ChangingTerm(component, factor, clock, Integrand(node), discounted))
+    return ValueTerms(tuple(steady), tuple(changing))
+
+
+def _on_clock(node: Node, clock: str) -> Node:
+    """A function of time, with one of the clocks as the variable of integration."""
+    variable = leaf(INTEGRATION_VARIABLE)
+    if clock == TIME:
+        return substitute(node, {TIME: variable})
+    entry_time = call("-", NOW, IN_STATE)
+    return substitute(node, {TIME_IN_STATE: variable, TIME: call("+", entry_time, variable)})
+
+
+def _stepped_discount(discount_rate: Node, cycle_length: float) -> Node:
+    """The discount factor at the variable of integration, rounded up to a whole number of cycles."""
+    cycles = call("ceil", call("/", leaf(INTEGRATION_VARIABLE), cycle_length))
+    time = call("*", cycles, cycle_length)
+    return call("exp", call("negative", call("*", discount_rate, time)))
