@@ -1,99 +1,141 @@
-"""The posterior on the scale of the priors' scores: its height at any points, and its shape near one."""
+"""The posterior as a function of the priors' scores: its density at any points, and its shape near one."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from healthsim_cli.analysis.calibration.predictions import Predictor
-from healthsim_cli.analysis.calibration.priors import FARTHEST, Priors
+from healthsim_cli.analysis.calibration.priors import LARGEST_SCORE, JointPrior
 from healthsim_cli.analysis.calibration.targets import residuals
 from healthsim_cli.parallel.runner import Runner
+
+# The steps of finite differences, in scores. A cohort's is about the cube root of the machine's precision, which suits
+# a central difference. Individuals' results move in small jumps even with common random numbers, and theirs spans many.
+_SMOOTH_STEP = 1e-5
+_NOISY_STEP = 0.3
 
 
 @dataclass(frozen=True)
 class Points:
-    """Sets of parameters that have been run. Where the model is invalid, the likelihood is 0."""
+    """Sets of parameter values at which the model has been run. Densities are up to a constant.
 
-    scores: np.ndarray  # (point, dimension)
-    predicted: np.ndarray  # (point, target)
+    Attributes:
+        scores: (point, dimension).
+        predicted: (point, target); NaN where the model is invalid.
+        log_likelihood: (point,); −infinity where the model is invalid.
+        log_prior: (point,), on the parameters' own scale.
+    """
+
+    scores: np.ndarray
+    predicted: np.ndarray
     log_likelihood: np.ndarray
-    log_prior: np.ndarray  # of the parameters' values
+    log_prior: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.scores)
 
     @property
     def log_posterior(self) -> np.ndarray:
-        """Of the scores."""
+        """The log posterior density of the scores, which is what is sampled."""
         return self.log_likelihood - 0.5 * (self.scores**2).sum(axis=1)
 
     @property
-    def merit(self) -> np.ndarray:
-        """The log posterior of the parameters' values, which the best fit maximises."""
-        merit = self.log_likelihood + self.log_prior
-        return np.where(np.isfinite(merit), merit, -np.inf)
+    def log_posterior_natural(self) -> np.ndarray:
+        """The log posterior density on the parameters' own scale, which the best fit maximises."""
+        density = self.log_likelihood + self.log_prior
+        return np.where(np.isfinite(density), density, -np.inf)
 
     def take(self, index: np.ndarray | list[int]) -> Points:
-        return Points(*(array[index] for array in vars(self).values()))
+        return Points(self.scores[index], self.predicted[index], self.log_likelihood[index], self.log_prior[index])
+
+    def valid(self) -> Points:
+        """Those at which the model is valid."""
+        return self.take(np.isfinite(self.log_likelihood))
 
     def best(self) -> Points:
-        return self.take([int(np.argmax(self.merit))])
+        """The one with the highest `log_posterior_natural`."""
+        return self.take([int(np.argmax(self.log_posterior_natural))])
 
     @classmethod
     def joined(cls, parts: list[Points]) -> Points:
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+        return cls(
+            np.concatenate([part.scores for part in parts]),
+            np.concatenate([part.predicted for part in parts]),
+            np.concatenate([part.log_likelihood for part in parts]),
+            np.concatenate([part.log_prior for part in parts]),
+        )
 
 
 class Posterior:
-    def __init__(self, priors: Priors, predictor: Predictor, runner: Runner) -> None:
-        self.priors, self.predictor, self.runner = priors, predictor, runner
-        # Even with common random numbers, individuals' results move in small jumps, which a difference must span.
+    """Evaluates the posterior by running the model. Each method runs all its points as one batch.
+
+    Attributes:
+        is_smooth: True for an engine without individuals, whose runs are cheap and free of Monte Carlo error.
+        runs: How many sets of parameter values have been run.
+    """
+
+    def __init__(self, prior: JointPrior, predictor: Predictor, runner: Runner) -> None:
+        self.prior = prior
+        self.predictor = predictor
+        self.runner = runner
         self.is_smooth = not predictor.job.engine.is_stochastic
-        self.step = 1e-5 if self.is_smooth else 0.3
         self.runs = 0
+        self._step = _SMOOTH_STEP if self.is_smooth else _NOISY_STEP
 
     def at(self, scores: np.ndarray) -> Points:
-        draws, log_prior = self.priors.draws(scores)
-        inside = np.flatnonzero((np.abs(scores) <= FARTHEST).all(axis=1))
+        """Runs the model at scores (point, dimension)."""
+        draws, log_prior = self.prior.transform(scores)
+        in_bounds = np.flatnonzero((np.abs(scores) <= LARGEST_SCORE).all(axis=1))
         predicted = np.full((len(scores), len(self.predictor.targets)), np.nan)
-        if len(inside):
-            predicted[inside] = self.predictor.predict(draws.take(inside), self.runner)
-        self.runs += len(inside)
-        misfit = (residuals(self.predictor.targets, predicted) ** 2).sum(axis=1)
-        return Points(scores, predicted, np.where(np.isnan(misfit), -np.inf, -0.5 * misfit), log_prior)
+        if len(in_bounds):
+            predicted[in_bounds] = self.predictor.predict(draws.take(in_bounds), self.runner)
+        self.runs += len(in_bounds)
+        deviance = (residuals(self.predictor.targets, predicted) ** 2).sum(axis=1)
+        log_likelihood = np.where(np.isnan(deviance), -np.inf, -0.5 * deviance)
+        return Points(scores, predicted, log_likelihood, log_prior)
 
     def residuals(self, scores: np.ndarray) -> np.ndarray:
-        """(point, target)."""
-        return residuals(self.predictor.targets, self.at(scores).predicted)
+        """The residuals (…, target) at scores (…, dimension)."""
+        points = self.at(scores.reshape(-1, scores.shape[-1]))
+        return residuals(self.predictor.targets, points.predicted).reshape(*scores.shape[:-1], -1)
 
-    def slopes(self, centre: np.ndarray) -> np.ndarray:
-        """Of the residuals, as (target, dimension), from one batch."""
-        return slopes(self.residuals(around(centre, self.step * np.eye(len(centre)))), self.step).T
+    def jacobian(self, centre: np.ndarray) -> np.ndarray:
+        """The derivatives (target, dimension) of the residuals at one point."""
+        points = stencil(centre, self._step * np.eye(len(centre)))
+        return central_differences(self.residuals(points), self._step).T
 
     def linearised(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For a cohort, at many points: the residuals (point, target) and their slopes (point, dimension, target)."""
+        """The residuals (point, target) at many points, and their forward differences (point, dimension, target)."""
         dimensions = scores.shape[1]
-        near = self.residuals_of_each(scores[:, None] + self.step * np.eye(dimensions + 1, dimensions, -1))
-        return near[:, 0], np.nan_to_num((near[:, 1:] - near[:, :1]) / self.step)
+        offsets = self._step * np.eye(dimensions + 1, dimensions, -1)  # none, and then one along each dimension
+        nearby = self.residuals(scores[:, None] + offsets)
+        slopes = (nearby[:, 1:] - nearby[:, :1]) / self._step
+        return nearby[:, 0], np.nan_to_num(slopes)
 
-    def residuals_of_each(self, trials: np.ndarray) -> np.ndarray:
-        """(point, trial, dimension) → (point, trial, target)."""
-        return self.residuals(trials.reshape(-1, trials.shape[2])).reshape(*trials.shape[:2], -1)
+    def why_invalid(self, scores: np.ndarray) -> str:
+        """The reason why the model is invalid at one point (dimension,)."""
+        draw = replace(self.prior.draws(scores[None]), labels=[self.prior.describe(scores)])
+        return self.predictor.why_invalid(draw)
 
 
-def around(centre: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """The centre, then a point each of the `steps` ahead, then a point each of them behind."""
+def stencil(centre: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The points for central differences: the centre, then the centre plus each step, then minus each."""
     return np.concatenate([centre[None], centre + steps, centre - steps])
 
 
-def slopes(values: np.ndarray, step: float) -> np.ndarray:
-    """Central differences of values at the points `around` a centre; one-sided next to an invalid point."""
+def central_differences(values: np.ndarray, step: float) -> np.ndarray:
+    """The derivatives along each step, from values at a `stencil`. They are one-sided next to an invalid point."""
     values = np.where(np.isfinite(values), values, np.nan)
     ahead, behind = np.split(values[1:], 2)
-    sides = np.stack([ahead - values[0], values[0] - behind]) / step
-    return np.nansum(sides, axis=0) / np.maximum(np.isfinite(sides).sum(axis=0), 1)
+    one_sided = np.stack([ahead - values[0], values[0] - behind]) / step
+    valid_sides = np.isfinite(one_sided).sum(axis=0)
+    return np.nansum(one_sided, axis=0) / np.maximum(valid_sides, 1)
 
 
 def principal_axes(jacobian: np.ndarray) -> np.ndarray:
-    """Rows of length one standard deviation, for the normal posterior that residuals with these slopes would give."""
-    _, strengths, directions = np.linalg.svd(np.vstack([jacobian, np.eye(jacobian.shape[1])]), full_matrices=False)
-    return directions / strengths[:, None]
+    """The Laplace approximation for a Jacobian (target, dimension), as rows of length one standard deviation."""
+    with_prior = np.vstack([jacobian, np.eye(jacobian.shape[1])])
+    _, singular_values, directions = np.linalg.svd(with_prior, full_matrices=False)
+    return directions / singular_values[:, None]

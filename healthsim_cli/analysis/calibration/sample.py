@@ -1,4 +1,4 @@
-"""A weighted sample of the posterior."""
+"""An importance sample of the posterior: its weights, its effective size, and resampling from it."""
 
 from __future__ import annotations
 
@@ -10,29 +10,43 @@ from scipy import special
 from healthsim_cli.analysis.calibration.posterior import Points
 
 
-@dataclass
-class Sample:
+@dataclass(frozen=True)
+class WeightedSample:
+    """Points drawn from a proposal distribution, and weighted so that they stand for the posterior.
+
+    Attributes:
+        points: The points at which the model is valid.
+        log_proposal: (point,): the proposal's log density at each, up to a constant.
+        missed: The share of the posterior that is known to lie where the sample has not been.
+    """
+
     points: Points
-    log_proposal: np.ndarray  # the density from which each point was drawn, up to a constant
-    missed: float = 0.0  # the share of the posterior that is known to lie where the sample has not been
+    log_proposal: np.ndarray
+    missed: float = 0.0
 
     @property
     def weights(self) -> np.ndarray:
+        """The importance weights, which add up to 1."""
         return special.softmax(self.points.log_posterior - self.log_proposal)
 
     @property
     def effective_size(self) -> float:
-        """How many independent draws would give a mean as precise: Kish's, with what is missed as one more weight."""
+        """Kish's effective sample size, with the missed share as one more weight."""
         return float(1 / ((self.weights**2).sum() + self.missed**2))
 
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and the covariance of the scores."""
-        weights, scores = self.weights, self.points.scores
-        centred = scores - (mean := weights @ scores)
+        """The posterior mean and covariance of the scores."""
+        weights = self.weights
+        mean = weights @ self.points.scores
+        centred = self.points.scores - mean
         return mean, (centred.T * weights) @ centred
 
     def resample(self, count: int, generator: np.random.Generator) -> Points:
-        """Systematic resampling, which repeats as few points as it can; then shuffled, so that any part is fair."""
+        """Points of equal weight, by systematic resampling, which repeats as few as it can.
+
+        They are shuffled, so that the first few are also a fair sample.
+        """
         cumulative = np.cumsum(self.weights)
         marks = (np.arange(count) + generator.random()) / count * cumulative[-1]
-        return self.points.take(generator.permutation(np.searchsorted(cumulative, marks)))
+        chosen = np.searchsorted(cumulative, marks)
+        return self.points.take(generator.permutation(chosen))

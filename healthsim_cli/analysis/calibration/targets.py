@@ -1,4 +1,4 @@
-"""What was observed, what the model gives for it, and how far apart the two are."""
+"""A calibration target: what was observed, the model's value for it, and the likelihood that links the two."""
 
 from __future__ import annotations
 
@@ -11,21 +11,34 @@ import numpy as np
 from healthsim_cli.engines.totals import Totals, kept
 from healthsim_cli.errors import Place
 
-_TINY = 1e-12  # stands for a share of 0, so that a search can find its way out of one
+# Stands for a predicted share of 0, which keeps the likelihood finite so that a search can find its way out.
+_TINY = 1e-12
 
 
 @dataclass(frozen=True)
-class Share:
-    """Those in `states` over those in `among` (None: everyone), at one row of the trace."""
+class StateShare:
+    """The share of people who are in some states at one cycle, such as a prevalence or survival.
 
-    row: int
+    Attributes:
+        cycle: The position in the trace.
+        states: The positions of the states in the numerator.
+        among: Those of the states in the denominator; None for everyone.
+    """
+
+    cycle: int
     states: tuple[int, ...]
     among: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True)
-class Total:
-    """The sum of some components for each person, up to `horizon` (None: the model's)."""
+class OutcomeTotal:
+    """The mean total of an outcome per person, such as a cost or a number of events.
+
+    Attributes:
+        components: The positions of the components that add up to the outcome.
+        horizon: The time up to which they are added up; None for the model's horizon.
+        discounted: Whether the total is discounted.
+    """
 
     components: tuple[int, ...]
     horizon: float | None = None
@@ -34,16 +47,32 @@ class Total:
 
 @dataclass(frozen=True)
 class Target:
+    """One observation that the model should reproduce.
+
+    Attributes:
+        label: The name of its series over time.
+        place: Its row in the table of targets.
+        quantity: What was observed.
+        time: When, from the model's start.
+        strategy: The position of the strategy under which it was observed.
+        group: The name of the group in which it was observed.
+        subgroups: The positions of that group's subgroups.
+        observed: The observed value.
+        se: Its standard error.
+        people: The sample size of a count, which is binomial for a share and Poisson for a total. NaN for an
+            observation with a normal likelihood.
+    """
+
     label: str
     place: Place
-    quantity: Share | Total
+    quantity: StateShare | OutcomeTotal
     time: float
     strategy: int
     group: str
     subgroups: tuple[int, ...]
     observed: float
     se: float
-    people: float = math.nan  # where the observation is a count: binomial for a share, Poisson for a total
+    people: float = math.nan
 
     @property
     def name(self) -> str:
@@ -51,33 +80,37 @@ class Target:
 
     @property
     def horizon(self) -> float | None:
-        return self.quantity.horizon if isinstance(self.quantity, Total) else None
+        """The horizon of the run that predicts it; None for the model's own."""
+        return self.quantity.horizon if isinstance(self.quantity, OutcomeTotal) else None
 
     def predicted(self, totals: Totals) -> np.ndarray:
-        """By draw; NaN where there is nobody to observe."""
-        what, subgroups = self.quantity, list(self.subgroups)
-        whole = totals.weight[self.strategy, subgroups].sum(axis=0)
-        if isinstance(what, Total):
-            sums = (totals.discounted if what.discounted else totals.undiscounted)[self.strategy, subgroups].sum(axis=0)
-            part = sums[list(what.components)].sum(axis=0)
+        """The model's value in each draw; NaN where there is nobody to observe."""
+        quantity = self.quantity
+        subgroups = list(self.subgroups)
+        denominator = totals.weight[self.strategy, subgroups].sum(axis=0)
+        if isinstance(quantity, OutcomeTotal):
+            sums = totals.discounted if quantity.discounted else totals.undiscounted
+            by_component = sums[self.strategy, subgroups].sum(axis=0)
+            numerator = by_component[list(quantity.components)].sum(axis=0)
         else:
-            occupancy = kept(totals.trace)[self.strategy, subgroups, what.row].sum(axis=0)
-            part = occupancy[list(what.states)].sum(axis=0)
-            whole = whole if what.among is None else occupancy[list(what.among)].sum(axis=0)
-        return part / np.where(whole > 0, whole, np.nan)
+            occupancy = kept(totals.trace)[self.strategy, subgroups, quantity.cycle].sum(axis=0)
+            numerator = occupancy[list(quantity.states)].sum(axis=0)
+            if quantity.among is not None:
+                denominator = occupancy[list(quantity.among)].sum(axis=0)
+        return numerator / np.where(denominator > 0, denominator, np.nan)
 
     def residual(self, predicted: np.ndarray) -> np.ndarray:
-        """The miss in standard errors; for a count, the deviance residual. Half its square is −log likelihood."""
+        """The residual in standard errors, or a count's deviance residual. Half its square is −log likelihood."""
         if math.isnan(self.people):
             return (predicted - self.observed) / self.se
-        deviance = _divergence(self.observed, predicted)
-        if isinstance(self.quantity, Share):
-            deviance = deviance + _divergence(1 - self.observed, 1 - predicted)
+        deviance = _half_deviance(self.observed, predicted)
+        if isinstance(self.quantity, StateShare):
+            deviance = deviance + _half_deviance(1 - self.observed, 1 - predicted)
         return np.sign(predicted - self.observed) * np.sqrt(2 * self.people * np.maximum(deviance, 0))
 
 
-def _divergence(observed: float, expected: np.ndarray) -> np.ndarray:
-    """x·log(x/y) − x + y, in a form that keeps its digits where the two are close."""
+def _half_deviance(observed: float, expected: np.ndarray) -> np.ndarray:
+    """Half the Poisson deviance, x·log(x/y) − x + y, in a form that keeps its digits where the two are close."""
     if observed == 0:
         return np.maximum(expected, 0)
     excess = np.maximum(expected / observed, _TINY) - 1
@@ -85,5 +118,6 @@ def _divergence(observed: float, expected: np.ndarray) -> np.ndarray:
 
 
 def residuals(targets: Sequence[Target], predicted: np.ndarray) -> np.ndarray:
-    """Both arrays are (draw, target)."""
-    return np.stack([target.residual(column) for target, column in zip(targets, predicted.T, strict=True)], axis=1)
+    """The residuals (draw, target) of predictions (draw, target)."""
+    columns = [target.residual(column) for target, column in zip(targets, predicted.T, strict=True)]
+    return np.stack(columns, axis=1)

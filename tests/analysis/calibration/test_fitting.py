@@ -114,7 +114,7 @@ def test_a_microsimulation_recovers_the_parameters(illness, calibrate):
     fit = results["fit"]
     binomial = np.sqrt(fit["best"] * (1 - fit["best"]) / 2000)
     assert (fit["simulation_se"] / binomial).mean() == pytest.approx(1, abs=4 / (2 * 29) ** 0.5)
-    assert warned(results, "-n 2,000 is too small")
+    assert warned(results, "individuals=2000 is too small")
 
 
 EVENTS = """
@@ -177,7 +177,7 @@ def test_a_known_sum_of_many_gammas_leaves_their_shares_dirichlet(two_states, ca
 
 
 def test_a_sample_that_cannot_cover_the_posterior_says_so(two_states, calibrate, monkeypatch):
-    monkeypatch.setattr("healthsim_cli.analysis.calibration.sampling._MOST_ROUNDS", 10)
+    monkeypatch.setattr("healthsim_cli.analysis.calibration.importance_sampler._MOST_ROUNDS", 10)
     results = calibrate(two_states(*RING), [dead(0.25, 1e-5)])
     assert results.run["effective_sample_size"] < 100 and warned(results, "effective sample size is only")
 
@@ -228,7 +228,7 @@ def test_a_range_is_fitted_beside_distributions_only_when_named(two_states, cali
         (["onsett"], {}, "did you mean 'onset'"),
         (["fixed"], {}, "give it a `dist` or a `range`"),
         (["doubled"], {}, "follows from other parameters"),
-        (["onset"], {"onset": 0.1}, "--set has fixed it"),
+        (["onset"], {"onset": 0.1}, "`overrides` has fixed it"),
         ([], {"onset": 0.1, "p_die": 0.1}, "nothing to fit"),
     ],
 )

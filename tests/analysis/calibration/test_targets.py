@@ -20,7 +20,7 @@ def read(write, illness):
 
 
 def predicted(model, targets):
-    return Predictor.of(Job.of(model, "cohort"), targets).run(Draws())[0]
+    return Predictor.of(Job.of(model, "cohort"), targets).predict_or_raise(Draws())[0]
 
 
 def test_shares_are_those_of_a_plain_run(read, illness):
@@ -120,14 +120,14 @@ def test_counts_have_the_binomial_or_the_poisson_likelihood(read, events):
         ({"discounted": "yes"}, "only an outcome"),
     ],
 )
-def test_a_faulty_target_is_refused(read, cells, message):
+def test_a_wrong_target_is_refused(read, cells, message):
     row = {"state": "Sick", "time": 1, "observed": 0.1, "se": 0.01} | cells
     with pytest.raises(InputError) as caught:
         read(",".join(row) + "\n" + ",".join(map(str, row.values())) + "\n")
     assert message in str(caught.value) and str(caught.value).startswith("targets.csv:")
 
 
-def test_all_faults_are_listed_at_once(read):
+def test_all_errors_are_listed_at_once(read):
     with pytest.raises(InputError) as caught:
         read("state,time,observed,se\nSik,99,0.1,0\nWell,0.7,0.5,0.1\n")
     assert [problem.split(":")[1] for problem in caught.value.problems] == ["2", "2", "2", "3"]
