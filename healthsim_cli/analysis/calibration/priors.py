@@ -47,8 +47,7 @@ class Prior:
     @property
     def dimensions(self) -> int:
         """The number of its scores. A Dirichlet's last share follows from the others."""
-        sampler = self.sampler
-        is_dirichlet = sampler is not None and sampler.distribution is None and sampler.factor is None
+        is_dirichlet = self.sampler is not None and self.sampler.is_dirichlet
         return len(self.leaves) - 1 if is_dirichlet else len(self.leaves)
 
     def transform(self, scores: np.ndarray, arguments: list[Values]) -> tuple[np.ndarray, Values]:

@@ -37,7 +37,7 @@ class Input:
     low: float = math.nan
     high: float = math.nan
     range_from: str = ""
-    option: str = "--parameter"  # that can give it another range
+    option: str = "parameters"  # that can give it another range
 
     @property
     def shares_a_batch(self) -> bool:

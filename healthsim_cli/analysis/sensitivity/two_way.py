@@ -2,31 +2,34 @@
 
 from __future__ import annotations
 
+from itertools import product
+
 import pandas as pd
 
 from healthsim_cli.analysis.sensitivity.inputs import Input
 from healthsim_cli.analysis.sensitivity.study import Study
-from healthsim_cli.runs.tables import tidy
+from healthsim_cli.runs.tables import Labels, tidy
 
-DEFAULT_POINTS = 11
+_DEFAULT_POINTS = 11
 
 
-def two_way_table(study: Study, across: Input, up: Input, points: int | None) -> pd.DataFrame:
+def two_way_table(study: Study, x_input: Input, y_input: Input, points: int | None) -> pd.DataFrame:
     """A row for each strategy in each cell. One strategy a cell is `optimal`: the first, if several tie."""
-    xs, ys = (each.grid(points or DEFAULT_POINTS) for each in (across, up))
-    means = study.run([[(across, x), (up, y)] for x in xs for y in ys])
-    axes = {
-        "parameter_x": [across.name],
-        "parameter_y": [up.name],
-        "x": xs,
-        "y": ys,
+    x_values = x_input.grid(points or _DEFAULT_POINTS)
+    y_values = y_input.grid(points or _DEFAULT_POINTS)
+    means = study.run([[(x_input, x), (y_input, y)] for x, y in product(x_values, y_values)])
+    axes: dict[str, Labels] = {
+        "parameter_x": [x_input.name],
+        "parameter_y": [y_input.name],
+        "x": x_values,
+        "y": y_values,
         "strategy": study.model.strategies,
     }
-    return tidy(axes).assign(  # type: ignore[arg-type]
+    return tidy(axes).assign(
         cost=means.cost.ravel(),
         effect=means.effect.ravel(),
-        nmb=means.nmb.ravel(),
-        optimal=means.optimal.ravel(),
-        base_x=across.base,
-        base_y=up.base,
+        nmb=means.net_benefit.ravel(),
+        optimal=means.is_optimal.ravel(),
+        base_x=x_input.base,
+        base_y=y_input.base,
     )

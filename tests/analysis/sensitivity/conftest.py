@@ -25,7 +25,7 @@ STRATEGIES = "Old: {treated: false, price: 0}, New: {treated: true, price: 100}"
 
 @pytest.fixture
 def one_year(write):
-    """Loads that model, with parts of it replaced as --set would, and further blocks added."""
+    """Loads that model, with parts of it replaced by overrides, and further blocks added."""
 
     def load(overrides=None, more="", strategies=STRATEGIES):
         return load_model(write("one_year.yaml", f"{ONE_YEAR}strategies: {{{strategies}}}\n{more}"), overrides)
@@ -35,10 +35,10 @@ def one_year(write):
 
 @pytest.fixture
 def plain_run():
-    """Each strategy's cost and effect from an ordinary run of a model's file with --set."""
+    """Each strategy's cost and effect from an ordinary run of a model's file with overrides."""
 
     def run(model, settings, engine="cohort", individuals=None, group="all", scenario=None):
-        changed = load_model(model.file, model.record["overrides"] | settings, scenario=scenario)
+        changed = load_model(model.file, dict(model.overrides) | settings, scenario=scenario)
         if engine == "cohort":
             summary = run_cohort(changed)["summary"]
         else:

@@ -205,13 +205,13 @@ def test_curves_that_cross_only_at_an_end_are_reported(write):
 
 
 @pytest.mark.parametrize("engine", ["cohort", "micro"])
-def test_a_probability_pushed_past_one_names_the_parameter_and_the_mend(one_year, engine):
+def test_a_probability_pushed_past_one_names_the_parameter_and_the_fix(one_year, engine):
     with pytest.raises(InputError) as caught:
         run_dsa(one_year({"p": "0.9"}), vary="20%", engine=engine, individuals=50)
     (problem,) = caught.value.problems
     assert problem.startswith("the model cannot be run with p=1.08")
     assert "must be between 0 and 1" in problem
-    assert "p goes from 0.72 to 1.08, by --vary; give it a possible range: p=LOW:HIGH in --parameter" in problem
+    assert "p goes from 0.72 to 1.08, by `vary`; give it a possible range: p=LOW:HIGH in `parameters`" in problem
 
 
 def test_all_impossible_ranges_are_listed_at_once(one_year):

@@ -108,7 +108,7 @@ def test_with_individuals_a_lead_within_the_noise_is_not_called_certain(one_year
     balance = 2000 * plain_run(model, {}, "micro", 1000).diff().loc["New", "effect"]
     asked = [f"strategies.New.price=0:{balance - 1}", "u=2:3"]
     close, clear = thresholds(model, asked, engine="micro", individuals=1000, seed=7, points=2)["verdict"]
-    assert close.endswith("its lead over Old is within Monte Carlo error: raise -n.")
+    assert close.endswith("its lead over Old is within Monte Carlo error: raise `individuals`.")
     assert clear.endswith("New is best throughout.")
 
 

@@ -67,8 +67,8 @@ def test_each_scenario_has_its_own_frontier(one_year):
 def test_a_set_that_undoes_a_scenario_gets_a_warning(one_year):
     results = run_dsa(one_year({"strategies.New.price": "70"}, SCENARIOS), scenarios=True)
     assert [warning.split(" is ")[0] for warning in results.warnings] == [
-        "scenario cheap: --set strategies.New.price",
-        "scenario third: --set strategies.New.price",
+        "scenario cheap: overrides['strategies.New.price']",
+        "scenario third: overrides['strategies.New.price']",
     ]
 
 
@@ -90,7 +90,7 @@ def test_faulty_scenarios_are_all_listed_and_do_not_stop_a_one_way_analysis(one_
 
 
 def test_scenarios_are_not_run_on_top_of_one(root):
-    with pytest.raises(InputError, match="cannot go with --scenario"):
+    with pytest.raises(InputError, match="cannot go with `scenario`"):
         run_dsa(load_model(root / "configs/hip_replacement.yaml", scenario="ten_years"), scenarios=True)
 
 
