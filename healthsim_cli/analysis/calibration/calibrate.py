@@ -87,7 +87,7 @@ def run_calibration(
         >>> results = healthsim.run_calibration(illness, synthetic, ["hr_prevention"], engine="cohort")
         >>> results["estimates"][["parameter", "best", "lower", "upper"]].round(2)
                parameter  best  lower  upper
-        0  hr_prevention  0.61   0.55   0.67
+        0  hr_prevention  0.61   0.56   0.67
     """
     if not 1 <= draws <= limits.POSTERIOR_DRAWS:
         raise option_place("draws").error(f"the number of draws must be from 1 to {limits.POSTERIOR_DRAWS:,}")
