@@ -1,1 +1,41 @@
-"""The binder: it checks a model's spec against its tables, and compiles it into a `Model`."""
+"""The binder: it checks a model's spec against its tables, and compiles it into a `Model`.
+
+To *bind* a formula is to replace each of its names by what that means under one strategy, which gives a node of the
+formula graph. Errors are collected on the way, so that all of them are listed at once. Read the modules in this order.
+
+The whole:
+
+    load            the entry point: the steps from a spec to a `Model`
+
+What all strategies share, before any formula is compiled:
+
+    definitions     holds the next four together
+    sources         reads the tables
+    declarations    the names that the model declares, with `vectors` for parameters that have entries
+    layers          what the scenario, the overrides and the strategies put in place of declared values
+    findings        the errors, warnings and other things that binding finds out
+    size            refuses a model that is too large
+
+From the text of a formula to a node, under one strategy:
+
+    context         compiles a formula, and reports its errors at its place
+    dependencies    compiles each name once, records what it reads, and finds loops
+    namespace       what each name means, with `built_ins`, `linear`, and `name_hints` for an unknown one
+    layered_values  the value of a parameter or a variable under each of its layers
+    draws           distributions; `shares` and `dirichlet` keep a Dirichlet's entries adding up to 1
+    curves          survival curves
+    binder          a formula for the people in one state
+
+The blocks of the model:
+
+    timeline        the cycle length and the horizon
+    subgroups       the subgroups of the population
+    strategy        one strategy, made of `transitions`, `events` or `partition`, and of `values`
+    parameters      the list of parameters, for the analyses
+
+When the model is bound:
+
+    warnings        what is allowed, but is unlikely to be meant
+    record          its description for run.json
+    inspection      its names and their base values, for a sensitivity analysis
+"""

@@ -1,196 +1,166 @@
-"""Loads a model: reads its file and tables, checks every name and formula, and binds it for each strategy."""
+"""The steps from a model's spec to a `Model`: read its tables, check every name and formula, and bind each strategy."""
 
 from __future__ import annotations
 
-import math
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from healthsim_cli import limits
 from healthsim_cli.binding.binder import Binder
-from healthsim_cli.binding.components import list_components
+from healthsim_cli.binding.components import BoundComponent, list_components
+from healthsim_cli.binding.declarations import Kind
 from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.namespace import Namespace
 from healthsim_cli.binding.parameters import bind_parameters
-from healthsim_cli.binding.record import describe, describe_conventions
+from healthsim_cli.binding.record import describe_conventions, describe_model, describe_tables
 from healthsim_cli.binding.size import check_size
-from healthsim_cli.binding.sources import Sources
+from healthsim_cli.binding.sources import Sources, load_document
 from healthsim_cli.binding.strategy import bind_strategy, check_unused_formulas
+from healthsim_cli.binding.subgroups import assign_subgroups
+from healthsim_cli.binding.timeline import with_timeline
 from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.binding.warnings import BoundModel, model_warnings
 from healthsim_cli.errors import InputError, suggest
-from healthsim_cli.formulas.distinct import distinct
-from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.model.axes import DRAW, PERSON, ROW
-from healthsim_cli.model.draws import Draws
-from healthsim_cli.model.model import STOPPED, Conventions, Model
-from healthsim_cli.model.timeline import Timeline
-from healthsim_cli.record import TableRecord
-from healthsim_cli.spec.load import load_spec
+from healthsim_cli.model.model import STOPPED, Component, Model
+from healthsim_cli.model.origin import Origin
+from healthsim_cli.model.rules import Strategy
+from healthsim_cli.spec.model import ModelSpec
 
 
-def bind_model(
-    path: str | os.PathLike[str],
-    overrides: Mapping[str, object] | None = None,
-    tables: Mapping[str, str | os.PathLike[str]] | None = None,
-    scenario: str | None = None,
-) -> Model:
-    """Reads and checks a model file. The other arguments do what `--set`, `--table` and `--scenario` do.
+@dataclass
+class _Strategies:
+    """What binding all the strategies gives."""
 
-    Raises one `InputError` that lists all the faults found.
-    """
-    settings = {name: str(value) for name, value in (overrides or {}).items()}
-    files = {name: os.fspath(file) for name, file in (tables or {}).items()}
-    document = load_spec(path, settings, files, scenario)
-    definitions = Definitions.of(document, Sources(document))
-    spec = document.spec
+    binders: list[Binder] = field(default_factory=list)
+    bound: list[Strategy] = field(default_factory=list)  # of those without an error
+    read: dict[str, set[str]] = field(default_factory=dict)  # by strategy, the names that its formulas read
+    unmatched: list[set[tuple[str, ...]]] = field(default_factory=list)  # of each, the values of moves that it lacks
+
+
+def bind_model(origin: Origin) -> Model:
+    """Checks and binds a model. Raises one `InputError` that lists all the errors found."""
+    definitions = Definitions.of(load_document(origin), Sources(origin))
     problems = definitions.problems
     check_size(definitions)
+    _check_states(definitions)
+    with problems.collect():
+        definitions = with_timeline(definitions)
+    if definitions.timeline is None:  # every other formula may need it
+        problems.raise_any()
+
+    names = Namespace(definitions)
+    life_years, components = list_components(names)
+    with problems.collect():
+        assign_subgroups(names)
+    strategies = _bind_strategies(definitions, components)
+    parameters = bind_parameters(names, strategies.read)
+    problems.raise_any()
+    _check_compared_texts(definitions)
+
+    grouped_by = names.read.intersection(definitions.declared.population.columns)
+    used = definitions.findings.structural.union(*strategies.read.values(), grouped_by)
+    bound = BoundModel(definitions, components, strategies.binders, strategies.bound, parameters, strategies.read, used)
+    _warn_of_impossible_moves(definitions, strategies)
+    definitions.warnings.extend(definitions.sources.warnings(definitions.document))
+    scenarios = _scenario_models(origin, definitions.spec) if origin.scenario is None else None
+    definitions.warnings.extend(model_warnings(bound, scenarios))
+    return _assemble(origin, names, bound, life_years, components)
+
+
+def _check_states(definitions: Definitions) -> None:
+    spec = definitions.spec
     for name in spec.dead:
         if name not in spec.states:
-            problems.add(
-                document.place("dead", name).error(f"there is no state {name!r}; {suggest(name, spec.states)}")
-            )
+            place = definitions.document.place("dead", name)
+            definitions.problems.add(place.error(f"there is no state {name!r}; {suggest(name, spec.states)}"))
     if STOPPED in spec.states:
-        problems.add(document.place("states", STOPPED).error("results keep this name for people stopped by an event"))
-    with problems.collect():
-        definitions = _timeline(definitions)
-    if definitions.timeline is None:
-        problems.raise_any()
-    names = Namespace(definitions)
-    life_years, counted = list_components(names)
-    with problems.collect():
-        _group(names)
+        place = definitions.document.place("states", STOPPED)
+        definitions.problems.add(place.error("results keep this name for people stopped by an event"))
 
-    binders = [Binder(definitions, strategy) for strategy in spec.strategies]
-    arms, read, unmatched = [], {}, []
-    for binder in binders:
-        values = ValueBinder(binder, counted)
-        with problems.collect():
-            arms.append(bind_strategy(binder, values))
-        unmatched.append(values.unmatched())
-        read[binder.strategy] = set(binder.names.read)
+
+def _bind_strategies(definitions: Definitions, components: list[BoundComponent]) -> _Strategies:
+    strategies = _Strategies()
+    for name in definitions.spec.strategies:
+        binder = Binder(definitions, name)
+        strategies.binders.append(binder)
+        values = ValueBinder(binder, components)
+        with definitions.problems.collect():
+            strategies.bound.append(bind_strategy(binder, values))
+        strategies.unmatched.append(values.unmatched())
+        # The names are noted first, since checking the unused formulas reads those too.
+        strategies.read[name] = set(binder.names.read)
         check_unused_formulas(binder)
-    parameters = bind_parameters(names, read)
+    return strategies
+
+
+def _check_compared_texts(definitions: Definitions) -> None:
+    """Raises an error for a comparison with a text that no formula or column can give."""
+    possible = definitions.text_codes.produced
     for (place, text), name in definitions.findings.unchecked_texts.items():
-        if text not in definitions.text_codes.produced and not problems:
-            problems.add(
-                place.error(f"{name} is never {text!r}; {suggest(text, sorted(definitions.text_codes.produced))}")
-            )
-    problems.raise_any()
+        if text not in possible:
+            raise place.error(f"{name} is never {text!r}; {suggest(text, sorted(possible))}")
 
-    definitions.findings.warnings += [
-        f"{document.place(*path)}: nobody can make this move, so it counts nothing"
-        for path in sorted(set.intersection(*unmatched))
-    ]
-    used = definitions.findings.structural.union(
-        *read.values(), names.read.intersection(definitions.declared.population.columns)
-    )
 
-    def scenario_models() -> Iterator[Model]:
-        for name in spec.scenarios:
-            with suppress(InputError):  # a faulty scenario is reported by `check`, and by a run that uses it
-                yield bind_model(path, overrides, tables, name)
+def _warn_of_impossible_moves(definitions: Definitions, strategies: _Strategies) -> None:
+    for path in sorted(set.intersection(*strategies.unmatched)):
+        place = definitions.document.place(*path)
+        definitions.warnings.append(f"{place}: nobody can make this move, so it counts nothing")
 
-    bound = BoundModel(definitions, counted, binders, arms, parameters, read, used)
-    definitions.findings.warnings += definitions.sources.warnings()
-    definitions.findings.warnings += model_warnings(bound, scenario_models() if scenario is None else None)
-    form = "transitions" if spec.transitions is not None else "events" if spec.events else "partition"
-    textual = [name for name in spec.trackers if names.initial(name).is_text]
-    textual += [name for name in spec.population.attributes if names.attribute(name).is_text]
-    drawn = [name for name, attribute in spec.population.attributes.items() if not isinstance(attribute, str)]
+
+def _scenario_models(origin: Origin, spec: ModelSpec) -> Iterator[Model]:
+    """The model under each of its scenarios, bound only when it is asked for."""
+    for name in spec.scenarios:
+        with suppress(InputError):  # a scenario's errors are reported by `check`, and by a run that uses it
+            yield bind_model(replace(origin, scenario=name))
+
+
+def _assemble(
+    origin: Origin, names: Namespace, bound: BoundModel, life_years: Component, components: list[BoundComponent]
+) -> Model:
+    definitions = bound.definitions
+    spec = definitions.spec
+    attributes = spec.population.attributes
+    text_trackers = [name for name in spec.trackers if names.initial(name).is_text]
+    text_attributes = [name for name in attributes if names.attribute(name).is_text]
     model = Model(
-        name=spec.name,
-        file=document.file,
-        form=form,
-        document=document,
+        origin=origin,
+        document=definitions.document,
+        layers=definitions.layers,
+        form=_form(spec),
         states=tuple(spec.states),
         dead=frozenset(spec.states.index(name) for name in spec.dead),
         timeline=names.timeline,
         discount_at_cycle_end=spec.discount.at == "cycle_end",
-        components=(life_years, *(each.component for each in counted)),
+        components=(life_years, *(each.component for each in components)),
         population=definitions.declared.population,
-        parameters=parameters,
-        bound_strategies=tuple(arms),
+        parameters=bound.parameters,
+        bound_strategies=tuple(bound.bound_strategies),
         text_codes=definitions.text_codes,
         trackers=tuple(spec.trackers),
-        textual=frozenset(textual),
-        drawn_attributes=tuple(drawn),
-        conventions=Conventions(),
-        overrides=settings,
-        table_files=files,
-        scenario=scenario,
-        files=definitions.sources.files,
+        textual=frozenset(text_trackers + text_attributes),
+        drawn_attributes=tuple(name for name, attribute in attributes.items() if not isinstance(attribute, str)),
         lookups=definitions.declared.lookups,
-        tables_read=tuple(
-            TableRecord(file=table.name, rows=len(table), columns=list(table.headings), notes=list(table.notes))
-            for table in definitions.sources.tables
-        ),
-        unused={
-            name: str(kind)
-            for name, kind in definitions.declared.kinds.items()
-            if kind != "population column" and used.isdisjoint(definitions.declared.entries(name))
-        },
+        files=definitions.sources.files,
+        tables_read=describe_tables(definitions.sources.tables),
+        unused=_unused(bound),
+        conventions=describe_conventions(spec, names.timeline, bound.parameters, components),
         warnings=list(dict.fromkeys(definitions.warnings)),
-        scenarios={name: each.description for name, each in spec.scenarios.items()},
     )
-    conventions = describe_conventions(model, definitions, counted)
-    return replace(model, record=describe(model, definitions, counted), conventions=conventions)
+    return replace(model, record=describe_model(model))
 
 
-def _timeline(definitions: Definitions) -> Definitions:
-    time, place = definitions.spec.time, definitions.document.place
-
-    def positive(key: str) -> float:
-        value = Namespace(definitions).fixed(getattr(time, key), place("time", key))
-        if not 0 < value < math.inf:
-            raise place("time", key).error(f"this is {value:g}, and must be above 0")
-        return value
-
-    length = positive("cycle_length")
-    retimed = definitions.retimed or not definitions.findings.structural.isdisjoint(definitions.layers.changes)
-    one_cycle = Timeline(time.unit, length, length, place("time", "horizon"))  # for the horizon's formula
-    definitions = replace(definitions, timeline=one_cycle)
-    timeline = replace(one_cycle, horizon=positive("horizon"))
-    if timeline.horizon / length > limits.CYCLES:
-        message = f"this makes {timeline.horizon / length:,.6g} cycles, and the limit is {limits.CYCLES:,}"
-        raise timeline.place.error(f"{message}; use a longer cycle_length")
-    return replace(definitions, timeline=timeline, retimed=retimed)
+def _form(spec: ModelSpec) -> str:
+    """The block that says how people move."""
+    if spec.transitions is not None:
+        return "transitions"
+    return "events" if spec.events else "partition"
 
 
-def _group(names: Namespace) -> None:
-    """Puts each row of the population in its subgroup. Subgroups are in the order in which they first appear."""
-    definitions = names.definitions
-    population, columns = definitions.declared.population, {}
-    scope = Scope({ROW: population.column}, Draws().scope())
-    for name in definitions.spec.population.group_by:
-        place = definitions.document.place("population", "group_by", name)
-        term = names.term(f"`{name}`", place)
-        if term.node.reads(PERSON):
-            raise place.error(
-                f"{name} is drawn for each individual, but subgroups are made of rows of the population",
-                "make it a column instead, with a weighted row for each of its values",
-            )
-        if not term.node.reads(ROW):
-            raise place.error(f"{name} is not a column of the population; {suggest(name, population.columns)}")
-        with np.errstate(all="ignore"):
-            values = scope(
-                term.node if term.is_text and not term.node.reads(DRAW) else names.structural(f"`{name}`", place, ROW)
-            )
-        for row in np.flatnonzero(np.isnan(values))[:1]:
-            raise (population.place(row, term.node.name) if term.node.name in population.columns else place).error(
-                f"row {row + 1} of the population has no {name}; fill it in"
-            )
-        columns[name] = values, term.is_text
-    if columns:
-        _, case = distinct([values for values, _ in columns.values()], population.rows)
-        first_rows = np.sort(np.unique(case, return_index=True)[1])
-        population.group = np.argsort(case[first_rows])[case]
-        population.groups = tuple(
-            ", ".join(f"{name}={population.shown(values[row], is_text)}" for name, (values, is_text) in columns.items())
-            for row in first_rows
-        )
+def _unused(bound: BoundModel) -> dict[str, str]:
+    """The kind of each name that nothing reads. A population may well have columns that the model does not need."""
+    declared = bound.definitions.declared
+    return {
+        name: str(kind)
+        for name, kind in declared.kinds.items()
+        if kind is not Kind.COLUMN and not any(key in bound.used for key in declared.entries(name))
+    }

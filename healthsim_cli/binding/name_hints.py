@@ -1,13 +1,12 @@
-"""Advice for names that a formula uses but the model lacks, by what the writer most likely meant."""
+"""The messages for a name that a formula uses but the model lacks, each with what was most likely meant."""
 
 from __future__ import annotations
 
-from healthsim_cli.binding.declarations import BUILT_INS
+from healthsim_cli.binding.declarations import BUILT_INS, FUNCTION_NAMES
 from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.errors import suggest
-from healthsim_cli.formulas.compiler import BUILT_IN_FUNCTIONS
 
-# What Excel, R and heemod call these.
+# How to write what Excel, R and heemod call by these names.
 _FUNCTIONS = {
     "ln": "log(x)",
     "if": "ifelse(test, a, b)",
@@ -27,10 +26,11 @@ _NAMES = {"model_time": "cycle", "markov_cycle": "cycle", "state_time": "time_in
 
 
 def unknown_name(definitions: Definitions, name: str) -> str:
+    """The message for a name that is read as a value."""
     spec = definitions.spec
     if name == "rest":
         return "`rest` must stand alone, as one cell of a row of probabilities"
-    if name in (*BUILT_IN_FUNCTIONS, "linear"):
+    if name in FUNCTION_NAMES:
         return f"{name} is a function; call it, as in {name}(...)"
     for built_in, options in (("state", spec.states), ("strategy", spec.strategies)):
         if name in options:
@@ -43,8 +43,10 @@ def unknown_name(definitions: Definitions, name: str) -> str:
 
 
 def unknown_function(definitions: Definitions, name: str) -> str:
-    if name in definitions.declared.kinds:
-        return f"{name} is a {definitions.declared.kinds[name]}, which cannot be called; is a * missing?"
-    known = [*BUILT_IN_FUNCTIONS, "linear", *definitions.declared.lookups, *definitions.spec.survival]
-    advice = f"write {_FUNCTIONS[name.lower()]}" if name.lower() in _FUNCTIONS else suggest(name, known)
-    return f"there is no function, table or curve called {name!r}; {advice}"
+    """The message for a name that is called."""
+    declared = definitions.declared
+    if name in declared.kinds:
+        return f"{name} is a {declared.kinds[name]}, which cannot be called; is a * missing?"
+    known = [*FUNCTION_NAMES, *declared.lookups, *definitions.spec.survival]
+    hint = f"write {_FUNCTIONS[name.lower()]}" if name.lower() in _FUNCTIONS else suggest(name, known)
+    return f"there is no function, table or curve called {name!r}; {hint}"

@@ -1,75 +1,29 @@
-"""Describes a model for `run.json`: its shape, its parameters, and the conventions in force under each engine."""
+"""Describes a model for `run.json`: its shape, its parameters, its tables, and its conventions under each engine."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from healthsim_cli.binding.components import BoundComponent
-from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.errors import listing
 from healthsim_cli.model.model import Conventions, Model
-from healthsim_cli.model.timeline import COUNTING
-from healthsim_cli.record import ModelRecord
+from healthsim_cli.model.parameters import Parameter, Parameters
+from healthsim_cli.model.timeline import COUNTING, Timeline
+from healthsim_cli.record import ModelRecord, ParameterRecord, TableRecord, TransitionRecord
+from healthsim_cli.spec.model import ModelSpec
+from healthsim_cli.tables.table import Table
 
 _COMPOUNDING = {"annual": "compounded yearly", "monthly": "compounded monthly", "continuous": "compounded continuously"}
 
 
-def _length(value: float, unit: str) -> str:
-    ratio = Fraction(value).limit_denominator(1000)
-    shown = str(ratio) if ratio == Fraction(1, ratio.denominator) and abs(ratio - value) < 1e-12 else f"{value:g}"
-    return f"{shown} {unit}{'s' * (value > 1)}"
-
-
-def _conventions(
-    model: Model, definitions: Definitions, counted: list[BoundComponent], continuous: bool
-) -> dict[str, str]:
-    spec, timeline, named = definitions.spec, model.timeline, model.parameters.named
-    horizon, cycle = _length(timeline.horizon, timeline.unit), _length(timeline.cycle_length, timeline.unit)
-    conventions = {"time": f"{horizon}, in {timeline.cycles:,} cycle{'s' * (timeline.cycles != 1)} of {cycle}"}
-    if continuous:
-        conventions["time"] = f"{horizon}, in continuous time; the trace and accrual are by cycles of {cycle}"
-    else:
-        own = [f"{each.component.name} by {each.spec.count}" for each in counted if each.spec.count]
-        rule = "trapezoid" if spec.time.count == "simpson" and timeline.cycles == 1 else spec.time.count
-        conventions["counting"] = "; ".join([COUNTING.get(rule, f"each row by {rule}"), *own])
-    per: dict[str, list[str]] = {}
-    for each in counted:
-        if each.spec.states:
-            per.setdefault(f"per {each.spec.per}", []).append(each.component.name)
-    if per and (set(per) != {"per year"} or (timeline.unit, timeline.cycle_length) != ("year", 1)):
-        conventions["state values"] = "; ".join(
-            f"{unit} for {listing(names, 4)}" if len(per) > 1 else unit for unit, names in per.items()
-        )
-    costs, effects = (named[f"discount.{side}"].value for side in ("costs", "effects"))
-    own = [f"{each.component.name} at {each.spec.discount}" for each in counted if each.spec.discount]
-    rates = f"costs {costs * 100:.6g}%, effects {effects * 100:.6g}% a year, {_COMPOUNDING[spec.discount.compounding]}"
-    if continuous and model.discount_at_cycle_end:
-        rates += ", each cycle of a stay as at its end"
-    conventions["discounting"] = "; ".join([rates, *own]) if costs or effects or own else "none"
-    if not continuous and model.form == "events":
-        conventions["events"] = "at most one random event a cycle; scheduled ones at the cycle's end"
-    return conventions
-
-
-def describe_conventions(model: Model, definitions: Definitions, counted: list[BoundComponent]) -> Conventions:
-    return Conventions(
-        by_cycles=_conventions(model, definitions, counted, continuous=False),
-        continuous=_conventions(model, definitions, counted, continuous=True),
-    )
-
-
-def describe(model: Model, definitions: Definitions, counted: list[BoundComponent]) -> ModelRecord:
-    spec = definitions.spec
+def describe_model(model: Model) -> ModelRecord:
+    """The model's part of run.json."""
+    spec = model.spec
     moves = [
-        (state, move)
-        for arm in model.bound_strategies
-        for state, rules in enumerate(arm.states)
-        for move in (*rules.transitions, *(move for event in rules.events for move in event.transitions))
-        if move.enters or model.form == "transitions"
+        TransitionRecord({"from": model.states[origin], "to": model.states[destination], "event": event})
+        for origin, destination, event in dict.fromkeys(_moves(model))
     ]
-    ends = [(state, move.to, move.event) for state, move in moves]
-    if order := model.bound_strategies[0].partition:
-        ends = [(a, b, "") for position, a in enumerate(order) for b in (*order[position + 1 :], *model.dead)]
     return {
         "name": model.name,
         "file": model.file,
@@ -84,20 +38,106 @@ def describe(model: Model, definitions: Definitions, counted: list[BoundComponen
         "states": list(model.states),
         "dead": list(spec.dead),
         "strategies": list(model.strategies),
-        "moves": [
-            {"from": model.states[a], "to": model.states[b], "event": event} for a, b, event in dict.fromkeys(ends)
-        ],
-        "components": {each.component.name: each.component.kind for each in counted},
-        "parameters": [
-            {
-                "name": each.name,
-                "value": each.value,
-                "distribution": each.distribution,
-                "low": each.range and each.range[0],
-                "high": each.range and each.range[1],
-                "description": each.description,
-                "source": each.source,
-            }
-            for each in model.parameters.named.values()
-        ],
+        "moves": moves,
+        "components": {component.name: component.kind for component in model.components[1:]},  # not life years
+        "parameters": [_describe_parameter(parameter) for parameter in model.parameters.named.values()],
     }
+
+
+def describe_tables(tables: Iterable[Table]) -> tuple[TableRecord, ...]:
+    """How each table was read."""
+    return tuple(
+        TableRecord(file=table.name, rows=len(table), columns=list(table.headings), notes=list(table.notes))
+        for table in tables
+    )
+
+
+def describe_conventions(
+    spec: ModelSpec, timeline: Timeline, parameters: Parameters, components: list[BoundComponent]
+) -> Conventions:
+    """How the model counts time and discounts, in words."""
+    horizon = _duration(timeline.horizon, timeline.unit)
+    cycle = _duration(timeline.cycle_length, timeline.unit)
+    cycles = "1 cycle" if timeline.cycles == 1 else f"{timeline.cycles:,} cycles"
+    by_cycles = {"time": f"{horizon}, in {cycles} of {cycle}", "counting": _counting(spec, timeline, components)}
+    continuous = {"time": f"{horizon}, in continuous time; the trace and accrual are by cycles of {cycle}"}
+
+    state_values = _units_of_state_values(timeline, components)
+    if state_values:
+        by_cycles["state values"] = state_values
+        continuous["state values"] = state_values
+
+    continuous_timing = ", each cycle of a stay as at its end" if spec.discount.at == "cycle_end" else ""
+    by_cycles["discounting"] = _discounting(spec, parameters, components, timing="")
+    continuous["discounting"] = _discounting(spec, parameters, components, continuous_timing)
+    if spec.events:
+        by_cycles["events"] = "at most one random event a cycle; scheduled ones at the cycle's end"
+    return Conventions(by_cycles, continuous)
+
+
+def _moves(model: Model) -> Iterator[tuple[int, int, str]]:
+    """The origin, the destination and the event, if any, of each move under each strategy."""
+    order = model.bound_strategies[0].partition
+    if order:
+        for position, origin in enumerate(order):
+            for destination in (*order[position + 1 :], *model.dead):
+                yield origin, destination, ""
+        return
+    for strategy in model.bound_strategies:
+        for origin, rules in enumerate(strategy.states):
+            by_events = [transition for event in rules.events for transition in event.transitions]
+            for transition in (*rules.transitions, *by_events):
+                if transition.enters or model.form == "transitions":
+                    yield origin, transition.to, transition.event
+
+
+def _describe_parameter(parameter: Parameter) -> ParameterRecord:
+    low, high = parameter.range or (None, None)
+    return {
+        "name": parameter.name,
+        "value": parameter.value,
+        "distribution": parameter.distribution,
+        "low": low,
+        "high": high,
+        "description": parameter.description,
+        "source": parameter.source,
+    }
+
+
+def _duration(length: float, unit: str) -> str:
+    """A length of time such as `60 years` or `1/12 year`."""
+    ratio = Fraction(length).limit_denominator(1000)
+    is_unit_fraction = ratio.numerator == 1 and abs(ratio - length) < 1e-12
+    number = str(ratio) if is_unit_fraction else f"{length:g}"
+    return f"{number} {unit}s" if length > 1 else f"{number} {unit}"
+
+
+def _counting(spec: ModelSpec, timeline: Timeline, components: list[BoundComponent]) -> str:
+    rule = "trapezoid" if spec.time.count == "simpson" and timeline.cycles == 1 else spec.time.count
+    own_rules = [f"{each.component.name} by {each.spec.count}" for each in components if each.spec.count]
+    return "; ".join([COUNTING.get(rule, f"each row by {rule}"), *own_rules])
+
+
+def _units_of_state_values(timeline: Timeline, components: list[BoundComponent]) -> str:
+    """The length of time that each state value is for. Empty if they are all yearly, and the cycles are too."""
+    names_by_unit: dict[str, list[str]] = {}
+    for each in components:
+        if each.spec.states:
+            names_by_unit.setdefault(each.spec.per, []).append(each.component.name)
+    units = list(names_by_unit)
+    if units == ["year"] and timeline.unit == "year" and timeline.cycle_length == 1:
+        return ""
+    if len(units) == 1:
+        return f"per {units[0]}"
+    return "; ".join(f"per {unit} for {listing(names, 4)}" for unit, names in names_by_unit.items())
+
+
+def _discounting(spec: ModelSpec, parameters: Parameters, components: list[BoundComponent], timing: str) -> str:
+    costs = parameters.named["discount.costs"].value
+    effects = parameters.named["discount.effects"].value
+    own_rates = [f"{each.component.name} at {each.spec.discount}" for each in components if each.spec.discount]
+    if not (costs or effects or own_rates):
+        return "none"
+    compounding = _COMPOUNDING[spec.discount.compounding]
+    rates = f"costs {costs * 100:.6g}%, effects {effects * 100:.6g}% a year, {compounding}{timing}"
+    return "; ".join([rates, *own_rates])

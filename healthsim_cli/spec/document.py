@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ class Places:
 
     file: str
     tree: Any  # with overrides applied
-    lines: dict[TreePath, int]
+    lines: Mapping[TreePath, int | None]
     origins: dict[TreePath, Place]  # of the parts that overrides put in
 
     def find(self, path: TreePath) -> Place:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import re
 from collections.abc import Mapping
@@ -17,26 +16,26 @@ from healthsim_cli.errors import InputError, Place, Problems, suggest
 from healthsim_cli.spec.changes import Step
 from healthsim_cli.spec.document import Document, Places
 from healthsim_cli.spec.model import FORMAT, ModelSpec
+from healthsim_cli.spec.model_source import ModelSource
 from healthsim_cli.spec.overrides import Editor
 from healthsim_cli.spec.table_overrides import swap_file
 from healthsim_cli.spec.wording import block_error
 from healthsim_cli.spec.yaml_tree import read_tree
-from healthsim_cli.tables.read.encoding import decode
 
 _NUMBER = r"(\d{1,30}(?:\.\d{0,30})?|\.\d{1,30})"
 
 
 def load_spec(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | ModelSource,
     overrides: Mapping[str, str] | None = None,
     tables: Mapping[str, str] | None = None,
     scenario: str | None = None,
 ) -> Document:
     """Raises one `InputError` that lists every fault of structure."""
-    file = os.fspath(path)
-    data = read_bytes(file)
+    source = path if isinstance(path, ModelSource) else read_source(path)
+    file = source.file
     problems = Problems()
-    tree = read_tree(decode(data, file), file, problems)
+    tree = source.tree(problems)
     in_file = Places(file, tree.root, tree.lines, {})
     _check_is_model(tree.root, in_file, problems)
 
@@ -55,7 +54,7 @@ def load_spec(
 
     places = Places(file, editor.tree, tree.lines, editor.origins)
     try:
-        spec = ModelSpec.model_validate({"name": Path(file).stem, **editor.tree})
+        spec = ModelSpec.model_validate({"name": source.default_name, **editor.tree})
     except ValidationError as error:
         faults = [(places.find(where), message) for where, message in map(block_error, error.errors())]
         for place, message in sorted(faults, key=lambda fault: fault[0].line or 0):
@@ -64,12 +63,18 @@ def load_spec(
     return Document(
         spec=spec,
         file=file,
-        folder=Path(file).absolute().parent,
-        sha256=hashlib.sha256(data).hexdigest(),
+        folder=source.absolute_folder,
+        sha256=source.sha256,
         changes=editor.changes,
         retimed=_timing(editor) != timing,
         places=places,
     )
+
+
+def read_source(path: str | os.PathLike[str]) -> ModelSource:
+    """Reads a model file, without parsing it."""
+    file = os.fspath(path)
+    return ModelSource.of_file(file, read_bytes(file))
 
 
 def read_bytes(file: str) -> bytes:

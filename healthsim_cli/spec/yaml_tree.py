@@ -7,7 +7,7 @@ nothing of the commas and columns that show a formula cut in two.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -34,7 +34,7 @@ class Tree:
     """A YAML file as plain values, and the line of each. Aliases are copied, so that each can be changed alone."""
 
     root: Any
-    lines: dict[TreePath, int]
+    lines: Mapping[TreePath, int | None]  # None in a model that was given as a mapping
 
 
 @dataclass

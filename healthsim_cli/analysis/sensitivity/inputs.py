@@ -1,68 +1,88 @@
-"""What a sensitivity analysis can vary: parameters, variables and settings, by the names that `--set` takes."""
+"""What a sensitivity analysis can vary: parameters, variables and settings, by the names that an override takes."""
 
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from healthsim_cli.binding.definitions import Definitions
-from healthsim_cli.binding.namespace import Namespace
-from healthsim_cli.binding.sources import Sources
 from healthsim_cli.engines.registry import Engine
-from healthsim_cli.errors import InputError, Place, suggest
-from healthsim_cli.loading import rebind
-from healthsim_cli.model.axes import DRAW
+from healthsim_cli.errors import InputError, Place, Problem, suggest
+from healthsim_cli.loading import DeclaredValues, rebind
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.parameters import Parameter
+from healthsim_cli.options import option
 from healthsim_cli.spec.changes import Edited, edited_part
 from healthsim_cli.spec.document import Document
 from healthsim_cli.tables.numbers import parse_number
 
 DISCOUNT_RATES = ("discount.costs", "discount.effects")
+_WHOLE_NUMBER_DISTRIBUTIONS = ("bernoulli", "poisson")
 
 
 @dataclass(frozen=True)
 class Input:
-    """A number in a model, and the range over which to vary it."""
+    """A number in a model, and the range over which to vary it.
+
+    Attributes:
+        name: A parameter, a variable, or a setting such as `time.horizon`.
+        base: Its value in the base case. NaN where the model gives it no single number.
+        parameters: The parameters that take its value: none for a variable or a setting, and two for `discount`.
+        step: If not 0, only multiples of this can be run.
+        low: The low end of the range.
+        high: The high end of the range.
+        range_from: Where the range came from.
+        option: The argument of `run_dsa` that can give it another range.
+    """
 
     name: str
-    base: float  # NaN where the model gives it no single number
-    parameters: tuple[Parameter, ...] = ()  # that take its value; none for a variable or a setting
-    step: float = 0.0  # where only multiples of this can be run
+    base: float
+    parameters: tuple[Parameter, ...] = ()
+    step: float = 0.0
     low: float = math.nan
     high: float = math.nan
     range_from: str = ""
-    option: str = "parameters"  # that can give it another range
+    option: str = "parameters"
 
     @property
     def shares_a_batch(self) -> bool:
-        """Otherwise the model has to be loaded again for each of its values."""
-        return bool(self.parameters) and not any(each.is_structural for each in self.parameters)
+        """Whether its values can be run together, as draws. Otherwise the model is bound again for each."""
+        return bool(self.parameters) and not any(parameter.is_structural for parameter in self.parameters)
 
     @property
     def setting(self) -> str:
-        """Its name for `--set`, in the form that cannot be taken for a block of the model file."""
-        return f"parameters.{self.name}" if len(self.parameters) == 1 and "." not in self.name else self.name
+        """Its name as an override, in the form that cannot be taken for a block of the model file."""
+        is_plain_parameter = len(self.parameters) == 1 and "." not in self.name
+        return f"parameters.{self.name}" if is_plain_parameter else self.name
 
     def nearest(self, value: float) -> float:
-        return float(f"{round(value / self.step) * self.step:.15g}") if self.step else value
+        """The nearest value that can be run."""
+        if not self.step:
+            return value
+        return float(f"{round(value / self.step) * self.step:.15g}")
 
     def grid(self, points: int) -> list[float]:
-        """Evenly spaced values, both ends included. Rounding keeps steps of 0.1 from showing as 0.30000000000000004."""
-        inner = (self.nearest(float(f"{value:.14g}")) for value in np.linspace(self.low, self.high, points)[1:-1])
-        return sorted({self.low, self.high, *(value for value in inner if self.low < value < self.high)})
+        """Up to `points` evenly spaced values that can be run, both ends of the range included."""
+        values = {self.low, self.high}
+        for exact in np.linspace(self.low, self.high, points)[1:-1]:
+            # Rounding keeps steps of 0.1 from showing as 0.30000000000000004.
+            value = self.nearest(float(f"{exact:.14g}"))
+            if self.low < value < self.high:
+                values.add(value)
+        return sorted(values)
 
 
 class Inputs:
-    """The inputs of a loaded model, which can also be loaded again with some of them changed."""
+    """Finds the inputs of a loaded model, as they can be varied under an engine."""
 
     def __init__(self, model: Model, engine: Engine) -> None:
-        self.model, self._engine = model, engine
+        self.model = model
+        self._spec = model.spec
+        self._parameters = model.parameters.named
+        self._horizon_step = 0.0 if engine.is_continuous else model.timeline.cycle_length
 
     @property
     def document(self) -> Document:
@@ -73,101 +93,121 @@ class Inputs:
         return rebind(self.model, settings, scenario)
 
     def find(self, name: str, place: Place, likely_value: float | None = None) -> Input:
-        """`likely_value` is one that it should be able to take, with which to test the name of a setting."""
-        named = self.model.parameters.named
-        name = name.removeprefix("parameters.") if name.removeprefix("parameters.") in named else name
-        if name in named:
-            found = self.of(named[name])
-            return replace(found, step=1.0) if self._is_whole(named[name]) else found
-        if name == "discount" and all(rate in named for rate in DISCOUNT_RATES):
-            costs, effects = rates = tuple(named[rate] for rate in DISCOUNT_RATES)
-            return Input(name, costs.value if costs.value == effects.value else math.nan, rates)
+        """The input that a user has named at `place`.
+
+        A name that has no base value is checked by binding the model with it set to `likely_value`, or else to 1.
+        """
+        found = self._find_parameter(name)
+        if found is not None:
+            return found
         head = name.partition(".")[0]
-        if head in self.document.spec.parameters and (key := self._definitions.declared.key(name)) in named:
-            return self.of(named[str(key)])
-        if head not in self._tree and not self._is_declared(name):
-            known = [*named, *self.document.spec.variables, "time.horizon"]
+        if head not in self._tree and not self._declared.is_declared(head):
+            known = [*self._parameters, *self._spec.variables, "time.horizon"]
             raise place.error(f"there is no parameter {name!r}; {suggest(name, known)}")
-        base = self._base(name)
-        if math.isnan(base):
-            try:
-                self.reload({name: repr(1.0 if likely_value is None else likely_value)})
-            except InputError as error:
-                raise InputError(*(each.replace(f"--set {name}", str(place)) for each in error.problems)) from None
-        return Input(name, base, step=self._cycle if name == "time.horizon" else 0.0)
+        base = self._base_value(name)
+        if base is None:
+            self._check_can_be_set(name, 1.0 if likely_value is None else likely_value, place)
+            base = math.nan
+        return Input(name, base, step=self._horizon_step if name == "time.horizon" else 0.0)
 
     def of(self, parameter: Parameter) -> Input:
-        step = 0.0
-        if parameter.is_structural and self.document.spec.time.horizon.strip() == parameter.name:
-            step = self._cycle
-        return Input(parameter.name, parameter.value, (parameter,), step)
+        """The input that a parameter is."""
+        is_horizon = parameter.is_structural and self._spec.time.horizon.strip() == parameter.name
+        return Input(parameter.name, parameter.value, (parameter,), step=self._horizon_step if is_horizon else 0.0)
 
     def is_switch(self, name: str) -> bool:
         """Whether a parameter is written as `true` or `false`."""
-        is_changed = any(change.name == name for change in self.document.changes)
-        layers = self._definitions.layers.changes.get(name) if is_changed else None
-        text = layers[-1].text if layers else getattr(self.document.spec.parameters.get(name), "value", None)
+        changes = self.model.layers.changes.get(name)
+        text = changes[-1].text if changes else getattr(self._spec.parameters.get(name), "value", None)
         return str(text).strip().lower() in ("true", "false")
 
-    def _is_whole(self, parameter: Parameter) -> bool:
-        """Whether it is a switch or a count, between whose values there is nothing to try."""
-        distribution = parameter.sampler and parameter.sampler.distribution
-        is_count = distribution is not None and distribution.name in ("bernoulli", "poisson")
-        return parameter.value.is_integer() and (is_count or self.is_switch(parameter.name))
-
-    @property
-    def _cycle(self) -> float:
-        return 0.0 if self._engine.is_continuous else self.model.timeline.cycle_length
+    @cached_property
+    def _declared(self) -> DeclaredValues:
+        return DeclaredValues(self.model)
 
     @cached_property
     def _tree(self) -> dict[str, Any]:
-        return self.document.spec.model_dump(by_alias=True)
+        """The spec as plain mappings, with the keys of the model file."""
+        return self._spec.model_dump(by_alias=True)
 
-    @cached_property
-    def _definitions(self) -> Definitions:
-        return replace(Definitions.of(self.document, Sources(self.document)), timeline=self.model.timeline)
+    def _find_parameter(self, name: str) -> Input | None:
+        """The input for a parameter, an entry of a vector, or both discount rates. None for any other name."""
+        parameter = self._parameters.get(name.removeprefix("parameters."))
+        if parameter is not None:
+            found = self.of(parameter)
+            return replace(found, step=1.0) if self._is_whole(parameter) else found
+        if name == "discount" and all(rate in self._parameters for rate in DISCOUNT_RATES):
+            costs, effects = (self._parameters[rate] for rate in DISCOUNT_RATES)
+            base = costs.value if costs.value == effects.value else math.nan
+            return Input(name, base, (costs, effects))
+        if name.partition(".")[0] in self._spec.parameters:  # an entry, spelt in another way
+            key = self._declared.key(name)
+            if key in self._parameters:
+                return self.of(self._parameters[key])
+        return None
 
-    def _is_declared(self, name: str) -> bool:
-        return name.partition(".")[0] in self._definitions.declared.kinds
+    def _is_whole(self, parameter: Parameter) -> bool:
+        """Whether it is a switch or a count, between whose values there is nothing to try."""
+        distribution = parameter.sampler.distribution if parameter.sampler else None
+        is_count = distribution is not None and distribution.name in _WHOLE_NUMBER_DISTRIBUTIONS
+        return parameter.value.is_integer() and (is_count or self.is_switch(parameter.name))
 
-    def _strategy_settings(self) -> dict[str, tuple[str, str]]:
-        """What each strategy sets, and what it could: any parameter or variable."""
-        spec = self.document.spec
-        return {
-            f"strategies.{strategy}.{key}": (strategy, key)
-            for strategy, keys in spec.strategies.items()
-            for key in (*keys, *spec.variables, *self.model.parameters.named)
-            if key not in DISCOUNT_RATES
-        }
+    def _check_can_be_set(self, name: str, value: float, place: Place) -> None:
+        """Raises the errors of an override of `name`. Those in the override itself are reported at `place`."""
+        try:
+            rebind(self.model, {name: repr(value)})
+        except InputError as error:
+            override = option("overrides", key=name)
+            raise InputError(*(_moved(problem, override, place) for problem in error.errors)) from None
 
-    def _stated_by(self, name: str) -> str:
-        """The parameter or entry whose base value a path such as `parameters.price.mean` states; empty if none."""
+    def _base_value(self, name: str) -> float | None:
+        """The value of a variable or a setting in the base case, if that is a single number."""
+        if name == "time.horizon":
+            return float(self.model.timeline.horizon)
+        if name == "time.cycle_length":
+            return float(self.model.timeline.cycle_length)
+        setting = self._strategy_setting(name)
+        if setting is not None:
+            strategy, key = setting
+            return self._declared.base_value(key, strategy)
+        variable = name.removeprefix("variables.")
+        if variable in self._spec.variables:
+            return self._declared.base_value(variable)
+        stated = self._parameter_stated_by(name)
+        if stated in self._parameters and stated in self.model.layers.changes:
+            return self._parameters[stated].value
+        return self._number_written_at(name)
+
+    def _strategy_setting(self, name: str) -> tuple[str, str] | None:
+        """The two parts of `strategies.STRATEGY.NAME`, for a name that the strategy sets or could set."""
+        for strategy, settings in self._spec.strategies.items():
+            prefix = f"strategies.{strategy}."
+            key = name.removeprefix(prefix)
+            can_be_set = key in settings or key in self._spec.variables or key in self._parameters
+            if name.startswith(prefix) and can_be_set and key not in DISCOUNT_RATES:
+                return strategy, key
+        return None
+
+    def _parameter_stated_by(self, name: str) -> str | None:
+        """The parameter or entry whose base value a path such as `parameters.price.mean` states, if any."""
         match name.split(".", 3):
-            case ["parameters", parameter, *keys] if keys and parameter in self.document.spec.parameters:
-                definition = self.document.spec.parameters[parameter].model_dump(exclude_none=True)
+            case ["parameters", parameter, *keys] if keys and parameter in self._spec.parameters:
+                definition = self._spec.parameters[parameter].model_dump(exclude_none=True)
                 found = edited_part(definition, keys)
                 if found and found[0] is Edited.BASE_VALUE:
-                    return self._definitions.declared.key(".".join([parameter, *keys[1:]])) or ""
-        return ""
+                    return self._declared.key(".".join([parameter, *keys[1:]]))
+        return None
 
-    def _base(self, name: str) -> float:
-        """The value of a variable or a setting in the base case, if that is one number."""
-        if name in ("time.horizon", "time.cycle_length"):
-            return float(getattr(self.model.timeline, name.removeprefix("time.")))
-        strategy, key = self._strategy_settings().get(name, (None, name.removeprefix("variables.")))
-        if strategy is not None or key in self.document.spec.variables:
-            names, place = Namespace(self._definitions, strategy), Place(self.model.file)
-            with suppress(InputError), names.at(place):
-                term = names.named(self._definitions.declared.key(key) or key)
-                if not term.is_text and term.node.axes <= {DRAW}:
-                    return names.evaluate(term.node, place)
-            return math.nan
-        if (
-            stated := self._stated_by(name)
-        ) in self.model.parameters.named and stated in self._definitions.layers.changes:
-            return self.model.parameters.named[stated].value
+    def _number_written_at(self, name: str) -> float | None:
+        """The number at a path in the spec. None if there is a formula there, or nothing."""
         part: Any = self._tree
         for key in name.split("."):
             part = part.get(key) if isinstance(part, dict) else None
-        number = parse_number(part) if isinstance(part, str) else None
-        return math.nan if number is None else number
+        return parse_number(part) if isinstance(part, str) else None
+
+
+def _moved(problem: Problem, override: str, place: Place) -> Problem:
+    """The problem at `place`, if it is in the option that is spelt `override`."""
+    if problem.place is None or problem.place.file != override:
+        return problem
+    return replace(problem, place=replace(place, path=problem.place.path))

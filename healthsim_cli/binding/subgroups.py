@@ -1,0 +1,67 @@
+"""Puts each row of the population in its subgroup, by the model's `group_by`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from healthsim_cli.binding.context import FormulaContext
+from healthsim_cli.errors import suggest
+from healthsim_cli.formulas.distinct import distinct
+from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.model.axes import DRAW, PERSON, ROW
+from healthsim_cli.model.draws import Draws
+from healthsim_cli.model.population import Population
+
+
+@dataclass(frozen=True)
+class _Grouping:
+    """A column or an attribute by which the population is grouped."""
+
+    name: str
+    values: np.ndarray  # (row of the population,)
+    is_text: bool
+
+
+def assign_subgroups(context: FormulaContext) -> None:
+    """Sets the population's `groups` and `group`. Subgroups are in the order in which they first appear."""
+    population = context.definitions.declared.population
+    groupings = [_grouping(context, name) for name in context.definitions.spec.population.group_by]
+    if not groupings:
+        return
+    _, combination = distinct([grouping.values for grouping in groupings], population.rows)
+    first_rows = np.sort(np.unique(combination, return_index=True)[1])
+    population.group = np.argsort(combination[first_rows])[combination]
+    population.groups = tuple(_label(population, groupings, row) for row in first_rows)
+
+
+def _grouping(context: FormulaContext, name: str) -> _Grouping:
+    population = context.definitions.declared.population
+    place = context.definitions.document.place("population", "group_by", name)
+    formula = f"`{name}`"
+    term = context.term(formula, place)
+    if term.node.reads(PERSON):
+        raise place.error(
+            f"{name} is drawn for each individual, but subgroups are made of rows of the population",
+            "make it a column instead, with a weighted row for each of its values",
+        )
+    if not term.node.reads(ROW):
+        raise place.error(f"{name} is not a column of the population; {suggest(name, population.columns)}")
+
+    is_fixed_text = term.is_text and not term.node.reads(DRAW)
+    with np.errstate(all="ignore"):
+        node = term.node if is_fixed_text else context.structural(formula, place, ROW)
+        values = Scope({ROW: population.column}, Draws().scope())(node)
+    is_missing = np.isnan(values)
+    if is_missing.any():
+        row = int(np.argmax(is_missing))
+        if term.node.name in population.columns:
+            place = population.place(row, term.node.name)
+        raise place.error(f"row {row + 1} of the population has no {name}; fill it in")
+    return _Grouping(name, values, term.is_text)
+
+
+def _label(population: Population, groupings: list[_Grouping], row: int) -> str:
+    """The name of a row's subgroup, such as `sex=female, age=60`."""
+    return ", ".join(f"{each.name}={population.shown(each.values[row], each.is_text)}" for each in groupings)
