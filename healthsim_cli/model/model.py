@@ -63,7 +63,7 @@ class Model:
     Example:
         >>> model = healthsim.load_model("hip_replacement.yaml")
         >>> model.strategies
-        ('Standard', 'NP1')
+        ('Standard', 'New')
         >>> model.outcomes[:3]
         ('cost', 'effect', 'life_years')
         >>> model.default_engine
