@@ -27,7 +27,9 @@ def mapping(**blocks):
         "dead": ["Dead"],
         "start": "Alive",
         "strategies": {"Old": {}, "New": {"price": 100}},
-        "tables": {"risk": {"file": "risk.csv", "keys": {"age": "exact"}, "where": {"year": 2020}, "columns": ["age", "p"]}},
+        "tables": {
+            "risk": {"file": "risk.csv", "keys": {"age": "exact"}, "where": {"year": 2020}, "columns": ["age", "p"]}
+        },
         "parameters": {"price": 10, "age": 60},
         "transitions": {"Alive": {"Dead": "risk(age)", "Alive": "rest"}},
         "costs": {"drug": {"states": "price"}},
@@ -140,7 +142,7 @@ def test_a_table_that_must_be_read_in_another_way_may_not_have_changed(folder):
     assert life_years(rebind(model, {"tables.risk.where.year": "2021"})) == pytest.approx(1.6)
     write_risk(folder / "risk.csv", 0.5)
     with pytest.raises(healthsim.InputError, match=r"risk\.csv: this file has changed since the model was loaded"):
-        rebind(model, {"tables.risk.where.year": "[2021, 2022]"})
+        rebind(model, {"tables.risk.delimiter": ","})
 
 
 def test_a_pickled_model_leaves_out_the_tables_that_it_does_not_run_on(folder):
@@ -207,7 +209,10 @@ def test_a_mapping_and_its_model_do_not_change_each_other(folder):
         ({"time": {"horizon": 2, "unit": "eon"}}, "<model>: time.unit: "),
         ({"dead": ["Gone"]}, "<model>: dead[1]: there is no state 'Gone'"),
         ({"dead": {"Dead"}}, "<model>: dead: a model cannot hold a value of type set"),
-        ({"population": {"rows": pd.DataFrame()}}, "<model>: population.rows: a model cannot hold a value of type Data"),
+        (
+            {"population": {"rows": pd.DataFrame()}},
+            "<model>: population.rows: a model cannot hold a value of type Data",
+        ),
         ({"variables": {("a", "b"): 1}}, "<model>: variables: a key must be a text or a number"),
         ({"strategies": {1: {}, "1": {}}}, "<model>: strategies.1: given twice"),
     ],
@@ -244,3 +249,17 @@ def test_the_hash_of_a_mapping_follows_its_values_and_their_order(folder):
     assert sha256() == sha256()
     assert sha256() != sha256(parameters={"price": 11, "age": 60})
     assert sha256() != sha256(strategies={"New": {"price": 100}, "Old": {}})
+
+
+def test_the_checkpoints_of_a_mapping_serve_that_mapping_alone(folder):
+    def run(price):
+        parameters = {"price": {"dist": "gamma", "mean": price, "sd": 1}, "age": 60}
+        return healthsim.run_psa(healthsim.load_model(mapping(parameters=parameters)), 20, journal=checkpoints)
+
+    checkpoints = folder / "checkpoints"
+    checkpoints.mkdir()
+    first = run(10)
+    assert list(checkpoints.glob("*.npz"))
+    pd.testing.assert_frame_equal(run(10)["draws"], first["draws"], check_exact=True)
+    with pytest.raises(healthsim.InputError, match="this is not the run that was interrupted"):
+        run(11)

@@ -221,8 +221,8 @@ def test_all_impossible_ranges_are_listed_at_once(one_year):
     assert heads == ["p=2", "rr=-1", "time.horizon=2.5", "discount=6"]
 
 
-def test_a_model_file_that_has_changed_since_it_was_loaded_is_refused(one_year):
+def test_a_change_to_the_file_after_loading_does_not_reach_the_analysis(one_year):
     model = one_year()
-    one_year(more="discount: 0.5\n")
-    with pytest.raises(InputError, match="has changed since the model was loaded"):
-        run_dsa(model, parameters="strategies.New.price=0:200")
+    before = run_dsa(model, parameters="strategies.New.price=0:200")["tornado"]
+    one_year({"p": "0.9"}, more="discount: 0.5\n")
+    assert run_dsa(model, parameters="strategies.New.price=0:200")["tornado"].equals(before)
