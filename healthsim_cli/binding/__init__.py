@@ -9,7 +9,7 @@ The whole:
 
 What all strategies share, before any formula is compiled:
 
-    definitions     holds the next four together
+    definitions     holds the next four parts together
     sources         reads the tables
     declarations    the names that the model declares, with `vectors` for parameters that have entries
     layers          what the scenario, the overrides and the strategies put in place of declared values
@@ -30,8 +30,13 @@ The blocks of the model:
 
     timeline        the cycle length and the horizon
     subgroups       the subgroups of the population
-    strategy        one strategy, made of `transitions`, `events` or `partition`, and of `values`
     parameters      the list of parameters, for the analyses
+    components      the costs, effects and measures, and how their cycles are counted
+    strategy        one strategy, made of the rest of this list
+    transitions     probabilities for each cycle, with `transition_matrix` for those in a file
+    events          events, with `competing_risks` and `curve_checks`
+    partition       partitioned survival
+    values          what each state, move and event adds to the components, with `discounting`
 
 When the model is bound:
 

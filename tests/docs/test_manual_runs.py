@@ -54,12 +54,14 @@ def test_the_makefile_for_a_batch_runs_and_then_has_nothing_to_do(healthsim, tmp
     )
 
 
-def test_the_python_example_runs(healthsim, tmp_path, monkeypatch, capsys):
+def test_the_python_examples_run(healthsim, tmp_path, monkeypatch, capsys):
     healthsim("init", "hip_replacement", ".")
     monkeypatch.chdir(tmp_path)
-    (code,) = blocks("docs/batch.md", "python")
-    exec(code, {})
+    from_file, from_mapping = blocks("docs/batch.md", "python")
+    exec(from_file, {})
     assert "frontier" in capsys.readouterr().out
+    exec(from_mapping, {})
+    assert "care" in capsys.readouterr().out
 
 
 def test_every_public_name_exists_and_is_documented():
