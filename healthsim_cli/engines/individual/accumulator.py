@@ -11,7 +11,8 @@ from healthsim_cli.engines.individual.arithmetic import times
 from healthsim_cli.engines.individual.batch import HEADCOUNT, NO_STATE, TRACE_ROW, UNIT, WHO, Batch
 from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.totals import Detail, Totals, kept
-from healthsim_cli.engines.warnings.rescheduling import reschedulings
+from healthsim_cli.engines.warnings.rescheduling import Loss
+from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME
@@ -66,7 +67,8 @@ class Accumulator:
         self.net_arrivals = np.zeros((len(model.states) + 1, cells, self.trace_rows) if detail.trace else 0)
         self.start_states = np.zeros(individuals.size if detail.individuals else 0, np.int16)
         self.paths: list[PathStep] = []
-        self.rescheduled = np.zeros((len(reschedulings(model).risks), 2, cells))
+        self._risks = reschedulings(model).risks
+        self.rescheduled = np.zeros((len(self._risks), 2, cells))
 
     def person_weights(self) -> Values:
         """How much each person of the block counts in a mean."""
@@ -148,11 +150,12 @@ class Accumulator:
         """Records in the paths that a batch, which is still in the state that it leaves, makes a transition."""
         self.paths.append(PathStep(batch[WHO], batch[TIME], batch.state, transition))
 
-    def record_rescheduling(self, batch: Batch, risk: int, lost: Values, at_risk: Values) -> None:
+    def record_loss(self, batch: Batch, loss: Loss) -> None:
         """Records how much of an `at` event each person has lost, and who could have lost it."""
-        if np.any(lost):
-            self.rescheduled[risk, 0] += self.weighted_sums(batch, np.float64(lost))
-        self.rescheduled[risk, 1] += self.weighted_sums(batch, np.float64(at_risk))
+        risk = self._risks[loss.risk]
+        if np.any(loss.lost):
+            self.rescheduled[risk, 0] += self.weighted_sums(batch, np.float64(loss.lost))
+        self.rescheduled[risk, 1] += self.weighted_sums(batch, np.float64(loss.at_risk))
 
     def totals(self) -> Totals:
         """The strategy's totals, once everyone has been simulated."""
@@ -172,8 +175,8 @@ class Accumulator:
         if self.detail.accrual:
             kept(totals.accrual)[:] = _by_subgroup_and_cycle(self.accrual, draws)
             kept(totals.undiscounted_accrual)[:] = _by_subgroup_and_cycle(self.undiscounted_accrual, draws)
-        if risks := len(self.rescheduled):
-            totals.rescheduled = self.rescheduled.reshape(risks, 2, -1, draws).sum(axis=2)
+        if self._risks:
+            totals.rescheduled = self.rescheduled.reshape(len(self._risks), 2, -1, draws).sum(axis=2)
         return totals
 
 

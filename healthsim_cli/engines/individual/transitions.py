@@ -9,7 +9,8 @@ import numpy as np
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.batch import NO_STATE, TRACE_ROW, UNIT, WHO, Batch, Column, tracker_column
-from healthsim_cli.engines.warnings.rescheduling import reschedulings
+from healthsim_cli.engines.warnings.rescheduling import losses
+from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.axes import CHANCE, TIME, TIME_IN_STATE
@@ -30,7 +31,7 @@ class Simulation:
         self.context = accumulator.context
         self.model = self.context.model
         self.strategy = self.context.strategy
-        self._reschedulings = reschedulings(self.model).by_move
+        self._reschedulings = reschedulings(self.model).by_transition
 
     def rules(self, batch: Batch) -> StateRules:
         """The rules of the batch's state."""
@@ -137,8 +138,8 @@ class Simulation:
         old_scope = self.evaluator(before).scope
         new_scope = self.evaluator(after).scope
         for rescheduling in self._reschedulings[transition]:
-            for risk, lost, at_risk in rescheduling.losses(old_scope, new_scope, cycle_length):
-                self.accumulator.record_rescheduling(after, risk, lost, at_risk)
+            for loss in losses(rescheduling, old_scope, new_scope, cycle_length):
+                self.accumulator.record_loss(after, loss)
 
 
 def split(batch: Batch, probabilities: Sequence[Values], uniform: np.ndarray) -> Iterator[tuple[int, Batch]]:

@@ -1,4 +1,4 @@
-"""What the formulas and moves of events show without a run: what they read, and where they can lead."""
+"""What the formulas and transitions of events show without a run: what they read, and where they can lead."""
 
 from __future__ import annotations
 
@@ -10,22 +10,25 @@ from healthsim_cli.model.rules import Event, Strategy, Transition
 
 
 def trackers_read(*nodes: Node) -> set[str]:
+    """The names of the trackers that any of the nodes reads."""
     return {node.name for node in walk(*nodes) if node.operation is None and node.reads(TRACKER)}
 
 
-def trackers_changed(move: Transition) -> set[str]:
-    return {name for name, _ in (*move.sets, *move.updates)}
+def trackers_changed(transition: Transition) -> set[str]:
+    """The names of the trackers that a transition sets or updates."""
+    return {name for name, _ in (*transition.sets, *transition.updates)}
 
 
-def after_move(node: Node, move: Transition) -> Node:
-    """`node` as it will be after `move`, in terms of the trackers before it."""
-    for changes in (move.updates, move.sets):
-        node = rewrite(node, {leaf(TRACKER, name): formula.node for name, formula in changes}.get)
+def after_transition(node: Node, transition: Transition) -> Node:
+    """`node` as it will be after a transition, in terms of the trackers before it."""
+    for changes in (transition.updates, transition.sets):  # the last to take effect is substituted first
+        new_values = {leaf(TRACKER, name): formula.node for name, formula in changes}
+        node = rewrite(node, new_values.get)
     return node
 
 
 def when_and_at(event: Event) -> tuple[Node, Node]:
-    """The condition and the time of an `at` event."""
+    """The condition and the time of an `at` event, which its formula holds as `ifelse(when, at, infinity)`."""
     assert event.at is not None
     node = event.at.node
     if node.is_a("ifelse") and node.arguments[2] is INFINITY:
@@ -35,31 +38,39 @@ def when_and_at(event: Event) -> tuple[Node, Node]:
 
 def alternatives(node: Node) -> list[Node]:
     """The values among which `node` chooses with `ifelse`, or else `node` itself."""
-    found, waiting = dict[Node, None](), [node]
+    values = []
+    seen: set[Node] = set()
+    waiting = [node]
     while waiting:
-        if (each := waiting.pop()) not in found:
-            found[each] = None
-            waiting += each.arguments[1:] if each.is_a("ifelse") else ()
-    return [each for each in found if not each.is_a("ifelse")]
+        candidate = waiting.pop()
+        if candidate in seen:
+            continue
+        seen.add(candidate)
+        if candidate.is_a("ifelse"):
+            waiting += candidate.arguments[1:]
+        else:
+            values.append(candidate)
+    return values
 
 
-def event_moves(strategy: Strategy) -> Iterator[tuple[int, Event, Transition]]:
-    """Every move that an event can make, with the state in which it starts."""
+def event_transitions(strategy: Strategy) -> Iterator[tuple[int, Event, Transition]]:
+    """Every transition that an event can make, as the state in which it starts, the event, and the transition."""
     for state, rules in enumerate(strategy.states):
         for event in rules.events:
-            for move in event.transitions:
-                yield state, event, move
+            for transition in event.transitions:
+                yield state, event, transition
 
 
-def reachable(strategy: Strategy, moves: Iterable[Transition], scheduled_only: bool = False) -> set[int]:
-    """The states in which someone can be after one of `moves` and any further events, or any further `at` events."""
-    reached, waiting = set[int](), list(moves)
+def reachable(strategy: Strategy, transitions: Iterable[Transition], scheduled_only: bool = False) -> set[int]:
+    """The states in which someone can be after one of `transitions` and any further events, or further `at` events."""
+    reached: set[int] = set()
+    waiting = list(transitions)
     while waiting:
-        move = waiting.pop()
-        if not move.stops and move.to not in reached:
-            reached.add(move.to)
-            rules = strategy.states[move.to]
-            waiting += [
-                each for event in (rules.scheduled if scheduled_only else rules.events) for each in event.transitions
-            ]
+        transition = waiting.pop()
+        if transition.stops or transition.to in reached:
+            continue
+        reached.add(transition.to)
+        rules = strategy.states[transition.to]
+        for event in rules.scheduled if scheduled_only else rules.events:
+            waiting += event.transitions
     return reached

@@ -1,234 +1,127 @@
-"""Notices, during a run, `at` events that are lost or delayed when a move changes the trackers that they read.
+"""Counts, during a run, the `at` events that are lost when a transition changes their time, and warns of them after.
 
-Only such moves are looked at. A run's tally then has `rescheduled`, as (strategy, risk, 2, draw): for each of the
-model's `Risk`s, the occurrences that were lost and the times that this could have happened.
+The counts are in `Totals.rescheduled`, as (strategy, risk, 2, draw): for each `Risk` of the model, the occurrences
+that were lost, and the times that this could have happened.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from enum import Enum, auto
-from weakref import WeakKeyDictionary
+from dataclasses import dataclass
 
 import numpy as np
 
-from healthsim_cli.engines.warnings.event_structure import (
-    after_move,
-    alternatives,
-    event_moves,
-    trackers_changed,
-    trackers_read,
-    when_and_at,
-)
-from healthsim_cli.formulas.graph import Node, Values, leaf
+from healthsim_cli.engines.warnings.rescheduling_risks import Mistake, Rescheduling, Risk, reschedulings
+from healthsim_cli.formulas.graph import Values, leaf
 from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, DRAW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE
 from healthsim_cli.model.model import Model
-from healthsim_cli.model.rules import Event, StateRules, Transition
 
 TOLERABLE_LOSS = 0.04  # the share of an event's occurrences that cycles may lose without a warning
 
 
-class Fault(Enum):
-    PAST = auto()  # the event is moved to a time that has passed
-    PRESENT = auto()  # it is set to the time at which it has just happened
-    BEHIND = auto()  # its interval is counted from a cycle's end, and so rounded up to whole cycles
-
-
 @dataclass(frozen=True)
-class Risk:
-    """A fault that a model could have, with the warning to give if it does."""
+class Loss:
+    """For one risk: the share of an occurrence that each person loses, and who could have lost it."""
 
-    fault: Fault
-    warning: str
-
-
-@dataclass(frozen=True)
-class Rescheduling:
-    """A move of the event `cause`, which changes the time of `event`. These may be the same event."""
-
-    cause: Event
-    event: Event
-    restarts: bool  # the move sets the event's clock back to 0
-    goes_first: bool  # due at the same instant as `cause`, the event has had its turn
-    holds_time: bool  # a changed tracker is part of the time itself, and does not only choose among times
-    cancellations: tuple[tuple[Node, Node], ...]  # trackers, or the `at`, each with a fixed value that it may be given
-    risks: dict[Fault, int]  # positions among the model's risks
-
-    def losses(self, before: Scope, after: Scope, cycle_length: float | None) -> Iterator[tuple[int, Values, Values]]:
-        """For each risk: its position, the share of an occurrence that each person loses, and who is at risk.
-
-        `before` and `after` hold the people on either side of the move. Continuous time has no `cycle_length`.
-        """
-        when, at = when_and_at(self.event)
-        old, new, is_open = before(at), after(at), after(when) != 0
-        clock = leaf(self.event.clock)
-        present = np.maximum(before(clock) - self._delay(before, cycle_length), 0)
-        had_turn = (np.abs(old - present) <= ABSOLUTE_TOLERANCE) & self.goes_first
-
-        if Fault.PAST in self.risks:
-            # An event that sets its own time expects to come again, unless it marks itself as done with 0.
-            pending = (
-                new != 0 if self.event.name == self.cause.name else (old >= present - ABSOLUTE_TOLERANCE) & ~had_turn
-            )
-            first_set = self.holds_time & ((before(when) == 0) | (old < 0)) & (new != old) & (new >= 0)
-            lost = is_open & (pending | first_set) & (new < (0 if self.restarts else present) - ABSOLUTE_TOLERANCE)
-            for node, value in self.cancellations if lost.any() else ():
-                lost = lost & ~((new < 0) & (after(value) < 0) & (after(node) == after(value)))
-            yield self.risks[Fault.PAST], lost, True
-        if Fault.PRESENT in self.risks:
-            repeated = (before(when) != 0) & is_open & had_turn & (np.abs(new - old) <= ABSOLUTE_TOLERANCE)
-            yield self.risks[Fault.PRESENT], repeated, True
-        if Fault.BEHIND in self.risks and cycle_length:
-            interval = np.where(is_open, new - after(clock), 0)
-            yield self.risks[Fault.BEHIND], lost_to_rounding(interval, cycle_length), interval > ABSOLUTE_TOLERANCE
-
-    def _delay(self, before: Scope, cycle_length: float | None) -> Values:
-        """How long ago the cause fell due: by cycles it takes effect at a cycle's end."""
-        if cycle_length is None:
-            return 0.0
-        whole_cycle = cycle_length - 2 * ABSOLUTE_TOLERANCE  # without its start, which belongs to the cycle before
-        if self.cause.at is None:
-            return whole_cycle
-        clock = before(leaf(self.cause.clock))
-        return np.where(clock > 0, clock - before(self.cause.at.node), whole_cycle)
+    risk: Risk
+    lost: Values
+    at_risk: Values
 
 
-@dataclass
-class Reschedulings:
-    """All the moves of a model that change the time of an `at` event, and what could go wrong with them."""
+def losses(rescheduling: Rescheduling, before: Scope, after: Scope, cycle_length: float | None) -> Iterator[Loss]:
+    """What is lost by some people, whom `before` and `after` hold on either side of the transition.
 
-    by_move: dict[Transition, list[Rescheduling]] = field(default_factory=dict)
-    risks: dict[Risk, int] = field(default_factory=dict)  # with their positions
-
-    def position(self, risk: Risk) -> int:
-        return self.risks.setdefault(risk, len(self.risks))
-
-
-_FOUND: WeakKeyDictionary[Model, Reschedulings] = WeakKeyDictionary()
-
-
-def reschedulings(model: Model) -> Reschedulings:
-    if model not in _FOUND:
-        found = Reschedulings()
-        for strategy in model.bound_strategies:
-            for state, cause, move in event_moves(strategy):
-                for event in strategy.states[move.to].scheduled if trackers_changed(move) and not move.stops else ():
-                    if each := _rescheduling(found, strategy.states[state], cause, move, event):
-                        found.by_move.setdefault(move, []).append(each)
-        _FOUND[model] = found
-    return _FOUND[model]
+    Continuous time has no `cycle_length`.
+    """
+    change = _TimeChange(rescheduling, before, after, cycle_length)
+    for risk in rescheduling.risks:
+        if risk.mistake is Mistake.IN_THE_PAST:
+            yield Loss(risk, change.is_moved_into_past(), at_risk=True)
+        elif risk.mistake is Mistake.SAME_TIME:
+            yield Loss(risk, change.is_set_to_same_time(), at_risk=True)
+        elif cycle_length:
+            interval = change.interval()
+            yield Loss(risk, lost_to_rounding(interval, cycle_length), at_risk=interval > ABSOLUTE_TOLERANCE)
 
 
-def rescheduling_warnings(model: Model, rescheduled: np.ndarray | None, fault: Fault | None = None) -> list[str]:
-    """The warnings that the run with this tally has earned under any strategy; with `fault`, only of that kind."""
+def rescheduling_warnings(model: Model, rescheduled: np.ndarray | None, mistake: Mistake | None = None) -> list[str]:
+    """The warnings for what a run has lost under any strategy; with `mistake`, only those of that kind."""
     if rescheduled is None:
         return []
     lost, at_risk = rescheduled.sum(axis=-1).transpose(2, 1, 0)  # each (risk, strategy)
-    return [
-        risk.warning
-        for risk, position in reschedulings(model).risks.items()
-        if fault in (None, risk.fault)
-        and (lost[position] > (TOLERABLE_LOSS * at_risk[position] if risk.fault is Fault.BEHIND else 0)).any()
-    ]
+    warnings = []
+    for risk, position in reschedulings(model).risks.items():
+        tolerable = TOLERABLE_LOSS * at_risk[position] if risk.mistake is Mistake.ROUNDED_UP else 0
+        if mistake in (None, risk.mistake) and (lost[position] > tolerable).any():
+            warnings.append(risk.warning)
+    return warnings
 
 
 def lost_to_rounding(interval: Values, cycle_length: float) -> Values:
     """The share of a repeating event's occurrences that is lost when its interval is rounded up to whole cycles."""
     cycles = interval / cycle_length
-    return np.where(
-        (interval > ABSOLUTE_TOLERANCE) & np.isfinite(interval),
-        1 - cycles / np.ceil(cycles * (1 - ABSOLUTE_TOLERANCE)),
-        0,
-    )
+    whole_cycles = np.ceil(cycles * (1 - ABSOLUTE_TOLERANCE))
+    repeats = (interval > ABSOLUTE_TOLERANCE) & np.isfinite(interval)
+    return np.where(repeats, 1 - cycles / whole_cycles, 0)
 
 
-def _rescheduling(
-    found: Reschedulings, origin: StateRules, cause: Event, move: Transition, event: Event
-) -> Rescheduling | None:
-    when, at = when_and_at(event)
-    changed = trackers_changed(move) & trackers_read(at)
-    own = event.name == cause.name
-    restarts = move.enters and event.clock == TIME_IN_STATE
-    order = [each.name for each in origin.scheduled]
-    was_open = event.name in order
-    goes_first = was_open and cause.name in order[order.index(event.name) :]
+class _TimeChange:
+    """An event's `at` and `when` for some people, before and after a transition. Times are on the event's clock."""
 
-    faults = []
-    new_at = after_move(at, move) if changed else at
-    if changed and (not restarts or (was_open and not own)):
-        faults.append(Fault.PAST)
-    counts_itself = own and trackers_changed(move) & trackers_read(when)
-    if changed and goes_first and not restarts and (new_at.reads(event.clock) or counts_itself):
-        faults.append(Fault.PRESENT)
-    if restarts:
-        # An interval that reads no tracker is known before the run, and `coarse_cycles` looks at it.
-        counted_from_now = own and any(each.reads(TRACKER) for each in alternatives(at))
-    else:
-        counted_from_now = bool(changed) and _adds_to(new_at, event.clock) and _reschedules(event, cause)
-    if counted_from_now:
-        faults.append(Fault.BEHIND)
-    if not faults:
-        return None
+    def __init__(self, rescheduling: Rescheduling, before: Scope, after: Scope, cycle_length: float | None) -> None:
+        self._rescheduling = rescheduling
+        self._after = after
+        self._clock = leaf(rescheduling.event.clock)
+        self._old_at = before(rescheduling.at)
+        self._new_at = after(rescheduling.at)
+        self._was_active = before(rescheduling.when) != 0
+        self._is_active = after(rescheduling.when) != 0
+        self._cause_time = np.maximum(before(self._clock) - _delay(rescheduling, before, cycle_length), 0)
+        was_due_with_cause = np.abs(self._old_at - self._cause_time) <= ABSOLUTE_TOLERANCE
+        self._has_just_fired = was_due_with_cause & rescheduling.fires_first
 
-    given = [(leaf(TRACKER, name), formula.node) for name, formula in (*move.sets, *move.updates) if name in changed]
-    cancellations = tuple(
-        (node, value) for node, choice in (*given, (at, at)) for value in alternatives(choice) if value.axes <= {DRAW}
-    )
-    tracker = min(changed, default="")
-    risks = {fault: found.position(Risk(fault, _warning(fault, cause, event, tracker, restarts))) for fault in faults}
-    holds_time = bool(changed & trackers_read(*alternatives(at)))
-    return Rescheduling(cause, event, restarts, goes_first, holds_time, cancellations, risks)
-
-
-def _adds_to(node: Node, clock: str) -> bool:
-    """Whether `node` can be the clock's reading plus something."""
-    if not node.reads(clock):
-        return False
-    if node.is_a("ifelse"):
-        return any(_adds_to(each, clock) for each in alternatives(node))
-    if node.is_a("-", "/"):
-        return _adds_to(node.arguments[0], clock)
-    if node.is_a("+", "*", "min"):
-        return any(_adds_to(each, clock) for each in node.arguments)
-    return node.operation is None
-
-
-def _reschedules(event: Event, other: Event) -> bool:
-    """Whether `event` changes the time of `other`."""
-    read = trackers_read(when_and_at(other)[1]) if other.at else set()
-    return any(trackers_changed(move) & read for move in event.transitions)
-
-
-def _warning(fault: Fault, cause: Event, event: Event, tracker: str, restarts: bool) -> str:
-    clock = "time" if event.clock == TIME else "time_in_state"
-    target = "its own `at`" if event.name == cause.name else f"the `at` of {event.name}"
-    if fault is Fault.PAST:
-        if restarts:
-            fix = f"to have it happen at once, give {event.name} `at: max(0, ...)`"
-        elif event.name == cause.name:
-            fix = f"to have it happen again after a wait, write `{tracker}: {tracker} + ...`"
+    def is_moved_into_past(self) -> Values:
+        """Who was expecting the event, and now has a time for it that has passed."""
+        rescheduling = self._rescheduling
+        old = self._old_at
+        new = self._new_at
+        if rescheduling.is_own:
+            # An event that sets its own time expects to come again, unless it marks itself as done with 0.
+            is_pending = new != 0
         else:
-            fix = (
-                f"to have it happen at once, write `{tracker}: max({clock}, ...)`; "
-                f"after a wait, `{tracker}: {clock} + ...`"
-            )
-        return (
-            f"{cause.place}: by changing {tracker} it moves {target} into the past, and then {event.name} does not "
-            f"happen; {fix}; to call it off, make its `when` false"
-        )
-    if fault is Fault.PRESENT:
-        return (
-            f"{cause.place}: it sets {target} to the time at which {event.name} has just happened, but an event "
-            f"happens only once at each time; to repeat it straight away, write `{tracker}: {tracker} + 1e-6`; "
-            "to end it, make its `when` false"
-        )
-    if restarts:
-        fix = "keep its time in a tracker, with `{at: due, clock: model, set: {due: due + ...}}`"
-    else:
-        fix = f"count from the time that was due and not from `{clock}`, as in `set: {{due: due + ...}}`"
-    return (
-        f"{event.place}: by cycles each of its intervals starts at a cycle's end, so it comes less often than it "
-        f"is due; {fix}, or use a shorter cycle_length, or `des`"
-    )
+            is_pending = (old >= self._cause_time - ABSOLUTE_TOLERANCE) & ~self._has_just_fired
+        had_no_time = ~self._was_active | (old < 0)
+        is_first_set = rescheduling.tracker_holds_time & had_no_time & (new != old) & (new >= 0)
+        now = 0 if rescheduling.restarts else self._cause_time
+        is_lost = self._is_active & (is_pending | is_first_set) & (new < now - ABSOLUTE_TOLERANCE)
+        return is_lost & ~self._is_cancelled() if is_lost.any() else is_lost
+
+    def _is_cancelled(self) -> Values:
+        """Who has been given a fixed negative time, which is a deliberate way to cancel an event."""
+        is_cancelled = np.False_
+        for target, fixed_value in self._rescheduling.fixed_values:
+            value = self._after(fixed_value)
+            is_cancelled = is_cancelled | ((self._new_at < 0) & (value < 0) & (self._after(target) == value))
+        return is_cancelled
+
+    def is_set_to_same_time(self) -> Values:
+        """Who has just had the event, and has it scheduled again for that same time."""
+        is_same = np.abs(self._new_at - self._old_at) <= ABSOLUTE_TOLERANCE
+        return self._was_active & self._is_active & self._has_just_fired & is_same
+
+    def interval(self) -> Values:
+        """The time from now until the event is next due; 0 if its `when` is false."""
+        return np.where(self._is_active, self._new_at - self._after(self._clock), 0)
+
+
+def _delay(rescheduling: Rescheduling, before: Scope, cycle_length: float | None) -> Values:
+    """How long ago the cause may have fallen due: by cycles it takes effect only at a cycle's end."""
+    if cycle_length is None:
+        return 0.0
+    cause = rescheduling.cause
+    whole_cycle = cycle_length - 2 * ABSOLUTE_TOLERANCE  # without its start, which belongs to the cycle before
+    if cause.at is None:
+        return whole_cycle
+    clock = before(leaf(cause.clock))
+    return np.where(clock > 0, clock - before(cause.at.node), whole_cycle)
