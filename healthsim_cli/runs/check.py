@@ -9,7 +9,8 @@ from healthsim_cli.deep_formulas import deep_recursion
 from healthsim_cli.engines.registry import ENGINES, MICRO
 from healthsim_cli.engines.totals import Totals, kept
 from healthsim_cli.engines.warnings.coarse_cycles import coarse_cycles
-from healthsim_cli.engines.warnings.rescheduling import Fault, rescheduling_warnings, reschedulings
+from healthsim_cli.engines.warnings.rescheduling import rescheduling_warnings
+from healthsim_cli.engines.warnings.rescheduling_risks import Mistake, reschedulings
 from healthsim_cli.errors import InputError, Problems
 from healthsim_cli.loading import rebind
 from healthsim_cli.model.draws import Draws
@@ -102,10 +103,10 @@ def _warnings_by_cycles(model: Model) -> list[str]:
     if not engines:
         return []
     warnings = coarse_cycles(model)
-    if any(risk.fault is Fault.BEHIND for risk in reschedulings(model).risks):
+    if any(risk.mistake is Mistake.ROUNDED_UP for risk in reschedulings(model).risks):
         with suppress(InputError):  # only a run by cycles would meet it, and that run reports it
             totals = _trial(Job(model, MICRO, _TRIAL_INDIVIDUALS))
-            warnings += rescheduling_warnings(model, totals.rescheduled, Fault.BEHIND)
+            warnings += rescheduling_warnings(model, totals.rescheduled, Mistake.ROUNDED_UP)
     return [f"only if run with {' or '.join(engines)}: {warning}" for warning in warnings]
 
 

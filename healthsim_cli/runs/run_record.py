@@ -7,7 +7,7 @@ import copy
 import numpy as np
 
 from healthsim_cli.engines.warnings.coarse_cycles import coarse_cycles
-from healthsim_cli.engines.warnings.stale_probabilities import stale_shares
+from healthsim_cli.engines.warnings.stale_probabilities import stale_probabilities
 from healthsim_cli.model.model import Model
 from healthsim_cli.options import option
 from healthsim_cli.record import RESULT_FORMAT, RunRecord
@@ -40,7 +40,7 @@ def run_record(job: Job, command: str, draws: int | None = None) -> RunRecord:
 
 def event_warnings(job: Job) -> list[str]:
     """What can be told before the run about events that will not do what their author is likely to mean."""
-    warnings = list(stale_shares(job.model))
+    warnings = stale_probabilities(job.model)
     if not job.engine.is_continuous:
         warnings += coarse_cycles(job.model)
     return warnings

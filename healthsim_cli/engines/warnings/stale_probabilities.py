@@ -21,7 +21,7 @@ from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Event, Formula, Strategy
 
 
-def stale_shares(model: Model) -> list[str]:
+def stale_probabilities(model: Model) -> list[str]:
     """A warning for each event and tracker whose old value is unlikely to be wanted under any strategy."""
     is_always_stale: dict[str, bool] = {}  # by warning
     for strategy in model.bound_strategies:
