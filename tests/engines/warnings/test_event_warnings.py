@@ -34,7 +34,7 @@ def burst(new_time):
 
 
 def checked(bench, text):
-    return check_model(bench.load(text))["warnings"]
+    return check_model(bench.load(text)).run["warnings"]
 
 
 INTO_THE_PAST = {
