@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from healthsim_cli.runs.check import check_model as check_model
     from healthsim_cli.runs.psa import run_psa as run_psa
     from healthsim_cli.store.reading import read_results as read_results
+    from healthsim_cli.store.saving import save_results as save_results
     from healthsim_cli.tables.options import ReadOptions as ReadOptions
 
 _MODULES = {
@@ -51,6 +52,7 @@ _MODULES = {
     "run_dsa": "analysis.sensitivity.dsa",
     "run_micro": "runs.base_case",
     "run_psa": "runs.psa",
+    "save_results": "store.saving",
 }
 __all__ = ["__version__", *_MODULES]
 

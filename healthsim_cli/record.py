@@ -95,6 +95,7 @@ class RunRecord(TypedDict, total=False):
     command: str
     arguments: list[str]  # the command line
     warnings: list[str]
+    changed_inputs: list[str]  # those of the warnings that say an input had changed
     inputs: dict[str, str]  # SHA-256 by path
     files: dict[str, FileRecord]
     working_directory: dict[str, str]  # where relative `inputs` start: `absolute`, and `from_results`
@@ -125,7 +126,7 @@ class RunRecord(TypedDict, total=False):
     population: PopulationRecord | None
     treated: str | None
     effect_name: str
-    reading: list[str]  # how another tool's table was read
+    reading: dict[str, list[str]]  # how each of another tool's files was read
 
     # Deterministic sensitivity analysis.
     group: str

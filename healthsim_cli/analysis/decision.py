@@ -31,6 +31,11 @@ def tie_tolerance(cost: ArrayLike, effect: ArrayLike, willingness_to_pay: float,
     """The largest difference between two strategies' net benefits that may be rounding error. It keeps `axis`."""
     largest_cost = np.abs(cost).max(axis=axis, keepdims=True)
     largest_effect = np.abs(effect).max(axis=axis, keepdims=True)
+    return rounding_error(largest_cost, largest_effect, willingness_to_pay)
+
+
+def rounding_error(largest_cost: np.ndarray, largest_effect: np.ndarray, willingness_to_pay: float) -> np.ndarray:
+    """`tie_tolerance`, for a caller that already has the largest absolute cost and effect."""
     return RELATIVE_TOLERANCE * (willingness_to_pay * largest_effect + largest_cost)
 
 

@@ -1,44 +1,54 @@
-"""`run.json`: the record of a run, and the manifest of the files that are ours to replace."""
+"""Reading and writing `run.json`, and its manifest: the list of the files that healthsim wrote, and so may replace."""
 
 from __future__ import annotations
 
-import hashlib
 import json
 import math
 import os
 from collections.abc import Mapping
-from pathlib import Path, PureWindowsPath
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any, cast
 
 from healthsim_cli.errors import Place
-from healthsim_cli.record import RESULT_FORMAT
+from healthsim_cli.record import RESULT_FORMAT, FileRecord, RunRecord
 
 RECORD = "run.json"
-RUN = "run"  # owns the files that no step owns
-
-_SAMPLED_BYTES = 1024**2
-_SHORT_CHECKSUM_DIGITS = 16
+RUN = "run"  # the owner of the files that no step owns
 
 
-def plain(value: Any) -> Any:
-    """The value in strict JSON's own types. NaN and infinities become null."""
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
-        return value
-    return plain(value.tolist()) if hasattr(value, "tolist") else str(value)
+@dataclass(frozen=True)
+class ListedFile:
+    """A file that `run.json` lists.
+
+    Attributes:
+        name: Its path within the folder, with forward slashes.
+        owner: What wrote it: `RUN`, or the name of a step.
+        entry: What the record says of it.
+    """
+
+    name: str
+    owner: str
+    entry: FileRecord
+
+    @property
+    def table(self) -> str | None:
+        """The name of the table that the file holds; None for a figure or any other file."""
+        return None if self.entry.get("columns") is None else PurePosixPath(self.name).stem
 
 
-def write_json(path: Path, content: Mapping[str, Any]) -> None:
-    text = json.dumps(plain(content), indent=2, ensure_ascii=False) + "\n"
-    path.write_bytes(text.encode(errors="backslashreplace"))  # a file name need not be valid Unicode
+def manifest(record: RunRecord | None) -> dict[str, ListedFile]:
+    """The files of a run and of its steps, by name."""
+    if not record:
+        return {}
+    files = {}
+    for owner, part in {**record.get("steps", {}), RUN: record}.items():
+        for name, entry in part.get("files", {}).items():
+            files[name] = ListedFile(name, owner, entry)
+    return files
 
 
-def read_record(folder: Path) -> dict[str, Any] | None:
+def read_record(folder: Path) -> RunRecord | None:
     """The folder's record, or None where there is no `run.json` that healthsim wrote."""
     path = folder / RECORD
     if not path.is_file():
@@ -55,50 +65,38 @@ def read_record(folder: Path) -> dict[str, Any] | None:
             f"and this version reads up to format {RESULT_FORMAT}",
             "upgrade healthsim to open them",
         )
+    return cast(RunRecord, record) if _is_well_formed(record) else None
+
+
+def _is_well_formed(record: dict[str, Any]) -> bool:
     steps = record.get("steps", {})
-    whole = isinstance(steps, dict) and all(map(_lists_files, [record, *steps.values()]))
-    return record if whole and isinstance(record.get("warnings", []), list) else None
+    if not isinstance(steps, dict) or not isinstance(record.get("warnings", []), list):
+        return False
+    return all(_lists_files(part) for part in (record, *steps.values()))
 
 
-def _lists_files(part: Any) -> bool:
+def _lists_files(part: object) -> bool:
     files = part.get("files") if isinstance(part, dict) else None
     return isinstance(files, dict) and all(isinstance(entry, dict) for entry in files.values())
 
 
-def manifest(record: Mapping[str, Any] | None) -> dict[str, dict[str, Any]]:
-    """Each file's entry by its name, with its `owner`: `RUN` or the name of a step."""
-    parts = {**record.get("steps", {}), RUN: record} if record else {}
-    return {name: {**entry, "owner": owner} for owner, part in parts.items() for name, entry in part["files"].items()}
+def plain(value: Any) -> Any:
+    """The value in strict JSON's own types. NaN and infinities become null."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    return plain(value.tolist()) if hasattr(value, "tolist") else str(value)
 
 
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def short_checksum(path: Path) -> str:
-    """A checksum of a file's size and both its ends. Some result folders record no other."""
-    with path.open("rb") as file:
-        size = os.fstat(file.fileno()).st_size
-        digest = hashlib.sha256(b"%d:" % size + file.read(_SAMPLED_BYTES))
-        file.seek(max(file.tell(), size - _SAMPLED_BYTES))
-        digest.update(file.read())
-    return digest.hexdigest()[:_SHORT_CHECKSUM_DIGITS]
-
-
-def recorded_checksum(entry: Mapping[str, Any]) -> str:
-    """The SHA-256 in a file's entry in the manifest, or failing that its short checksum."""
-    return str(entry.get("sha256") or entry.get("checksum"))
-
-
-def has_checksum(path: Path, expected: object) -> bool:
-    """Whether the file has this SHA-256 or short checksum."""
-    is_short = len(str(expected)) == _SHORT_CHECKSUM_DIGITS
-    return expected == (short_checksum(path) if is_short else sha256(path))
-
-
-def is_unchanged(path: Path, expected: object) -> bool:
-    return path.is_file() and not path.is_symlink() and has_checksum(path, expected)
+def write_json(path: Path, content: Mapping[str, object]) -> None:
+    """Writes `content` as strict JSON, in UTF-8."""
+    text = json.dumps(plain(content), indent=2, ensure_ascii=False) + "\n"
+    path.write_bytes(text.encode(errors="backslashreplace"))  # a file name need not be valid Unicode
 
 
 def inside(folder: Path, name: str) -> Path | None:

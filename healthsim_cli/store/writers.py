@@ -1,12 +1,11 @@
-"""One result table to and from a CSV or Parquet file, a block of rows at a time."""
+"""Writes one result table to a CSV or Parquet file, a block of rows at a time."""
 
 from __future__ import annotations
 
 import hashlib
 import io
-import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +14,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from healthsim_cli.tables.cells import protect, unprotect
+from healthsim_cli.tables.cells import protect
 
 FORMATS = ("csv", "parquet")
 COLUMN_TYPES = {"text": pa.string(), "integer": pa.int64(), "number": pa.float64(), "boolean": pa.bool_()}
 
-_CODED_TEXT = pa.dictionary(pa.int32(), pa.string())
+CODED_TEXT = pa.dictionary(pa.int32(), pa.string())
 _CSV_CELLS_AT_ONCE = 500_000
 _ROW_GROUP_BYTES = 8 * 1024**2
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$|^$')  # some spreadsheets also split at semicolons and tabs
@@ -38,6 +37,7 @@ def to_arrow(frame: pd.DataFrame) -> pa.Table:
 
 
 def _kind(column_type: pa.DataType) -> str:
+    """The key of `COLUMN_TYPES` under which a column of this type is stored."""
     if pa.types.is_dictionary(column_type):
         return _kind(column_type.value_type)
     if pa.types.is_floating(column_type):
@@ -59,8 +59,8 @@ class _HashedFile(io.BufferedWriter):
         return super().write(data)
 
 
-class TableWriter:
-    """Writes blocks of rows to one file. The first block settles `columns`, the kind of each column by name."""
+class TableWriter(ABC):
+    """Writes blocks of rows to one file. The first block fixes `columns`, the kind of each column by name."""
 
     def __init__(self, path: Path, first: pa.Table) -> None:
         self.columns = {field.name: _kind(field.type) for field in first.schema}
@@ -70,17 +70,19 @@ class TableWriter:
 
     @property
     def sha256(self) -> str:
-        """Of the whole file, once it is closed."""
+        """The checksum of the whole file, once it is closed."""
         return self._file.digest.hexdigest()
 
+    @abstractmethod
     def write(self, rows: pa.Table) -> None:
-        raise NotImplementedError
+        """Adds rows, which must have the columns of the first block."""
 
     def close(self) -> None:
+        """Writes any rows still held, and closes the file."""
         self._file.close()
 
     def abandon(self) -> None:
-        """Let go of the file without writing the rows still held."""
+        """Closes the file without writing the rows still held."""
         self._file.close()
 
     def _conform(self, rows: pa.Table) -> pa.Table:
@@ -92,28 +94,35 @@ class TableWriter:
             if kind != "text":
                 columns.append(column.cast(COLUMN_TYPES[kind]))
             elif pa.types.is_dictionary(column.type):
-                columns.append(column.cast(_CODED_TEXT))
+                columns.append(column.cast(CODED_TEXT))
             else:
                 columns.append(column.cast(pa.string()).dictionary_encode())
         return pa.Table.from_arrays(columns, names=rows.column_names)
 
 
 class CsvWriter(TableWriter):
-    """UTF-8, with the shortest digits that read back exactly. Unlike PyArrow's writer it quotes only where needed."""
+    """Writes CSV in UTF-8, with the shortest digits that read back exactly.
+
+    Unlike PyArrow's own writer, it quotes only where that is needed.
+    """
 
     def __init__(self, path: Path, first: pa.Table) -> None:
         super().__init__(path, first)
-        self._file.write((",".join(map(_csv_text, self.columns)) + "\n").encode())
+        headings = ",".join(map(_csv_text, self.columns))
+        self._file.write(f"{headings}\n".encode())
 
     def write(self, rows: pa.Table) -> None:
-        for batch in self._conform(rows).to_batches(max(1, _CSV_CELLS_AT_ONCE // len(self.columns))):
+        rows_at_once = max(1, _CSV_CELLS_AT_ONCE // len(self.columns))
+        for batch in self._conform(rows).to_batches(rows_at_once):
             if not batch.num_rows:
                 continue
             cells = [_csv_cells(column) for column in batch.columns]
             cells[-1] = pc.binary_join_element_wise(cells[-1], "\n", "", null_handling="replace")
             lines = pc.binary_join_element_wise(*cells, ",", null_handling="replace")
+            # Arrow holds the lines end to end in one buffer, which is the text of the file.
             _, offsets, characters = lines.buffers()
-            self._file.write(characters[: int(np.frombuffer(offsets, np.int32)[len(lines)])])
+            end = int(np.frombuffer(offsets, np.int32)[len(lines)])
+            self._file.write(characters[:end])
 
 
 def _csv_text(text: str) -> str:
@@ -131,7 +140,7 @@ def _csv_cells(column: pa.Array) -> pa.Array:
 
 
 class ParquetWriter(TableWriter):
-    """Gathers small blocks into row groups. Floats hardly compress, so no time is spent on trying."""
+    """Writes Parquet, gathering small blocks into row groups. Floats hardly compress, so they are not compressed."""
 
     def __init__(self, path: Path, first: pa.Table) -> None:
         import pyarrow.parquet as pq
@@ -157,7 +166,8 @@ class ParquetWriter(TableWriter):
     def _flush(self) -> None:
         if self._held_cells:
             self._writer.write_table(pa.concat_tables(self._held).unify_dictionaries())
-        self._held, self._held_cells = [], 0
+        self._held = []
+        self._held_cells = 0
 
     def close(self) -> None:
         self._flush()
@@ -175,65 +185,3 @@ class ParquetWriter(TableWriter):
 def open_writer(path: Path, first: pa.Table) -> TableWriter:
     """A writer for the format that the path ends in."""
     return ParquetWriter(path, first) if path.suffix == ".parquet" else CsvWriter(path, first)
-
-
-def read_table(path: Path, columns: Mapping[str, str], most_individuals: int | None = None) -> pd.DataFrame:
-    """A table that a `TableWriter` wrote, exactly as it was given. Raises ValueError for a damaged file."""
-    schema = pa.schema({name: COLUMN_TYPES[kind] for name, kind in columns.items()})
-    with pa.OSFile(os.fsencode(path)) as file:
-        batches = _parquet_batches(file, schema) if path.suffix == ".parquet" else _csv_batches(file, schema)
-        if most_individuals is not None and "individual" in columns:
-            batches = _first_individuals(batches, most_individuals)
-        try:
-            table = pa.Table.from_batches(list(batches), schema)
-        except (pa.ArrowException, OSError) as error:
-            if isinstance(error, MemoryError):
-                raise
-            raise ValueError(str(error)) from error
-    return table.to_pandas(use_threads=False)
-
-
-def _first_individuals(batches: Iterable[pa.RecordBatch], count: int) -> Iterator[pa.RecordBatch]:
-    """Individuals are numbered from 1."""
-    return (batch.filter(pc.less_equal(batch["individual"], count)) for batch in batches)
-
-
-def _check_headings(found: list[str], schema: pa.Schema) -> None:
-    if found != schema.names:
-        raise ValueError(f"its columns are no longer {', '.join(schema.names)}")
-
-
-def _parquet_batches(file: Any, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
-    import pyarrow.parquet as pq
-
-    reader = pq.ParquetFile(file, pre_buffer=False)
-    _check_headings(reader.schema_arrow.names, schema)
-    for batch in reader.iter_batches(use_threads=False):
-        yield batch.cast(schema)
-
-
-def _csv_batches(file: Any, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
-    from pyarrow import csv
-
-    reader = csv.open_csv(
-        file,
-        csv.ReadOptions(use_threads=False, block_size=4 * 1024**2),
-        csv.ParseOptions(newlines_in_values=True, ignore_empty_lines=len(schema) > 1),
-        csv.ConvertOptions(
-            column_types={
-                protect(field.name): _CODED_TEXT if field.type == pa.string() else field.type for field in schema
-            },
-            null_values=[""],
-            strings_can_be_null=True,
-            quoted_strings_can_be_null=False,
-        ),
-    )
-    _check_headings([unprotect(name) for name in reader.schema.names], schema)
-    for batch in reader:
-        yield pa.RecordBatch.from_arrays([_plain(column) for column in batch.columns], schema=schema)
-
-
-def _plain(column: pa.Array) -> pa.Array:
-    if not pa.types.is_dictionary(column.type):
-        return column
-    return pa.array([unprotect(name) for name in column.dictionary.to_pylist()], pa.string()).take(column.indices)

@@ -13,7 +13,8 @@ import pytest
 from healthsim_cli.errors import InputError
 from healthsim_cli.store import folder as folder_module
 from healthsim_cli.store import reading
-from healthsim_cli.store.folder import ResultFolder, read_results
+from healthsim_cli.store.folder import ResultFolder
+from healthsim_cli.store.reading import read_results
 
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and links")
 
@@ -186,7 +187,7 @@ def test_a_step_writes_to_a_new_folder_but_not_among_another_runs_results(out, t
 
 
 def test_a_second_run_is_refused_while_reading_goes_on(out, monkeypatch):
-    monkeypatch.setattr(folder_module, "RUN_PATIENCE", 0)
+    monkeypatch.setattr(folder_module, "RUN_TIMEOUT", 0)
     save(out, 1)
     with ResultFolder(out) as first:
         first.write_table("summary", pd.DataFrame({"mean": [2.0]}))
@@ -215,15 +216,15 @@ def test_steps_started_together_take_turns(out):
 
 def test_a_reader_never_mixes_two_runs(out, monkeypatch):
     save(out, 1, ["draws", "summary"])
-    read_table = reading.read_table
+    read_table = reading.read_result_table
 
     def read_then_commit(*arguments):
-        monkeypatch.setattr(reading, "read_table", read_table)
+        monkeypatch.setattr(reading, "read_result_table", read_table)
         frame = read_table(*arguments)
         save(out, 2, ["draws", "summary"])
         return frame
 
-    monkeypatch.setattr(reading, "read_table", read_then_commit)
+    monkeypatch.setattr(reading, "read_result_table", read_then_commit)
     results = read_results(out)
     assert (results["draws"]["mean"][0], results["summary"]["mean"][0], results.warnings) == (2, 2, [])
 

@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from healthsim_cli.store.writers import open_writer, read_table, to_arrow
+from healthsim_cli.store.readers import read_result_table
+from healthsim_cli.store.writers import open_writer, to_arrow
 
 FORMATS = pytest.mark.parametrize("format", ["csv", "parquet"])
 AWKWARD = [
@@ -47,7 +48,7 @@ def coded(codes, names):
 def test_awkward_names_stay_text_in_cells_and_headings(tmp_path, format):
     frame = pd.DataFrame({"strategy": AWKWARD, "=cost": 1.0, "1": range(len(AWKWARD)), "a,b": True})
     path = tmp_path / f"t.{format}"
-    pd.testing.assert_frame_equal(read_table(path, save(path, to_arrow(frame))), frame)
+    pd.testing.assert_frame_equal(read_result_table(path, save(path, to_arrow(frame))), frame)
 
 
 @FORMATS
@@ -56,7 +57,7 @@ def test_any_table_reads_back_exactly(tmp_path, format, rows):
     names, numbers, counts = map(list, zip(*rows, strict=True))
     path = tmp_path / f"t.{format}"
     table = pa.table({"name": pa.array(names, pa.string()), "number": numbers, "count": counts})
-    back = read_table(path, save(path, table))
+    back = read_result_table(path, save(path, table))
     assert [None if pd.isna(name) else name for name in back["name"]] == names
     assert [repr(number) for number in back["number"].tolist()] == [repr(number) for number in numbers]
     assert back["count"].tolist() == counts
@@ -79,7 +80,7 @@ def test_blocks_may_code_their_text_differently(tmp_path, format):
     path = tmp_path / f"t.{format}"
     blocks = [coded([1, 0], ["A", "B"]), coded([], ["A"]), coded([0, 1], ["C", "A"]), pa.array(["D"])]
     columns = save(path, *(pa.table({"strategy": block}) for block in blocks))
-    assert read_table(path, columns)["strategy"].tolist() == list("BACAD")
+    assert read_result_table(path, columns)["strategy"].tolist() == list("BACAD")
 
 
 @FORMATS
@@ -87,14 +88,14 @@ def test_long_tables_keep_every_row_in_order(tmp_path, format):
     path, values = tmp_path / f"t.{format}", np.random.default_rng(1).random(700_000)
     table = pa.table({"individual": np.arange(1, 700_001), "cost": values})
     columns = save(path, table[:600_000], table[600_000:])
-    assert np.array_equal(read_table(path, columns)["cost"], values)
-    assert np.array_equal(read_table(path, columns, most_individuals=10)["cost"], values[:10])
+    assert np.array_equal(read_result_table(path, columns)["cost"], values)
+    assert np.array_equal(read_result_table(path, columns, most_individuals=10)["cost"], values[:10])
 
 
 @FORMATS
 def test_a_table_without_rows_keeps_its_columns(tmp_path, format):
     path = tmp_path / f"t.{format}"
-    back = read_table(
+    back = read_result_table(
         path, save(path, to_arrow(pd.DataFrame({"a": pd.Series(dtype=str), "b": pd.Series(dtype=float)})))
     )
     assert (list(back), len(back), back["b"].dtype) == (["a", "b"], 0, float)

@@ -2,35 +2,45 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import pandas as pd
 
-from healthsim_cli import limits
 from healthsim_cli.analysis.cea.acceptability import acceptability, decision_table
 from healthsim_cli.analysis.cea.affected_population import AffectedPopulation
 from healthsim_cli.analysis.cea.convergence import enough_draws, running_means
 from healthsim_cli.analysis.cea.external_results import TableLayout
 from healthsim_cli.analysis.cea.frontier import icer_table
+from healthsim_cli.analysis.cea.intervals import MonteCarloIntervals
 from healthsim_cli.analysis.cea.numbers_needed import numbers_needed_table
 from healthsim_cli.analysis.cea.outcomes import EVERYONE
-from healthsim_cli.analysis.cea.pairwise import MonteCarloIntervals, pairwise_table
+from healthsim_cli.analysis.cea.pairwise import pairwise_table
 from healthsim_cli.analysis.cea.source import Source, open_source
+from healthsim_cli.analysis.cea.willingness_to_pay import (
+    DEFAULT_WILLINGNESS_TO_PAY,
+    given_willingness_to_pay,
+    willingness_to_pay_and_grid,
+)
 from healthsim_cli.analysis.voi.evppi import evppi_ranking, evppi_table, parameter_sets
 from healthsim_cli.errors import InputError, listing, suggest
-from healthsim_cli.record import RESULT_FORMAT
+from healthsim_cli.options import option, option_place
+from healthsim_cli.record import RESULT_FORMAT, RunRecord
 from healthsim_cli.results import Progress, Results
+from healthsim_cli.store.saving import StepResults
 from healthsim_cli.tables.cells import fold
 from healthsim_cli.version import __version__
 
-DEFAULT_WILLINGNESS_TO_PAY = 50_000.0
-GRID_STEPS = 100
+__all__ = ["ANALYSED_DRAWS", "DEFAULT_WILLINGNESS_TO_PAY", "run_cea"]
+
 ANALYSED_DRAWS = "analysed_draws"  # not `draws`, which may well be the name of the very file that was read
+
+_COMMANDS_OF_INDIVIDUALS = ("micro", "des")
+
+_VALUE_COLUMNS = {"decision": "evpi", "evpi": "evpi", "evppi": "evppi", "evppi_ranking": "evppi"}
+"""The column that holds a value of information for one person, by table."""
 
 
 def run_cea(
@@ -48,165 +58,224 @@ def run_cea(
     layout: TableLayout | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """Analyse `source`: a run's results, their folder, or a table with columns strategy, cost and effect.
+    """Analyses cost-effectiveness and, given the draws of a PSA, decision uncertainty and the value of information.
 
-    The tables are `icer` and `pairwise`; from draws also `decision`, `ceac`, `evpi`, `running_means` and
-    `enough_draws`; and on request `evppi`, `evppi_ranking` and `numbers_needed`. `willingness_to_pay` defaults to
-    the run's, or else 50,000, and the `grid` for the curves runs from 0 to twice that. Each entry of `evppi` is a
-    parameter, or several that are learnt together (`"a,b"`). `layout` says how to read another tool's table, and
-    `parameters` holds the parameters of its draws.
+    Args:
+        source: A run's results or their folder; or another tool's table, as a file or a DataFrame, with the columns
+            `strategy`, `cost` and `effect`, and `draw` and `group` if it has those.
+        willingness_to_pay: The value of a unit of effect. By default it is the run's, or else 50,000; or, where that
+            is outside a given `grid`, the grid's middle point.
+        grid: The values of willingness to pay for the curves. By default they run from 0 to twice the one above.
+        comparator: The strategy that each other is compared with. By default it is the run's, or else the first.
+        evppi: The parameters to find the EVPPI of. Each entry is a name, or several that would be learnt together,
+            as `"a,b"` or `["a", "b"]`.
+        rank_parameters: Whether to rank every parameter by its own EVPPI.
+        population: The people whom the decision affects, for the population EVPI and EVPPI.
+        numbers_needed: The outcomes or measures to find the number needed to treat or screen for.
+        treated: The measure that counts the people treated or screened. By default that is everyone.
+        parameters: The parameters of another tool's draws, for the EVPPI: a file or a DataFrame with a row a draw.
+        layout: How to read another tool's table, if its columns have other names or another arrangement.
+        progress: Called with the EVPPIs done and the number in all.
+
+    Returns:
+        The tables `icer` and `pairwise`. From draws, also `decision`, `ceac`, `evpi`, `running_means` and
+        `enough_draws`. On request, `evppi`, `evppi_ranking` and `numbers_needed`.
+
+    Example:
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"strategy": ["Usual", "Drug"], "cost": [1000, 7000], "effect": [5.0, 5.5]})
+        >>> healthsim.run_cea(table, willingness_to_pay=20_000)["pairwise"][["strategy", "icer", "incremental_nmb"]]
+          strategy     icer  incremental_nmb
+        0     Drug  12000.0           4000.0
+        >>> analysis = healthsim.run_cea(healthsim.run_psa(model, 100), rank_parameters=True)
+        >>> list(analysis.tables)
+        ['icer', 'pairwise', 'decision', 'ceac', 'evpi', 'running_means', 'enough_draws', 'evppi_ranking']
     """
     evppi = [evppi] if isinstance(evppi, str) else evppi
-    measures = list(dict.fromkeys([numbers_needed] if isinstance(numbers_needed, str) else numbers_needed))
+    measures = [numbers_needed] if isinstance(numbers_needed, str) else list(dict.fromkeys(numbers_needed))
     if treated is not None and not measures:
-        raise InputError("--treated counts the people for --number-needed MEASURE, which is not given")
+        needed_for = option("numbers_needed", ["MEASURE"])
+        raise InputError(f"{option('treated')} counts the people for {needed_for}, which is not given")
+    needs_parameters = bool(evppi or rank_parameters)
+    if not isinstance(source, Source):
+        columns = [*measures, treated] if treated else measures
+        source = open_source(source, layout or TableLayout(), columns, parameters, needs_parameters)
 
-    wanted = [*measures, *filter(None, [treated])]
-    opened = (
-        source
-        if isinstance(source, Source)
-        else open_source(source, layout or TableLayout(), wanted, parameters, bool(evppi or rank_parameters))
-    )
-    recorded = opened.results.run
-    willingness_to_pay = given_willingness_to_pay(recorded) if willingness_to_pay is None else willingness_to_pay
-    price, prices = _prices(willingness_to_pay, grid)
-    outcomes, groups = opened.outcomes, opened.outcomes.groups
-    comparator = _comparator(comparator, opened)
-    warnings = [*opened.warnings, *outcomes.warnings, *_doubts(opened)]
-    if not outcomes.has_draws and (evppi or rank_parameters or population):
-        raise opened.place.error(
+    analysis = _Analysis(source, willingness_to_pay, grid, comparator)
+    if source.outcomes.has_draws:
+        analysis.add_decision_uncertainty()
+    elif needs_parameters or population:
+        raise source.place.error(
             "the value of information needs the draws of a PSA, and there are none here",
-            "run `healthsim psa` first; for another tool's draws, name their column with --draw-column",
+            f"run `healthsim psa` first; for another tool's draws, name their column with {option('draw_column')}",
         )
-    if not outcomes.has_draws and recorded.get("command") == "psa":
-        warnings.append("the PSA has one draw, so there are no intervals, acceptability curves or EVPI")
-    elif not outcomes.has_draws and grid is not None:
-        warnings.append("there are no draws, so there are no curves to use --wtp-grid for")
-
-    of_individuals = recorded.get("command") in ("micro", "des")
-    error = MonteCarloIntervals(opened.results if of_individuals else None)
-    if of_individuals and len(outcomes.strategies) > 2 and comparator != recorded.get("comparator", comparator):
-        warnings.append(
-            f"the run measured Monte Carlo error against {recorded['comparator']}, so other pairs have no interval; "
-            f"to get them, repeat the run with --comparator {comparator!r}"
-        )
-    tables = {"icer": icer_table(outcomes.means(), price), "pairwise": pairwise_table(groups, comparator, price, error)}
-    if outcomes.has_draws:
-        tables["decision"] = decision_table(groups, price)
-        tables["ceac"], tables["evpi"] = acceptability(groups, prices)
-        tables["running_means"] = running_means(groups, comparator, price)
-        if any(len(group.strategies) > 1 for group in groups):
-            tables["enough_draws"] = enough_draws(groups, tables["decision"])
-    if opened.parameters:
-        drawn, sets = opened.parameters, parameter_sets(evppi, opened.parameters.names)
-        values = drawn.values(drawn.names if rank_parameters else [name for names in sets.values() for name in names])
-        if sets:
-            tables["evppi"] = evppi_table(groups, values, sets, sorted({*prices, price}), progress)
-        if rank_parameters:
-            tables["evppi_ranking"] = evppi_ranking(groups, values, price, progress)
-        estimates = pd.concat([table for name, table in tables.items() if name.startswith("evppi")])
-        if len(lacking := estimates.loc[estimates["evppi"].isna(), "group"].unique()):
-            warnings.append(f"there are too few draws for an EVPPI in {listing(map(repr, lacking))}")
-
-    model = recorded.get("model", {})
+    analysis.add_evppi(evppi, rank_parameters, progress)
     if population:
-        _add_population_values(tables, population, model.get("group_sizes", {}), warnings)
+        analysis.add_population_values(population)
     if measures:
-        gains = {name for name, kind in model.get("components", {}).items() if kind == "effect"}
-        tables["numbers_needed"] = numbers_needed_table(
-            groups,
+        analysis.add_numbers_needed(measures, treated)
+    return analysis.results(population, treated)
+
+
+class _Analysis:
+    """An analysis in the making. It starts with the tables `icer` and `pairwise`, and each `add_` method adds more."""
+
+    def __init__(
+        self, source: Source, willingness_to_pay: float | None, grid: Sequence[float] | None, comparator: str | None
+    ) -> None:
+        self._source = source
+        self._run = source.results.run
+        self._groups = source.outcomes.groups
+        if willingness_to_pay is None:
+            willingness_to_pay = given_willingness_to_pay(self._run)
+        self._is_willingness_to_pay_given = willingness_to_pay is not None
+        self._willingness_to_pay, self._grid = willingness_to_pay_and_grid(willingness_to_pay, grid)
+        self._comparator = _choose_comparator(comparator, source)
+        self._warnings = [*source.warnings, *source.outcomes.warnings, *_signs_of_misreading(source)]
+        if not source.outcomes.has_draws:
+            self._warn_of_no_draws(is_grid_given=grid is not None)
+        self._monte_carlo = self._monte_carlo_intervals()
+        self._tables = {
+            "icer": icer_table(source.outcomes.means(), self._willingness_to_pay),
+            "pairwise": pairwise_table(self._groups, self._comparator, self._willingness_to_pay, self._monte_carlo),
+        }
+
+    def add_decision_uncertainty(self) -> None:
+        """Adds the tables that every PSA gets."""
+        self._tables["decision"] = decision_table(self._groups, self._willingness_to_pay)
+        self._tables["ceac"], self._tables["evpi"] = acceptability(self._groups, self._grid)
+        self._tables["running_means"] = running_means(self._groups, self._comparator, self._willingness_to_pay)
+        if any(len(group.strategies) > 1 for group in self._groups):
+            self._tables["enough_draws"] = enough_draws(self._groups, self._tables["decision"])
+
+    def add_evppi(self, requests: Sequence[str | Sequence[str]], rank: bool, progress: Progress | None) -> None:
+        """Adds `evppi` for the sets of parameters in `requests`, if any, and `evppi_ranking` if `rank`."""
+        drawn = self._source.parameters
+        if drawn is None or not (requests or rank):
+            return
+        sets = parameter_sets(requests, drawn.names)
+        requested = [name for names in sets.values() for name in names]
+        values = drawn.values(drawn.names if rank else requested)
+        tables = {}
+        if sets:
+            grid = sorted({*self._grid, self._willingness_to_pay})
+            tables["evppi"] = evppi_table(self._groups, values, sets, grid, progress)
+        if rank:
+            tables["evppi_ranking"] = evppi_ranking(self._groups, values, self._willingness_to_pay, progress)
+        self._tables |= tables
+
+        estimates = pd.concat(tables.values())
+        without_estimate = estimates.loc[estimates["evppi"].isna(), "group"].unique()
+        if len(without_estimate):
+            self._warnings.append(f"there are too few draws for an EVPPI in {listing(map(repr, without_estimate))}")
+
+    def add_population_values(self, population: AffectedPopulation) -> None:
+        """Adds to each table of a value of information its total over the population."""
+        shares = self._group_shares()
+        unknown = [repr(group.name) for group in self._groups if group.name not in shares]
+        if unknown:
+            self._warnings.append(
+                f"the share of the people in {listing(unknown, 3)} is not known, so they have no population value; "
+                f"pick one group with {option('where')} and give its own {option('incidence')}"
+            )
+        for name, column in _VALUE_COLUMNS.items():
+            if name in self._tables:
+                table = self._tables[name]
+                share = table["group"].map(shares).astype(float)
+                table[f"population_{column}"] = table[column] * share * population.size
+
+    def add_numbers_needed(self, measures: Sequence[str], treated: str | None) -> None:
+        """Adds `numbers_needed`."""
+        model = self._run.get("model", {})
+        effects = {name for name, kind in model.get("components", {}).items() if kind == "effect"}
+        self._tables["numbers_needed"] = numbers_needed_table(
+            self._groups,
             measures,
-            comparator,
-            error,
+            self._comparator,
+            self._monte_carlo,
             treated=treated,
-            benefits={"effect", "life_years", *gains},
+            benefits={"effect", "life_years", *effects},
             group_sizes=model.get("group_sizes", {}),
         )
 
-    run: dict[str, Any] = {
-        "result_format": RESULT_FORMAT,
-        "version": __version__,
-        "command": "cea",
-        "source_command": recorded.get("command"),
-        **{key: recorded[key] for key in ("engine", "seed", "individuals", "model") if key in recorded},
-        "draws": len(outcomes.draws) if outcomes.has_draws else None,
-        "comparator": comparator,
-        "willingness_to_pay": price,
-        "willingness_to_pay_given": willingness_to_pay is not None,
-        "grid": prices if outcomes.has_draws else None,
-        "population": asdict(population) | {"size": population.size} if population else None,
-        "treated": treated,
-        "effect_name": opened.effect_name,
-        "inputs": opened.inputs,
-        "reading": opened.reading,
-        "warnings": warnings,
-    }
-    return Results(tables, run)
+    def results(self, population: AffectedPopulation | None, treated: str | None) -> Results:
+        """The tables so far, with the record of the analysis."""
+        outcomes = self._source.outcomes
+        copied = {key: value for key, value in self._run.items() if key in ("engine", "seed", "individuals", "model")}
+        record: RunRecord = {
+            "result_format": RESULT_FORMAT,
+            "version": __version__,
+            "command": "cea",
+            "source_command": self._run.get("command"),
+            **cast(RunRecord, copied),
+            "draws": len(outcomes.draws) if outcomes.has_draws else None,
+            "comparator": self._comparator,
+            "willingness_to_pay": self._willingness_to_pay,
+            "willingness_to_pay_given": self._is_willingness_to_pay_given,
+            "grid": self._grid if outcomes.has_draws else None,
+            "population": population.record if population else None,
+            "treated": treated,
+            "effect_name": self._source.effect_name,
+            "inputs": self._source.inputs,
+            "reading": self._source.reading,
+            "warnings": self._warnings,
+        }
+        # No run's folder keeps another tool's draws, and a report needs them.
+        source_tables = {ANALYSED_DRAWS: outcomes.draws_table} if outcomes.has_draws and not self._run else {}
+        return StepResults(self._tables, record, self._run, source_tables)
+
+    def _warn_of_no_draws(self, is_grid_given: bool) -> None:
+        if self._run.get("command") == "psa":
+            self._warnings.append("the PSA has one draw, so there are no intervals, acceptability curves or EVPI")
+        elif is_grid_given:
+            self._warnings.append(f"there are no draws, so there are no curves to use {option('grid')} for")
+
+    def _monte_carlo_intervals(self) -> MonteCarloIntervals:
+        """The intervals of a base case that simulated individuals, with a warning if they are of other pairs."""
+        if self._run.get("command") not in _COMMANDS_OF_INDIVIDUALS:
+            return MonteCarloIntervals()
+        measured_against = self._run.get("comparator", self._comparator)
+        if len(self._source.outcomes.strategies) > 2 and measured_against != self._comparator:
+            self._warnings.append(
+                f"the run measured Monte Carlo error against {measured_against}, so other pairs have no interval; "
+                f"to get them, repeat the run with {option('comparator', self._comparator)}"
+            )
+        return MonteCarloIntervals(self._source.results)
+
+    def _group_shares(self) -> dict[str, float]:
+        """Each group's share of the people, where the results say what that is. A sole group has them all."""
+        sizes = self._run.get("model", {}).get("group_sizes", {})
+        shares = {group: size / sizes[EVERYONE] for group, size in sizes.items()} if sizes.get(EVERYONE) else {}
+        whole = self._groups[0].name if len(self._groups) == 1 else EVERYONE
+        return shares | {whole: 1.0}
 
 
-def given_willingness_to_pay(record: Mapping[str, Any]) -> float | None:
-    """The willingness to pay in the record of a run or a step, unless that was only the default."""
-    return record.get("willingness_to_pay") if record.get("willingness_to_pay_given", True) else None
-
-
-def _prices(willingness_to_pay: float | None, grid: Sequence[float] | None) -> tuple[float, list[float]]:
-    """The one willingness to pay, and the grid; each follows the other where only one is given."""
-    for flag, values in (("--wtp", [willingness_to_pay or 0]), ("--wtp-grid", () if grid is None else grid)):
-        if wrong := [f"{value:g}" for value in values if not 0 <= value < math.inf]:
-            raise InputError(f"{flag}: a willingness to pay is an amount of 0 or more, not {listing(wrong, 3)}")
-    if grid is None:
-        price = DEFAULT_WILLINGNESS_TO_PAY if willingness_to_pay is None else float(willingness_to_pay)
-        middle = price or DEFAULT_WILLINGNESS_TO_PAY
-        steps = (float(f"{2 * middle * step / GRID_STEPS:.12g}") for step in range(GRID_STEPS + 1))
-        return price, [middle if 2 * step == GRID_STEPS else value for step, value in enumerate(steps)]
-    prices = sorted({float(value) for value in grid})
-    if not 0 < len(prices) <= limits.WTP_GRID_POINTS:
-        raise InputError(
-            f"--wtp-grid: the grid has {len(prices):,} points, and needs from 1 to {limits.WTP_GRID_POINTS:,}"
-        )
-    if willingness_to_pay is not None:
-        return float(willingness_to_pay), prices
-    covered = prices[0] <= DEFAULT_WILLINGNESS_TO_PAY <= prices[-1]
-    return (DEFAULT_WILLINGNESS_TO_PAY if covered else prices[len(prices) // 2]), prices
-
-
-def _comparator(asked: str | None, source: Source) -> str:
+def _choose_comparator(asked: str | None, source: Source) -> str:
     strategies = source.outcomes.strategies
     if asked is None:
-        recorded = source.results.run.get("comparator")
+        recorded = source.results.run.get("comparator", "")
         return recorded if recorded in strategies else strategies[0]
     if asked not in strategies:
-        raise InputError(f"--comparator: there is no strategy {asked!r}; {suggest(asked, strategies)}")
+        raise option_place("comparator").error(f"there is no strategy {asked!r}; {suggest(asked, strategies)}")
     return asked
 
 
-def _doubts(source: Source) -> Iterator[str]:
-    """Signs that the table does not mean what the analysis takes it to mean."""
-    name, strategies = source.effect_name, source.outcomes.strategies
-    is_burden = re.search(r"(?<![a-z])dalys?(?![a-z])", name.lower()) and not re.search("avert|avoid", name.lower())
-    if is_burden and all((group.effect.mean(axis=1) > 0).all() for group in source.outcomes.groups):
+def _signs_of_misreading(source: Source) -> Iterator[str]:
+    """Warnings that the table may not mean what the analysis takes it to mean."""
+    name = source.effect_name
+    if _names_a_burden(name) and all((group.effect.mean(axis=1) > 0).all() for group in source.outcomes.groups):
         yield f"the effect is {name!r}, and more effect is taken to be better: give DALYs averted, or negative DALYs"
+    strategies = source.outcomes.strategies
     if len(strategies) == 1:
         yield f"there is only one strategy, {strategies[0]!r}, so there is nothing to compare"
-    spellings: dict[str, str] = {}
+    first_spellings: dict[str, str] = {}
     for strategy in strategies:
-        if (first := spellings.setdefault(fold(strategy), strategy)) != strategy:
+        first = first_spellings.setdefault(fold(strategy), strategy)
+        if first != strategy:
             yield f"{first!r} and {strategy!r} are taken as two strategies; if they are one, spell them alike"
 
 
-def _add_population_values(
-    tables: dict[str, pd.DataFrame], population: AffectedPopulation, sizes: dict[str, float], warnings: list[str]
-) -> None:
-    """A subgroup takes its share of the people, where the results say what that is."""
-    groups = list(tables["evpi"]["group"].unique())
-    shares = {group: size / sizes[EVERYONE] for group, size in sizes.items()} if sizes.get(EVERYONE) else {}
-    shares[groups[0] if len(groups) == 1 else EVERYONE] = 1.0
-    if unknown := [repr(group) for group in groups if group not in shares]:
-        warnings.append(
-            f"the share of the people in {listing(unknown, 3)} is not known, so they have no population value; "
-            "pick one group with --where and give its own --incidence"
-        )
-    for name, column in (("decision", "evpi"), ("evpi", "evpi"), ("evppi", "evppi"), ("evppi_ranking", "evppi")):
-        if name in tables:
-            table = tables[name]
-            table[f"population_{column}"] = table[column] * table["group"].map(shares).astype(float) * population.size
+def _names_a_burden(effect_name: str) -> bool:
+    """Whether the name is of DALYs, and not of DALYs averted."""
+    name = effect_name.lower()
+    return bool(re.search(r"(?<![a-z])dalys?(?![a-z])", name)) and not re.search("avert|avoid", name)

@@ -9,7 +9,8 @@ from pathlib import PurePosixPath
 import pandas as pd
 
 from healthsim_cli.analysis.cea.affected_population import AffectedPopulation
-from healthsim_cli.analysis.cea.cea import ANALYSED_DRAWS, given_willingness_to_pay, run_cea
+from healthsim_cli.analysis.cea.cea import ANALYSED_DRAWS, run_cea
+from healthsim_cli.analysis.cea.willingness_to_pay import given_willingness_to_pay
 from healthsim_cli.errors import InputError, listing
 from healthsim_cli.options import option
 from healthsim_cli.record import RunRecord

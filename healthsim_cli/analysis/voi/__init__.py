@@ -1,1 +1,1 @@
-"""The value of information about parameters."""
+"""The value of information: what it would be worth to learn more before deciding."""
