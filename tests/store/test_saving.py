@@ -14,13 +14,15 @@ MODEL = """
     time: {horizon: 3}
     states: [Alive, Dead]
     start: Alive
-    parameters: {p: {value: 0.2, beta: {mean: 0.2, se: 0.05}}}
+    parameters: {p: {distribution: beta, mean: 0.2, se: 0.05}}
     transitions: {Alive: {Dead: p * (1 - 0.5 * treated), Alive: rest}, Dead: {Dead: 1}}
     strategies: {Usual: {treated: 0}, Drug: {treated: 1}}
     costs: {drug: {start: treated * 900}}
     effects: {qaly: {states: {Alive: 1}}}
     """
-OTHER_TOOL = pd.DataFrame({"draw": [1, 1, 2, 2], "strategy": list("ABAB"), "cost": [0, 5, 1, 7], "effect": [0, 1, 0, 2]})
+OTHER_TOOL = pd.DataFrame(
+    {"draw": [1, 1, 2, 2], "strategy": list("ABAB"), "cost": [0, 5, 1, 7], "effect": [0, 1, 0, 2]}
+)
 
 
 @pytest.fixture(autouse=True)

@@ -40,7 +40,7 @@ class AffectedPopulation:
         if not 0 < self.years < math.inf:
             problems.add(option_place("years").error(f"{self.years:g} is not a number of years above 0"))
         if not 0 <= self.discount_rate < 1:
-            message = f"{self.discount_rate:g} is not between 0 and 1; for 3.5%, write 0.035"
+            message = f"{self.discount_rate:g} is not between 0 and 1; write 3.5% or 0.035"
             problems.add(option_place("discount_rate").error(message))
         problems.raise_any()
 

@@ -25,6 +25,7 @@ from healthsim_cli.analysis.cea.willingness_to_pay import (
     willingness_to_pay_and_grid,
 )
 from healthsim_cli.analysis.voi.evppi import evppi_ranking, evppi_table, parameter_sets
+from healthsim_cli.engines.registry import recorded_engine
 from healthsim_cli.errors import InputError, listing, suggest
 from healthsim_cli.options import option, option_place
 from healthsim_cli.record import RESULT_FORMAT, RunRecord
@@ -36,8 +37,6 @@ from healthsim_cli.version import __version__
 __all__ = ["ANALYSED_DRAWS", "DEFAULT_WILLINGNESS_TO_PAY", "run_cea"]
 
 ANALYSED_DRAWS = "analysed_draws"  # not `draws`, which may well be the name of the very file that was read
-
-_COMMANDS_OF_INDIVIDUALS = ("micro", "des")
 
 _VALUE_COLUMNS = {"decision": "evpi", "evpi": "evpi", "evppi": "evppi", "evppi_ranking": "evppi"}
 """The column that holds a value of information for one person, by table."""
@@ -232,7 +231,8 @@ class _Analysis:
 
     def _monte_carlo_intervals(self) -> MonteCarloIntervals:
         """The intervals of a base case that simulated individuals, with a warning if they are of other pairs."""
-        if self._run.get("command") not in _COMMANDS_OF_INDIVIDUALS:
+        engine = recorded_engine(self._run.get("command"))  # the command for a base case is named for its engine
+        if engine is None or not engine.is_stochastic:
             return MonteCarloIntervals()
         measured_against = self._run.get("comparator", self._comparator)
         if len(self._source.outcomes.strategies) > 2 and measured_against != self._comparator:

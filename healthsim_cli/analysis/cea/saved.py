@@ -11,12 +11,13 @@ import pandas as pd
 from healthsim_cli.analysis.cea.affected_population import AffectedPopulation
 from healthsim_cli.analysis.cea.cea import ANALYSED_DRAWS, run_cea
 from healthsim_cli.analysis.cea.willingness_to_pay import given_willingness_to_pay
+from healthsim_cli.engines.registry import ENGINES
 from healthsim_cli.errors import InputError, listing
 from healthsim_cli.options import option
 from healthsim_cli.record import RunRecord
 from healthsim_cli.results import Results
 
-_RUN_COMMANDS = ("cohort", "micro", "des", "psa", "dsa")
+_RUN_COMMANDS = (*ENGINES, "psa", "dsa")
 
 
 @dataclass(frozen=True)

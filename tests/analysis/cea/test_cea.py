@@ -140,7 +140,7 @@ def test_a_run_of_individuals_gives_monte_carlo_intervals_for_the_pairs_it_measu
     old, third = turned["pairwise"].itertuples()
     assert (-old.incremental_nmb_upper, -old.incremental_nmb_lower) == pytest.approx(expected)
     assert np.isnan(third.incremental_cost_lower)
-    assert "--comparator 'New'" in turned.warnings[0]
+    assert "comparator='New'" in turned.warnings[0]
 
 
 def test_the_willingness_to_pay_and_the_grid_follow_each_other():
@@ -259,7 +259,7 @@ def test_only_the_people_screened_count_where_a_measure_says_who_they_are():
         ({"comparator": "b"}, "no strategy 'b'; did you mean 'B'"),
         ({"numbers_needed": ["efect"]}, "no outcome or measure 'efect'; did you mean 'effect'"),
         ({"evppi": ["x"]}, "--parameters FILE"),
-        ({"treated": "cost"}, "--number-needed"),
+        ({"treated": "cost"}, "numbers_needed="),
     ],
 )
 def test_an_option_that_cannot_be_met_is_refused(options, message):
