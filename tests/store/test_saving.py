@@ -14,7 +14,7 @@ MODEL = """
     time: {horizon: 3}
     states: [Alive, Dead]
     start: Alive
-    parameters: {p: {distribution: beta, mean: 0.2, se: 0.05}}
+    parameters: {p: {dist: beta, alpha: 2, beta: 8}}
     transitions: {Alive: {Dead: p * (1 - 0.5 * treated), Alive: rest}, Dead: {Dead: 1}}
     strategies: {Usual: {treated: 0}, Drug: {treated: 1}}
     costs: {drug: {start: treated * 900}}
