@@ -6,25 +6,26 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
-Values = Any  # a number or an array; all those of one call broadcast together
 
 _NEWTON_STEPS = 200
+_NEWTON_TOLERANCE = 1e-12
 
 
-def floats(*values: Values) -> list[Array]:
+def floats(*values: ArrayLike) -> list[Array]:
+    """Each of `values` as an array of floats."""
     return [np.asarray(value, dtype=float) for value in values]
 
 
-def scaled(rate: Array, amount: Values) -> Array:
-    """rate × amount, where a rate of 0 gives 0 even over an endless time."""
+def times_rate(rate: Array, amount: Array | float) -> Array:
+    """rate × amount, where a rate of 0 gives 0 even if the amount is infinite."""
     return rate * amount if rate.all() else np.where(rate == 0, 0.0, rate * amount)
 
 
-def divided(amount: Array, rate: Array) -> Array:
-    """amount / rate, where a rate of 0 takes for ever, even to reach 0."""
+def over_rate(amount: Array, rate: Array) -> Array:
+    """amount / rate, where a rate of 0 gives infinity even if the amount is 0."""
     return amount / rate if rate.all() else np.where(rate == 0, np.inf, amount / rate)
 
 
@@ -34,13 +35,17 @@ def log_expm1(x: Array) -> Array:
 
 
 def newton(value_and_slope: Callable[[Array], tuple[Array, Array]], target: Array, start: Array) -> Array:
-    """Where a convex or concave function reaches `target`. Each element stops alone, so no other affects its digits."""
-    x, is_moving = start, np.isfinite(start)
+    """Where a convex or concave function equals `target`, by Newton's method.
+
+    Each element stops as soon as it has converged, so its result does not depend on the other elements.
+    """
+    x = start
+    is_active = np.isfinite(start)
     for _ in range(_NEWTON_STEPS):
-        if not is_moving.any():
+        if not is_active.any():
             break
         value, slope = value_and_slope(x)
-        step = np.where(is_moving, (value - target) / slope, 0.0)
+        step = np.where(is_active, (value - target) / slope, 0.0)
         x = x - step
-        is_moving = np.abs(step) > 1e-12 * (1 + np.abs(x))
+        is_active = np.abs(step) > _NEWTON_TOLERANCE * (1 + np.abs(x))
     return x

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from healthsim_cli.stats.distributions.distributions import categorical, choose
-from healthsim_cli.stats.distributions.parameterisations import FORMS
+from healthsim_cli.stats.distributions.parameterisations import PARAMETERISATIONS
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -46,7 +46,7 @@ CASES = [
     ("poisson", {"mean": 4000}, stats.poisson(4000)),
 ]
 each_case = pytest.mark.parametrize(("dist", "arguments", "reference"), CASES)
-EVERY_FORM = [choose(dist, inputs) for dist, forms in FORMS.items() for inputs in forms]
+EVERY_FORM = [choose(dist, inputs) for dist, forms in PARAMETERISATIONS.items() for inputs in forms]
 
 
 def form(dist, arguments):
@@ -214,7 +214,7 @@ def test_categorical_takes_probabilities_for_each_person():
 def test_common_base_cases_do_not_import_scipy():
     script = """
 import sys
-from healthsim_cli.stats.distributions import choose
+from healthsim_cli.stats.distributions.distributions import choose
 from healthsim_cli.stats.survival import FAMILIES
 for name in ("beta", "gamma", "normal", "lognormal"):
     choose(name, ["mean", "se"]).base(0.5, 0.1), choose(name, ["mean", "se"]).problem(0.5, 0.1)

@@ -1,66 +1,78 @@
-"""Each distribution in its textbook parameters, which are taken to be possible."""
+"""Each distribution in its textbook parameters, which have already been checked."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from healthsim_cli.stats.arrays import Array
+from healthsim_cli.stats.special import special
 
 Size = int | tuple[int, ...]
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
-_NORMAL_BETA = 1e11  # with both shapes above this, the normal limit is closer than SciPy's inverse
+_NEARLY_NORMAL_SHAPE = 1e11  # above this in both shapes, a beta's normal limit is closer than SciPy's inverse
 
 
-def special() -> Any:
-    """scipy.special, which most base cases never need and which is slow to import."""
-    import scipy.special
+class StandardDistribution:
+    """A textbook distribution. Each method takes the parameters last, as arrays that broadcast together.
 
-    return scipy.special
+    Attributes:
+        mean: `mean(*parameters)`.
+        quantile: `quantile(u, *parameters)`.
+        log_density: `log_density(x, *parameters)`, which for a discrete distribution is the log of a probability.
+        sample: `sample(generator, size, *parameters)`.
+        placeholders: Valid parameters that stand in for impossible ones, whose results are thrown away.
+        discrete: Whether it takes only separate values.
+    """
 
-
-class Law:
     mean: Callable[..., Array]
     quantile: Callable[..., Array]
     log_density: Callable[..., Array]
     sample: Callable[..., Array]
-    harmless: tuple[float, ...]  # parameters that stand in for impossible ones, whose results are thrown away
+    placeholders: tuple[float, ...]
     discrete = False
 
 
-class ByInversion(Law):
+class _SampledByInversion(StandardDistribution):
+    """A distribution that is sampled by taking the quantile of a uniform number."""
+
     def sample(self, generator: Generator, size: Size, *parameters: Array) -> Array:
         return self.quantile(generator.random(size), *parameters)
 
 
-class Beta(Law):
-    harmless = (1, 1)
+class Beta(StandardDistribution):
+    """The beta distribution, by its two shapes."""
+
+    placeholders = (1, 1)
 
     def mean(self, alpha: Array, beta: Array) -> Array:
         return alpha / (alpha + beta)
 
     def quantile(self, u: Array, alpha: Array, beta: Array) -> Array:
-        exact, is_normal = special().betaincinv(alpha, beta, u), np.minimum(alpha, beta) > _NORMAL_BETA
+        exact = special().betaincinv(alpha, beta, u)
+        is_normal = np.minimum(alpha, beta) > _NEARLY_NORMAL_SHAPE
         if not is_normal.any():
             return exact
         mean = self.mean(alpha, beta)
-        limit = Normal().quantile(u, mean, np.sqrt(mean * (1 - mean) / (alpha + beta)))
-        return np.where(is_normal, np.clip(limit, 0, 1), exact)
+        sd = np.sqrt(mean * (1 - mean) / (alpha + beta))
+        normal_limit = Normal().quantile(u, mean, sd)
+        return np.where(is_normal, np.clip(normal_limit, 0, 1), exact)
 
     def sample(self, generator: Generator, size: Size, alpha: Array, beta: Array) -> Array:
         return generator.beta(alpha, beta, size)
 
     def log_density(self, x: Array, alpha: Array, beta: Array) -> Array:
-        inside = special().xlogy(alpha - 1, x) + special().xlog1py(beta - 1, -x) - special().betaln(alpha, beta)
-        return np.where((x < 0) | (x > 1), -np.inf, inside)
+        in_support = special().xlogy(alpha - 1, x) + special().xlog1py(beta - 1, -x) - special().betaln(alpha, beta)
+        return np.where((x < 0) | (x > 1), -np.inf, in_support)
 
 
-class Gamma(Law):
-    harmless = (1, 1)
+class Gamma(StandardDistribution):
+    """The gamma distribution, by its shape and scale."""
+
+    placeholders = (1, 1)
 
     def mean(self, shape: Array, scale: Array) -> Array:
         return shape * scale
@@ -72,16 +84,18 @@ class Gamma(Law):
         return generator.gamma(shape, scale, size)
 
     def log_density(self, x: Array, shape: Array, scale: Array) -> Array:
-        inside = special().xlogy(shape - 1, x / scale) - x / scale - special().gammaln(shape) - np.log(scale)
-        return np.where((x < 0) | np.isinf(x), -np.inf, inside)
+        in_support = special().xlogy(shape - 1, x / scale) - x / scale - special().gammaln(shape) - np.log(scale)
+        return np.where((x < 0) | np.isinf(x), -np.inf, in_support)
 
 
-def _log_normal_density(z: Array) -> Array:
+def _standard_normal_log_density(z: Array) -> Array:
     return -0.5 * z * z - _LOG_ROOT_TWO_PI
 
 
-class Normal(Law):
-    harmless = (0, 1)
+class Normal(StandardDistribution):
+    """The normal distribution, by its mean and standard deviation."""
+
+    placeholders = (0, 1)
 
     def mean(self, mean: Array, sd: Array) -> Array:
         return mean
@@ -93,11 +107,13 @@ class Normal(Law):
         return mean + sd * generator.standard_normal(size)
 
     def log_density(self, x: Array, mean: Array, sd: Array) -> Array:
-        return _log_normal_density((x - mean) / sd) - np.log(sd)
+        return _standard_normal_log_density((x - mean) / sd) - np.log(sd)
 
 
-class LogNormal(Law):
-    harmless = (0, 1)
+class LogNormal(StandardDistribution):
+    """The lognormal distribution, by the mean and standard deviation of its logarithm."""
+
+    placeholders = (0, 1)
 
     def mean(self, meanlog: Array, sdlog: Array) -> Array:
         return np.exp(meanlog + sdlog**2 / 2)
@@ -112,42 +128,53 @@ class LogNormal(Law):
         return np.where(x <= 0, -np.inf, Normal().log_density(np.log(x), meanlog, sdlog) - np.log(x))
 
 
-class TruncatedNormal(ByInversion):
-    """Worked on the log scale and mirrored into the lower tail, so that bounds far from the mean stay exact."""
+class TruncatedNormal(_SampledByInversion):
+    """A normal distribution restricted to the values from `low` to `high`.
 
-    harmless = (0, 1, -1, 1)
+    It is computed on the log scale, and mirrored into the lower tail, so that bounds far from the mean lose no digits.
+    """
 
-    def _bounds(self, mean: Array, sd: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
-        a, b = (low - mean) / sd, (high - mean) / sd
-        mirrored = a > -b
-        return mirrored, np.where(mirrored, -b, a), np.where(mirrored, -a, b)
+    placeholders = (0, 1, -1, 1)
+
+    def _standardised(self, mean: Array, sd: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
+        """Whether the distribution is mirrored, and its lower and upper bounds as z-scores after that."""
+        a = (low - mean) / sd
+        b = (high - mean) / sd
+        is_mirrored = a > -b
+        return is_mirrored, np.where(is_mirrored, -b, a), np.where(is_mirrored, -a, b)
 
     def _log_mass(self, a: Array, b: Array) -> Array:
-        below_a, below_b = special().log_ndtr(a), special().log_ndtr(b)
-        return below_b + np.log(-np.expm1(below_a - below_b))
+        """The log of the standard normal's probability between a and b."""
+        log_below_a = special().log_ndtr(a)
+        log_below_b = special().log_ndtr(b)
+        return log_below_b + np.log(-np.expm1(log_below_a - log_below_b))
 
     def mean(self, mean: Array, sd: Array, low: Array, high: Array) -> Array:
-        mirrored, a, b = self._bounds(mean, sd, low, high)
-        shift = np.exp(_log_normal_density(b) - self._log_mass(a, b)) * np.expm1((b - a) * (b + a) / 2)
-        return np.clip(mean + sd * np.where(mirrored, -shift, shift), low, high)
+        is_mirrored, a, b = self._standardised(mean, sd, low, high)
+        shift = np.exp(_standard_normal_log_density(b) - self._log_mass(a, b)) * np.expm1((b - a) * (b + a) / 2)
+        return np.clip(mean + sd * np.where(is_mirrored, -shift, shift), low, high)
 
     def quantile(self, u: Array, mean: Array, sd: Array, low: Array, high: Array) -> Array:
-        mirrored, a, b = self._bounds(mean, sd, low, high)
-        log_u, log_rest = np.log(u), np.log1p(-u)
+        is_mirrored, a, b = self._standardised(mean, sd, low, high)
+        # The normal's probability below the answer is (1 − u) × Φ(a) + u × Φ(b).
+        log_u = np.log(u)
+        log_rest = np.log1p(-u)
         log_p = np.logaddexp(
-            special().log_ndtr(a) + np.where(mirrored, log_u, log_rest),
-            special().log_ndtr(b) + np.where(mirrored, log_rest, log_u),
+            special().log_ndtr(a) + np.where(is_mirrored, log_u, log_rest),
+            special().log_ndtr(b) + np.where(is_mirrored, log_rest, log_u),
         )
         z = special().ndtri_exp(np.minimum(log_p, 0))
-        return np.clip(mean + sd * np.where(mirrored, -z, z), low, high)
+        return np.clip(mean + sd * np.where(is_mirrored, -z, z), low, high)
 
     def log_density(self, x: Array, mean: Array, sd: Array, low: Array, high: Array) -> Array:
-        _, a, b = self._bounds(mean, sd, low, high)
+        _, a, b = self._standardised(mean, sd, low, high)
         return np.where((x < low) | (x > high), -np.inf, Normal().log_density(x, mean, sd) - self._log_mass(a, b))
 
 
-class Uniform(ByInversion):
-    harmless = (0, 1)
+class Uniform(_SampledByInversion):
+    """The uniform distribution from `low` to `high`."""
+
+    placeholders = (0, 1)
 
     def mean(self, low: Array, high: Array) -> Array:
         return (low + high) / 2
@@ -159,29 +186,36 @@ class Uniform(ByInversion):
         return np.where((x < low) | (x > high), -np.inf, -np.log(high - low))
 
 
-class Triangular(ByInversion):
-    harmless = (0, 0.5, 1)
+class Triangular(_SampledByInversion):
+    """The triangular distribution from `low` to `high`, with its peak at `mode`."""
+
+    placeholders = (0, 0.5, 1)
 
     def mean(self, low: Array, mode: Array, high: Array) -> Array:
         return (low + mode + high) / 3
 
     def quantile(self, u: Array, low: Array, mode: Array, high: Array) -> Array:
         width = high - low
-        rising, falling = low + np.sqrt(u * width * (mode - low)), high - np.sqrt((1 - u) * width * (high - mode))
-        return np.clip(np.where(u * width < mode - low, rising, falling), low, high)
+        below_mode = low + np.sqrt(u * width * (mode - low))
+        above_mode = high - np.sqrt((1 - u) * width * (high - mode))
+        return np.clip(np.where(u * width < mode - low, below_mode, above_mode), low, high)
 
     def log_density(self, x: Array, low: Array, mode: Array, high: Array) -> Array:
-        height = np.select([x < mode, x > mode], [(x - low) / (mode - low), (high - x) / (high - mode)], 1.0)
+        below_mode = (x - low) / (mode - low)
+        above_mode = (high - x) / (high - mode)
+        height = np.select([x < mode, x > mode], [below_mode, above_mode], 1.0)  # relative to that at the mode
         return np.log(2 * np.maximum(height, 0) / (high - low))
 
 
-class Pert(Law):
-    """A beta stretched from low to high, with λ = 4."""
+class Pert(StandardDistribution):
+    """A beta distribution stretched from `low` to `high`, with the usual weight of 4 on the mode."""
 
-    harmless = (0, 0.5, 1)
+    placeholders = (0, 0.5, 1)
 
     def _shapes(self, low: Array, mode: Array, high: Array) -> tuple[Array, Array]:
-        return 1 + 4 * (mode - low) / (high - low), 1 + 4 * (high - mode) / (high - low)
+        alpha = 1 + 4 * (mode - low) / (high - low)
+        beta = 1 + 4 * (high - mode) / (high - low)
+        return alpha, beta
 
     def mean(self, low: Array, mode: Array, high: Array) -> Array:
         return (low + 4 * mode + high) / 6
@@ -196,8 +230,10 @@ class Pert(Law):
         return Beta().log_density((x - low) / (high - low), *self._shapes(low, mode, high)) - np.log(high - low)
 
 
-class Poisson(Law):
-    harmless = (1,)
+class Poisson(StandardDistribution):
+    """The Poisson distribution, by its mean."""
+
+    placeholders = (1,)
     discrete = True
 
     def mean(self, mean: Array) -> Array:
@@ -212,28 +248,32 @@ class Poisson(Law):
         return generator.poisson(mean, size).astype(float)
 
     def log_density(self, x: Array, mean: Array) -> Array:
-        inside = special().xlogy(x, mean) - mean - special().gammaln(x + 1)
-        return np.where((x < 0) | (x % 1 != 0), -np.inf, inside)
+        in_support = special().xlogy(x, mean) - mean - special().gammaln(x + 1)
+        return np.where((x < 0) | (x % 1 != 0), -np.inf, in_support)
 
 
-class Categorical(ByInversion):
-    """Its parameters are the probabilities of `values`."""
+class Categorical(_SampledByInversion):
+    """A choice among `values`. Its parameters are their probabilities, in the same order."""
 
     discrete = True
 
     def __init__(self, values: tuple[float, ...]) -> None:
         self.values = np.array(values, dtype=float)
-        self.harmless = (1 / len(values),) * len(values)
+        self.placeholders = (1 / len(values),) * len(values)
 
     def mean(self, *probabilities: Array) -> Array:
         return np.asarray(sum(value * p for value, p in zip(self.values, probabilities, strict=True)))
 
     def quantile(self, u: Array, *probabilities: Array) -> Array:
         order = np.argsort(self.values, kind="stable")
-        totals = np.cumsum(np.broadcast_arrays(*(probabilities[index] for index in order)), axis=0)
+        sorted_probabilities = np.broadcast_arrays(*(probabilities[index] for index in order))
+        cumulative = np.cumsum(sorted_probabilities, axis=0)
         # Scaled to the true total and kept above 0, so that a value with no probability is never reached.
-        level = np.maximum(u * totals[-1], np.finfo(float).smallest_subnormal)
-        return self.values[order][sum((total < level for total in totals[:-1]), np.zeros(level.shape, int))]
+        level = np.maximum(u * cumulative[-1], np.finfo(float).smallest_subnormal)
+        position = np.zeros(level.shape, int)
+        for so_far in cumulative[:-1]:
+            position += so_far < level
+        return self.values[order][position]
 
     def log_density(self, x: Array, *probabilities: Array) -> Array:
         return np.log(sum((x == value) * p for value, p in zip(self.values, probabilities, strict=True)))

@@ -1,4 +1,12 @@
-"""Survival curves as cumulative hazards and their inverses: the standard families, splines and tables."""
+"""Survival curves, each as a cumulative hazard and its inverse.
+
+Read the modules in this order:
+
+    families      `Family`, which the rest of the package uses, and the standard parametric families
+    table_curves  curves given as a table of times and survival
+    splines       Royston–Parmar splines
+    gamma_tails   the incomplete gamma function far into its tails, for the gamma and generalised gamma families
+"""
 
 from healthsim_cli.stats.survival.families import FAMILIES, Family
 from healthsim_cli.stats.survival.splines import spline_family

@@ -1,4 +1,7 @@
-"""The standard survival curves, with the parameters of R's flexsurv."""
+"""Families of survival curves, and the standard parametric ones, which take the parameters of R's flexsurv.
+
+Throughout, `t` is a time and `h` is a cumulative hazard.
+"""
 
 from __future__ import annotations
 
@@ -8,108 +11,137 @@ from functools import partial
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from healthsim_cli.stats.arrays import Array, Values, divided, floats, log_expm1, newton, scaled
-from healthsim_cli.stats.distributions.standard import special
+from healthsim_cli.stats.arrays import Array, floats, log_expm1, newton, over_rate, times_rate
+from healthsim_cli.stats.special import special
 from healthsim_cli.stats.survival import gamma_tails
 
 Domain = Literal["positive", "non-negative", "any"]
+"""The values that a parameter may take."""
 
 _NEARLY_LOGNORMAL = 0.003  # below this |q|, the saddlepoint formula is closer than the incomplete gamma function
 
 
 @dataclass(frozen=True)
 class HazardFloor:
-    """For a family whose hazard can dip below 0: its functions with the hazard held at 0 there."""
+    """For a family whose hazard can be negative: the same curves with the hazard held at 0 there.
 
-    is_needed: Callable[..., Array]  # given every parameter but the first
-    forward: Callable[..., Array]
-    backward: Callable[..., Array]
+    Attributes:
+        is_needed: Whether the hazard is negative at some time, from every parameter but the first.
+        cumhaz_function: As in `Family`, but every argument has shape (curve,).
+        inverse_function: Likewise.
+    """
+
+    is_needed: Callable[..., Array]
+    cumhaz_function: Callable[..., Array]
+    inverse_function: Callable[..., Array]
 
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """A kind of curve. Its functions take the parameters in the order of `parameters`, and do not check them."""
+    """A family of survival curves, such as the Weibull.
+
+    Its methods take the parameters in the order of `parameters`, and do not check them. All arguments broadcast.
+
+    Attributes:
+        name: Its name, as in a model file.
+        parameters: The name and the domain of each parameter.
+        cumhaz_function: What `cumhaz` calls, with arrays of floats and no negative time.
+        inverse_function: What `inverse` calls, with arrays of floats.
+        proportional: The parameter that multiplies the cumulative hazard, if there is one.
+        undefined: The explanation to give where a result is NaN.
+        times: For a table, the times of its rows, from 0.
+        floor: How to hold the hazard at 0, if it can be negative.
+    """
 
     name: str
     parameters: dict[str, Domain]
-    forward: Callable[..., Array]
-    backward: Callable[..., Array]
-    proportional: str | None = None  # the parameter that simply multiplies the cumulative hazard
+    cumhaz_function: Callable[..., Array]
+    inverse_function: Callable[..., Array]
+    proportional: str | None = None
     undefined: str = "the curve's parameters are too extreme for its survival to be computed"
-    times: Array | None = None  # of a table's rows, from 0
+    times: Array | None = None
     floor: HazardFloor | None = None
 
-    def cumhaz(self, t: Values, *parameters: Values) -> Array:
-        """−log S(t), which is 0 up to time 0."""
+    def cumhaz(self, t: ArrayLike, *parameters: ArrayLike) -> Array:
+        """The cumulative hazard, −log S(t), which is 0 up to time 0."""
         with np.errstate(all="ignore"):
-            return self.forward(np.maximum(t, 0.0), *floats(*parameters))
+            return self.cumhaz_function(np.maximum(t, 0.0), *floats(*parameters))
 
-    def inverse(self, h: Values, *parameters: Values) -> Array:
-        """The first time at which the cumulative hazard reaches h; inf for never, and for an h of inf."""
+    def inverse(self, h: ArrayLike, *parameters: ArrayLike) -> Array:
+        """The first time at which the cumulative hazard reaches h; infinity if it never does, or if h is infinite."""
         with np.errstate(all="ignore"):
-            return self.backward(*floats(h, *parameters))
+            return self.inverse_function(*floats(h, *parameters))
 
 
 def floored(family: Family) -> Family:
-    """`family` with one more parameter, the last. Where that is 1, a hazard below 0 is held at 0 and is no error."""
+    """`family` with one more parameter, the last. Where that is 1, a negative hazard is held at 0 and is no error."""
     assert family.floor is not None
     return replace(
         family,
         parameters=family.parameters | {"floored": "any"},
-        forward=partial(_with_floor, family.forward, family.floor.forward),
-        backward=partial(_with_floor, family.backward, family.floor.backward),
+        cumhaz_function=partial(_with_floor, family.cumhaz_function, family.floor.cumhaz_function),
+        inverse_function=partial(_with_floor, family.inverse_function, family.floor.inverse_function),
     )
 
 
-def _with_floor(plain: Callable[..., Array], held_at_zero: Callable[..., Array], *arguments: Array) -> Array:
-    *arguments_of_curve, is_floored = arguments
-    result = plain(*arguments_of_curve)
+def _with_floor(unfloored: Callable[..., Array], held_at_zero: Callable[..., Array], *arguments: Array) -> Array:
+    """One function or the other of all but the last argument, which says where to use `held_at_zero`."""
+    *curve_arguments, is_floored = arguments
+    result = unfloored(*curve_arguments)
     if not is_floored.any():
         return result
-    result, is_floored, *broadcast = np.broadcast_arrays(result, is_floored, *arguments_of_curve)
+    result, is_floored, *curve_arguments = np.broadcast_arrays(result, is_floored, *curve_arguments)
     chosen = is_floored == 1
     result = result.copy()
-    result[chosen] = held_at_zero(*(argument[chosen] for argument in broadcast))
+    result[chosen] = held_at_zero(*(argument[chosen] for argument in curve_arguments))
     return result
 
 
 def _exponential(t: Array, rate: Array) -> Array:
-    return scaled(rate, t)
+    return times_rate(rate, t)
+
+
+def _exponential_inverse(h: Array, rate: Array) -> Array:
+    return over_rate(h, rate)
 
 
 def _weibull(t: Array, shape: Array, scale: Array) -> Array:
     return (t / scale) ** shape
 
 
-def _weibull_time(h: Array, shape: Array, scale: Array) -> Array:
+def _weibull_inverse(h: Array, shape: Array, scale: Array) -> Array:
     return scale * h ** (1 / shape)
 
 
 def _weibull_ph(t: Array, shape: Array, scale: Array) -> Array:
-    return scaled(scale, t**shape)
+    return times_rate(scale, t**shape)
 
 
-def _weibull_ph_time(h: Array, shape: Array, scale: Array) -> Array:
-    return divided(h, scale) ** (1 / shape)
+def _weibull_ph_inverse(h: Array, shape: Array, scale: Array) -> Array:
+    return over_rate(h, scale) ** (1 / shape)
 
 
 def _gompertz(t: Array, shape: Array, rate: Array) -> Array:
     growth = np.expm1(shape * t) / shape
-    return scaled(rate, growth if shape.all() else np.where(shape == 0, t, growth))
+    return times_rate(rate, growth if shape.all() else np.where(shape == 0, t, growth))
 
 
-def _gompertz_time(h: Array, shape: Array, rate: Array) -> Array:
-    growth = divided(h, rate)
-    time = np.log1p(np.maximum(shape * growth, -1)) / shape  # past the plateau: −inf over a negative shape
+def _gompertz_inverse(h: Array, shape: Array, rate: Array) -> Array:
+    growth = over_rate(h, rate)
+    # With a negative shape the cumulative hazard levels off. Past that level, the logarithm of 0 makes this infinite.
+    time = np.log1p(np.maximum(shape * growth, -1)) / shape
     return time if shape.all() else np.where(shape == 0, growth, time)
 
 
 def normal_cumhaz(z: Array) -> Array:
-    return 0.0 - special().log_ndtr(-z)
+    """The cumulative hazard of the standard normal distribution at z."""
+    return 0.0 - special().log_ndtr(-z)  # a minus sign alone could give −0
 
 
 def normal_score(h: Array) -> Array:
+    """The z at which `normal_cumhaz` is h."""
     return -special().ndtri_exp(-h)
 
 
@@ -117,7 +149,7 @@ def _lognormal(t: Array, meanlog: Array, sdlog: Array) -> Array:
     return normal_cumhaz((np.log(t) - meanlog) / sdlog)
 
 
-def _lognormal_time(h: Array, meanlog: Array, sdlog: Array) -> Array:
+def _lognormal_inverse(h: Array, meanlog: Array, sdlog: Array) -> Array:
     return np.exp(meanlog + sdlog * normal_score(h))
 
 
@@ -125,73 +157,83 @@ def _loglogistic(t: Array, shape: Array, scale: Array) -> Array:
     return np.logaddexp(0, shape * np.log(t / scale))
 
 
-def _loglogistic_time(h: Array, shape: Array, scale: Array) -> Array:
+def _loglogistic_inverse(h: Array, shape: Array, scale: Array) -> Array:
     return scale * np.exp(log_expm1(h) / shape)
 
 
 def _gamma(t: Array, shape: Array, rate: Array) -> Array:
-    return 0.0 - gamma_tails.log_tail(shape, np.log(scaled(rate, t)), upper=True)
+    return 0.0 - gamma_tails.log_tail(shape, np.log(times_rate(rate, t)), upper=True)
 
 
-def _gamma_time(h: Array, shape: Array, rate: Array) -> Array:
-    return divided(np.exp(gamma_tails.log_quantile(shape, -h, upper=True)), rate)
+def _gamma_inverse(h: Array, shape: Array, rate: Array) -> Array:
+    return over_rate(np.exp(gamma_tails.log_quantile(shape, -h, upper=True)), rate)
 
 
 def _gengamma(t: Array, mu: Array, sigma: Array, q: Array) -> Array:
-    """With w = (log t − mu)/sigma, exp(q·w)/q² has a gamma distribution of shape 1/q²."""
+    """With w = (log t − mu) / sigma, exp(q × w) / q² has a gamma distribution of shape 1 / q²."""
 
-    def near(w: Array, q: Array) -> Array:
-        return normal_cumhaz(_saddlepoint_score(w, q)[0])
+    def by_saddlepoint(w: Array, q: Array) -> Array:
+        score, _ = _saddlepoint_score(w, q)
+        return normal_cumhaz(score)
 
-    def far(w: Array, q: Array) -> Array:
+    def by_gamma(w: Array, q: Array) -> Array:
         return 0.0 - gamma_tails.log_tail(q**-2, q * w - np.log(q * q), upper=q > 0)
 
-    return _by_shape(near, far, (np.log(t) - mu) / sigma, q)
+    w = (np.log(t) - mu) / sigma
+    return _by_size_of_q(by_saddlepoint, by_gamma, w, q)
 
 
-def _gengamma_time(h: Array, mu: Array, sigma: Array, q: Array) -> Array:
-    def near(h: Array, q: Array) -> Array:
+def _gengamma_inverse(h: Array, mu: Array, sigma: Array, q: Array) -> Array:
+    def by_saddlepoint(h: Array, q: Array) -> Array:
         score = normal_score(h)
-        return newton(lambda w: _saddlepoint_score(w, q), score, start=score)
+        return newton(partial(_saddlepoint_score, q=q), score, start=score)
 
-    def far(h: Array, q: Array) -> Array:
+    def by_gamma(h: Array, q: Array) -> Array:
         return (gamma_tails.log_quantile(q**-2, -h, upper=q > 0) + np.log(q * q)) / q
 
-    return np.exp(mu + sigma * _by_shape(near, far, h, q))
+    w = _by_size_of_q(by_saddlepoint, by_gamma, h, q)
+    return np.exp(mu + sigma * w)
 
 
-def _by_shape(near: Callable[..., Array], far: Callable[..., Array], x: Array, q: Array) -> Array:
-    is_near = np.abs(q) < _NEARLY_LOGNORMAL
-    if not is_near.any():
-        return far(x, q)
-    x, q, is_near = np.broadcast_arrays(x, q, is_near)
+def _by_size_of_q(if_small: Callable[..., Array], otherwise: Callable[..., Array], x: Array, q: Array) -> Array:
+    """`if_small(x, q)` where the generalised gamma is nearly lognormal, and `otherwise(x, q)` elsewhere."""
+    is_small = np.abs(q) < _NEARLY_LOGNORMAL
+    if not is_small.any():
+        return otherwise(x, q)
+    x, q, is_small = np.broadcast_arrays(x, q, is_small)
     result = np.empty(x.shape)
-    result[is_near], result[~is_near] = near(x[is_near], q[is_near]), far(x[~is_near], q[~is_near])
+    result[is_small] = if_small(x[is_small], q[is_small])
+    result[~is_small] = otherwise(x[~is_small], q[~is_small])
     return result
 
 
 def _saddlepoint_score(w: Array, q: Array) -> tuple[Array, Array]:
-    """Barndorff-Nielsen's r*, which is normal to within q³, and its slope in w. At q = 0 it is w."""
-    y = np.minimum(scaled(q, w), 700)
-    is_small = np.abs(y) < 0.01  # the closed forms cancel here, so their series stand in
+    """Barndorff-Nielsen's r*, which is standard normal to within q³, and its slope in w. At q = 0 it is w."""
+    y = np.minimum(times_rate(q, w), 700)  # exp(y) must not overflow
+    is_small = np.abs(y) < 0.01  # the closed forms lose their digits here, so their series stand in
     series = 1 + y / 3 * (1 + y / 4 * (1 + y / 5 * (1 + y / 6 * (1 + y / 7))))
     stretch = np.sqrt(np.where(is_small, series, 2 * (np.expm1(y) - y) / y**2))
     skew = np.where(is_small, 1 / 3 + y / 36 - y**2 / 1620, np.log(np.expm1(y) / (y * stretch)) / y)
-    return np.where(np.isfinite(w), w * stretch + q * skew / stretch, w), np.exp(y * skew)
+    score = np.where(np.isfinite(w), w * stretch + q * skew / stretch, w)
+    return score, np.exp(y * skew)
 
-
-_SHAPE_AND_SCALE: dict[str, Domain] = {"shape": "positive", "scale": "positive"}
 
 FAMILIES = {
     family.name: family
     for family in (
-        Family("exponential", {"rate": "non-negative"}, _exponential, divided, "rate"),
-        Family("weibull", _SHAPE_AND_SCALE, _weibull, _weibull_time),
-        Family("weibull_ph", {"shape": "positive", "scale": "non-negative"}, _weibull_ph, _weibull_ph_time, "scale"),
-        Family("gompertz", {"shape": "any", "rate": "non-negative"}, _gompertz, _gompertz_time, "rate"),
-        Family("lognormal", {"meanlog": "any", "sdlog": "positive"}, _lognormal, _lognormal_time),
-        Family("loglogistic", _SHAPE_AND_SCALE, _loglogistic, _loglogistic_time),
-        Family("gamma", {"shape": "positive", "rate": "non-negative"}, _gamma, _gamma_time),
-        Family("gengamma", {"mu": "any", "sigma": "positive", "q": "any"}, _gengamma, _gengamma_time),
+        Family("exponential", {"rate": "non-negative"}, _exponential, _exponential_inverse, proportional="rate"),
+        Family("weibull", {"shape": "positive", "scale": "positive"}, _weibull, _weibull_inverse),
+        Family(
+            "weibull_ph",
+            {"shape": "positive", "scale": "non-negative"},
+            _weibull_ph,
+            _weibull_ph_inverse,
+            proportional="scale",
+        ),
+        Family("gompertz", {"shape": "any", "rate": "non-negative"}, _gompertz, _gompertz_inverse, proportional="rate"),
+        Family("lognormal", {"meanlog": "any", "sdlog": "positive"}, _lognormal, _lognormal_inverse),
+        Family("loglogistic", {"shape": "positive", "scale": "positive"}, _loglogistic, _loglogistic_inverse),
+        Family("gamma", {"shape": "positive", "rate": "non-negative"}, _gamma, _gamma_inverse),
+        Family("gengamma", {"mu": "any", "sigma": "positive", "q": "any"}, _gengamma, _gengamma_inverse),
     )
 }
