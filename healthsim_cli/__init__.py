@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from healthsim_cli.analysis.cea.external_results import TableLayout as TableLayout
     from healthsim_cli.analysis.sensitivity.dsa import run_dsa as run_dsa
     from healthsim_cli.errors import InputError as InputError
+    from healthsim_cli.examples import copy_example as copy_example
+    from healthsim_cli.examples import list_examples as list_examples
     from healthsim_cli.loading import load_model as load_model
     from healthsim_cli.model.model import Model as Model
     from healthsim_cli.parallel.runner import Runner as Runner
@@ -30,9 +32,12 @@ if TYPE_CHECKING:
     from healthsim_cli.runs.base_case import run_micro as run_micro
     from healthsim_cli.runs.check import check_model as check_model
     from healthsim_cli.runs.psa import run_psa as run_psa
+    from healthsim_cli.spec.schema import json_schema as json_schema
     from healthsim_cli.store.reading import read_results as read_results
     from healthsim_cli.store.saving import save_results as save_results
     from healthsim_cli.tables.options import ReadOptions as ReadOptions
+    from healthsim_cli.verify.record import record_verify_file as record_verify_file
+    from healthsim_cli.verify.verify import verify_models as verify_models
 
 _MODULES = {
     "AffectedPopulation": "analysis.cea.affected_population",
@@ -43,8 +48,12 @@ _MODULES = {
     "Runner": "parallel.runner",
     "TableLayout": "analysis.cea.external_results",
     "check_model": "runs.check",
+    "copy_example": "examples",
+    "json_schema": "spec.schema",
+    "list_examples": "examples",
     "load_model": "loading",
     "read_results": "store.reading",
+    "record_verify_file": "verify.record",
     "run_calibration": "analysis.calibration.calibrate",
     "run_cea": "analysis.cea.cea",
     "run_cohort": "runs.base_case",
@@ -53,6 +62,7 @@ _MODULES = {
     "run_micro": "runs.base_case",
     "run_psa": "runs.psa",
     "save_results": "store.saving",
+    "verify_models": "verify.verify",
 }
 __all__ = ["__version__", *_MODULES]
 

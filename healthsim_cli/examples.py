@@ -12,11 +12,13 @@ import yaml
 from healthsim_cli.errors import InputError, Place, listing, suggest
 
 TABLES = "tables"
-_MENTION = re.compile(r"\.\./sample_inputs/([\w-]+)/((?:[\w./-]*\w)?)")
+_TABLE_PATH = re.compile(r"\.\./sample_inputs/([\w-]+)/((?:[\w./-]*\w)?)")
 
 
 @dataclass(frozen=True)
 class Example:
+    """One of the models that come with healthsim."""
+
     name: str
     title: str
     description: str
@@ -25,7 +27,7 @@ class Example:
 
 
 def _configs() -> Path:
-    """Inside the package when it came from a wheel, and beside it in a checkout."""
+    """The folder of the examples: inside the package when it came from a wheel, and beside it in a checkout."""
     package = Path(__file__).parent
     for root in (package / "bundled", package.parent):
         if (root / "configs").is_dir() and (root / "sample_inputs").is_dir():
@@ -41,10 +43,17 @@ def _read(path: Path) -> Example:
 
 
 def list_examples() -> list[Example]:
+    """The models that come with healthsim, each with its `name`, `title` and `description`.
+
+    Example:
+        >>> "sick_sicker" in [example.name for example in healthsim.list_examples()]
+        True
+    """
     return [_read(path) for path in sorted(_configs().glob("*.yaml")) if "." not in path.stem]
 
 
 def find_example(name: str) -> Example:
+    """The example that the user named, with or without `.yaml`."""
     examples = {example.name: example for example in list_examples()}
     wanted = name.removesuffix(".yaml").replace("-", "_")
     if wanted not in examples:
@@ -57,18 +66,36 @@ def _contents(example: Example) -> dict[Path, bytes]:
     contents = {}
     for path in (example.path, example.path.with_suffix(".verify.yaml")):
         text = path.read_text(encoding="utf-8")
-        contents[Path(path.name)] = _MENTION.sub(rf"{TABLES}/\2", text).encode()
-        for folder, name in _MENTION.findall(text):
+        contents[Path(path.name)] = _TABLE_PATH.sub(rf"{TABLES}/\2", text).encode()
+        for folder, name in _TABLE_PATH.findall(text):
             home = _configs().parent / "sample_inputs" / folder
-            for file in sorted((home / name).rglob("*")) if (home / name).is_dir() else [home / name]:
+            named = home / name
+            files = sorted(named.rglob("*")) if named.is_dir() else [named]
+            for file in files:
                 if not file.is_dir() and "__pycache__" not in file.parts:
                     contents[TABLES / file.relative_to(home)] = file.read_bytes()
     return contents
 
 
-def copy_example(example: Example, folder: Path) -> list[Path]:
-    """Returns the example's files. If any would replace a different file, nothing is written."""
-    contents = {folder / name: data for name, data in _contents(example).items()}
+def copy_example(name: str, folder: str | os.PathLike[str]) -> list[Path]:
+    """Copies an example, with its verify file and its tables.
+
+    Args:
+        name: One of the names that `list_examples` gives.
+        folder: Where to put it. It is made if need be.
+
+    Returns:
+        The example's files, the model first.
+
+    Raises:
+        InputError: There is no such example, or it would replace a different file. Nothing is then written.
+
+    Example:
+        >>> files = healthsim.copy_example("two_pathways", "mine")
+        >>> files[0].name
+        'two_pathways.yaml'
+    """
+    contents = {Path(folder, file): data for file, data in _contents(find_example(name)).items()}
     new = {path: data for path, data in contents.items() if not os.path.lexists(path)}
     taken = {
         path
@@ -80,9 +107,14 @@ def copy_example(example: Example, folder: Path) -> list[Path]:
         raise Place(str(folder)).error(
             f"nothing was copied, since that would replace {listing(sorted(taken))}", "choose another folder"
         )
+    _write_all_or_none(new)
+    return list(contents)
+
+
+def _write_all_or_none(contents: dict[Path, bytes]) -> None:
     written = []
     try:
-        for path, data in new.items():
+        for path, data in contents.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("xb") as stream:
                 written.append(path)
@@ -91,4 +123,3 @@ def copy_example(example: Example, folder: Path) -> list[Path]:
         for path in written:
             path.unlink(missing_ok=True)
         raise
-    return list(contents)

@@ -60,8 +60,7 @@ def command(
     names = [name.strip() for text in parameters or () for name in text.split(",")]
     session = Session("calibrate", out, format, quiet, json, plots, plot_format)
     model = session.load(model_file, settings, tables, scenario)
-    if individuals is not None and (engine or model.default_engine) == "cohort":
-        session.warn([options.NOT_FOR_A_COHORT])
+    session.warn_if_no_individuals(model, engine, individuals)
     with session.run_folder(["estimates", "fit", "posterior"], [targets]) as folder:
         with Runner(workers, scheduler) as runner, session.terminal.progress("Calibrating") as progress:
             results = run_calibration(
@@ -69,14 +68,15 @@ def command(
                 targets,
                 names,
                 draws=draws,
-                engine=engine.value if engine else None,
+                engine=options.engine_name(engine),
                 individuals=individuals or 10_000,
                 seed=seed,
                 reading=reading,
                 runner=runner,
                 progress=progress,
             )
-        if notes := results.run["targets_notes"]:
+        notes = results.run["targets_notes"]
+        if notes:
             session.terminal.note(f"Read {targets}: {'; '.join(notes)}")
         session.save(folder, results)
     session.show(results)

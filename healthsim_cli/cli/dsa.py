@@ -75,8 +75,7 @@ def command(
         )
     session = Session("dsa", out, format, quiet, json, plots, plot_format)
     model = session.load(model_file, settings, tables, scenario)
-    if individuals is not None and (engine or model.default_engine) == "cohort":
-        session.warn([options.NOT_FOR_A_COHORT])
+    session.warn_if_no_individuals(model, engine, individuals)
     asked = {"two_way": bool(two_way), "threshold": bool(thresholds), "scenarios": scenarios}
     expects = usual_tables(model, tornado=one_way or bool(parameters) or not any(asked.values()), **asked)
     with session.run_folder(expects) as folder:
@@ -91,7 +90,7 @@ def command(
                 thresholds=thresholds or (),
                 scenarios=scenarios,
                 points=points,
-                engine=engine.value if engine else None,
+                engine=options.engine_name(engine),
                 individuals=individuals or DEFAULT_INDIVIDUALS,
                 seed=seed,
                 comparator=comparator,

@@ -46,7 +46,7 @@ def command(
 
     example = find_example(name)
     folder = folder or Path(example.name)
-    files = copy_example(example, folder)
+    files = copy_example(example.name, folder)
     if json:
         terminal.print_json({"example": example.name, "model": files[0], "files": files})
     terminal.text(f"{example.title} is in {folder}, as {len(files)} files. Try:")

@@ -9,21 +9,22 @@ import importlib
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Annotated
 
 import typer
 
+from healthsim_cli.cli import base_case
 from healthsim_cli.cli.flags import as_flag
+from healthsim_cli.cli.options import BAD_INPUT, INTERRUPTED, command_line
+from healthsim_cli.engines.registry import ENGINES
 from healthsim_cli.errors import InputError
 from healthsim_cli.options import spelled
 from healthsim_cli.parallel.machine import STOP_SIGNALS, WorkerError, keep_freed_memory, single_thread_environment
 from healthsim_cli.version import __version__
 
-COMMANDS = ("cohort", "micro", "des", "psa", "cea", "dsa", "calibrate", "verify", "report", "check", "init", "schema")
-BAD_INPUT = 2
-INTERRUPTED = 130
+COMMANDS = (*ENGINES, "psa", "cea", "dsa", "calibrate", "verify", "report", "check", "init", "schema")
 
 
 def _print_version(asked: bool) -> None:
@@ -32,7 +33,7 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-def _frame(
+def _before_any_command(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
     ] = False,
@@ -49,28 +50,34 @@ def _frame(
 
 
 def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
-    """Each command is the function `command` of the module of its name, which imports nothing heavy until it runs."""
+    """The Typer application, with the named subcommands."""
     app = typer.Typer(
         no_args_is_help=True,
         rich_markup_mode=None,  # Rich's help would double the time to answer --help
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    app.callback()(_frame)
+    app.callback()(_before_any_command)
     for name in commands:
-        app.command(name)(importlib.import_module(f"healthsim_cli.cli.{name}").command)
+        app.command(name)(_command(name))
     return app
 
 
-def run(arguments: Sequence[str]) -> int:
-    """Run one command line in this process, and return its exit status."""
-    from healthsim_cli.cli.options import command_line
+def _command(name: str) -> Callable[..., None]:
+    """An engine's base case, or else the function `command` of the module that has this name."""
+    if name in ENGINES:
+        return base_case.command_for(ENGINES[name])
+    return importlib.import_module(f"healthsim_cli.cli.{name}").command
 
+
+def run(arguments: Sequence[str]) -> int:
+    """Runs one command line in this process, and returns its exit status."""
     command_line.set(tuple(arguments))
-    named = [name for name in arguments[:1] if name in COMMANDS]
+    name = arguments[0] if arguments else ""
     try:
-        with spelled(partial(as_flag, command="".join(named))):
-            typer.main.get_command(build_app(named or COMMANDS))(args=list(arguments), prog_name="healthsim")
+        app = build_app([name] if name in COMMANDS else COMMANDS)  # building only the one that runs is quicker
+        with spelled(partial(as_flag, command=name)):
+            typer.main.get_command(app)(args=list(arguments), prog_name="healthsim")
     except SystemExit as stop:
         if isinstance(stop.__context__, BrokenPipeError):  # Typer would exit with 1, which here means a mismatch
             return 0
@@ -89,6 +96,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def _describe(error: OSError) -> str:
+    """The message for a failure of the file system."""
     reason = os.strerror(error.errno) if error.errno else str(error)
     if error.filename is None and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return f"the results could not be written: {reason}\n  make room, or choose another --out"
@@ -96,6 +104,7 @@ def _describe(error: OSError) -> str:
 
 
 def _fail(*messages: str, status: int = BAD_INPUT) -> int:
+    """Prints errors, and returns the exit status."""
     from healthsim_cli.output.render.terminal import Terminal
 
     for message in messages:
@@ -104,7 +113,7 @@ def _fail(*messages: str, status: int = BAD_INPUT) -> int:
 
 
 def main() -> None:
-    """The entry point."""
+    """The entry point. It has the process to itself, so it may change the interpreter's settings."""
     single_thread_environment()
     keep_freed_memory()
     # Most objects are those of the imports, and last. Searching them for garbage would add a fifth to a small run.

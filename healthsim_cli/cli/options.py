@@ -6,31 +6,42 @@ import math
 from contextvars import ContextVar
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from healthsim_cli import limits
+from healthsim_cli.engines.registry import ENGINES
 from healthsim_cli.errors import Place, Problems
 
 command_line: ContextVar[tuple[str, ...]] = ContextVar("command_line", default=())
 """The arguments as typed, for `run.json`."""
 
+# Exit statuses.
+MISMATCH = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+
 NOT_FOR_A_COHORT = "-n has no effect on a cohort; add --engine micro to simulate individuals"
 
 
 class TableFormat(StrEnum):
+    """The values of `--format`."""
+
     csv = "csv"
     parquet = "parquet"
 
 
 class FigureFormat(StrEnum):
+    """The values of `--plot-format`."""
+
     png = "png"
     svg = "svg"
     pdf = "pdf"
 
 
 def option(flag: str, metavar: str, help: str) -> Any:
+    """A flag that takes a value, and whose default is not shown."""
     return typer.Option(flag, metavar=metavar, help=help, show_default=False)
 
 
@@ -104,16 +115,20 @@ PlotFormat = Annotated[
 ]
 
 
-class EngineName(StrEnum):
-    cohort = "cohort"
-    micro = "micro"
-    des = "des"
-
+if TYPE_CHECKING:  # a type checker cannot follow an enumeration that is made from a list
+    EngineName = StrEnum
+else:
+    EngineName = StrEnum("EngineName", list(ENGINES))
 
 Engine = Annotated[
     EngineName | None,
     typer.Option("--engine", case_sensitive=False, help="How to run the model.  [default: what the model needs]"),
 ]
+
+
+def engine_name(engine: EngineName | None) -> str | None:
+    """The value of `--engine`, as the library takes it."""
+    return engine.value if engine else None
 
 
 def parse_assignments(option: str, texts: list[str] | None, example: str) -> dict[str, str]:

@@ -52,8 +52,7 @@ def command(
 
     session = Session("psa", out, format, quiet, json, plots, plot_format, wtp)
     model = session.load(model_file, settings, tables, scenario)
-    if individuals is not None and (engine or model.default_engine) == "cohort":
-        session.warn([options.NOT_FOR_A_COHORT])
+    session.warn_if_no_individuals(model, engine, individuals)
     with (
         session.run_folder(usual_tables(model, "draws", "parameters", trace=save_trace)) as folder,
         Runner(workers, scheduler) as runner,
@@ -63,7 +62,7 @@ def command(
             results = run_psa(
                 model,
                 draws,
-                engine=engine.value if engine else None,
+                engine=options.engine_name(engine),
                 individuals=individuals or 1000,
                 seed=seed,
                 comparator=comparator,
@@ -93,7 +92,7 @@ def _resumable(folder: "ResultFolder", resume: bool, terminal: "Terminal") -> It
     try:
         yield
     except InputError:
-        # A slip in the options of a resumed run must not cost the work that it was meant to save.
+        # A mistake in the options of a resumed run must not cost the work that it was meant to save.
         if not inherited or saved_blocks(folder.journal) != inherited:
             folder.clear_journal()
         raise

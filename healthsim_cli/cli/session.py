@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from healthsim_cli.cli import options
+from healthsim_cli.engines.registry import find_engine
 from healthsim_cli.errors import Place
 from healthsim_cli.output.format import counted
 from healthsim_cli.output.printing import json_tables, print_results
 from healthsim_cli.output.render.terminal import Terminal
-from healthsim_cli.parallel.runner import Runner
+from healthsim_cli.record import RunRecord
 from healthsim_cli.results import Results
 from healthsim_cli.store.folder import ResultFolder
 
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from healthsim_cli.model.model import Model
 
 PLOTTED_INDIVIDUALS = 100_000
+
+# The tables that are too long for `--json`.
 FILE_ONLY_TABLES = (
     *("trace", "accrual", "curves", "draws", "analysed_draws", "parameters"),
     *("individuals", "paths", "posterior"),
@@ -70,12 +73,17 @@ class Session:
         """The model, with the texts of `--set` and `--table` applied. Its warnings are printed before the wait."""
         from healthsim_cli.loading import load_model
 
-        overrides, files = options.parse_overrides(settings), options.parse_tables(tables)
-        model = load_model(file, overrides=overrides, tables=files, scenario=scenario)
+        overrides = options.parse_overrides(settings)
+        model = load_model(file, overrides=overrides, tables=options.parse_tables(tables), scenario=scenario)
         self.out = self.out or Path("results", file.stem.strip(".") or "model", self.command)
         self._sources = [Path(name) for name in model.files]
         self.warn(model.warnings)
         return model
+
+    def warn_if_no_individuals(self, model: Model, engine: str | None, individuals: int | None) -> None:
+        """Warns that `-n` does nothing, if it is given for an engine without individuals."""
+        if individuals is not None and not find_engine(engine or model.default_engine).is_stochastic:
+            self.warn([options.NOT_FOR_A_COHORT])
 
     def run_folder(self, expects: Iterable[str] = (), sources: Iterable[Path] = ()) -> ResultFolder:
         """The folder for a run of the loaded model. `expects` are its tables, `sources` any further input files."""
@@ -97,7 +105,7 @@ class Session:
         return None if self.format is None else str(self.format)
 
     def warn(self, warnings: Iterable[str]) -> None:
-        """Print those not yet printed."""
+        """Prints the warnings that have not been printed yet."""
         for warning in warnings:
             if warning not in self._warned:
                 self._warned.add(warning)
@@ -108,10 +116,10 @@ class Session:
         folder: ResultFolder,
         results: Results,
         *,
-        details: Mapping[str, Any] | None = None,
+        details: RunRecord | None = None,
         also_plot: Mapping[str, pd.DataFrame] | None = None,
     ) -> None:
-        """Write every table of `results` and any figures, commit, and leave the new `run.json` in `results.run`.
+        """Writes every table of `results` and any figures, commits, and leaves the new `run.json` in `results.run`.
 
         For a step, `results` has the step's new tables and the record of the run that it read; `details` are the
         step's settings, and `also_plot` the run's tables that its figures draw on.
@@ -121,53 +129,29 @@ class Session:
             results.run["willingness_to_pay"] = self.willingness_to_pay
         for name, frame in results.tables.items():
             folder.write_table(name, frame)
-        own = {**(details or {}), "arguments": list(options.command_line.get())}
+        own: RunRecord = {**(details or {}), "arguments": list(options.command_line.get())}
         if self.plots or self.plot_format:
-            from healthsim_cli.output.gallery import save_figures
-
             tables = {name: folder.read_back(name, PLOTTED_INDIVIDUALS) for name in streamed}
-            run = dict(results.run)
-            if folder.step:
-                run["steps"] = {**run.get("steps", {}), folder.step: own}
-            (folder.staged / "plots").mkdir(exist_ok=True)
-            drawn = Results({**(also_plot or {}), **tables, **results.tables}, run)
-            save_figures(drawn, folder.staged / "plots", str(self.plot_format or "png"))
+            self._save_figures(folder, Results({**(also_plot or {}), **tables, **results.tables}, results.run), own)
         self.warn(results.run.get("warnings", ()))
-        results.run = folder.commit(results.run, own) if folder.step else folder.commit({**results.run, **own})
-        self._written = list((results.run["steps"][folder.step] if folder.step else results.run)["files"])
+        if folder.step:
+            results.run = folder.commit(results.run, own)
+            self._written = list(results.run["steps"][folder.step]["files"])
+        else:
+            results.run = folder.commit({**results.run, **own})
+            self._written = list(results.run["files"])
 
-    def simulate(
-        self,
-        run: Callable[..., Results],
-        model: Model,
-        individuals: int,
-        seed: int,
-        comparator: str | None,
-        save_individuals: bool,
-        save_paths: bool,
-        workers: int | None,
-        scheduler: str | None,
-    ) -> Results:
-        """Run `run_micro` or `run_des`, and save its results."""
-        expects = usual_tables(model, "trace", "accrual", "convergence", individuals=save_individuals, paths=save_paths)
-        with self.run_folder(expects) as folder:
-            with Runner(workers, scheduler) as runner, self.terminal.progress("Simulating") as progress:
-                results = run(
-                    model,
-                    individuals,
-                    seed=seed,
-                    comparator=comparator,
-                    save_individuals=save_individuals,
-                    save_paths=save_paths,
-                    runner=runner,
-                    sink=folder,
-                    progress=progress,
-                )
-            self.save(folder, results)
-        return results
+    def _save_figures(self, folder: ResultFolder, results: Results, step_record: RunRecord) -> None:
+        from healthsim_cli.output.gallery import save_figures
+
+        run = results.run.copy()
+        if folder.step:
+            run["steps"] = {**run.get("steps", {}), folder.step: step_record}
+        (folder.staged / "plots").mkdir(exist_ok=True)
+        save_figures(Results(results.tables, run), folder.staged / "plots", str(self.plot_format or "png"))
 
     def show(self, results: Results, printed: Results | None = None) -> None:
-        """Print the saved results as JSON, or as tables (those of `printed`, if given), and say where they are."""
+        """Prints the saved results as JSON, or as tables (those of `printed`, if given), and says where they are."""
         if self.json:
             small = {name: frame for name, frame in results.tables.items() if name not in FILE_ONLY_TABLES}
             tables = {name: frame.to_dict("records") for name, frame in {**small, **json_tables(results)}.items()}
@@ -176,7 +160,8 @@ class Session:
             print_results(self.terminal, printed or results, self.out)
         figures = sum(name.startswith("plots/") for name in self._written)
         names = [name for name in self._written if not name.startswith("plots/")]
-        names += [f"{counted(figures, 'figure')} in plots/"] if figures else []
+        if figures:
+            names.append(f"{counted(figures, 'figure')} in plots/")
         self.terminal.note(f"Wrote {self.out}: {', '.join(names)}")
 
 

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from healthsim_cli.cli import options
+from healthsim_cli.cli.flags import flag_of
+from healthsim_cli.engines.registry import find_engine
 from healthsim_cli.errors import InputError, Place, listing
 
 if TYPE_CHECKING:
     from healthsim_cli.output.render.terminal import Terminal
     from healthsim_cli.parallel.runner import Runner
-
-MISMATCH = 1
-_ONLY_TO_RECORD = {"engine": "--engine", "draws": "--draws", "individuals": "-n", "scenario": "--scenario"}
+    from healthsim_cli.verify.verify import Changes
 
 
 def command(
@@ -45,7 +45,7 @@ def command(
     tables: options.Table = None,
     scenario: options.Scenario = None,
 ) -> None:
-    """Hold models against published figures.
+    """Compare models with published figures.
 
     MODEL.verify.yaml, beside MODEL.yaml, says what to run and what to expect. The exit status is 1 on a mismatch.
     --set, --table and --seed change every run; --engine, --draws, -n and --scenario go only with --record.
@@ -55,64 +55,89 @@ def command(
       healthsim verify models/ --junit verify.xml
       healthsim verify --record model.yaml
     """
-    from healthsim_cli.cli.main import BAD_INPUT
     from healthsim_cli.output.render.terminal import Terminal
     from healthsim_cli.parallel.runner import Runner
-    from healthsim_cli.verify import printing as printing
-    from healthsim_cli.verify.files import find_files
-    from healthsim_cli.verify.outcome import all_runs, tally
-    from healthsim_cli.verify.verify import Changes, verify_file
+    from healthsim_cli.verify.verify import Changes
 
     terminal = Terminal(quiet, json)
-    run: dict[str, Any] = {
-        "engine": engine and engine.value,
+    changes = Changes(options.parse_overrides(settings), options.parse_tables(tables), seed)
+    only_to_record = {
+        "engine": options.engine_name(engine),
         "draws": draws,
         "individuals": individuals,
-        "seed": seed,
-        "set": options.parse_overrides(settings) or None,
-        "tables": options.parse_tables(tables) or None,
         "scenario": scenario,
     }
     if record:
         if len(paths) > 1 or junit or markdown:
             raise InputError("--record takes one model, and writes no report")
-        with Runner(workers, scheduler) as runner:
-            _record(paths[0], run, runner, terminal, json)
+        _record(paths[0], changes, only_to_record, Runner(workers, scheduler), terminal, json)
         return
-    if given := [flag for key, flag in _ONLY_TO_RECORD.items() if run[key] is not None]:
+    given = [flag_of(name) for name, value in only_to_record.items() if value is not None]
+    if given:
         raise InputError(f"{listing(given)}: only for --record; a verify file says itself how its model is run")
+    _verify(paths, changes, junit, markdown, Runner(workers, scheduler), terminal, json)
+
+
+def _verify(
+    paths: list[Path],
+    changes: "Changes",
+    junit: Path | None,
+    markdown: Path | None,
+    runner: "Runner",
+    terminal: "Terminal",
+    json: bool,
+) -> None:
+    """Verifies the files, printing each as it ends, and exits with the status of the outcome."""
+    from healthsim_cli.verify import printing
+    from healthsim_cli.verify.files import find_files
+    from healthsim_cli.verify.outcome import Verification
+    from healthsim_cli.verify.verify import verify_file
 
     files = find_files(paths)
     reports = {path: write for path, write in ((junit, printing.as_junit), (markdown, printing.as_markdown)) if path}
     for path in reports:
         if path.is_dir() or path.suffix in (".yaml", ".yml") or junit == markdown:
             raise Place(str(path)).error("give each report a file of its own, such as verify.xml or verify.md")
-    outcomes, changes = [], Changes(run["set"] or {}, run["tables"] or {}, seed)
-    with Runner(workers, scheduler) as runner:
+    verification = Verification([])
+    with runner:
         for file in files:
             with terminal.progress(file.name) as progress:
-                outcomes.append(verify_file(file, runner, progress, changes))
-            printing.print_file(terminal, outcomes[-1])
+                outcome = verify_file(file, runner, progress, changes)
+            printing.print_file(terminal, outcome)
+            verification.files.append(outcome)
     for path, write in reports.items():
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(write(outcomes), encoding="utf-8", errors="backslashreplace")
+        path.write_text(write(verification), encoding="utf-8", errors="backslashreplace")
     if json:
-        terminal.print_json(printing.as_json(outcomes))
-    printing.print_ending(terminal, outcomes)
-    counts = tally(all_runs(outcomes))
-    raise typer.Exit(BAD_INPUT if counts["error"] else MISMATCH if counts["mismatch"] else 0)
+        terminal.print_json(printing.as_json(verification))
+    printing.print_ending(terminal, verification)
+    if verification.counts["error"]:
+        raise typer.Exit(options.BAD_INPUT)
+    if verification.counts["mismatch"]:
+        raise typer.Exit(options.MISMATCH)
 
 
-def _record(model: Path, run: dict[str, Any], runner: "Runner", terminal: "Terminal", json: bool) -> None:
-    from healthsim_cli.verify.record import record
+def _record(
+    model: Path, changes: "Changes", arguments: dict[str, Any], runner: "Runner", terminal: "Terminal", json: bool
+) -> None:
+    """Writes a model's first verify file. `arguments` are further ones of `record_verify_file`."""
+    from healthsim_cli.verify.record import record_verify_file
 
-    run["command"] = "psa" if run["draws"] else run.pop("engine")
-    with terminal.progress("Running") as progress:
-        path, results = record(model, run, runner, progress)
-    if run["individuals"] and results.run["engine"] == "cohort":
+    with runner, terminal.progress("Running") as progress:
+        path, results = record_verify_file(
+            model,
+            seed=1 if changes.seed is None else changes.seed,
+            overrides=changes.overrides,
+            tables=changes.tables,
+            runner=runner,
+            progress=progress,
+            **arguments,
+        )
+    if arguments["individuals"] and not find_engine(results.run["engine"]).is_stochastic:
         terminal.warn(options.NOT_FOR_A_COHORT)
     for warning in results.warnings:
         terminal.warn(warning)
+    figures = len(results["summary"])
     if json:
-        terminal.print_json({"file": str(path), "figures": len(results["summary"])})
-    terminal.note(f"Wrote {path}, with {len(results['summary']):,} figures.")
+        terminal.print_json({"file": str(path), "figures": figures})
+    terminal.note(f"Wrote {path}, with {figures:,} figures.")

@@ -7,9 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from healthsim_cli.errors import Place
+from pydantic import ValidationError
+
+from healthsim_cli.errors import InputError, Place, Problem
 from healthsim_cli.spec.changes import Change
 from healthsim_cli.spec.model import ModelSpec
+from healthsim_cli.spec.wording import block_error
 from healthsim_cli.spec.yaml_tree import TreePath, dotted
 
 _WRITTEN_AS = {"se": "sd", "low": "ci", "high": "ci", "from_": "from", "file": "draws"}
@@ -36,6 +39,12 @@ class Places:
         while written not in self.lines:
             written = written[:-1]
         return Place(self.file, self.lines[written] if written else None, shown)
+
+    def input_error(self, error: ValidationError) -> InputError:
+        """Pydantic's errors, each at its place, in the order of their lines."""
+        located = [(self.find(path), message) for path, message in map(block_error, error.errors())]
+        located.sort(key=lambda each: each[0].line or 0)
+        return InputError(*(Problem(place, message) for place, message in located))
 
     def _as_written(self, path: TreePath) -> tuple[TreePath, TreePath]:
         """The part of `path` that the tree has, and the rest."""

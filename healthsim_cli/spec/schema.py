@@ -49,7 +49,12 @@ def widen(part: Any) -> None:
 
 
 def json_schema() -> dict[str, Any]:
-    """The schema that `healthsim schema` prints."""
+    """The JSON Schema of the model file, which `healthsim schema` prints.
+
+    Example:
+        >>> "transitions" in healthsim.json_schema()["properties"]
+        True
+    """
     schema = ModelSpec.model_json_schema(schema_generator=AsTyped)
     scenario = schema["$defs"]["Scenario"]
     del scenario["properties"]["changes"]  # its entries are written beside the other keys

@@ -16,6 +16,7 @@ from healthsim_cli.tables.cells import matching
 from healthsim_cli.tables.numbers import format_number, read_number
 from healthsim_cli.verify.expected import KEYS, Expected
 
+# The column that a figure stands for, unless it names another.
 MAIN_COLUMN = {
     "summary": "mean",
     "incremental": "mean",
@@ -38,6 +39,8 @@ _ICER_IN_WORDS = {"icer": "status", "scenarios": "status", "pairwise": "verdict"
 
 @dataclass(frozen=True)
 class Cell:
+    """One cell of a result table, with the rest of its row."""
+
     table: str
     row: dict[str, Any]
     column: str
@@ -65,14 +68,18 @@ class Cell:
         return [Cell(self.table, self.row, prefix + end) for end in ("lower", "upper") if prefix + end in self.row]
 
 
-class Finder:
+class CellFinder:
+    """Finds cells in one run's results. `group_by` are the attributes that name the model's subgroups."""
+
     def __init__(self, results: Results, group_by: Sequence[str]) -> None:
-        self.results, self.group_by = results, group_by
+        self.results = results
+        self.group_by = group_by
         self._factors: dict[tuple[str, str], tuple[np.ndarray, Any]] = {}
 
     def find(self, expected: Expected) -> Cell:
         """The one cell that is meant; none or several is an error."""
-        place, name = expected.place, expected.table
+        place = expected.place
+        name = expected.table
         if name not in self.results:
             raise place.error(f"this run has no table {name!r}; {suggest(name, self.results.tables)}")
         frame = self.results[name]
@@ -80,7 +87,8 @@ class Finder:
         wanted = expected.column or MAIN_COLUMN.get(name)
         if wanted is None:
             raise place.error(f"say which 'column' of {name} is meant; choose from {listing(columns)}")
-        if not (column := matching(wanted, columns)):
+        column = matching(wanted, columns)
+        if not column:
             raise place.error(
                 f"the table {name} has no column {wanted!r}; {suggest(wanted, columns)}",
                 "if it is an outcome or a state, say so with `columns_as`, `labels` or `match`",
@@ -121,6 +129,7 @@ class Finder:
         return self._factors[name, key]
 
     def _rows_with(self, expected: Expected, key: str, text: str) -> np.ndarray:
+        """Whether each row of the figure's table has `text` in the column `key`."""
         name = expected.table
         codes, values = self._factor(name, key)
         if values.dtype.kind in "iuf":

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 from healthsim_cli.output.format import counted
 from healthsim_cli.output.render.terminal import Terminal
-from healthsim_cli.verify.outcome import Check, FileOutcome, RunOutcome, Status, all_runs, tally
+from healthsim_cli.verify.outcome import Check, FileOutcome, RunOutcome, Status, Verification, count_statuses
 
 _HEADINGS = ("Figure", "Published", "Obtained", "Difference", "Allowed", "Result")
 _OVERVIEW = ("File", "Match", "Mismatch", "Known disagreement", "Error")
@@ -19,38 +19,45 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 def _obtained(check: Check) -> str:
-    """With two digits more than were published."""
+    """The model's result, with two digits more than were published."""
     value = check.obtained
-    if isinstance(value, str) or not math.isfinite(value):
-        return value if isinstance(value, str) else "none"
+    if isinstance(value, str):
+        return value
+    if not math.isfinite(value):
+        return "none"
     decimals = max(2 - check.place_value, 0)
     if 0 < abs(value) < 1e-4 and decimals > 6:
-        return f"{value:.{min(max(decimals + math.floor(math.log10(abs(value))), 1), 16)}e}"
+        after_the_point = decimals + math.floor(math.log10(abs(value)))
+        return f"{value:.{min(max(after_the_point, 1), 16)}e}"
     return f"{value:,.{min(decimals, 17)}f}"
 
 
 def _small(value: float, sign: str = "") -> str:
+    """A difference, to two digits or to the nearest whole number."""
     if not math.isfinite(value):
         return ""
-    return f"{value:{sign},.0f}" if abs(value) >= 10 else f"{value:{sign}.2g}" if value else "0"
+    if value == 0:
+        return "0"
+    return f"{value:{sign},.0f}" if abs(value) >= 10 else f"{value:{sign}.2g}"
 
 
 def _side_by_side(run: RunOutcome) -> tuple[list[list[str]], list[str]]:
     """The rows of a run's table, and the notes that they refer to."""
     reasons = list(dict.fromkeys(check.disagreement for check in run.checks if check.disagreement))
-    rows = [
-        [
-            *(check.name, check.published, _obtained(check), _small(check.difference, "+"), _small(check.allowed)),
-            _RESULT[check.status] + (f" [{reasons.index(check.disagreement) + 1}]" if check.disagreement else ""),
-        ]
-        for check in run.checks
-    ]
+    rows = []
+    for check in run.checks:
+        result = _RESULT[check.status]
+        if check.disagreement:
+            result += f" [{reasons.index(check.disagreement) + 1}]"
+        difference = _small(check.difference, "+")
+        rows.append([check.name, check.published, _obtained(check), difference, _small(check.allowed), result])
     notes = [f"[{number}] Known disagreement: {reason}" for number, reason in enumerate(reasons, 1)]
-    return rows, [*notes, *(f"Warning: {warning}" for warning in run.warnings)]
+    notes += [f"Warning: {warning}" for warning in run.warnings]
+    return rows, notes
 
 
-def _overview(files: Sequence[FileOutcome]) -> list[list[str]]:
-    return [[file.file, *(f"{count:,}" for count in tally(file.runs).values())] for file in files]
+def _overview(verification: Verification) -> list[list[str]]:
+    return [[file.file, *(f"{count:,}" for count in count_statuses(file.runs).values())] for file in verification.files]
 
 
 def describe(check: Check) -> str:
@@ -63,34 +70,40 @@ def describe(check: Check) -> str:
     return text
 
 
-def verdict(files: Sequence[FileOutcome]) -> str:
-    counts = tally(all_runs(files))
+def verdict(verification: Verification) -> str:
+    """Passed or failed, with the counts."""
+    counts = verification.counts
     parts = [counted(counts["match"], "figure matches", "figures match")]
-    parts += [counted(counts["mismatch"], "mismatch", "mismatches")] if counts["mismatch"] else []
-    parts += [counted(counts["disagreement"], "known disagreement")] if counts["disagreement"] else []
-    parts += [counted(counts["error"], "error")] if counts["error"] else []
-    return f"{'Failed' if counts['mismatch'] or counts['error'] else 'Passed'}: {', '.join(parts)}."
+    if counts["mismatch"]:
+        parts.append(counted(counts["mismatch"], "mismatch", "mismatches"))
+    if counts["disagreement"]:
+        parts.append(counted(counts["disagreement"], "known disagreement"))
+    if counts["error"]:
+        parts.append(counted(counts["error"], "error"))
+    return f"{'Passed' if verification.passed else 'Failed'}: {', '.join(parts)}."
 
 
 def print_file(terminal: Terminal, file: FileOutcome) -> None:
+    """Prints a table for each run of a file."""
     terminal.heading(file.file)
     if file.source:
         terminal.text(f"Source: {file.source}", indent=2)
     for run in file.runs:
-        for warning in run.warnings if terminal.quiet else ():  # otherwise they stand under the table
-            terminal.warn(f"{file.file}: {run.name}: {warning}")
+        if terminal.quiet:  # otherwise they stand under the table
+            for warning in run.warnings:
+                terminal.warn(f"{file.file}: {run.name}: {warning}")
         if run.checks:
             rows, notes = _side_by_side(run)
             notes = [*([f"Source: {run.source}"] if run.source else []), *notes, f"Run as: {run.command}"]
             terminal.table(run.name, _HEADINGS, rows, notes=notes)
 
 
-def print_ending(terminal: Terminal, files: Sequence[FileOutcome]) -> None:
-    """Failures come last and on standard error, where a long log and `--quiet` both show them."""
-    if len(files) > 1:
-        terminal.table("Figures by file", _OVERVIEW, _overview(files))
-    terminal.heading(verdict(files))
-    for run in all_runs(files):
+def print_ending(terminal: Terminal, verification: Verification) -> None:
+    """Prints the verdict. Failures come last and on standard error, so that a long log and a quiet run show them."""
+    if len(verification.files) > 1:
+        terminal.table("Figures by file", _OVERVIEW, _overview(verification))
+    terminal.heading(verdict(verification))
+    for run in verification.runs:
         for check in run.checks:
             if check.status == Status.mismatch:
                 terminal.error(f"{check.place.file}:{check.place.line}: {run.name}: {describe(check)}")
@@ -98,9 +111,10 @@ def print_ending(terminal: Terminal, files: Sequence[FileOutcome]) -> None:
             terminal.error(error)
 
 
-def as_markdown(files: Sequence[FileOutcome]) -> str:
-    blocks = ["# Verification", f"**{verdict(files)}**", _markdown_table(_OVERVIEW, _overview(files))]
-    for file in files:
+def as_markdown(verification: Verification) -> str:
+    """The verdict and every run's table, as a page of Markdown."""
+    blocks = ["# Verification", f"**{verdict(verification)}**", _markdown_table(_OVERVIEW, _overview(verification))]
+    for file in verification.files:
         blocks += [f"## {_escaped(file.file)}", file.source and f"Source: {_escaped(file.source)}"]
         for run in file.runs:
             rows, notes = _side_by_side(run)
@@ -119,10 +133,10 @@ def _markdown_table(headings: Sequence[str], rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def as_junit(files: Sequence[FileOutcome]) -> str:
+def as_junit(verification: Verification) -> str:
     """A suite for each run and a case for each figure. A known disagreement is `skipped`, so it is not a pass."""
-    root = ElementTree.Element("testsuites", name="healthsim verify", **_junit_counts(all_runs(files)))
-    for file in files:
+    root = ElementTree.Element("testsuites", name="healthsim verify", **_junit_counts(verification.runs))
+    for file in verification.files:
         for run in file.runs:
             title = f"{file.file}: {run.name}"
             suite = ElementTree.SubElement(root, "testsuite", {"name": title, **_junit_counts([run])})
@@ -143,7 +157,7 @@ def as_junit(files: Sequence[FileOutcome]) -> str:
 
 
 def _junit_counts(runs: Sequence[RunOutcome]) -> dict[str, Any]:
-    counts = tally(runs)
+    counts = count_statuses(runs)
     kinds = {"failures": "mismatch", "errors": "error", "skipped": "disagreement"}
     return {
         "tests": str(counts.total()),
@@ -152,24 +166,15 @@ def _junit_counts(runs: Sequence[RunOutcome]) -> dict[str, Any]:
     }
 
 
-def as_json(files: Sequence[FileOutcome]) -> dict[str, Any]:
-    counts = tally(all_runs(files))
-    return {
-        "passed": not (counts["mismatch"] or counts["error"]),
-        "counts": counts,
-        "files": [
-            {"file": file.file, "source": file.source, "runs": [_run_as_json(run) for run in file.runs]}
-            for file in files
-        ],
-    }
+def as_json(verification: Verification) -> dict[str, Any]:
+    """The whole outcome as plain values."""
+    files = [
+        {"file": file.file, "source": file.source, "runs": [_run_as_json(run) for run in file.runs]}
+        for file in verification.files
+    ]
+    return {"passed": verification.passed, "counts": verification.counts, "files": files}
 
 
 def _run_as_json(run: RunOutcome) -> dict[str, Any]:
-    fields = ("name", "published", "obtained", "difference", "allowed", "tolerance", "status", "disagreement")
-    return {
-        **{key: getattr(run, key) for key in ("name", "source", "command", "warnings", "errors")},
-        "figures": [
-            {**{key: getattr(check, key) for key in fields}, "file": check.place.file, "line": check.place.line}
-            for check in run.checks
-        ],
-    }
+    described = {key: getattr(run, key) for key in ("name", "source", "command", "warnings", "errors")}
+    return {**described, "figures": [check.as_row() for check in run.checks]}

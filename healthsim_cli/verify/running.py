@@ -2,104 +2,105 @@
 
 from __future__ import annotations
 
-import shlex
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from healthsim_cli.analysis.calibration.calibrate import run_calibration
 from healthsim_cli.analysis.cea.cea import DEFAULT_WILLINGNESS_TO_PAY, run_cea
+from healthsim_cli.analysis.sensitivity.dsa import run_dsa
+from healthsim_cli.engines.totals import Detail
 from healthsim_cli.loading import load_model
+from healthsim_cli.model.model import Model
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress, Results
-from healthsim_cli.runs.base_case import run_cohort, run_des, run_micro
+from healthsim_cli.runs.base_case import DEFAULT_INDIVIDUALS, run_base_case
+from healthsim_cli.runs.job import Job
 from healthsim_cli.runs.psa import run_psa
-from healthsim_cli.tables.numbers import format_number
 from healthsim_cli.verify.spec import Run
-
-_PASSED_ON = {
-    "engine",
-    "draws",
-    "individuals",
-    "seed",
-    "parameters",
-    "vary",
-    "two_way",
-    "thresholds",
-    "points",
-    "group",
-}
 
 
 @dataclass(frozen=True)
-class Job:
-    model: Path
-    run: Run
-    tables: dict[str, str]  # the run's, from the working folder
-    targets: str = ""  # likewise
+class PlannedRun:
+    """A run of a verify file, with its files found from the working folder.
 
-    def simulate(self, wanted: Collection[str], runner: Runner | None, progress: Progress | None) -> Results:
-        """`wanted` names the tables that will be read, since some are made only on request."""
-        run = self.run
-        model = load_model(self.model, overrides=run.set, tables=self.tables, scenario=run.scenario)
-        command = run.command or model.default_engine
-        if command == "cohort":
-            return run_cohort(model, comparator=run.comparator)
-        given = run.model_dump(include=_PASSED_ON, exclude_none=True) | {"runner": runner, "progress": progress}
-        if command == "calibrate":
-            from healthsim_cli.analysis.calibration.calibrate import run_calibration
+    Attributes:
+        model_file: The model's YAML file.
+        spec: The run as the verify file describes it.
+        tables: The files that replace the model's own, by name.
+        targets: The table of a calibration's targets.
+        runner: Where the work is done.
+        progress: Is told how far the run has got.
+    """
 
-            return run_calibration(model, self.targets, **given)
-        given["comparator"] = run.comparator
-        if command == "dsa":
-            from healthsim_cli.analysis.sensitivity.dsa import run_dsa
+    model_file: Path
+    spec: Run
+    tables: dict[str, str]
+    targets: str = ""
+    runner: Runner | None = None
+    progress: Progress | None = None
 
-            given |= {"one_way": "tornado" in wanted, "scenarios": "scenarios" in wanted}
-            return run_dsa(model, willingness_to_pay=run.wtp, **given)
-        if command == "psa":
-            return run_psa(model, save_trace="trace" in wanted, **given)
-        given |= {"save_individuals": "individuals" in wanted, "save_paths": "paths" in wanted}
-        return (run_micro if command == "micro" else run_des)(model, **given)
+    @cached_property
+    def model(self) -> Model:
+        return load_model(self.model_file, overrides=self.spec.set, tables=self.tables, scenario=self.spec.scenario)
 
-    def with_analysis(self, results: Results, prices: Collection[float] = ()) -> Results:
-        """The results with the tables of `cea` added; its curves are worked out at `prices`."""
-        run = self.run
-        grid = sorted({*prices, *([] if run.wtp is None else [run.wtp])}) if prices and "draws" in results else None
+    def results(self, wanted: Collection[str] = ()) -> Results:
+        """Makes the run. `wanted` names the tables that will be read, since some are made only on request."""
+        return _ANALYSES.get(self.spec.command or "", _base_case)(self, wanted)
+
+    def with_cea(self, results: Results, willingness_to_pay_values: Collection[float]) -> Results:
+        """The results with the tables of `cea` added, whose curves are worked out at the given values."""
+        willingness_to_pay = self.spec.wtp
+        grid = None
+        if willingness_to_pay_values and "draws" in results:
+            grid = sorted({*willingness_to_pay_values, *([] if willingness_to_pay is None else [willingness_to_pay])})
+            if willingness_to_pay is None:
+                willingness_to_pay = DEFAULT_WILLINGNESS_TO_PAY
         analysis = run_cea(
             results,
-            willingness_to_pay=run.wtp if run.wtp is not None or grid is None else DEFAULT_WILLINGNESS_TO_PAY,
+            willingness_to_pay=willingness_to_pay,
             grid=grid,
-            evppi=run.evppi or (),
-            numbers_needed=run.numbers_needed or (),
+            evppi=self.spec.evppi or (),
+            numbers_needed=self.spec.numbers_needed or (),
         )
         return Results({**analysis.tables, **results.tables}, results.run)
 
-    def command_line(self, results: Results) -> str:
-        run, command = self.run, results.run["command"]
-        options: dict[str, Any] = {
-            "--targets": self.targets or None,
-            "--engine": run.engine,
-            "--draws": run.draws,
-            "-n": run.individuals,
-            "--seed": None if run.seed == 1 or command == "cohort" else run.seed,
-            "--scenario": run.scenario,
-            "--set": [f"{name}={value}" for name, value in run.set.items()],
-            "--table": [f"{name}={file}" for name, file in self.tables.items()],
-            "--comparator": run.comparator,
-            "--wtp": format_number(run.wtp) if run.wtp is not None and command in ("psa", "dsa") else None,
-            "--parameter": run.parameters,
-            "--vary": run.vary,
-            "--two-way": run.two_way and ",".join(run.two_way),
-            "--threshold": run.thresholds,
-            "--points": run.points,
-            "--group": run.group,
-        }
-        words = ["healthsim", command, str(self.model)]
-        for flag, given in options.items():
-            for value in given if isinstance(given, list) else [given]:
-                words += [] if value is None else [flag, str(value)]
-        if command == "dsa":
-            words += [
-                flag for flag, name in (("--one-way", "tornado"), ("--scenarios", "scenarios")) if name in results
-            ]
-        return shlex.join(words)
+    def arguments(self, *keys: str) -> dict[str, Any]:
+        """The runner, the progress, the seed, and those of the run's `keys` that it gives, as keyword arguments."""
+        given = self.spec.model_dump(include={"engine", "individuals", "seed", *keys}, exclude_none=True)
+        return {**given, "runner": self.runner, "progress": self.progress}
+
+
+def _base_case(run: PlannedRun, wanted: Collection[str]) -> Results:
+    spec = run.spec
+    detail = Detail(individuals="individuals" in wanted, paths="paths" in wanted)
+    job = Job.of(run.model, spec.command, spec.individuals or DEFAULT_INDIVIDUALS, spec.seed, spec.comparator, detail)
+    return run_base_case(job, run.runner, progress=run.progress)
+
+
+def _psa(run: PlannedRun, wanted: Collection[str]) -> Results:
+    return run_psa(run.model, save_trace="trace" in wanted, **run.arguments("draws", "comparator"))
+
+
+def _dsa(run: PlannedRun, wanted: Collection[str]) -> Results:
+    return run_dsa(
+        run.model,
+        willingness_to_pay=run.spec.wtp,
+        one_way="tornado" in wanted,
+        scenarios="scenarios" in wanted,
+        **run.arguments("comparator", "parameters", "vary", "two_way", "thresholds", "points", "group"),
+    )
+
+
+def _calibration(run: PlannedRun, wanted: Collection[str]) -> Results:
+    return run_calibration(run.model, run.targets, **run.arguments("draws", "parameters"))
+
+
+# By a run's `command`. Any other command is an engine's name, and runs the base case.
+_ANALYSES: dict[str, Callable[[PlannedRun, Collection[str]], Results]] = {
+    "psa": _psa,
+    "dsa": _dsa,
+    "calibrate": _calibration,
+}

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
+from healthsim_cli.engines.registry import ENGINES
 from healthsim_cli.errors import listing, suggest
 from healthsim_cli.spec.base import Block, Description, Names, Source
 from healthsim_cli.spec.sources import RowSource
@@ -16,15 +17,26 @@ from healthsim_cli.tables.numbers import parse_number
 FORMAT = 1
 _RULES = ("digits", "absolute", "relative", "standard_errors")
 _DIGITS = ("rounded", "truncated")
+_ANALYSES = ("psa", "dsa", "calibrate")
+_WITH_INDIVIDUALS = [engine.name for engine in ENGINES.values() if engine.is_stochastic]
+
+# The commands for which a key of a run has an effect.
 _ONLY_WITH = {
-    "engine": ("psa", "dsa", "calibrate"),
+    "engine": _ANALYSES,
     "draws": ("psa", "calibrate"),
-    "individuals": ("micro", "des", "psa", "dsa", "calibrate"),
+    "individuals": (*_WITH_INDIVIDUALS, *_ANALYSES),
     "evppi": ("psa",),
     "parameters": ("dsa", "calibrate"),
     "targets": ("calibrate",),
     **dict.fromkeys(("vary", "two_way", "thresholds", "points", "group"), ("dsa",)),
 }
+
+if TYPE_CHECKING:  # a type checker cannot follow a Literal that is made from a list
+    _Command = str
+    _EngineName = str
+else:
+    _Command = Literal[*ENGINES, *_ANALYSES]
+    _EngineName = Literal[*ENGINES]
 
 
 def _amount(text: Any) -> float:
@@ -113,12 +125,10 @@ class Run(Block):
 
     name: str = Field("", description="A title for the run.")
     source: Source = ""
-    command: Literal["cohort", "micro", "des", "psa", "dsa", "calibrate"] | None = Field(
+    command: _Command | None = Field(
         None, description="What to run; by default the base case, on the engine that the model needs."
     )
-    engine: Literal["cohort", "micro", "des"] | None = Field(
-        None, description="The engine of a psa, dsa or calibration."
-    )
+    engine: _EngineName | None = Field(None, description="The engine of a psa, dsa or calibration.")
     draws: int | None = Field(None, ge=1, description="The number of draws of a psa or calibration; 1000 by default.")
     individuals: int | None = Field(None, ge=1, description="The number of people, as -n gives it.")
     seed: int = Field(1, ge=0, lt=2**63, description="The seed of the random numbers.")

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from healthsim_cli.verify.figures import read_cell, read_figure
+from healthsim_cli.verify.printed import read_cell, read_figure
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The Monte Carlo standard error of a cell of results, for the cells that do not print one."""
+"""The Monte Carlo standard error of a cell of results, for tolerances that are given in standard errors."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from healthsim_cli.analysis.cea.outcomes import EVERYONE
+from healthsim_cli.analysis.decision import net_benefit
+from healthsim_cli.engines.registry import find_engine
 from healthsim_cli.results import Results
 from healthsim_cli.stats.summary import PERCENTILES, Z_95
 from healthsim_cli.verify.obtained import MAIN_COLUMN, Cell
@@ -17,23 +19,28 @@ _ENDS = dict(zip(("lower", "upper"), PERCENTILES, strict=True))
 
 
 class MonteCarloSE:
+    """Works out the Monte Carlo standard error of any cell of one run's results."""
+
     def __init__(self, results: Results) -> None:
         self.results = results
         self.command = results.run["command"]
 
     @property
     def size(self) -> int | None:
-        """The number of draws or people that the error shrinks with."""
+        """The number of draws or people that the error shrinks with; None if the results are exact."""
         run = self.results.run
-        return run["draws"] if self.command == "psa" else None if run["engine"] == "cohort" else run["individuals"]
+        if self.command == "psa":
+            return run["draws"]
+        return run["individuals"] if find_engine(run["engine"]).is_stochastic else None
 
     def of(self, cell: Cell) -> float | None:
-        """None where it cannot be told."""
+        """A cell's standard error, or None where that is not known."""
         if self.command == "calibrate":  # its intervals are a posterior's, and say nothing of Monte Carlo error
             return None
         if self.size is None or cell.table == "curves":
             return 0.0
-        row, column = cell.row, cell.column
+        row = cell.row
+        column = cell.column
         if "se" in row and column == MAIN_COLUMN.get(cell.table):
             error = row["se"]
         elif f"{column}_se" in row:
@@ -48,9 +55,8 @@ class MonteCarloSE:
         row = cell.row
         if cell.table == "trace" and cell.column in ("proportion", "count"):
             sizes = self.results.run["model"]["group_sizes"]
-            error = _binomial(
-                row["proportion"], self.results.run["individuals"] * sizes[row["group"]] / sizes[EVERYONE]
-            )
+            people = (self.size or 0) * sizes[row["group"]] / sizes[EVERYONE]
+            error = _binomial(row["proportion"], people)
             return error * (sizes[row["group"]] if cell.column == "count" else 1)
         if cell.table == "icer":  # its increments may be against any strategy; `pairwise` has their intervals
             summary = self.results["summary"]
@@ -60,35 +66,35 @@ class MonteCarloSE:
         return (limits[1].value - limits[0].value) / (2 * Z_95) if limits else math.nan
 
     def _from_draws(self, cell: Cell) -> float:
-        row, draws = cell.row, self.results.run["draws"]
+        draws = self.size or 0
         if cell.column == "probability":
             return _binomial(cell.value, draws)
         if draws < 2 or cell.table not in ("summary", "incremental", "icer", "pairwise", "decision"):
             return math.nan
-        name, _, end = cell.column.rpartition("_") if cell.column.endswith(tuple(_ENDS)) else (cell.column, "", "")
+        name, _, end = cell.column.rpartition("_")
+        if end not in _ENDS:
+            values = self._values_by_draw(cell, cell.column)
+            return math.nan if values is None else float(values.std(ddof=1)) / math.sqrt(draws)
+        values = None if name == "icer" else self._values_by_draw(cell, name)
+        return math.nan if values is None else _se_of_quantile(values, _ENDS[end] / 100)
+
+    def _values_by_draw(self, cell: Cell, name: str) -> np.ndarray | None:
+        """(draw,) of the quantity `name` in the cell's row, or with no name its outcome; None if there is none."""
+        row = cell.row
         if cell.table == "icer" and name in ("cost", "effect"):  # its own, though the row has increments too
             row = {key: row[key] for key in ("group", "strategy")}
         name = (name or row["outcome"]).removeprefix("incremental_")
-        if name == "icer" and not end:  # by the delta method
+        if name == "icer":  # the ratio's linear approximation, as in the delta method
             effect = self._draws(row, "effect")
             with np.errstate(all="ignore"):
-                values = (self._draws(row, "cost") - cell.value * effect) / effect.mean()
-        elif name == "nmb" and "wtp" in row:
-            values = row["wtp"] * self._draws(row, "effect") - self._draws(row, "cost")
-        elif name in self.results["draws"]:
-            values = self._draws(row, name)
-        else:
-            return math.nan
-        if not end:
-            return float(values.std(ddof=1)) / math.sqrt(draws)
-        # The share of draws below a true quantile is binomial; the sample's own quantiles turn that into a distance.
-        share = _ENDS[end] / 100
-        reach = 2 * _binomial(share, draws)
-        low, high = max(share - reach, 0), min(share + reach, 1)
-        return float(np.ptp(np.quantile(values, [low, high]))) / (high - low) * _binomial(share, draws)
+                return (self._draws(row, "cost") - cell.value * effect) / effect.mean()
+        if name == "nmb" and "wtp" in row:
+            return net_benefit(self._draws(row, "cost"), self._draws(row, "effect"), row["wtp"])
+        return self._draws(row, name) if name in self.results["draws"] else None
 
     @cached_property
     def _positions(self) -> dict[Any, Any]:
+        """The rows of the table `draws`, by group and strategy."""
         return dict(self.results["draws"].groupby(["group", "strategy"], sort=False).indices)
 
     def _draws(self, row: dict[str, Any], outcome: str) -> np.ndarray:
@@ -98,5 +104,14 @@ class MonteCarloSE:
         return values - column[self._positions[row["group"], row["comparator"]]] if "comparator" in row else values
 
 
+def _se_of_quantile(values: np.ndarray, share: float) -> float:
+    """The share of draws below a true quantile is binomial. The sample's own quantiles turn that into a distance."""
+    se_of_share = _binomial(share, len(values))
+    low = max(share - 2 * se_of_share, 0)
+    high = min(share + 2 * se_of_share, 1)
+    return float(np.ptp(np.quantile(values, [low, high]))) / (high - low) * se_of_share
+
+
 def _binomial(share: float, size: float) -> float:
+    """The standard error of a proportion."""
     return math.sqrt(max(share * (1 - share), 0) / size) if size > 0 else math.nan
