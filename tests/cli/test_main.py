@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from healthsim_cli.cli import cohort
+from healthsim_cli.cli import check
 from healthsim_cli.cli.main import build_app, run
 from healthsim_cli.errors import InputError
 from healthsim_cli.parallel.machine import WorkerError
@@ -58,8 +58,8 @@ def test_each_failure_has_its_message_and_status(monkeypatch, capsys, error, sta
     def fail():
         raise error
 
-    monkeypatch.setattr(cohort, "command", fail)
-    assert run(["cohort"]) == status
+    monkeypatch.setattr(check, "command", fail)
+    assert run(["check"]) == status
     printed = capsys.readouterr()
     assert message in printed.err and not printed.out
 
