@@ -105,7 +105,7 @@ def run_dsa(
         >>> price = "strategies.New.c_prosthesis=400:5000"
         >>> results = healthsim.run_dsa(model, willingness_to_pay=20_000, thresholds=price)
         >>> print(results["threshold"]["verdict"][0])
-        New is best below strategies.New.c_prosthesis = 1,..., and Standard above it.
+        New is best below strategies.New.c_prosthesis = 1,038.01, and Standard above it.
     """
     is_given = willingness_to_pay is not None
     willingness_to_pay = _checked_willingness_to_pay(willingness_to_pay)

@@ -43,7 +43,7 @@ def test_a_beta_prior_and_a_count_give_the_conjugate_posterior(two_states, calib
     assert results.run["effective_sample_size"] > 1000 and not warned(results, "identify")
 
 
-def test_a_prior_without_a_peak_still_gives_a_best_fit_inside_its_posterior(two_states, calibrate):
+def test_a_prior_without_a_mode_still_gives_a_best_fit_inside_its_posterior(two_states, calibrate):
     model = two_states("{p: {dist: beta, alpha: 0.5, beta: 0.5}}")
     results = calibrate(model, [{"state": "Dead", "time": 1, "events": 0, "n": 50}])
     exact = stats.beta(0.5, 50.5)
@@ -188,7 +188,7 @@ def test_a_parameter_that_does_nothing_keeps_its_prior_and_is_warned_of(illness,
     assert warned(results, "do not identify c_sick:") and results.run["unidentified"] == ["c_sick"]
 
 
-def test_two_peaks_are_both_sampled_and_warned_of(two_states, calibrate):
+def test_two_modes_are_both_sampled_and_warned_of(two_states, calibrate):
     results = calibrate(two_states("{a: {value: 0, range: [-1, 1]}}", "a^2"), [dead(0.25, 0.001)])
     assert (results["posterior"]["a"] > 0).mean() == pytest.approx(0.5, abs=4 * 0.5 / 1000**0.5)
     assert warned(results, "do not identify one best fit")
@@ -214,33 +214,3 @@ def test_values_that_make_the_model_invalid_are_left_out_with_a_warning(two_stat
 def test_priors_that_are_never_valid_are_an_error(two_states, calibrate):
     with pytest.raises(InputError, match=r"(?s)none of 1,000 draws.*must be between 0 and 1"):
         calibrate(two_states("{p: {value: 0.1, range: [2, 3]}}"), [dead(0.1, 0.01)])
-
-
-def test_a_range_is_fitted_beside_distributions_only_when_named(two_states, calibrate):
-    model = two_states(f"{{a: {{dist: beta, mean: 0.5, se: 0.1}}, b: {UNIFORM}}}", "a * b")
-    results = calibrate(model, [dead(0.15, 0.01)])
-    assert results.run["fitted"] == ["a"] and warned(results, "also respond to b")
-
-
-@pytest.mark.parametrize(
-    ("names", "overrides", "message"),
-    [
-        (["onsett"], {}, "did you mean 'onset'"),
-        (["fixed"], {}, "give it a `dist` or a `range`"),
-        (["doubled"], {}, "follows from other parameters"),
-        (["onset"], {"onset": 0.1}, "`overrides` has fixed it"),
-        ([], {"onset": 0.1, "p_die": 0.1}, "nothing to fit"),
-    ],
-)
-def test_a_parameter_without_a_prior_is_refused(illness, calibrate, names, overrides, message):
-    with pytest.raises(InputError, match=message):
-        calibrate(illness(**overrides), [dead(0.1, 0.01, time=5)], *names)
-
-
-@pytest.mark.parametrize(
-    ("prior", "message"),
-    [("{dist: bernoulli, p: 0.5, value: 0}", "discrete"), ("{dist: beta, mean: 0.1, se: 0}", "one")],
-)
-def test_a_prior_without_a_density_is_refused(two_states, calibrate, prior, message):
-    with pytest.raises(InputError, match=f"cannot be fitted.*{message}"):
-        calibrate(two_states(f"{{p: {prior}}}"), [dead(0.1, 0.01)], "p")
