@@ -109,7 +109,7 @@ def _naming_scenario(error: InputError, name: str) -> InputError:
 
 def _options_that_override(model: Model, name: str) -> list[str]:
     """The user's overrides and tables that change what a scenario changes too."""
-    scenario = model.document.spec.scenarios[name]
+    scenario = model.spec.scenarios[name]
     changed_paths = [_canonical_path(model, key) for key in _dotted_keys(scenario.changes)]
     clashes = []
     for key in model.overrides:
@@ -134,7 +134,7 @@ def _canonical_path(model: Model, key: str) -> str:
 
     The other parts of a parameter's definition, such as its range, are kept apart from its value.
     """
-    parameters = model.document.spec.parameters
+    parameters = model.spec.parameters
     name, *parts = key.removeprefix("parameters.").removeprefix("variables.").split(".")
     if parts and name in parameters:
         if parts[0] in BASE_VALUE_KEYS:

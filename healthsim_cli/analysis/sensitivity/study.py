@@ -105,7 +105,7 @@ class Study:
             blocks.append(MeanOutcomes.of(job, totals).discounted[:, group, COST_AND_EFFECT])
             self.warnings += rescheduling_warnings(job.model, totals.rescheduled)
             if totals.capped_cycles is not None:
-                is_capped.extend(totals.capped_cycles.any(axis=0))
+                is_capped.extend(np.ravel(totals.capped_cycles.any(axis=0)))
         self.capped += [draws.label(int(draw)) for draw in np.flatnonzero(is_capped)]
 
         means = np.concatenate(blocks, axis=-1)  # (strategy, cost or effect, draw)

@@ -46,7 +46,7 @@ def test_a_prior_without_a_density_is_refused(two_states, calibrate, prior, mess
 
 
 def test_a_discrete_parameter_is_held_at_its_base_value_with_a_warning(two_states, calibrate):
-    model = two_states("{p: {dist: beta, alpha: 2, beta: 8}, k: {dist: poisson, mean: 2}}", "p / (1 + k)")
+    model = two_states("{p: {dist: beta, alpha: 2, beta: 8}, k: {dist: poisson, mean: 2, value: 2}}", "p / (1 + k)")
     results = calibrate(model, [dead(0.1, 0.01)])
     assert results.run["fitted"] == ["p"]
     assert warned(results, "k is held at its base value: its distribution is discrete")

@@ -26,3 +26,8 @@ def test_an_error_in_a_request_names_its_argument(one_year, argument):
     with pytest.raises(InputError) as caught:
         run_dsa(one_year(), **{argument: "rr=1:0"})
     assert [problem.option for problem in caught.value.errors] == [argument]
+
+
+def test_an_error_in_a_varied_setting_does_not_name_an_override_that_nobody_gave(one_year):
+    with pytest.raises(InputError, match="\n  varying time.horizon: this is -1"):
+        run_dsa(one_year(), parameters="time.horizon=-1:2")
