@@ -4,8 +4,9 @@ import pytest
 
 from healthsim_cli import InputError, run_dsa
 from healthsim_cli.analysis.sensitivity.inputs import Input
-from healthsim_cli.analysis.sensitivity.points import explain_error
+from healthsim_cli.analysis.sensitivity.points import explain_error, model_at
 from healthsim_cli.errors import Problem
+from healthsim_cli.options import option, option_place
 
 
 def test_the_failing_point_is_found_by_its_label_whatever_the_message_says(one_year):
@@ -28,6 +29,11 @@ def test_an_error_in_a_request_names_its_argument(one_year, argument):
     assert [problem.option for problem in caught.value.errors] == [argument]
 
 
-def test_an_error_in_a_varied_setting_does_not_name_an_override_that_nobody_gave(one_year):
-    with pytest.raises(InputError, match="\n  varying time.horizon: this is -1"):
-        run_dsa(one_year(), parameters="time.horizon=-1:2")
+def test_a_message_calls_only_the_override_that_is_varied_varying(one_year, monkeypatch):
+    def rebind(model, overrides):
+        raise option_place("overrides", key="time.horizon").error(f"see {option('overrides', key='u')}")
+
+    monkeypatch.setattr("healthsim_cli.analysis.sensitivity.points.rebind", rebind)
+    with pytest.raises(InputError) as caught:
+        model_at(one_year(), [(Input("time.horizon", 1), 2)])
+    assert str(caught.value) == "varying time.horizon: see overrides['u']"
