@@ -57,7 +57,7 @@ class Individuals(Sample):
         if WHO in batch:
             parents.append((self.person_scope, lambda values: values[batch[WHO]]))
 
-        inputs = {TIME: batch[TIME], TIME_IN_STATE: lambda _: batch[TIME_IN_STATE]}
+        inputs: dict[str, Values] = {TIME: batch[TIME], TIME_IN_STATE: lambda _: batch[TIME_IN_STATE]}
         trackers = self.model.trackers
         if trackers and tracker_column(trackers[0]) in batch:
             inputs[TRACKER] = lambda name: batch[tracker_column(name)]

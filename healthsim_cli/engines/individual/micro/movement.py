@@ -130,8 +130,9 @@ def movement_key(strategy: Strategy) -> Hashable:
 def _key(part: object) -> Hashable:
     """A part of the rules as nested tuples, without the fields that change nobody's path."""
     if is_dataclass(part):
-        names = [field.name for field in fields(part) if field.name not in NOT_MOVEMENT.get(type(part), ())]
-        return type(part), *(_key(getattr(part, name)) for name in names)
+        kind: type = type(part)
+        names = [field.name for field in fields(part) if field.name not in NOT_MOVEMENT.get(kind, ())]
+        return kind, _key([getattr(part, name) for name in names])
     if isinstance(part, Mapping):
         return _key(list(part.items()))
     if isinstance(part, tuple | list):
