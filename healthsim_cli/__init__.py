@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from healthsim_cli.examples import list_examples as list_examples
     from healthsim_cli.loading import load_model as load_model
     from healthsim_cli.model.model import Model as Model
+    from healthsim_cli.output.gallery import save_figures as save_figures
+    from healthsim_cli.output.report.write import write_report as write_report
     from healthsim_cli.parallel.runner import Runner as Runner
     from healthsim_cli.results import Results as Results
     from healthsim_cli.runs.base_case import run_cohort as run_cohort
@@ -63,6 +65,8 @@ _MODULES = {
     "run_psa": "runs.psa",
     "save_results": "store.saving",
     "verify_models": "verify.verify",
+    "save_figures": "output.gallery",
+    "write_report": "output.report.write",
 }
 __all__ = ["__version__", *_MODULES]
 

@@ -1,29 +1,18 @@
-"""Numbers and verdicts as a paper would word them, for the terminal and the report alike."""
+"""The formats of numbers and of lists of names, for the terminal, the report and the figures alike."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Sequence
+
+from healthsim_cli.analysis.decision import Dominance, dominance
 
 _MOST_DECIMALS = 8
-ONLY_A_DEFAULT = "That willingness to pay is only a default: give your own with --wtp."
+_LARGEST_IN_FULL = 1e15  # larger numbers get an exponent
 
 
-@dataclass(frozen=True)
-class TextTable:
-    """A table ready to show. The first `labels` columns say what a row is about."""
-
-    title: str
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    labels: int = 1
-    notes: Sequence[str] = ()
-
-
-def _decimals(size: float, significant: int) -> int:
-    return significant - 1 - math.floor(math.log10(size))
+def _decimals_to_show(size: float, digits: int) -> int:
+    return digits - 1 - math.floor(math.log10(size))
 
 
 def decimals_for(values: Iterable[float], margins: Iterable[float] = ()) -> int:
@@ -34,10 +23,11 @@ def decimals_for(values: Iterable[float], margins: Iterable[float] = ()) -> int:
     sizes = [abs(value) for value in values if math.isfinite(value) and value]
     if not sizes:
         return 0
-    base = max(0, _decimals(max(sizes), 4))
-    needs = [_decimals(size, 2) for size in sizes]
-    needs += [_decimals(margin, 1) for margin in margins if math.isfinite(margin) and margin > 0]
-    return min(max([base, *(need for need in needs if need <= base + 3)]), _MOST_DECIMALS)
+    least = max(0, _decimals_to_show(max(sizes), 4))
+    wanted = [_decimals_to_show(size, 2) for size in sizes]
+    wanted += [_decimals_to_show(margin, 1) for margin in margins if math.isfinite(margin) and margin > 0]
+    allowed = [decimals for decimals in wanted if decimals <= least + 3]
+    return min(max([least, *allowed]), _MOST_DECIMALS)
 
 
 def number(value: float | None, decimals: int | None = None) -> str:
@@ -46,33 +36,38 @@ def number(value: float | None, decimals: int | None = None) -> str:
         return ""
     if math.isinf(value):
         return "inf" if value > 0 else "-inf"
-    if abs(value) >= 1e15:
+    if abs(value) >= _LARGEST_IN_FULL:
         return f"{value:.3e}"
-    text = f"{value:z,.{decimals_for([value]) if decimals is None else decimals}f}"
-    return f"{value:.2g}" if value and not text.strip("0.") else text
-
-
-def estimate(mean: float, lower: float = math.nan, upper: float = math.nan, decimals: int | None = None) -> str:
-    """`14.63 (13.61, 15.60)`, or the mean alone where there is no interval or nothing varies."""
     if decimals is None:
-        decimals = decimals_for([mean], [upper - lower])
+        decimals = decimals_for([value])
+    text = f"{value:z,.{decimals}f}"
+    reads_as_zero = not text.strip("0.")
+    return f"{value:.2g}" if value and reads_as_zero else text
+
+
+def significant(value: float | None, digits: int = 4) -> str:
+    """A number to so many significant digits, with all its whole digits and no trailing zeros: `0.035`, `12,346`."""
+    if value is None or math.isnan(value):
+        return ""
+    if abs(value) >= 10 ** (digits - 1):
+        return number(value, 0)
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:z,.12g}"
+
+
+def digits_to_tell_apart(values: Sequence[float]) -> int:
+    """The fewest significant digits, from 4 to 12, at which different values read differently."""
+    for digits in range(4, 12):
+        if len({significant(value, digits) for value in values}) == len(set(values)):
+            return digits
+    return 12
+
+
+def interval(mean: float, lower: float, upper: float, decimals: int) -> str:
+    """`(13.61, 15.60)`; empty where there are no limits, or nothing varies."""
     if math.isnan(lower) or math.isnan(upper) or (math.isclose(lower, mean) and math.isclose(upper, mean)):
-        return number(mean, decimals)
-    return f"{number(mean, decimals)} ({number(lower, decimals)}, {number(upper, decimals)})"
-
-
-def numbers(values: Iterable[float]) -> list[str]:
-    """A column of numbers with the same decimal places."""
-    column = list(values)
-    decimals = decimals_for(column)
-    return [number(value, decimals) for value in column]
-
-
-def estimates(means: Iterable[float], lowers: Iterable[float], uppers: Iterable[float]) -> list[str]:
-    """A column of estimates with the same decimal places."""
-    column = list(zip(means, lowers, uppers, strict=True))
-    decimals = decimals_for((mean for mean, _, _ in column), (upper - lower for _, lower, upper in column))
-    return [estimate(*row, decimals) for row in column]
+        return ""
+    return f"({number(lower, decimals)}, {number(upper, decimals)})"
 
 
 def percent(share: float, decimals: int = 1) -> str:
@@ -87,75 +82,39 @@ def percent(share: float, decimals: int = 1) -> str:
     return f"{share * 100:z.{decimals}f}%"
 
 
-def icer_text(
-    incremental_cost: float, incremental_effect: float, lower: float | None = None, upper: float | None = None
-) -> str:
-    """The ICER of a strategy against another: a bare number only where more health costs more.
+def icer_decimals(ratio: float) -> int:
+    """The decimal places of an ICER and of its limits."""
+    return 0 if ratio >= 100 else decimals_for([ratio])
 
-    `lower` and `upper` are its interval, NaN where that is unbounded.
-    """
+
+def icer_interval(incremental_cost: float, incremental_effect: float, lower: float, upper: float) -> str:
+    """The interval of an ICER, in brackets. A limit that is NaN is unbounded."""
+    if not (math.isfinite(lower) and math.isfinite(upper)):
+        return "(unbounded)"
+    decimals = icer_decimals(incremental_cost / incremental_effect)
+    # Below zero the ratio means nothing: the cost has changed sign and the effect has not.
+    below_zero = Dominance.DOMINATES if incremental_effect > 0 else Dominance.DOMINATED
+    limits = [below_zero if limit < 0 else number(limit, decimals) for limit in (lower, upper)]
+    return f"({', '.join(limits)})"
+
+
+def icer_text(incremental_cost: float, incremental_effect: float, limits: tuple[float, float] | None = None) -> str:
+    """The ICER of one strategy against another. It is a bare number only where more health costs more."""
     if math.isnan(incremental_cost) or math.isnan(incremental_effect):
         return ""
-    if incremental_cost == 0 and incremental_effect == 0:
-        return "no difference"
-    if incremental_cost <= 0 <= incremental_effect:
-        return "dominates"
-    if incremental_effect <= 0 <= incremental_cost:
-        return "dominated"
+    relation = dominance(incremental_cost, incremental_effect)
+    if relation is not None:
+        return relation.value
     ratio = incremental_cost / incremental_effect
-    decimals = 0 if ratio >= 100 else None
-    text = number(ratio, decimals)
-    if lower is not None and upper is not None:
-        if math.isfinite(lower) and math.isfinite(upper):
-            # Below zero the ratio means nothing: the cost has changed sign and the effect has not.
-            below_zero = "dominates" if incremental_effect > 0 else "dominated"
-            text += f" ({', '.join(below_zero if end < 0 else number(end, decimals) for end in (lower, upper))})"
-        else:
-            text += " (unbounded)"
+    text = number(ratio, icer_decimals(ratio))
+    if limits is not None:
+        text += " " + icer_interval(incremental_cost, incremental_effect, *limits)
     return text if incremental_effect > 0 else f"{text} saved per unit lost"
-
-
-def effect_unit(run: Mapping[str, Any]) -> str:
-    return str((run.get("model") or {}).get("effect_unit") or "QALY")
-
-
-def currency(run: Mapping[str, Any]) -> str:
-    return str((run.get("model") or {}).get("currency") or "")
-
-
-def money(amount: str, run: Mapping[str, Any]) -> str:
-    return f"{amount} {currency(run)}".strip()
-
-
-def per_unit(amount: float, run: Mapping[str, Any]) -> str:
-    """`20,000 GBP per QALY`."""
-    return f"{money(format(amount, ',.12g'), run)} per {effect_unit(run)}"
-
-
-def with_units(run: dict[str, Any], effect_name: str) -> dict[str, Any]:
-    """`run`, with a plain `unit` for another tool's effects, which may be anything unless they are named as QALYs."""
-    return run if run.get("model") or "qaly" in effect_name.lower() else {**run, "model": {"effect_unit": "unit"}}
 
 
 def joined(names: Sequence[str]) -> str:
     """`A, B and C`."""
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
-
-
-def doubt_of_lead(best: str, rivals: Sequence[str]) -> str:
-    return (
-        f"The lead of {best} over {joined(rivals)} may be within Monte Carlo error, "
-        "which this run does not pin down for that comparison."
-    )
-
-
-def outcome_label(outcome: str, run: Mapping[str, Any]) -> str:
-    """`Cost (GBP)`, `QALYs`, `Life years`, or a component's own name."""
-    if outcome == "cost":
-        return f"Cost ({currency(run)})" if currency(run) else "Cost"
-    if outcome == "effect":
-        return f"{effect_unit(run)}s" if effect_unit(run) in ("QALY", "DALY", "LY") else f"Effect ({effect_unit(run)})"
-    return "Life years" if outcome == "life_years" else outcome
 
 
 def counted(count: int, singular: str, plural: str | None = None) -> str:

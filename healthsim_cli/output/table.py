@@ -1,114 +1,148 @@
-"""A table whose cells keep both their words, for the page, and their numbers, for the workbook."""
+"""The one type of table, which the terminal, the HTML page and the workbook all lay out.
+
+`columns.py` makes its columns from numbers.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-
-from healthsim_cli.output import format as wording
-
-MOST_ROWS = 150
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 
 @dataclass(frozen=True)
 class Cell:
-    """`value` is NaN where the cell is only words. `format` is the number format of a spreadsheet."""
+    """One cell: its text for a reader, and its numbers for a workbook.
+
+    Attributes:
+        text: The number as it is shown, or words.
+        value: The number at full precision; NaN where the cell is only words.
+        number_format: How a spreadsheet shows `value`.
+        lower: The lower limit of its 95% interval, or NaN.
+        upper: The upper limit, or NaN.
+        interval: The interval as it is shown after `text`, in brackets.
+        indented: Whether its row is a part of the row above.
+    """
 
     text: str
     value: float = math.nan
-    format: str = "General"
+    number_format: str = "General"
     lower: float = math.nan
     upper: float = math.nan
-    interval: str = ""  # as it follows `text` on the page
+    interval: str = ""
     indented: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.interval}" if self.interval else self.text
 
 
 @dataclass(frozen=True)
 class Column:
+    """A column of cells.
+
+    Attributes:
+        cells: One for each row.
+        is_numeric: Whether it is a column of numbers, which are aligned right and never broken.
+        heading: Set by `Table.of`.
+        is_printed: False for a column that the terminal leaves out, to save width.
+        is_code: Whether it holds text for machines, such as checksums.
+    """
+
     cells: Sequence[Cell]
     is_numeric: bool = True
-
-
-@dataclass
-class Table:
-    """The first `labels` columns say what a row is about. `marked` rows stand out; a `folded` table starts closed."""
-
-    sheet: str
-    title: str
-    columns: Sequence[tuple[str, Column]]
-    notes: Sequence[str] = ()
-    labels: int = 1
-    marked: Sequence[bool] = field(default_factory=list)
-    folded: bool = False
-    column_per_strategy: bool = False
-    most_rows: int = MOST_ROWS  # on the page; the workbook has them all
-
-    def __len__(self) -> int:
-        return len(self.columns[0][1].cells)
+    heading: str = ""
+    is_printed: bool = True
+    is_code: bool = False
 
     @classmethod
-    def of(cls, sheet: str, title: str, columns: Mapping[str, Column], notes: Iterable[str] = ()) -> Table:
-        """Without the columns that are empty throughout."""
-        kept = [(heading, column) for heading, column in columns.items() if any(cell.text for cell in column.cells)]
-        return cls(sheet, title, kept or list(columns.items()), list(filter(None, notes)))
+    def of_words(cls, texts: Iterable[object]) -> Column:
+        """A column of text. Anything else, such as a missing value, is an empty cell."""
+        return cls([Cell(text if isinstance(text, str) else "") for text in texts], is_numeric=False)
 
-    def marking(self, rows: Iterable[bool]) -> Table:
-        self.marked = list(rows)
-        return self
+    def only_in_report(self) -> Column:
+        return replace(self, is_printed=False)
 
 
-def _format(decimals: int) -> str:
-    return "#,##0" + ("." + "0" * decimals if decimals else "")
+@dataclass(frozen=True)
+class Table:
+    """A titled table. One whose columns have no headings is a list of facts.
 
+    Attributes:
+        title: Shown above it.
+        columns: From left to right.
+        sheet: The name of its sheet in the workbook, in 28 characters or fewer.
+        notes: Sentences shown under it.
+        intervals: What its intervals are, as in "the 95% interval of Monte Carlo error".
+        labels: How many columns on the left say what a row is about.
+        marked: For each row, whether it stands out; empty if none does.
+        folded: Whether it starts closed on the page.
+        column_per_strategy: Whether it grows sideways, so that the page may have to split it.
+        transposable: Whether the terminal may turn it sideways when it has few rows.
+        most_rows: How many rows the page shows. The workbook has them all.
+        result_table: The result table that has all its rows. If given, the terminal too stops at `most_rows`.
+    """
 
-def words(texts: Iterable[object]) -> Column:
-    return Column([Cell(text if isinstance(text, str) else "") for text in texts], is_numeric=False)
+    title: str
+    columns: Sequence[Column]
+    sheet: str = "Table"
+    notes: Sequence[str] = ()
+    intervals: str = ""
+    labels: int = 1
+    marked: Sequence[bool] = ()
+    folded: bool = False
+    column_per_strategy: bool = False
+    transposable: bool = False
+    most_rows: int = 150
+    result_table: str = ""
 
+    @classmethod
+    def of(cls, title: str, columns: Mapping[str, Column], **options: Any) -> Table:
+        """A table of columns by heading, less those that are empty throughout. `options` are other attributes."""
+        headed = [replace(column, heading=heading) for heading, column in columns.items()]
+        filled = [column for column in headed if any(cell.text for cell in column.cells)]
+        return cls(title, filled or headed, **options)
 
-def amount(mean: float, lower: float, upper: float, decimals: int) -> Cell:
-    text, _, interval = wording.estimate(mean, lower, upper, decimals).partition(" ")
-    return Cell(text, mean, _format(decimals), lower, upper, interval)
+    @classmethod
+    def of_facts(cls, title: str, facts: Mapping[str, str], sheet: str = "Table") -> Table:
+        """A list of labels, each with its text. Those with no text are left out."""
+        given = {label: text for label, text in facts.items() if text}
+        return cls(title, [Column.of_words(given), Column.of_words(given.values())], sheet)
 
+    @classmethod
+    def of_rows(
+        cls, title: str, headings: Sequence[str], rows: Sequence[Sequence[str]], words: Collection[str], **options: Any
+    ) -> Table:
+        """A table of finished text. Its columns are of numbers, except those whose headings are in `words`."""
+        columns = [
+            Column([Cell(row[position]) for row in rows], is_numeric=heading not in words, heading=heading)
+            for position, heading in enumerate(headings)
+        ]
+        return cls(title, columns, **options)
 
-def amounts(means: Iterable[float], lowers: Iterable[float] = (), uppers: Iterable[float] = ()) -> Column:
-    """With the same decimal places throughout, and with intervals if their limits are given."""
-    values = list(means)
-    rows = list(zip(values, *(list(ends) or [math.nan] * len(values) for ends in (lowers, uppers)), strict=True))
-    decimals = wording.decimals_for(values, (upper - lower for _, lower, upper in rows))
-    return Column([amount(mean, lower, upper, decimals) for mean, lower, upper in rows])
+    def __len__(self) -> int:
+        return len(self.columns[0].cells)
 
+    @property
+    def is_facts(self) -> bool:
+        return not any(column.heading for column in self.columns)
 
-def unlike_amounts(values: Iterable[float | None], digits: int = 4) -> Column:
-    """Numbers of any size, such as parameters, each to its own significant digits."""
+    def footnotes(self, intervals_label: str = "In brackets") -> list[str]:
+        """The notes, and then what the intervals are, if there are any."""
+        notes = [note for note in self.notes if note]
+        if self.intervals and any(cell.interval for column in self.columns for cell in column.cells):
+            notes.append(f"{intervals_label}: {self.intervals}.")
+        return notes
 
-    def cell(value: float | None) -> Cell:
-        if value is None or math.isnan(value):
-            return Cell("")
-        is_whole = 10 ** (digits - 1) <= abs(value) < 1e15
-        return Cell(f"{value:,.0f}" if is_whole else f"{float(f'{value:.{digits}g}'):z,.12g}", value)
+    def continues_row_above(self, row: int) -> bool:
+        """Whether a row has the same first label as the one above, so that the label need not be repeated."""
+        first = self.columns[0].cells
+        return self.labels > 1 and row > 0 and first[row].text == first[row - 1].text
 
-    return Column(list(map(cell, values)))
-
-
-def shares(values: Iterable[float]) -> Column:
-    return Column([Cell(wording.percent(value), value, "0.0%") for value in values])
-
-
-def icer(cost: float, effect: float, *limits: float) -> Cell:
-    """A number only where more health costs more; anywhere else the ratio would mislead, so it is words."""
-    text = wording.icer_text(cost, effect, *limits)
-    if not (cost > 0 and effect > 0):
-        return Cell(text)
-    ratio, _, interval = text.partition(" ")
-    lower, upper = (limit if limit >= 0 else math.nan for limit in limits or (math.nan, math.nan))
-    return Cell(ratio, cost / effect, _format(len(ratio.partition(".")[2])), lower, upper, interval)
-
-
-def icers(costs: Iterable[float], effects: Iterable[float], statuses: Iterable[str] = ()) -> Column:
-    """With the status of a strategy that is off the frontier in place of its ratio."""
-    cells = [icer(cost, effect) for cost, effect in zip(costs, effects, strict=True)]
-    for position, status in enumerate(statuses):
-        if status != "frontier":
-            cells[position] = Cell(status)
-    return Column(cells)
+    def transposed(self) -> Table:
+        """The table with a column for each row, headed by that row's label."""
+        label, *others = self.columns
+        columns = [Column.of_words(column.heading for column in others)]
+        for row, name in enumerate(label.cells):
+            columns.append(Column([column.cells[row] for column in others], heading=name.text))
+        return replace(self, columns=columns, labels=1, marked=())

@@ -1,116 +1,130 @@
-"""The verdict in words: a sentence that stands alone, and then how sure it is."""
+"""The verdict of a cost-effectiveness analysis in words: which strategy to choose, why, and how certain that is."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
-from healthsim_cli.analysis.cea.frontier import FRONTIER, ROUNDING, best_strategies
+from healthsim_cli.analysis.cea.frontier import FRONTIER, best_strategies
 from healthsim_cli.analysis.cea.margins import NetBenefitMargins
 from healthsim_cli.analysis.cea.outcomes import EVERYONE
-from healthsim_cli.output.format import counted, doubt_of_lead, joined, number, percent
+from healthsim_cli.analysis.decision import Dominance, dominance, without_rounding_error
+from healthsim_cli.output.content import Verdict
+from healthsim_cli.output.format import counted, joined, number, percent
 from healthsim_cli.output.view import ResultsView
 
 
-@dataclass(frozen=True)
-class Verdict:
-    sentence: str
-    details: Sequence[str] = ()
-
-    def __str__(self) -> str:
-        return " ".join([self.sentence, *self.details])
-
-
 def verdict(view: ResultsView) -> Verdict:
+    """The verdict for the whole population, at the view's willingness to pay."""
     if "icer" not in view:
         return Verdict("These results hold no costs and effects to compare, so there is no verdict.")
-    if len(view.groups) > 1 and EVERYONE not in view.groups:
-        return Verdict(
-            f"The results are for subgroups only, with no whole. At {view.willingness_to_pay_text}, {_tally(view)}."
-        )
+    at = f"At {view.willingness_to_pay_text}"
+    if view.has_only_subgroups:
+        return Verdict(f"The results are for subgroups only, with no whole. {at}, {_wins_by_subgroup(view)}.")
     choice = _Choice(view)
     if len(choice.rows) == 1:
-        return Verdict(choice.alone())
-    details = [*choice.certainty(), *choice.subgroups()]
-    unclear = choice.leads.unclear()
-    if not unclear:
-        return Verdict(choice.sentence(), details)
-    at = f"At {view.willingness_to_pay_text}, "
-    more = "draws" if view.analysis["draws"] else "individuals"
-    return Verdict(
-        f"{at}this run cannot tell {choice.name} from {joined(unclear)}: "
-        "the difference in net benefit is within Monte Carlo error.",
-        [f"More {more} may settle it. On the means alone: {choice.sentence().removeprefix(at)}", *details],
-    )
+        return Verdict(choice.only_strategy())
+
+    details = list(_certainty_of_draws(choice) if "decision" in view else _certainty_of_individuals(choice))
+    by_group = view.tables["icer"].groupby("group", sort=False)
+    if any(best_strategies(rows) != choice.best for _, rows in by_group):
+        details.append(f"Going by their means, subgroups differ: {_wins_by_subgroup(view)}.")
+
+    reason = choice.reason()
+    too_close = choice.margins.unclear()
+    if too_close:
+        more = "draws" if view.analysis["draws"] else "individuals"
+        return Verdict(
+            f"{at}, this run cannot tell {choice.name} from {joined(too_close)}: "
+            "the difference in net benefit is within Monte Carlo error.",
+            [f"More {more} may settle it. On the means alone: {reason.text}.", *details],
+        )
+    return Verdict(f"{at}, {reason.text}." if reason.depends_on_willingness_to_pay else f"{reason.text}.", details)
 
 
-def _tally(view: ResultsView) -> str:
-    rows = view.tables["icer"]
-    parts = rows[rows["group"] != EVERYONE].groupby("group", sort=False)
-    wins = Counter(" or ".join(best_strategies(part)) for _, part in parts).most_common()
-    (first, count), *rest = wins
-    others = [f"{name} in {count:,}" for name, count in rest]
-    return joined([f"{first} is best in {count:,} of {counted(parts.ngroups, 'subgroup')}", *others])
+@dataclass(frozen=True)
+class _Reason:
+    """Why the best strategy is best, as a sentence without its full stop."""
+
+    text: str
+    depends_on_willingness_to_pay: bool = False
 
 
 class _Choice:
-    """The strategies of the whole population, and the best of them by mean net benefit."""
+    """The strategies of one group, and the best of them by mean net benefit.
+
+    Attributes:
+        rows: Each strategy's row of the `icer` table.
+        best: The strategies that tie for the highest net benefit; usually one.
+        name: The first of those.
+        others: The rest, the closest first.
+    """
 
     def __init__(self, view: ResultsView) -> None:
-        self.view, table = view, view["icer"]
-        self.rows: dict[str, dict[Any, Any]] = {row["strategy"]: row for row in table.to_dict("records")}
-        self.leads = NetBenefitMargins(view.tables, view.analysis, view.group)
-        self.best, self.others, self.name = self.leads.best, self.leads.others, self.leads.best[0]
-        self._rounding = {outcome: ROUNDING * table[outcome].abs().max() for outcome in ("cost", "effect")}
+        icers = view["icer"]
+        self.view = view
+        self.rows = {row["strategy"]: row for row in icers.to_dict("records")}
+        self.margins = NetBenefitMargins(view.tables, view.analysis, view.group)
+        self.best = self.margins.best
+        self.name = self.best[0]
+        self.others = self.margins.others
+        self._largest = {outcome: icers[outcome].abs().max() for outcome in ("cost", "effect")}
 
-    def gap(self, outcome: str, one: str, other: str) -> float:
-        difference = self.rows[one][outcome] - self.rows[other][outcome]
-        return 0.0 if abs(difference) <= self._rounding[outcome] else difference
+    def increment(self, outcome: str, strategy: str, comparator: str) -> float:
+        difference = self.rows[strategy][outcome] - self.rows[comparator][outcome]
+        return float(without_rounding_error(difference, self._largest[outcome]))
 
-    def _money(self, amount: float) -> str:
-        return self.view.money(number(abs(amount), 0 if abs(amount) >= 100 or not amount else 2))
+    def money(self, amount: float) -> str:
+        """The size of an amount, with its currency."""
+        decimals = 2 if 0 < abs(amount) < 100 else 0
+        return self.view.money(number(abs(amount), decimals))
 
-    def _health(self, amount: float) -> str:
-        units = self.view.label("effect")
-        if "(" in units:
-            units = "units of effect" if self.view.unit == "unit" else f"units of effect ({self.view.unit})"
-        return f"{number(amount)} {units}"
+    def health(self, amount: float) -> str:
+        return f"{number(amount)} {self.view.units}"
 
-    def alone(self) -> str:
-        row = self.rows[self.name]
-        parts = [f"{'costs' if row['cost'] > 0 else 'saves'} {self._money(row['cost'])}"] if row["cost"] else []
-        parts += [f"yields {self._health(row['effect'])}"] if row["effect"] else []
+    def only_strategy(self) -> str:
+        cost = self.rows[self.name]["cost"]
+        effect = self.rows[self.name]["effect"]
+        parts = []
+        if cost:
+            parts.append(f"{'costs' if cost > 0 else 'saves'} {self.money(cost)}")
+        if effect:
+            parts.append(f"yields {self.health(effect)}")
         amounts = f": it {' and '.join(parts)} per person" if parts else ""
         return f"{self.name} is the only strategy, so there is nothing to compare{amounts}."
 
-    def sentence(self) -> str:
-        name, at = self.name, f"At {self.view.willingness_to_pay_text}"
-        twins = all(not self.gap(outcome, name, other) for other in self.best for outcome in ("cost", "effect"))
-        if len(self.best) > 1 and not twins:
-            return f"{at}, {joined(self.best)} tie for the highest net benefit, so it does not decide between them."
-        if not self.others:
-            return f"{joined(self.best)} have the same costs and effects, so there is nothing to choose between them."
-        rival = self.others[0]
+    def reason(self) -> _Reason:
         if len(self.best) > 1:
-            why = self._against(self._reference())
-            return f"{at}, {joined(self.best)} tie as best, with the same costs and effects: {why}."
+            return self._reason_for_tie()
+        name = self.name
+        runner_up = self.others[0]
         if not any(row["cost"] for row in self.rows.values()):
-            lead = f"{self._health(self.gap('effect', name, rival))} per person more than {rival}"
-            return f"No costs are counted, so there is no ICER: {name} is the most effective, with {lead}."
-        if not any(self.gap("effect", name, other) for other in self.others):
+            lead = f"{self.health(self.increment('effect', name, runner_up))} per person more than {runner_up}"
+            return _Reason(f"No costs are counted, so there is no ICER: {name} is the most effective, with {lead}")
+        if not any(self.increment("effect", name, other) for other in self.others):
             why = "The strategies are equally effective" if self.rows[name]["effect"] else "No effects are counted"
-            lead = f"{self._money(self.gap('cost', name, rival))} per person less than {rival}"
-            return f"{why}, so there is no ICER: {name} is the cheapest, at {lead}."
-        if all(self.gap("cost", name, other) <= 0 <= self.gap("effect", name, other) for other in self.others):
+            lead = f"{self.money(self.increment('cost', name, runner_up))} per person less than {runner_up}"
+            return _Reason(f"{why}, so there is no ICER: {name} is the cheapest, at {lead}")
+        if all(self._dominance(other) is Dominance.DOMINATES for other in self.others):
             if len(self.others) == 1:
-                return f"{name} dominates {rival}: it {self._change(name, rival)} per person."
-            return f"{name} dominates every other strategy: {self._against(self._reference())}."
-        return f"{at}, {name} is the cost-effective choice: {self._against(self._reference())}."
+                return _Reason(f"{name} dominates {runner_up}: it {self._change(name, runner_up)} per person")
+            return _Reason(f"{name} dominates every other strategy: {self._comparison()}")
+        return _Reason(f"{name} is the cost-effective choice: {self._comparison()}", True)
+
+    def _reason_for_tie(self) -> _Reason:
+        names = joined(self.best)
+        if any(self._dominance(other) is not Dominance.NO_DIFFERENCE for other in self.best):
+            return _Reason(f"{names} tie for the highest net benefit, so it does not decide between them", True)
+        if not self.others:
+            return _Reason(f"{names} have the same costs and effects, so there is nothing to choose between them")
+        return _Reason(f"{names} tie as best, with the same costs and effects: {self._comparison()}", True)
+
+    def _dominance(self, other: str) -> Dominance | None:
+        return dominance(self.increment("cost", self.name, other), self.increment("effect", self.name, other))
 
     def _reference(self) -> str:
-        """The strategy to set the best against: the one that gives its ICER, or else the one that it would replace."""
+        """The strategy to compare the best with: the one that gives its ICER, or else the one that it would replace."""
         own = self.rows[self.name]
         if own["status"] == FRONTIER and own["comparator"]:
             return own["comparator"]
@@ -119,54 +133,79 @@ class _Choice:
         efficient = [name for name in self.others if self.rows[name]["status"] == FRONTIER]
         return (efficient or self.others)[0]
 
-    def _change(self, one: str, other: str) -> str:
-        cost, effect = self.gap("cost", one, other), self.gap("effect", one, other)
-        money = f"costs {self._money(cost)} more" if cost > 0 else f"saves {self._money(cost)}"
-        health = f"{'gains' if effect > 0 else 'loses'} {self._health(abs(effect))}"
-        if not cost or not effect:
-            return f"is as effective and {money}" if cost else f"costs the same and {health}"
+    def _change(self, strategy: str, comparator: str) -> str:
+        """`costs 117 GBP more and gains 0.03 QALYs`."""
+        cost = self.increment("cost", strategy, comparator)
+        effect = self.increment("effect", strategy, comparator)
+        money = f"costs {self.money(cost)} more" if cost > 0 else f"saves {self.money(cost)}"
+        health = f"{'gains' if effect > 0 else 'loses'} {self.health(abs(effect))}"
+        if not cost:
+            return f"costs the same and {health}"
+        if not effect:
+            return f"is as effective and {money}"
         return f"{money} {'and' if effect > 0 else 'but'} {health}"
 
-    def _against(self, other: str) -> str:
-        name, unit = self.name, self.view.unit
-        cost, effect = self.gap("cost", name, other), self.gap("effect", name, other)
-        if cost * effect <= 0:
-            return f"against {other} {'each' if len(self.best) > 1 else 'it'} {self._change(name, other)} per person"
-        ratio = f"{self._money(cost / effect)} per {unit}"
-        if effect < 0 and other != self.view.comparator:
-            return f"{other} {self._change(other, name)} per person, an ICER of {ratio}, which is too high"
-        worth = f"an ICER of {ratio}" if effect > 0 else f"a saving of {ratio} lost"
-        return (
-            f"against {other} {'each' if len(self.best) > 1 else 'it'} {self._change(name, other)} per person, {worth}"
+    def _comparison(self) -> str:
+        """The best strategy against its reference, with their ICER where there is a trade-off."""
+        other = self._reference()
+        subject = "each" if len(self.best) > 1 else "it"
+        change = f"against {other} {subject} {self._change(self.name, other)} per person"
+        if self._dominance(other) is not None:
+            return change
+        effect = self.increment("effect", self.name, other)
+        ratio = f"{self.money(self.increment('cost', self.name, other) / effect)} per {self.view.unit}"
+        if effect > 0:
+            return f"{change}, an ICER of {ratio}"
+        if other == self.view.comparator:
+            return f"{change}, a saving of {ratio} lost"
+        return f"{other} {self._change(other, self.name)} per person, an ICER of {ratio}, which is too high"
+
+
+def _certainty_of_draws(choice: _Choice) -> Iterator[str]:
+    """How often the best strategy is best in a PSA, the EVPI, and whether the draws are too few."""
+    view = choice.view
+    rows = view["decision"]
+    share = rows.loc[rows["strategy"].isin(choice.best), "probability"].sum()
+    subject = choice.name if len(choice.best) == 1 else f"One of {joined(choice.best)}"
+    text = (
+        f"{subject} has the highest net benefit in {percent(share)} of {counted(view.analysis['draws'] or 0, 'draw')}"
+    )
+    likeliest = rows.sort_values("probability", kind="stable").iloc[-1]
+    if likeliest["probability"] > share:
+        text += f"; {likeliest['strategy']} does in {percent(likeliest['probability'])}, but has less on average"
+    yield f"{text}. Removing all uncertainty would be worth {choice.money(rows['evpi'].iloc[0])} per person."
+    convergence = view["enough_draws"]
+    yield from convergence.loc[~convergence["enough"], "verdict"]
+
+
+def _certainty_of_individuals(choice: _Choice) -> Iterator[str]:
+    """The ways in which Monte Carlo error may have decided the choice. A cohort has none."""
+    view = choice.view
+    name = choice.name
+    individuals = view.analysis.get("individuals")
+    effects_differ = any(choice.increment("effect", name, other) for other in choice.rows)
+    if individuals and choice.rows[name]["effect"] and not effects_differ:
+        yield f"With {counted(individuals, 'individual')}, a difference that comes from a rare event may not show."
+    possibly_too_close = choice.margins.open_to_doubt()
+    if possibly_too_close:
+        yield (
+            f"The lead of {name} over {joined(possibly_too_close)} may be within Monte Carlo error, "
+            "which this run does not measure for that comparison."
         )
+    for row in view["pairwise"].to_dict("records"):
+        if name not in (row["strategy"], row["comparator"]):
+            continue
+        for outcome in ("cost", "effect"):
+            if row[f"incremental_{outcome}_lower"] < 0 < row[f"incremental_{outcome}_upper"]:
+                pair = f"{row['strategy']} and {row['comparator']}"
+                yield f"The difference in {outcome} between {pair} is within Monte Carlo error."
 
-    def certainty(self) -> Iterator[str]:
-        view = self.view
-        if "decision" in view:
-            rows = view["decision"]
-            share = rows.loc[rows["strategy"].isin(self.best), "probability"].sum()
-            who = f"{self.name} has" if len(self.best) == 1 else f"One of {joined(self.best)} has"
-            text = f"{who} the highest net benefit in {percent(share)} of {counted(view.analysis['draws'], 'draw')}"
-            likeliest = rows.sort_values("probability", kind="stable").iloc[-1]
-            if likeliest["probability"] > share:
-                text += (
-                    f"; {likeliest['strategy']} does in {percent(likeliest['probability'])}, but has less on average"
-                )
-            yield f"{text}. Removing all uncertainty would be worth {self._money(rows['evpi'].iloc[0])} per person."
-            yield from view["enough_draws"].query("not enough")["verdict"]
-            return
-        people, row = view.analysis.get("individuals"), self.rows[self.name]
-        if people and row["effect"] and not any(self.gap("effect", self.name, other) for other in self.rows):
-            yield f"With {counted(people, 'individual')}, a difference that comes from a rare event may not show."
-        if open_to_doubt := self.leads.open_to_doubt():
-            yield doubt_of_lead(self.name, open_to_doubt)
-        for row in view["pairwise"].to_dict("records"):
-            for outcome in ("cost", "effect") if self.name in (row["strategy"], row["comparator"]) else ():
-                if row[f"incremental_{outcome}_lower"] < 0 < row[f"incremental_{outcome}_upper"]:
-                    pair = f"{row['strategy']} and {row['comparator']}"
-                    yield f"The difference in {outcome} between {pair} is within Monte Carlo error."
 
-    def subgroups(self) -> Iterator[str]:
-        parts = self.view.tables["icer"].groupby("group", sort=False)
-        if any(best_strategies(part) != self.best for _, part in parts):
-            yield f"Going by their means, subgroups differ: {_tally(self.view)}."
+def _wins_by_subgroup(view: ResultsView) -> str:
+    """`A is best in 7 of 10 subgroups and B in 3`."""
+    icers = view.tables["icer"]
+    subgroups = icers[icers["group"] != EVERYONE].groupby("group", sort=False)
+    wins = Counter(" or ".join(best_strategies(rows)) for _, rows in subgroups)
+    (first, first_count), *rest = wins.most_common()
+    others = [f"{name} in {count:,}" for name, count in rest]
+    return joined([f"{first} is best in {first_count:,} of {counted(subgroups.ngroups, 'subgroup')}", *others])

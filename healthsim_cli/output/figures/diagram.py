@@ -26,9 +26,7 @@ Moves = Sequence[tuple[int, int]]
 
 def diagram_data(view: ResultsView) -> pd.DataFrame:
     """Each pair of states with a move between them, once, with the events that cause it."""
-    moves = pd.DataFrame(view.model["moves"], columns=["from", "to", "event"])
-    events = moves.groupby(["from", "to"], sort=False)["event"].agg(lambda names: ", ".join(filter(None, names)))
-    return events.rename("events").reset_index()
+    return view.moves
 
 
 def diagram(view: ResultsView) -> Iterator[Chart]:

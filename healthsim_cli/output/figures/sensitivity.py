@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import ListedColormap, to_hex, to_rgb
 
-from healthsim_cli.analysis.cea.outcomes import EVERYONE
 from healthsim_cli.output.render.chart import Chart, dodge, stripe
 from healthsim_cli.output.render.style import ACCENT, INK, MUTED, TINT, short_number, wrap
 from healthsim_cli.output.view import ResultsView
@@ -17,12 +16,6 @@ _MOST_BARS = 20
 _MOST_TORNADOES = 12
 _MOST_THRESHOLDS = 12
 _MOST_SCENARIOS = 24
-
-
-def setting(view: ResultsView) -> str:
-    """The analysis has its own willingness to pay and group, whatever those of a report."""
-    group = view.run.get("group", EVERYONE)
-    return f"at {view.per_unit(view.run['willingness_to_pay'])}" + (f", for {group}" if group != EVERYONE else "")
 
 
 def tornado_data(view: ResultsView, strategy: str) -> pd.DataFrame:
@@ -41,7 +34,7 @@ def tornado(view: ResultsView) -> Iterator[Chart]:
     for number, (strategy, comparator) in enumerate(firsts[["strategy", "comparator"]].fillna("").to_numpy(), 1):
         data = tornado_data(view, strategy)
         what = f"{strategy} against {comparator}" if comparator else strategy
-        caption = f"{what}, {setting(view)}, as each parameter moves over the range in brackets."
+        caption = f"{what}, {view.sensitivity_setting}, as each parameter moves over the range in brackets."
         if (count := (table["strategy"] == strategy).sum()) > len(data):
             caption += f" These are the {len(data)} widest of {count:,}."
         title = "One-way sensitivity" + (f": {strategy}" if len(firsts) > 1 else "")
@@ -75,7 +68,7 @@ def two_way(view: ResultsView) -> Iterator[Chart]:
     if "two_way" not in view:
         return
     data, first = two_way_data(view), view.tables["two_way"].iloc[0]
-    caption = f"The strategy with the highest net benefit {setting(view)}, for each pair of values."
+    caption = f"The strategy with the highest net benefit {view.sensitivity_setting}, for each pair of values."
     sheet = Chart("two_way", "Two-way sensitivity", caption)
     axes = sheet.axes(first["parameter_x"], first["parameter_y"], height=4.0)
     best = data.to_numpy()
@@ -117,8 +110,8 @@ def _over_comparator(view: ResultsView, rows: pd.DataFrame, by: list[str]) -> pd
 def _net_benefit(view: ResultsView) -> tuple[str, str]:
     """The start of a caption, and the label of the axis."""
     if len(view.strategies.names) == 1:
-        return f"Net benefit {setting(view)}.", view.in_money("Net benefit")
-    caption = f"Net benefit over {view.run['comparator']}, {setting(view)}."
+        return f"Net benefit {view.sensitivity_setting}.", view.in_money("Net benefit")
+    caption = f"Net benefit over {view.run['comparator']}, {view.sensitivity_setting}."
     return caption, view.in_money("Incremental net benefit")
 
 

@@ -1,54 +1,86 @@
-"""Fits a table of text to a width without cutting a number: by wrapping, then by continuing it below."""
+"""Fits a table to the terminal's width without cutting a number: by wrapping, and then by continuing it below."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from rich.cells import cell_len
 
+from healthsim_cli.output.table import Column
+
 GAP = 2
-_WORDS_AT_LEAST = 12  # characters left to a column of words
-_NUMBER = re.compile(r"[<>+-]?(\d[\d,]*(\.\d+)?(e[+-]?\d+)?%?|inf)(\s\(.*\))?( saved per .*)?")
-_HELD_TOGETHER = re.compile(r"\S*\d\S* \([^()]*\)|\([^()]*\d[^()]*\)|\S+")
+"""The spaces between columns."""
+
+_LEAST_FOR_WORDS = 12  # characters left to a column of words, however little room there is
+_UNWRAPPED_LABEL = 20  # a row's label of up to this length is not wrapped to make room
+_UNBROKEN_WORD = 30  # nor is a word of up to this length broken
 
 
-@dataclass
-class Column:
+@dataclass(frozen=True)
+class TextColumn:
+    """A column as text, with the widths at which it can be shown.
+
+    Attributes:
+        heading: Its heading.
+        cells: The text of each cell, which may have two lines.
+        is_numeric: Whether it is aligned right.
+        natural: The width at which nothing wraps.
+        snug: The width at which only the heading and other words wrap.
+        least: The width below which a number would be cut.
+    """
+
     heading: str
     cells: list[str]
-    numeric: bool
-    natural: int  # the width at which nothing wraps
-    snug: int  # the width at which only the heading and other words wrap
-    least: int  # the width below which a number would be cut
-
-    @classmethod
-    def of(cls, heading: str, cells: Sequence[str], is_label: bool) -> Column:
-        numeric = not is_label and any(_NUMBER.fullmatch(cell) for cell in cells)
-        widest = _widest(cells)
-        natural = max(widest, cell_len(heading), 1)
-        words = [word for cell in cells for word in cell.split()]
-        figures = _widest([word for word in words if _NUMBER.fullmatch(word.strip("(),;"))])
-        heading_word = min(_widest(heading.split()), _WORDS_AT_LEAST)
-        if numeric:
-            snug = max(_widest([part for cell in cells for part in _HELD_TOGETHER.findall(cell)]), heading_word, 1)
-            least = max(figures, heading_word, min(_widest(words), _WORDS_AT_LEAST), 1)
-            snug = max(snug, min(natural, _WORDS_AT_LEAST) if cell_len(heading) > 3 * snug else 0)
-        else:
-            least = max(min(natural, _WORDS_AT_LEAST), figures)
-            snug = max(least, min(widest, 20 if is_label else 0), min(_widest(words), 30))
-        return cls(heading, list(cells), numeric, natural, max(snug, least), least)
-
-    def stacked(self) -> Column:
-        """With each interval on a line under its mean."""
-        if not self.numeric:
-            return self
-        cells = [cell.replace(" (", "\n(", 1) if _NUMBER.fullmatch(cell) else cell for cell in self.cells]
-        return Column.of(self.heading, cells, is_label=False)
+    is_numeric: bool
+    natural: int
+    snug: int
+    least: int
 
 
-def _widest(texts: Sequence[str]) -> int:
+Panel = list[tuple[TextColumn, int]]
+"""Columns that are shown side by side, each with its width."""
+
+
+def panels(columns: Sequence[Column], labels: int, width: int) -> list[Panel]:
+    """The columns in as many panels as it takes. Each panel repeats the first `labels` columns.
+
+    Intervals go under their means if that saves a panel.
+    """
+    layouts = []
+    for separator in (" ", "\n"):
+        measured = [_measure(column, position < labels, separator) for position, column in enumerate(columns)]
+        layouts.append(_split(measured, labels, width))
+    fewest = min(layouts, key=len)
+    return [list(zip(panel, _widths(panel, width), strict=True)) for panel in fewest]
+
+
+def _measure(column: Column, is_label: bool, separator: str) -> TextColumn:
+    """`separator` goes between a mean and its interval."""
+    texts = []
+    unbroken = []  # the pieces that should each stay on one line
+    for cell in column.cells:
+        text = f"{cell.text}{separator}{cell.interval}" if cell.interval else cell.text
+        texts.append(f"  {text}" if cell.indented else text)
+        unbroken += [text] if cell.interval else text.split()
+    widest_cell = _widest(texts)
+    widest_word = _widest(word for text in texts for word in text.split())
+    natural = max(widest_cell, cell_len(column.heading), 1)
+    if column.is_numeric:
+        heading_word = min(_widest(column.heading.split()), _LEAST_FOR_WORDS)
+        least = max(widest_word, heading_word, 1)
+        snug = max(least, _widest(unbroken))
+        if cell_len(column.heading) > 3 * snug:  # it would wrap into a tall, thin heading
+            snug = max(snug, min(natural, _LEAST_FOR_WORDS))
+    else:
+        least = min(natural, _LEAST_FOR_WORDS)
+        snug = max(least, min(widest_word, _UNBROKEN_WORD))
+        if is_label:
+            snug = max(snug, min(widest_cell, _UNWRAPPED_LABEL))
+    return TextColumn(column.heading, texts, column.is_numeric, natural, snug, least)
+
+
+def _widest(texts: Iterable[str]) -> int:
     return max((cell_len(line) for text in texts for line in text.split("\n")), default=0)
 
 
@@ -56,32 +88,40 @@ def _span(widths: Sequence[int]) -> int:
     return sum(widths) + GAP * (len(widths) - 1)
 
 
-def panels(columns: Sequence[Column], labels: int, width: int) -> list[list[tuple[Column, int]]]:
-    """The columns with their widths, in as many panels as it takes. Each panel repeats the first `labels` columns."""
-    plain, stacked = _split(columns, labels, width), _split([column.stacked() for column in columns], labels, width)
-    return [list(zip(panel, _widths(panel, width), strict=True)) for panel in min(plain, stacked, key=len)]
-
-
-def _split(columns: Sequence[Column], labels: int, width: int) -> list[list[Column]]:
-    keys, groups = list(columns[:labels]), [list(columns[labels : labels + 1])]
+def _split(columns: Sequence[TextColumn], labels: int, width: int) -> list[list[TextColumn]]:
+    """The columns of each panel. A panel has one column at least besides the labels."""
+    split = [list(columns[: labels + 1])]
     for column in columns[labels + 1 :]:
-        if _span([each.snug for each in (*keys, *groups[-1], column)]) <= width:
-            groups[-1].append(column)
+        if _span([each.snug for each in (*split[-1], column)]) <= width:
+            split[-1].append(column)
         else:
-            groups.append([column])
-    return [keys + group for group in groups]
+            split.append([*columns[:labels], column])
+    return split
 
 
-def _widths(columns: Sequence[Column], width: int) -> list[int]:
-    """Snug widths, narrowed if they must be; room to spare goes to the cells first and then to the headings."""
+def _widths(columns: Sequence[TextColumn], width: int) -> list[int]:
+    """Snug widths, narrowed if they must be. Room to spare goes to the cells first, and then to the headings."""
     widths = [column.snug for column in columns]
-    for numeric in (False, True):
-        while _span(widths) > width:
-            loose = [i for i, column in enumerate(columns) if column.numeric == numeric and widths[i] > column.least]
-            if not loose:
-                break
-            widths[max(loose, key=widths.__getitem__)] -= 1
-    for wanted in ([_widest(column.cells) for column in columns], [column.natural for column in columns]):
-        for index in sorted(range(len(columns)), key=lambda i: wanted[i] - widths[i]):
-            widths[index] += max(0, min(wanted[index] - widths[index], width - _span(widths)))
+    _narrow(widths, columns, width, lambda column: not column.is_numeric)
+    _narrow(widths, columns, width, lambda column: column.is_numeric)
+    _widen(widths, [_widest(column.cells) for column in columns], width)
+    _widen(widths, [column.natural for column in columns], width)
     return widths
+
+
+def _narrow(
+    widths: list[int], columns: Sequence[TextColumn], width: int, may_narrow: Callable[[TextColumn], bool]
+) -> None:
+    """Takes a character at a time from the widest column that can spare one, until they fit."""
+    while _span(widths) > width:
+        loose = [index for index, column in enumerate(columns) if may_narrow(column) and widths[index] > column.least]
+        if not loose:
+            return
+        widths[max(loose, key=widths.__getitem__)] -= 1
+
+
+def _widen(widths: list[int], wanted: Sequence[int], width: int) -> None:
+    """Gives spare room first to the columns that lack the least."""
+    for index in sorted(range(len(widths)), key=lambda index: wanted[index] - widths[index]):
+        spare = width - _span(widths)
+        widths[index] += max(0, min(wanted[index] - widths[index], spare))

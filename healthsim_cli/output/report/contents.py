@@ -1,110 +1,78 @@
-"""What a report says, in order, whether it is then laid out as a page or as a workbook."""
+"""Gathers what a report says from the sections, before it is laid out as a page or a workbook."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 from healthsim_cli.analysis.cea.frontier import best_strategies
 from healthsim_cli.errors import listing
-from healthsim_cli.output.figures import (
-    calibration,
-    convergence,
-    costs,
-    decision,
-    diagram,
-    individuals,
-    plane,
-    sensitivity,
-    states,
-    subgroups,
-)
+from healthsim_cli.output.content import Item, Picture, Report, Text, Verdict
 from healthsim_cli.output.format import joined
 from healthsim_cli.output.render.chart import Chart
 from healthsim_cli.output.render.style import house_style
-from healthsim_cli.output.report import analysis_tables, model_tables, result_tables
+from healthsim_cli.output.report.provenance import provenance
 from healthsim_cli.output.report.sources import Source, Sources
-from healthsim_cli.output.summaries import describe_run
+from healthsim_cli.output.run_description import describe_run
+from healthsim_cli.output.sections import SECTIONS
+from healthsim_cli.output.sections.section import Figure, Part, Section
 from healthsim_cli.output.table import Table
-from healthsim_cli.output.verdict import Verdict, verdict
-from healthsim_cli.output.view import ResultsView
+from healthsim_cli.output.verdict import verdict
 from healthsim_cli.results import Progress
 from healthsim_cli.store.inputs import is_changed_input_warning
 
-Maker = Callable[[ResultsView], Iterator[Table] | Iterator[Chart]]
-
-_OUTLINE: dict[str, Sequence[Maker]] = {
-    "Verdict": [result_tables.frontier],
-    "Model": [diagram.diagram, model_tables.events, model_tables.conventions],
-    "Parameters": [model_tables.parameters],
-    "Outcomes": [
-        *(result_tables.outcomes, costs.components, costs.over_time),
-        *(states.trace, states.survival, states.curves),
-    ],
-    "Cost-effectiveness": [result_tables.increments, result_tables.numbers_needed, plane.frontier, plane.plane],
-    "Subgroups": [result_tables.subgroups, subgroups.forest],
-    "Uncertainty": [
-        *(result_tables.decision, decision.acceptability, decision.expected_loss),
-        *(result_tables.information, decision.information, decision.ranking, convergence.draws),
-    ],
-    "Sensitivity": [
-        *(sensitivity.tornado, analysis_tables.one_way, sensitivity.two_way),
-        *(analysis_tables.thresholds, sensitivity.threshold, analysis_tables.scenarios, sensitivity.scenarios),
-    ],
-    "Individuals": [individuals.histograms, individuals.paths, convergence.individuals],
-    "Calibration": [analysis_tables.calibration, calibration.fit, calibration.posterior],
-}
-_FROM_EVERY_FOLDER = ("Verdict", "Sensitivity", "Calibration")  # the rest come from the first folder that has them
-
-
-@dataclass(frozen=True)
-class Picture:
-    name: str
-    title: str
-    caption: str
-    svg: bytes
-
-
-@dataclass(frozen=True)
-class Item:
-    """`origin` names the run, unless that is the one which gives the verdict."""
-
-    content: Table | Picture
-    origin: str = ""
-
-
-@dataclass(frozen=True)
-class Report:
-    title: str
-    model: dict[str, Any]
-    basis: str
-    verdict: Verdict
-    cautions: list[str]
-    sections: dict[str, list[Item]]
-
 
 def compose(sources: Sources, progress: Progress | None = None) -> Report:
-    lead, sections = sources.lead, dict[str, list[Item]]()
-    done, total = 0, sum(map(len, _OUTLINE.values()))
+    """The report of `sources`, with its figures drawn."""
+    parts = [(section, part) for section in SECTIONS for part in section.parts if _is_in_report(part)]
+    headline: list[Item] = []
+    sections: dict[str, list[Item]] = {}
     with house_style(name for source in sources.given for name in source.view.names()):
-        for heading, makers in _OUTLINE.items():
-            for maker in makers:
-                if items := list(_items(maker, sources, heading)):
-                    sections.setdefault(heading, []).extend(items)
-                done += 1
-                if progress:
-                    progress(done, total)
-    sections["Provenance"] = [Item(table) for table in model_tables.provenance(sources.lead_first)]
-    found, model = verdict(lead.view), lead.view.model
+        for done, (section, part) in enumerate(parts, 1):
+            if isinstance(part, Part) and part.is_headline:
+                headline += _items(section, part, _without_repeated_base_cases(sources), sources.lead, from_all=True)
+            else:
+                items = _items(section, part, sources.lead_first, sources.lead, section.from_every_source)
+                if items:
+                    sections.setdefault(section.heading, []).extend(items)
+            if progress:
+                progress(done, len(parts))
+    sections["Provenance"] = [Item(table) for table in provenance(sources.lead_first)]
+
+    lead = sources.lead
+    lead_verdict = verdict(lead.view)
     return Report(
-        title=model.get("name") or f"Cost-effectiveness of {listing(lead.run.get('inputs') or [lead.name])}",
-        model=model,
+        title=lead.view.model.get("name") or f"Cost-effectiveness of {listing(lead.run.get('inputs') or [lead.name])}",
         basis=_origin(lead),
-        verdict=Verdict(found.sentence, [*found.details, *_disagreements(sources)]),
-        cautions=[*sources.cautions, *_warnings(sources)],
-        sections={"Verdict": [], **sections},
+        verdict=Verdict(lead_verdict.sentence, [*lead_verdict.details, *_disagreements(sources)]),
+        headline=headline,
+        warnings=[*sources.warnings, *_warnings_of_runs(sources)],
+        sections=sections,
     )
+
+
+def _is_in_report(part: Part | Figure) -> bool:
+    return isinstance(part, Figure) or part.in_report
+
+
+def _items(
+    section: Section, part: Part | Figure, sources: Sequence[Source], lead: Source, from_all: bool
+) -> list[Item]:
+    """What a part shows for all of `sources`, or else for the first that has anything."""
+    items = []
+    for source in sources:
+        if not section.applies(source.view):
+            continue
+        origin = "" if source is lead else _origin(source)
+        items += [Item(_drawn(content), origin) for content in part.make(source.view)]
+        if items and not from_all:
+            break
+    return items
+
+
+def _drawn(content: Table | Text | Chart) -> Table | Text | Picture:
+    if isinstance(content, Chart):
+        return Picture(content.name, content.title, content.caption, content.render("svg", titled=False))
+    return content
 
 
 def _origin(source: Source) -> str:
@@ -112,48 +80,43 @@ def _origin(source: Source) -> str:
     return f"{describe_run(source.run) or 'Results'}{changes} ({source.name})"
 
 
-def _items(maker: Maker, sources: Sources, heading: str) -> Iterator[Item]:
-    candidates = sources.lead_first
-    if heading == "Verdict":  # a sensitivity analysis repeats the base case, which is enough once
-        seen: set[tuple[object, ...]] = set()
-        for source in sorted(candidates, key=lambda each: each.run.get("command") == "dsa"):
-            case = (source.changes, source.run.get("engine"), source.run.get("command") == "psa")
-            if source.run.get("command") == "dsa" and case in seen and source is not sources.lead:
-                candidates.remove(source)
-            if "icer" in source.view:
-                seen.add(case)
-    for source in candidates:
-        origin = "" if source is sources.lead else _origin(source)
-        made = [Item(_finished(each), origin) for each in maker(source.view)]
-        yield from made
-        if made and heading not in _FROM_EVERY_FOLDER:
-            return
+def _without_repeated_base_cases(sources: Sources) -> list[Source]:
+    """The sources, less each sensitivity analysis whose base case another source already shows."""
 
+    def case(source: Source) -> tuple[str, str | None, bool]:
+        return source.changes, source.run.get("engine"), source.view.command == "psa"
 
-def _finished(made: Table | Chart) -> Table | Picture:
-    if isinstance(made, Table):
-        return made
-    return Picture(made.name, made.title, made.caption, made.render("svg", titled=False))
+    compared = [source for source in sources.lead_first if "icer" in source.view]
+    shown = {case(source) for source in compared if source.view.command != "dsa"}
+    kept = []
+    for source in sources.lead_first:
+        if source.view.command != "dsa" or source is sources.lead or case(source) not in shown:
+            kept.append(source)
+        if "icer" in source.view:
+            shown.add(case(source))
+    return kept
 
 
 def _disagreements(sources: Sources) -> Iterator[str]:
-    best = {each.name: best_strategies(each.view["icer"]) for each in sources.given if "icer" in each.view}
-    for name, own in best.items():
-        if own != best[sources.lead.name]:
-            yield f"The results in {name} favour {joined(own)}."
+    """A sentence for each source whose best strategy is not the lead's."""
+    best = {source.name: best_strategies(source.view["icer"]) for source in sources.given if "icer" in source.view}
+    for name, strategies in best.items():
+        if strategies != best[sources.lead.name]:
+            yield f"The results in {name} favour {joined(strategies)}."
 
 
-def _warnings(sources: Sources) -> list[str]:
-    """Each once, however many folders gave it. Those of changed inputs come first."""
-    found: dict[str, str] = {}
+def _warnings_of_runs(sources: Sources) -> list[str]:
+    """Each warning once, however many sources gave it. Those of changed inputs come first."""
+    first_source: dict[str, str] = {}
     for source in sources.lead_first:
         for warning in (*source.run.get("warnings", ()), *source.view.analysis.get("warnings", ())):
-            found.setdefault(warning, source.name)
-    several = len(sources.given) > 1
-    of_inputs = [f"{text}." for text in found if is_changed_input_warning(text)]
-    of_runs = [
-        f"{f'In {name}' if several else 'From the run'}: {text.rstrip('.')}."
-        for text, name in found.items()
-        if not is_changed_input_warning(text)
-    ]
-    return [*of_inputs, *of_runs]
+            first_source.setdefault(warning, source.name)
+    of_inputs = []
+    of_runs = []
+    for warning, name in first_source.items():
+        if is_changed_input_warning(warning):
+            of_inputs.append(f"{warning}.")
+        else:
+            where = f"In {name}" if len(sources.given) > 1 else "From the run"
+            of_runs.append(f"{where}: {warning.rstrip('.')}.")
+    return of_inputs + of_runs

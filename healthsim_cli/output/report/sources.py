@@ -1,182 +1,219 @@
-"""The result folders of one report: that they are of one model, how they differ, and which gives the verdict."""
+"""The sets of results in one report: which of them gives the verdict, and how they differ."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path, PurePath
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
+from healthsim_cli.analysis.cea.outcomes import EVERYONE
 from healthsim_cli.analysis.cea.saved import chosen_willingness_to_pay
-from healthsim_cli.errors import InputError, Place, Problems, listing
+from healthsim_cli.engines.registry import recorded_engine
+from healthsim_cli.errors import InputError, Place, Problem, listing
+from healthsim_cli.options import option, option_place
+from healthsim_cli.output.analysed import analysed_view, is_analysis_of, is_bare_analysis, open_results, with_cea_step
+from healthsim_cli.output.report.same_model import changed_inputs, require_one_model
+from healthsim_cli.output.run_description import describe_changes
 from healthsim_cli.output.view import ResultsView
+from healthsim_cli.record import RunRecord
 from healthsim_cli.results import Results
-from healthsim_cli.store.reading import read_results
-
-_MOST_INDIVIDUALS = 100_000
-_PRECEDENCE = {"psa": 0, "cohort": 1, "micro": 2, "des": 2}  # expected values first, then exact ones
 
 
 @dataclass(frozen=True)
 class Source:
-    """One folder."""
+    """One set of results. Its name is its folder, or for `Results` the command that makes them."""
 
     name: str
-    run: dict[str, Any]
     view: ResultsView
 
     @property
+    def run(self) -> RunRecord:
+        return self.view.run
+
+    @property
     def changes(self) -> str:
-        return changes(self.run)
+        return describe_changes(self.run)
 
 
 @dataclass(frozen=True)
 class Sources:
-    """`lead` gives the verdict. `cautions` are what a reader must know about how the folders go together."""
+    """All the results of a report.
+
+    Attributes:
+        given: In the user's order.
+        lead: The one that gives the verdict.
+        warnings: What a reader must know about how they go together.
+    """
 
     given: list[Source]
     lead: Source
-    cautions: list[str]
+    warnings: list[str]
 
     @property
     def lead_first(self) -> list[Source]:
-        """The lead, then those run with its settings, then the rest."""
-        return sorted(self.given, key=lambda each: (each is not self.lead, each.changes != self.lead.changes))
-
-
-def changes(run: Mapping[str, Any]) -> str:
-    """What the run changed in the model: `scenario Cheap; hr=0.8`."""
-    parts = [f"scenario {run['scenario']}"] if run.get("scenario") else []
-    parts += [f"{name}={value}" for name, value in sorted((run.get("overrides") or {}).items())]
-    parts += [f"table {name}={file}" for name, file in sorted((run.get("tables") or {}).items())]
-    return "; ".join(parts)
+        """The lead, then those run with its changes to the model, then the rest."""
+        return sorted(self.given, key=lambda source: (source is not self.lead, source.changes != self.lead.changes))
 
 
 def read_sources(
-    folders: Sequence[Path],
+    given: Sequence[Results | str | Path],
     willingness_to_pay: float | None = None,
     comparator: str | None = None,
     grid: Sequence[float] | None = None,
 ) -> Sources:
-    """Reads the folders, and analyses them all at one willingness to pay and against one comparator."""
-    distinct: dict[str, Path] = {}
-    for folder in folders:
-        distinct.setdefault(os.path.realpath(folder), folder)
-    results = {str(folder): read_results(folder, most_individuals=_MOST_INDIVIDUALS) for folder in distinct.values()}
-    for name, each in results.items():
-        if not each.tables:
-            raise Place(name).error("there are no result tables here", *each.warnings, "give the folder of a run")
-    _refuse_other_models(results)
-    first = next(iter(results))
-    # The first folder says which version of the model the report is about.
-    alike = {name: changes(each.run) == changes(results[first].run) for name, each in results.items()}
-    order = sorted(
-        results,
-        key=lambda name: (
-            not any(table in results[name] for table in ("summary", "icer")),
-            not alike[name],
-            _PRECEDENCE.get(results[name].run.get("command", ""), len(_PRECEDENCE)),
-        ),
-    )
-    prices = {name: price for name in order if (price := chosen_willingness_to_pay(results[name])) is not None}
-    price = next(iter(prices.values()), None) if willingness_to_pay is None else willingness_to_pay
-    subjects: dict[str, ResultsView] = {}
+    """Opens results of one model, and analyses them all at one willingness to pay and against one comparator."""
+    results = _open(given)
+    require_one_model({name: each.run for name, each in results.items()})
+    order = _by_precedence(results)
+    chosen = _chosen_willingness_to_pay(results, order)
+    was_given = willingness_to_pay is not None
+    if not was_given:
+        willingness_to_pay = next(iter(chosen.values()), None)
+
+    views: dict[str, ResultsView] = {}
     for name in order:
-        _add_cohort_values(results[name], list(results.values()))
+        with_cohort = _with_cohort_values(results[name], results.values())
         try:
-            subjects[name] = ResultsView(results[name], price, comparator, grid)
+            views[name] = analysed_view(with_cohort, willingness_to_pay, comparator, grid)
         except InputError as error:
-            raise InputError(*(f"{name}: {problem}" for problem in error.problems)) from None
-        if analysis := subjects[name].analysis:
-            price, comparator = analysis["willingness_to_pay"], analysis["comparator"]
-    given = [Source(name, results[name].run, subjects[name]) for name in results]
-    lead = next(each for each in given if each.name == order[0])
-    cautions = [*_differences(given, lead), *_prices(given, lead, prices, willingness_to_pay)]
-    return Sources(given, lead, cautions)
+            raise InputError(*(_in_source(problem, name) for problem in error.errors)) from None
+        analysis = views[name].analysis
+        if analysis:  # the first analysis settles any defaults for the rest
+            willingness_to_pay = analysis["willingness_to_pay"]
+            comparator = analysis["comparator"]
+
+    sources = {name: Source(name, views[name]) for name in results}
+    lead = sources[order[0]]
+    warnings = list(_differences(sources.values(), lead))
+    if lead.view.analysis:
+        if not was_given and not chosen and len(lead.view.strategy_names) > 1:
+            hint = f"give your own with {option('willingness_to_pay')}"
+            warnings.append(f"The willingness to pay, {lead.view.willingness_to_pay_text}, is only a default: {hint}.")
+        warnings += _other_willingness_to_pay(sources.values(), lead.view, {} if was_given else chosen)
+    return Sources(list(sources.values()), lead, warnings)
 
 
-def _fingerprint(run: Mapping[str, Any]) -> object:
-    """Of the model file, or of another tool's tables."""
-    inputs = run.get("inputs") or {}
-    return inputs.get(run["model"].get("file")) if run.get("model") else sorted(inputs.values())
-
-
-def _refuse_other_models(results: Mapping[str, Results]) -> None:
-    def about(run: Mapping[str, Any]) -> str:
-        return repr(run["model"].get("name")) if run.get("model") else f"the table {listing(run.get('inputs') or ())}"
-
-    (first, reference), *others = ((name, each.run) for name, each in results.items())
-    problems = Problems()
-    for name, run in others:
-        one, other = reference.get("model"), run.get("model")
-        if one and other:
-            keys = ("strategies", "states", "currency", "effect_unit")
-            unlike = [key.replace("_", " ") for key in keys if one.get(key) != other.get(key)]
-            if not unlike and (one.get("name") == other.get("name") or _fingerprint(run) == _fingerprint(reference)):
-                continue
-        elif not one and not other and _fingerprint(run) == _fingerprint(reference):
+def _open(given: Sequence[Results | str | Path]) -> dict[str, Results]:
+    """The results by name. A folder is read once, and the results of `run_cea` join the run that they were made from."""
+    if not given:
+        raise option_place("results").error("there are no results to report", "give Results, or a folder of results")
+    results: dict[str, Results] = {}
+    real_paths = set()
+    commands: Counter[str] = Counter()
+    for source in _with_analyses_joined(given):
+        if isinstance(source, Results):
+            command = source.run.get("command", "results")
+            commands[command] += 1
+            name = command if commands[command] == 1 else f"{command} {commands[command]}"
+        elif os.path.realpath(source) in real_paths:
             continue
         else:
-            unlike = []
-        problems.add(
-            Place(name).error(
-                f"these are results of {about(run)}, and {first} holds those of another model, {about(reference)}",
-                f"the two differ in their {listing(unlike)}" if unlike else "",
-                "a report is of one model: make one for each",
-            )
-        )
-    problems.raise_any()
+            real_paths.add(os.path.realpath(source))
+            name = str(source)
+        opened = open_results(source)
+        if not opened.tables:
+            raise Place(name).error("there are no result tables here", *opened.warnings, "give the folder of a run")
+        while name in results:
+            name += "'"
+        results[name] = opened
+    return results
 
 
-def _changed_inputs(one: Mapping[str, Any], other: Mapping[str, Any]) -> list[str]:
-    """Files are matched by name, since a model may have been run from another folder."""
-
-    def by_name(run: Mapping[str, Any]) -> dict[str, set[str]]:
-        found: dict[str, set[str]] = {}
-        for path, digest in (run.get("inputs") or {}).items():
-            if path != (run.get("model") or {}).get("file") and path not in (run.get("tables") or {}).values():
-                found.setdefault(PurePath(path).name, set()).add(digest)
-        return found
-
-    ours, theirs = by_name(one), by_name(other)
-    tables = [name for name in ours if name in theirs and ours[name] != theirs[name]]
-    return ["the model file"] * (_fingerprint(one) != _fingerprint(other)) + tables
-
-
-def _add_cohort_values(results: Results, others: Sequence[Results]) -> None:
-    """For a run of individuals to converge on: those of a cohort that was run with the very same inputs."""
-    for other in others if "convergence" in results else ():
-        is_alike = changes(other.run) == changes(results.run) and not _changed_inputs(other.run, results.run)
-        if other.run.get("command") == "cohort" and "summary" in other and is_alike:
-            rows = other["summary"][other["summary"]["group"] == "all"]
-            means = rows.pivot(index="strategy", columns="outcome", values="mean")
-            results.run["cohort"] = means[["cost", "effect"]].to_dict("index")
-            return
+def _with_analyses_joined(given: Sequence[Results | str | Path]) -> list[Results | str | Path]:
+    """`given`, with each result of `run_cea` made a step of its run, if that is given too."""
+    analyses = [source for source in given if isinstance(source, Results) and is_bare_analysis(source)]
+    sources = [source for source in given if not any(source is analysis for analysis in analyses)]
+    for analysis in analyses:
+        for position, source in enumerate(sources):
+            if isinstance(source, Results) and "icer" not in source and is_analysis_of(analysis, source):
+                sources[position] = with_cea_step(source, analysis)
+                break
+        else:
+            sources.append(analysis)
+    return sources
 
 
-def _differences(given: Sequence[Source], lead: Source) -> Iterator[str]:
-    for source in given:
+def _by_precedence(results: Mapping[str, Results]) -> list[str]:
+    """The names, by their claim to give the verdict. The first given says which version of the model is meant."""
+    first_changes = describe_changes(next(iter(results.values())).run)
+
+    def precedence(name: str) -> tuple[bool, bool, int]:
+        own = results[name]
+        has_outcomes = "summary" in own or "icer" in own
+        return not has_outcomes, describe_changes(own.run) != first_changes, _rank_of_command(own.run)
+
+    return sorted(results, key=precedence)
+
+
+def _rank_of_command(run: RunRecord) -> int:
+    """Expected values come first, then an exact base case, then a simulated one, and then any other analysis."""
+    if run.get("command") == "psa":
+        return 0
+    engine = recorded_engine(run.get("command"))  # an engine's name is also the command of its base case
+    if engine is None:
+        return 3
+    return 2 if engine.is_stochastic else 1
+
+
+def _chosen_willingness_to_pay(results: Mapping[str, Results], order: Sequence[str]) -> dict[str, float]:
+    """The willingness to pay that the user gave for each set of results that has one."""
+    values = {name: chosen_willingness_to_pay(results[name]) for name in order}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _in_source(problem: Problem, name: str) -> Problem:
+    """The problem, with the name of the results in which it arose before its own place."""
+    if problem.place is None:
+        return replace(problem, place=Place(name))
+    return replace(problem, place=Place(name, path=str(problem.place), option=problem.option))
+
+
+def _with_cohort_values(results: Results, others: Iterable[Results]) -> Results:
+    """A run of individuals, with the means of a cohort that had the very same inputs, on which it should converge."""
+    if "convergence" not in results:
+        return results
+    for other in others:
+        engine = recorded_engine(other.run.get("command"))
+        if engine is None or engine.is_stochastic or "summary" not in other:
+            continue
+        if describe_changes(other.run) != describe_changes(results.run) or changed_inputs(other.run, results.run):
+            continue
+        rows = other["summary"][other["summary"]["group"] == EVERYONE]
+        means = rows.pivot(index="strategy", columns="outcome", values="mean")
+        run = results.run.copy()
+        run["cohort"] = {str(name): {"cost": row["cost"], "effect": row["effect"]} for name, row in means.iterrows()}
+        return Results(results.tables, run)
+    return results
+
+
+def _differences(sources: Iterable[Source], lead: Source) -> Iterator[str]:
+    """A warning for each source that was run with other settings or files than the lead."""
+
+    def how(source: Source) -> str:
+        return f"with {source.changes}" if source.changes else "as the model stands"
+
+    for source in sources:
         if source.changes != lead.changes:
-            own, leads = (f"with {each.changes}" if each.changes else "as the model stands" for each in (source, lead))
-            yield f"The folders differ: {source.name} was run {own}, and {lead.name} {leads}."
-        if changed := _changed_inputs(source.run, lead.run):
-            yield f"The folders differ: {listing(changed)} changed between {source.name} and {lead.name}."
+            yield f"The runs differ: {source.name} was run {how(source)}, and {lead.name} {how(lead)}."
+        changed = changed_inputs(source.run, lead.run)
+        if changed:
+            yield f"The runs differ: {listing(changed)} changed between {source.name} and {lead.name}."
 
 
-def _prices(given: Sequence[Source], lead: Source, chosen: Mapping[str, float], asked: float | None) -> Iterator[str]:
-    view = lead.view
-    if not view.analysis:
-        return
-    if asked is None and not chosen and len(view.strategies.names) > 1:
-        yield f"The willingness to pay, {view.willingness_to_pay_text}, is only a default: give your own with --wtp."
-    for source in given:
-        if source.run.get("command") == "dsa":
-            if (own := source.run["willingness_to_pay"]) != view.willingness_to_pay:
+def _other_willingness_to_pay(
+    sources: Iterable[Source], lead: ResultsView, chosen: Mapping[str, float]
+) -> Iterator[str]:
+    """A warning for each source with a willingness to pay of its own that is not the report's."""
+    for source in sources:
+        if source.view.command == "dsa":
+            own = source.run["willingness_to_pay"]
+            if own != lead.willingness_to_pay:
                 yield (
-                    f"The sensitivity analysis in {source.name} is at {view.per_unit(own)}, "
-                    f"and the rest of the report at {view.willingness_to_pay_text}."
+                    f"The sensitivity analysis in {source.name} is at {lead.per_unit(own)}, "
+                    f"and the rest of the report at {lead.willingness_to_pay_text}."
                 )
-        elif asked is None and chosen.get(source.name, view.willingness_to_pay) != view.willingness_to_pay:
-            before = view.per_unit(chosen[source.name])
-            yield f"{source.name} was analysed at {before}; here it is at {view.willingness_to_pay_text}."
+        elif source.name in chosen and chosen[source.name] != lead.willingness_to_pay:
+            before = lead.per_unit(chosen[source.name])
+            yield f"{source.name} was analysed at {before}; here it is at {lead.willingness_to_pay_text}."

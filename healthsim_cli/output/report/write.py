@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from healthsim_cli.output.content import Verdict
 from healthsim_cli.output.render.html import render_page
 from healthsim_cli.output.report.contents import compose
 from healthsim_cli.output.report.sources import read_sources
-from healthsim_cli.output.verdict import Verdict
 from healthsim_cli.record import RunRecord
 from healthsim_cli.results import Progress, Results
 
@@ -51,6 +51,7 @@ def write_report(
 
     Args:
         results: `Results` or a result folder, or a list of several, such as a base case, a PSA and a DSA.
+            To show an EVPPI, list the results of `run_cea` with the PSA that they were made from.
         file: Where to write the page. Its folder is made if need be.
         workbook: Where to write the tables as an Excel workbook too.
         willingness_to_pay: By default the one given for the results, or else 50,000.
@@ -78,7 +79,7 @@ def write_report(
     analysis = sources.lead.view.analysis
     return ReportSummary(
         verdict=report.verdict,
-        warnings=report.cautions,
+        warnings=report.warnings,
         willingness_to_pay=analysis.get("willingness_to_pay"),
         comparator=analysis.get("comparator"),
         sources=[source.name for source in sources.given],

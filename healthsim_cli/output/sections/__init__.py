@@ -1,0 +1,31 @@
+"""The sections of the output, one file for each topic, and their order.
+
+To show a new analysis, write its `Section` in a file here and add it to `SECTIONS`. It then appears in the terminal,
+among the figures, on the page and in the workbook.
+"""
+
+from healthsim_cli.output.sections import (
+    calibration,
+    cea,
+    check,
+    individuals,
+    model,
+    outcomes,
+    parameters,
+    sensitivity,
+    subgroups,
+    voi,
+)
+
+SECTIONS = (
+    model.SECTION,
+    check.SECTION,
+    parameters.SECTION,
+    outcomes.SECTION,
+    cea.SECTION,
+    subgroups.SECTION,
+    voi.SECTION,
+    sensitivity.SECTION,
+    individuals.SECTION,
+    calibration.SECTION,
+)

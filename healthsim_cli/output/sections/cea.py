@@ -1,0 +1,156 @@
+"""Cost-effectiveness: the frontier with its ICERs, increments against the comparator, and numbers needed to treat."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from healthsim_cli.analysis.cea.frontier import best_strategies
+from healthsim_cli.output.columns import (
+    Limits,
+    amounts,
+    estimate_cell,
+    estimates_of,
+    frontier_icers,
+    icer_cell,
+    words,
+)
+from healthsim_cli.output.format import joined
+from healthsim_cli.output.sections.section import Figure, Part, Section, has_any
+from healthsim_cli.output.table import Column, Table
+from healthsim_cli.output.view import RUN_COMMANDS, ResultsView
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def frontier(view: ResultsView) -> Iterator[Table]:
+    """The fully incremental analysis, cheapest strategy first. With two strategies it has the ICER's interval too."""
+    rows = view["icer"].sort_values(["cost", "effect"], ascending=[True, False], kind="stable")
+    if len(rows) == 1 and view.command in RUN_COMMANDS and not view.analysis:
+        return  # it would repeat the outcomes
+    incremental_cost = amounts(rows["incremental_cost"])
+    incremental_effect = amounts(rows["incremental_effect"])
+    limits = None
+    if len(rows) == 2 and _increments_have_intervals(view):
+        limits = _icer_limits(view["pairwise"].iloc[0].to_dict())
+        # The terminal prints them next, with their intervals.
+        incremental_cost = incremental_cost.only_in_report()
+        incremental_effect = incremental_effect.only_in_report()
+    columns = {
+        "Strategy": words(rows["strategy"]),
+        view.label("cost"): amounts(rows["cost"]),
+        view.label("effect"): amounts(rows["effect"]),
+        "Incremental cost": incremental_cost,
+        view.label("effect", "Incremental"): incremental_effect,
+        "ICER": frontier_icers(rows, limits),
+        "Net benefit": amounts(rows["nmb"]),
+    }
+    best = best_strategies(view["icer"]) if view.has_willingness_to_pay and len(rows) > 1 else []
+    yield Table.of(
+        view.titled(_frontier_title(view)),
+        columns,
+        sheet="ICERs",
+        notes=_frontier_notes(view, best),
+        intervals=view.intervals,
+        marked=list(rows["strategy"].isin(best)),
+    )
+
+
+def _frontier_title(view: ResultsView) -> str:
+    if view.has_draws:
+        return "Cost-effectiveness over the draws"
+    return "Cost-effectiveness in the base case" if view.model else "Cost-effectiveness"
+
+
+def _frontier_notes(view: ResultsView, best: list[str]) -> list[str]:
+    if len(view["icer"]) == 1:
+        return [f"Net benefit is at {view.willingness_to_pay_text}."] if view.has_willingness_to_pay else []
+    notes = [f"ICER: {view.currency or 'cost'} per {view.unit}, against the next cheaper strategy on the frontier."]
+    if best:
+        notes.append(f"Highest net benefit at {view.willingness_to_pay_text}: {joined(best)}.")
+    return notes
+
+
+def increments(view: ResultsView) -> Iterator[Table]:
+    """Each strategy against the comparator. Of two strategies, it adds only intervals to the frontier's table."""
+    rows = view["pairwise"]
+    has_intervals = _increments_have_intervals(view)
+    is_one_pair = len(view["icer"]) == 2
+    if rows.empty or (is_one_pair and not has_intervals):
+        return
+    columns = {
+        "Strategy": words(rows["strategy"]),
+        view.label("cost"): estimates_of(rows, "incremental_cost"),
+        view.label("effect"): estimates_of(rows, "incremental_effect"),
+    }
+    if not is_one_pair:
+        columns["ICER"] = _pairwise_icers(rows)
+    notes = []
+    if "incremental_nmb" in rows:
+        columns["Net benefit"] = estimates_of(rows, "incremental_nmb")
+        notes.append(f"Net benefit is at {view.willingness_to_pay_text}.")
+    yield Table.of(
+        view.titled(f"Increments against {rows['comparator'].iloc[0]}"),
+        columns,
+        sheet="Increments",
+        notes=notes,
+        intervals=view.intervals,
+        transposable=has_intervals,
+    )
+
+
+def _increments_have_intervals(view: ResultsView) -> bool:
+    return "pairwise" in view and bool(view["pairwise"]["incremental_cost_lower"].notna().any())
+
+
+def _pairwise_icers(rows: pd.DataFrame) -> Column:
+    pairs = rows.to_dict("records")
+    return Column([icer_cell(row["incremental_cost"], row["incremental_effect"], _icer_limits(row)) for row in pairs])
+
+
+def _icer_limits(pair: Mapping[Any, Any]) -> Limits | None:
+    """The limits in a row of `pairwise`, which are NaN if unbounded. None where no interval was worked out."""
+    if "icer_lower" not in pair or math.isnan(pair["incremental_cost_lower"]):
+        return None
+    return pair["icer_lower"], pair["icer_upper"]
+
+
+def numbers_needed(view: ResultsView) -> Iterator[Table]:
+    """How many people must be treated or screened for one event more or fewer."""
+    rows = view["numbers_needed"]
+    if rows.empty:
+        return
+    differences = zip(rows["difference"], rows["difference_lower"], rows["difference_upper"], strict=True)
+    columns = {
+        "Measure": words(view.label(measure) for measure in rows["measure"]),
+        "Strategy": words(rows["strategy"]),
+        "Change per person": Column([estimate_cell(mean, lower, upper) for mean, lower, upper in differences]),
+    }
+    totals = rows["total_difference"]
+    if totals.notna().all() and (totals != rows["difference"]).any():
+        columns["In all"] = Column([estimate_cell(total) for total in totals])
+    columns["People needed"] = words(rows["verdict"])
+    treated = view.analysis.get("treated")
+    yield Table.of(
+        view.titled(f"Numbers needed to treat or screen, against {view.comparator}"),
+        columns,
+        sheet="Numbers needed",
+        notes=[f"People are counted by {treated}."] if treated else [],
+        intervals=view.intervals,
+        labels=2,
+    )
+
+
+SECTION = Section(
+    heading="Cost-effectiveness",
+    applies=has_any("icer"),
+    parts=[
+        Part(frontier, is_headline=True),
+        Part(increments, needs="pairwise"),
+        Part(numbers_needed, needs="numbers_needed"),
+        Figure("plane.frontier"),
+        Figure("plane.plane"),
+    ],
+)

@@ -1,0 +1,82 @@
+"""Each strategy's costs, effects and measures, and how the population moves through the states."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from healthsim_cli.output.columns import amounts, estimates, words
+from healthsim_cli.output.sections.section import Figure, Part, Section, has_any
+from healthsim_cli.output.table import Cell, Column, Table
+from healthsim_cli.output.view import RUN_COMMANDS, ResultsView
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TOTALS = ("cost", "effect", "life_years")
+_NEGLIGIBLE_DISCOUNT = 1e-9  # as a share of the discounted value
+
+
+def outcomes(view: ResultsView) -> Iterator[Table]:
+    """A row for each total, with its components beneath it, and then the measures. A column for each strategy."""
+    by_outcome = _by_outcome(view)
+    kinds = view.model.get("components", {})
+    names = [name for name in _in_order(list(by_outcome), kinds) if name in by_outcome]
+    labels = [Cell(view.label(name), indented=kinds.get(name) in _TOTALS) for name in names]
+    # The decimal places are shared along a row, which holds one kind of number.
+    rows = [estimates(*(by_outcome[name][column] for column in ("mean", "lower", "upper"))).cells for name in names]
+    columns = [Column(labels, is_numeric=False, heading="Outcome")]
+    for position, strategy in enumerate(by_outcome["cost"]["strategy"]):
+        columns.append(Column([row[position] for row in rows], heading=strategy))
+    yield Table(
+        "Outcomes per person",
+        columns,
+        sheet="Outcomes",
+        intervals=view.intervals,
+        marked=[name in ("cost", "effect") for name in names],
+        column_per_strategy=True,
+    )
+
+
+def _in_order(present: list[str], kinds: dict[str, str]) -> list[str]:
+    """The outcomes to show. A component that is the whole of its total would only repeat it."""
+    names = []
+    for total in _TOTALS:
+        components = [name for name, kind in kinds.items() if kind == total]
+        names += [total, *components] if len(components) > 1 else [total]
+    measures = [name for name in present if name not in _TOTALS and kinds.get(name, "measure") == "measure"]
+    return names + measures
+
+
+def undiscounted(view: ResultsView) -> Iterator[Table]:
+    """The totals without discounting, where that makes a difference."""
+    totals = {name: rows for name, rows in _by_outcome(view).items() if name in _TOTALS}
+    if not any(_is_discounted(rows) for rows in totals.values()):
+        return
+    columns = {"Strategy": words(totals["cost"]["strategy"])}
+    columns |= {view.label(name): amounts(rows["undiscounted"]) for name, rows in totals.items()}
+    yield Table.of("Outcomes without discounting", columns, sheet="Undiscounted")
+
+
+def _is_discounted(rows: pd.DataFrame) -> bool:
+    discount = (rows["undiscounted"] - rows["mean"]).abs()
+    return bool((discount > _NEGLIGIBLE_DISCOUNT * rows["mean"].abs()).any())
+
+
+def _by_outcome(view: ResultsView) -> dict[str, pd.DataFrame]:
+    return {str(name): rows for name, rows in view["summary"].groupby("outcome", sort=False)}
+
+
+SECTION = Section(
+    heading="Outcomes",
+    applies=has_any("summary", "accrual", "trace", "curves"),
+    parts=[
+        Part(outcomes, needs="summary", printed_by=RUN_COMMANDS),
+        Part(undiscounted, needs="summary", printed_by=()),
+        Figure("costs.components"),
+        Figure("costs.over_time"),
+        Figure("states.trace"),
+        Figure("states.survival"),
+        Figure("states.curves"),
+    ],
+)
