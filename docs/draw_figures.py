@@ -7,9 +7,9 @@ from pathlib import Path
 from PIL import Image
 
 import healthsim_cli as healthsim
+from healthsim_cli.output.analysed import analysed_view
 from healthsim_cli.output.figures import decision, plane
 from healthsim_cli.output.render.style import house_style
-from healthsim_cli.output.view import ResultsView
 
 DOCS = Path(__file__).resolve().parent
 DRAWS = 1000
@@ -18,7 +18,7 @@ WILLINGNESS_TO_PAY = 20_000
 
 def main(folder: Path) -> None:
     model = healthsim.load_model(DOCS.parent / "configs" / "hip_replacement.yaml")
-    view = ResultsView(healthsim.run_psa(model, DRAWS), WILLINGNESS_TO_PAY)
+    view = analysed_view(healthsim.run_psa(model, DRAWS), WILLINGNESS_TO_PAY)
     folder.mkdir(parents=True, exist_ok=True)
     with house_style():
         for sheet in (*plane.plane(view), *decision.acceptability(view)):

@@ -95,7 +95,7 @@ def print_file(terminal: Terminal, file: FileOutcome) -> None:
         if run.checks:
             rows, notes = _side_by_side(run)
             notes = [*([f"Source: {run.source}"] if run.source else []), *notes, f"Run as: {run.command}"]
-            terminal.table(run.name, _HEADINGS, rows, notes=notes)
+            terminal.table(run.name, _HEADINGS, rows, words=["Result"], notes=notes)
 
 
 def print_ending(terminal: Terminal, verification: Verification) -> None:

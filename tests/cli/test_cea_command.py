@@ -38,7 +38,7 @@ def test_a_table_of_means_gives_its_frontier_and_a_verdict(write, healthsim, tmp
     rows = ["UC,5000,1", "A,12000,1.5", "B,10000,2", "C,25000,3", "D,35000,4", "E,55000,5"]
     write("means.csv", "\n".join(["strategy,cost,QALYs", *rows]))
     printed = healthsim("cea", "means.csv", "--effect-column", "qalys", "--wtp", 15_000).stdout
-    assert "At 15,000 per QALY, D has the highest net benefit." in printed
+    assert "At 15,000 per QALY, D is the cost-effective choice" in printed
     assert "extendedly dominated" in printed
     assert max(map(len, printed.splitlines())) <= 80
     assert table("icer", tmp_path / "results/means/cea").icer.dropna().tolist() == [5000, 12_500, 20_000]
@@ -87,8 +87,8 @@ def test_a_workbook_with_a_row_for_each_draw_and_a_sheet_of_parameters(cea):
 def test_subgroups_without_a_whole_are_each_shown_in_full(write, cea):
     write("g.csv", "sex,strategy,cost,effect\nf,Old,0,0\nf,New,10,1\nm,New,30,1\nm,Old,0,0\n")
     printed = cea("g.csv", "--group-column", "sex", "--wtp", 20)
-    assert printed.index("Group: f") < printed.index("New has the") < printed.index("Group: m")
-    assert printed.index("Group: m") < printed.index("Old has the")
+    assert printed.index("Group: f") < printed.index("New is the cost-effective") < printed.index("Group: m")
+    assert printed.index("Group: m") < printed.index("Old is the cost-effective")
 
 
 def test_names_that_look_like_something_else_come_back_unchanged(write, cea):

@@ -54,7 +54,7 @@ def test_the_default_willingness_to_pay_is_flagged(dsa):
     printed = dsa(f"{HIP} --parameter u_success --group 'AGE = 60, sex=female'").out
     assert "at 50,000 GBP per QALY" in printed
     assert "only a default" in printed
-    assert "Base case, sex=female, age=60" in printed
+    assert "base case: sex=female, age=60" in printed
 
 
 def test_an_icer_that_would_mislead_is_printed_in_words(dsa):

@@ -116,7 +116,7 @@ def test_another_willingness_to_pay_repeats_the_saved_analysis_and_leaves_its_fi
     assert set(view["pairwise"][["wtp", "comparator"]].itertuples(index=False)) == {(3000, AWKWARD[2])}
     assert list(view["evppi"].query("wtp == 3000")["parameters"]) == ["hr"]
     assert set(read_results(study / "psa")["pairwise"]["wtp"]) == {20_000}
-    assert read_sources([study / "psa", study / "dsa"], 3000).cautions == [
+    assert read_sources([study / "psa", study / "dsa"], 3000).warnings == [
         f"The sensitivity analysis in {study / 'dsa'} is at 20,000 EUR per QALY, "
         "and the rest of the report at 3,000 EUR per QALY."
     ]
@@ -137,7 +137,7 @@ def test_folders_run_with_other_settings_are_named_and_do_not_give_the_verdict(s
     do("psa", study / "model.yaml", *changed, "--draws", 5, "--workers", 1, "-o", tmp_path / "psa", "-q")
     sources = read_sources([study / "base", tmp_path / "psa"], 20_000)
     assert sources.lead.name == str(study / "base")
-    assert "was run with scenario Cheap <&>; hr=0.9, and" in sources.cautions[0]
+    assert "was run with scenario Cheap <&>; hr=0.9, and" in sources.warnings[0]
 
 
 def test_individuals_are_held_only_against_a_cohort_of_the_same_inputs(tmp_path):
@@ -148,7 +148,7 @@ def test_individuals_are_held_only_against_a_cohort_of_the_same_inputs(tmp_path)
     sources = read_sources([tmp_path / name for name in ("micro", "edited", "same")], 1000)
     expected = read_results(tmp_path / "same")["incremental"].query("outcome == 'cost'")["mean"].iloc[0]
     assert individuals_data(sources.given[0].view)["cohort"].iloc[0] == pytest.approx(expected)
-    assert "the model file changed between" in sources.cautions[0]
+    assert "the model file changed between" in sources.warnings[0]
 
 
 def test_another_tools_table_gets_a_report_whose_path_is_the_last_line(table, capsys):

@@ -186,7 +186,7 @@ class Terminal:
 
 
 def _message(prefix: str, colour: str, message: str) -> None:
-    """Writes to standard error. Messages are not wrapped, so that `file:line` can be clicked and a log can be searched."""
+    """Writes to standard error, unwrapped, so that `file:line` can be clicked and a log can be searched."""
     first, *rest = (escaped(line, sys.stderr) for line in (prefix + message).split("\n"))
     if colour and has_colour(sys.stderr):
         first = f"\x1b[{colour}m{first}\x1b[0m"

@@ -33,7 +33,10 @@ def changed_inputs(one: RunRecord, other: RunRecord) -> list[str]:
     ours = _table_digests(one)
     theirs = _table_digests(other)
     tables = [name for name in ours if name in theirs and ours[name] != theirs[name]]
-    return tables if _fingerprint(one) == _fingerprint(other) else ["the model file", *tables]
+    fingerprints = (_fingerprint(one), _fingerprint(other))
+    # The results of `run_cea` alone do not record the model file.
+    is_same_model = None in fingerprints or fingerprints[0] == fingerprints[1]
+    return tables if is_same_model else ["the model file", *tables]
 
 
 def _are_of_one_model(one: RunRecord, other: RunRecord) -> bool:

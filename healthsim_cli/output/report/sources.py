@@ -96,7 +96,7 @@ def read_sources(
 
 
 def _open(given: Sequence[Results | str | Path]) -> dict[str, Results]:
-    """The results by name. A folder is read once, and the results of `run_cea` join the run that they were made from."""
+    """The results by name. A folder is read once, and the results of `run_cea` join their run."""
     if not given:
         raise option_place("results").error("there are no results to report", "give Results, or a folder of results")
     results: dict[str, Results] = {}

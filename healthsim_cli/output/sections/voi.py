@@ -64,7 +64,7 @@ def value_of_information(view: ResultsView) -> Iterator[Table]:
     if len(rows) > 1 and evpi:
         columns["Share of EVPI"] = shares(round(value / evpi, 9) for value in rows["evppi"])
     population = rows["population_evppi"]
-    columns[view.in_money("Population value")] = rounded_amounts(population, population.max())
+    columns[view.in_money("Population")] = rounded_amounts(population, population.max())
     yield Table.of(
         view.titled(f"Value of information at {view.willingness_to_pay_text}"),
         columns,

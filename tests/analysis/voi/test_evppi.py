@@ -8,8 +8,8 @@ from scipy import integrate, special, stats
 from healthsim_cli.analysis.cea.cea import run_cea
 from healthsim_cli.analysis.voi.gam import AdditiveModel
 from healthsim_cli.errors import InputError
-from healthsim_cli.output.cea_summaries import cea_tables
-from healthsim_cli.output.format import with_units
+from healthsim_cli.output.sections.voi import value_of_information
+from healthsim_cli.output.view import ResultsView
 from healthsim_cli.results import Results
 
 COUNT = 10_000
@@ -227,7 +227,8 @@ def test_where_categories_settle_the_outcome_a_leverage_is_one_over_the_size_of_
 def test_the_summary_warns_of_an_estimate_that_may_be_chance(example):
     def notes(evppi):
         rows = example["evppi"].head(1).assign(evppi=evppi, se=0.01)
-        *_, table = cea_tables(Results({"icer": example["icer"], "evppi": rows}, with_units(example.run, "effect")))
+        tables = {"icer": example["icer"], "decision": example["decision"], "evppi": rows}
+        (table,) = value_of_information(ResultsView.of(Results(tables, example.run)))
         return " ".join(table.notes)
 
     assert "may be chance alone" in notes(0.019)

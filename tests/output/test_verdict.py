@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from healthsim_cli import Results, load_model, run_cea, run_micro
+from healthsim_cli.output.analysed import analysed_view
 from healthsim_cli.output.verdict import verdict
-from healthsim_cli.output.view import ResultsView
 from healthsim_cli.parallel.runner import Runner
 from tests.output.synthetic_models import chain
 
@@ -15,7 +15,7 @@ AT = "At 20,000 GBP per QALY, "
 def judged(rows, columns=("strategy", "cost", "effect")):
     analysis = run_cea(pd.DataFrame(rows, columns=list(columns)), willingness_to_pay=20_000)
     return verdict(
-        ResultsView(Results(analysis.tables, {"model": {"currency": "GBP"}, "steps": {"cea": analysis.run}}))
+        analysed_view(Results(analysis.tables, {"model": {"currency": "GBP"}, "steps": {"cea": analysis.run}}))
     )
 
 
@@ -135,12 +135,12 @@ def test_individuals_give_a_verdict_only_away_from_the_icer(tmp_path):
     results = run_micro(load_model(chain(tmp_path / "model.yaml")), 2000, runner=Runner(1))
     interval = results["icer_interval"].iloc[0]
     for price, is_clear in [(interval["lower"] * 0.99, True), (interval["lower"] * 1.01, False)]:
-        assert ("cannot tell" not in verdict(ResultsView(results, price)).sentence) == is_clear
+        assert ("cannot tell" not in verdict(analysed_view(results, price)).sentence) == is_clear
 
 
 def test_a_close_contest_whose_error_was_not_measured_is_not_passed_off_as_certain(people):
     price = run_cea(people)["icer"]["icer"].iloc[2] * 1.001
-    found = verdict(ResultsView(people, price))
+    found = verdict(analysed_view(people, price))
     assert "within Monte Carlo error" in " ".join([found.sentence, *found.details])
 
 

@@ -4,7 +4,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from healthsim_cli.output.format import estimate, estimates, icer_text, number, numbers, percent
+from healthsim_cli.output import columns
+from healthsim_cli.output.format import digits_to_tell_apart, icer_text, number, percent, significant
+
+
+def estimate(*values):
+    return str(columns.estimate_cell(*values))
+
+
+def estimates(*values):
+    return [str(cell) for cell in columns.estimates(*values).cells]
+
+
+def numbers(values):
+    return [str(cell) for cell in columns.amounts(values).cells]
 
 
 @pytest.mark.parametrize(
@@ -49,10 +62,17 @@ def test_only_a_certainty_reads_as_one():
         ((-1000, -0.5), "2,000 saved per unit lost"),
         ((0, 0), "no difference"),
         ((math.nan, math.nan), ""),
-        ((1000, 0.5, 1500, 2600), "2,000 (1,500, 2,600)"),
-        ((1000, 0.5, -300, 2600), "2,000 (dominates, 2,600)"),
-        ((1000, 0.5, math.nan, math.nan), "2,000 (unbounded)"),
+        ((1000, 0.5, (1500, 2600)), "2,000 (1,500, 2,600)"),
+        ((1000, 0.5, (-300, 2600)), "2,000 (dominates, 2,600)"),
+        ((1000, 0.5, (math.nan, math.nan)), "2,000 (unbounded)"),
     ],
 )
 def test_an_icer_is_a_bare_number_only_where_more_health_costs_more(arguments, text):
-    assert icer_text(*arguments) == text
+    cell = columns.icer_cell(*arguments)
+    assert icer_text(*arguments) == str(cell) == text
+    assert math.isfinite(cell.value) == (arguments[0] > 0 and arguments[1] > 0)
+
+
+def test_an_input_keeps_its_whole_digits_and_gains_more_to_differ_from_another():
+    assert [significant(value) for value in (0.035, 12345.6, 1.23456, -0.0)] == ["0.035", "12,346", "1.235", "0"]
+    assert digits_to_tell_apart([1.00001, 1.00002]) == 6

@@ -5,6 +5,7 @@ from scipy import stats
 from healthsim_cli import Results, load_model, run_cea, run_cohort, run_des, run_micro, run_psa
 from healthsim_cli.analysis.calibration.calibrate import run_calibration
 from healthsim_cli.analysis.sensitivity.dsa import run_dsa
+from healthsim_cli.output.analysed import analysed_view
 from healthsim_cli.output.figures import (
     calibration,
     convergence,
@@ -18,7 +19,6 @@ from healthsim_cli.output.figures import (
     subgroups,
 )
 from healthsim_cli.output.render.style import house_style
-from healthsim_cli.output.view import ResultsView
 from healthsim_cli.parallel.runner import Runner
 from tests.output.synthetic_models import chain
 
@@ -49,7 +49,7 @@ def means(results, outcome, table="summary"):
 
 
 def test_the_trace_is_everyones_and_keeps_its_bands(psa):
-    data = states.trace_data(ResultsView(psa))
+    data = states.trace_data(analysed_view(psa))
     expected = psa["trace"].query("group == 'all'")
     assert data.equals(expected[list(data.columns)])
     assert {"lower", "upper"} <= set(data.columns)
@@ -58,24 +58,24 @@ def test_the_trace_is_everyones_and_keeps_its_bands(psa):
 def test_of_too_many_states_the_fullest_are_drawn(tmp_path):
     results = run_cohort(load_model(chain(tmp_path / "model.yaml", states=50)))
     totals = results["trace"].groupby("state")["proportion"].sum()
-    shown = states.trace_data(ResultsView(results))["state"].unique()
+    shown = states.trace_data(analysed_view(results))["state"].unique()
     assert len(shown) == 36
     assert totals[shown].min() >= totals.drop(shown).max()
 
 
 def test_survival_is_the_share_not_dead(psa):
     dead = psa["trace"].query("group == 'all' and state == 'Dead'")["proportion"]
-    np.testing.assert_allclose(states.survival_data(ResultsView(psa))["survival"], 1 - dead, atol=1e-12)
+    np.testing.assert_allclose(states.survival_data(analysed_view(psa))["survival"], 1 - dead, atol=1e-12)
 
 
 def test_survival_curves_are_the_runs(psa):
-    assert states.curves_data(ResultsView(psa)).equals(psa["curves"])
+    assert states.curves_data(analysed_view(psa)).equals(psa["curves"])
 
 
 def test_components_add_up_to_the_cost_even_when_the_smallest_are_merged(tmp_path):
     parts = {f"part_{size}": {"states": {"Stage 1": size}} for size in range(1, 26)}
     results = run_cohort(load_model(chain(tmp_path / "model.yaml", costs=parts)))
-    data = costs.components_data(ResultsView(results))
+    data = costs.components_data(analysed_view(results))
     assert (data.index[0], data.index[-1]) == ("part_25", "the other 6 together")
     assert data.sum().to_dict() == pytest.approx(means(results, "cost"))
 
@@ -84,19 +84,19 @@ def test_components_add_up_to_the_cost_even_when_the_smallest_are_merged(tmp_pat
 def test_running_totals_end_at_the_means_and_the_horizon(root, continuous):
     model = load_model(root / "configs/illness_death.yaml")
     results = run_des(model, 300, runner=Runner(1)) if continuous else run_cohort(model)
-    last = costs.over_time_data(ResultsView(results)).groupby(["outcome", "strategy"]).last()
+    last = costs.over_time_data(analysed_view(results)).groupby(["outcome", "strategy"]).last()
     assert last.loc["cost", "cumulative"].to_dict() == pytest.approx(means(results, "cost"))
     assert list(last["time"]) == pytest.approx([results.run["model"]["horizon"]] * len(last))
 
 
 def test_the_frontier_is_labelled_with_the_icers(psa):
     ratio = means(psa, "cost", "incremental")["New"] / means(psa, "effect", "incremental")["New"]
-    assert list(plane.frontier_data(ResultsView(psa))["label"]) == ["cheapest", f"ICER {ratio:,.0f}"]
+    assert list(plane.frontier_data(analysed_view(psa))["label"]) == ["cheapest", f"ICER {ratio:,.0f}"]
 
 
 def test_the_plane_pairs_draws_by_number_and_not_by_position(psa):
     shuffled = Results({**psa.tables, "draws": psa["draws"].sample(frac=1, random_state=1)}, psa.run)
-    data = plane.plane_data(ResultsView(shuffled))
+    data = plane.plane_data(analysed_view(shuffled))
     expected = psa["incremental"].query("group == 'all'").set_index("outcome")
     assert len(data) == 200
     for outcome in ("cost", "effect"):
@@ -105,7 +105,7 @@ def test_the_plane_pairs_draws_by_number_and_not_by_position(psa):
 
 
 def test_the_plane_draws_every_point_and_a_line_at_the_willingness_to_pay(psa):
-    view = ResultsView(psa, 12_345, "New")
+    view = analysed_view(psa, 12_345, "New")
     with house_style():
         (sheet,) = plane.plane(view)
     dots, *_, line = sheet.figure.axes[0].lines
@@ -126,7 +126,7 @@ def test_the_ellipse_of_a_cost_that_never_varies_is_flat():
 
 
 def test_acceptability_and_loss_follow_from_the_draws(psa):
-    view = ResultsView(psa, 4000)
+    view = analysed_view(psa, 4000)
     draws = psa["draws"].query("group == 'all'")
     benefit = draws.assign(nmb=4000 * draws["effect"] - draws["cost"]).pivot(index="draw", columns="strategy")["nmb"]
     chance = decision.acceptability_data(view).query("wtp == 4000").set_index("strategy")
@@ -140,7 +140,7 @@ def test_acceptability_and_loss_follow_from_the_draws(psa):
 
 def test_values_of_partial_information_are_those_of_the_analysis(psa):
     analysis = run_cea(psa, willingness_to_pay=4000, grid=[3000, 4000], evppi=["c_revision"], rank_parameters=True)
-    view = ResultsView(Results(analysis.tables, {**psa.run, "steps": {"cea": analysis.run}}))
+    view = analysed_view(Results(analysis.tables, {**psa.run, "steps": {"cea": analysis.run}}))
     curve = decision.information_data(view).query("parameters == 'c_revision'")
     assert list(curve["value"]) == list(analysis["evppi"].query("group == 'all'")["evppi"])
     ranked = analysis["evppi_ranking"].query("group == 'all' and evppi > 0")
@@ -148,14 +148,14 @@ def test_values_of_partial_information_are_those_of_the_analysis(psa):
 
 
 def test_the_forest_has_each_subgroup_and_then_everyone(psa):
-    data = subgroups.forest_data(ResultsView(psa, 20_000)).set_index("group")["incremental_nmb"]
+    data = subgroups.forest_data(analysed_view(psa, 20_000)).set_index("group")["incremental_nmb"]
     increments = psa["incremental"].pivot(index="group", columns="outcome", values="mean")
     assert data.index[-1] == "all"
     assert data.to_dict() == pytest.approx((20_000 * increments["effect"] - increments["cost"]).to_dict())
 
 
 def test_histograms_hold_everyone_in_the_right_bin(people):
-    data = individuals.histograms_data(ResultsView(people))
+    data = individuals.histograms_data(analysed_view(people))
     np.testing.assert_allclose(data.groupby(["outcome", "strategy"])["share"].sum(), 1)
     tallest = data.query("outcome == 'cost' and strategy == 'Treatment'").nlargest(1, "share").iloc[0]
     totals = people["individuals"].query("strategy == 'Treatment'")["cost"]
@@ -163,7 +163,7 @@ def test_histograms_hold_everyone_in_the_right_bin(people):
 
 
 def test_paths_start_at_the_start_and_follow_each_move(people):
-    data = individuals.paths_data(ResultsView(people))
+    data = individuals.paths_data(analysed_view(people))
     assert data["individual"].nunique() == 5
     for (person, strategy), rows in data.groupby(["individual", "strategy"]):
         moves = people["paths"][(people["paths"]["individual"] == person) & (people["paths"]["strategy"] == strategy)]
@@ -174,7 +174,7 @@ def test_paths_start_at_the_start_and_follow_each_move(people):
 def test_convergence_ends_at_the_increment_beside_the_cohorts(people, sick):
     cohort = run_cohort(sick)
     values = {name: {each: means(cohort, each)[name] for each in ("cost", "effect")} for name in sick.strategies}
-    data = convergence.individuals_data(ResultsView(Results(people.tables, {**people.run, "cohort": values})))
+    data = convergence.individuals_data(analysed_view(Results(people.tables, {**people.run, "cohort": values})))
     last = data.query("outcome == 'cost'").iloc[-1]
     expected = people["incremental"].query("outcome == 'cost'").iloc[0]
     assert list(last[["mean", "lower", "upper"]]) == pytest.approx(list(expected[["mean", "lower", "upper"]]))
@@ -183,14 +183,14 @@ def test_convergence_ends_at_the_increment_beside_the_cohorts(people, sick):
 
 def test_the_running_net_benefit_ends_at_the_mean(psa):
     benefit = 20_000 * means(psa, "effect", "incremental")["New"] - means(psa, "cost", "incremental")["New"]
-    assert convergence.draws_data(ResultsView(psa, 20_000))["mean"].iloc[-1] == pytest.approx(benefit)
+    assert convergence.draws_data(analysed_view(psa, 20_000))["mean"].iloc[-1] == pytest.approx(benefit)
 
 
 def test_sensitivity_figures_show_their_tables(tmp_path):
     model = load_model(chain(tmp_path / "model.yaml"))
     asked = {"two_way": "hr,price=0:3000", "thresholds": ["price=0:3000"], "scenarios": True, "one_way": True}
     results = run_dsa(model, willingness_to_pay=20_000, runner=Runner(1), **asked)
-    view, new = ResultsView(results), model.strategies[1]
+    view, new = analysed_view(results), model.strategies[1]
 
     with house_style():
         (sheet,) = sensitivity.tornado(view)
@@ -213,7 +213,7 @@ def test_sensitivity_figures_show_their_tables(tmp_path):
 def test_calibration_figures_show_the_targets_and_the_whole_sample(sick, root):
     targets = root / "sample_inputs/sick_sicker/synthetic_targets.csv"
     results = run_calibration(sick, targets, ["p_sick", "p_die"], draws=100, runner=Runner(1))
-    view = ResultsView(results)
+    view = analysed_view(results)
     data = calibration.fit_data(view)
     assert list(data["series"]) == list(results["fit"]["target"])
     np.testing.assert_allclose(data["observed_upper"] - data["observed"], stats.norm.ppf(0.975) * results["fit"]["se"])
@@ -226,6 +226,6 @@ def test_calibration_figures_show_the_targets_and_the_whole_sample(sick, root):
 
 
 def test_the_diagram_has_each_move_once(sick):
-    data = diagram.diagram_data(ResultsView(run_cohort(sick)))
+    data = diagram.diagram_data(analysed_view(run_cohort(sick)))
     onward = data[data["from"] != data["to"]]
     assert sorted(onward["from"] + ">" + onward["to"]) == ["H>D", "H>S1", "S1>D", "S1>H", "S1>S2", "S2>D"]

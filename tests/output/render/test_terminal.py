@@ -10,8 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
-from healthsim_cli.output.format import estimate
+from healthsim_cli.output.columns import estimate_cell, words
 from healthsim_cli.output.render.terminal import Terminal
+from healthsim_cli.output.table import Column, Table
 
 
 class Screen(io.StringIO):
@@ -33,7 +34,8 @@ def test_a_table_has_names_on_the_left_and_numbers_on_the_right(capsys):
 
 
 def test_intervals_go_under_their_means_before_a_table_is_split(capsys):
-    Terminal().table("T", ["Strategy", "A", "B", "C"], [["Treatment", *["116,496 (115,077, 117,916)"] * 3]])
+    column = Column([estimate_cell(116_496, 115_077, 117_916)])
+    Terminal().show(Table.of("T", {"Strategy": words(["Treatment"]), "A": column, "B": column, "C": column}))
     assert capsys.readouterr().out.splitlines()[3:] == [
         "Treatment             116,496             116,496             116,496",
         "           (115,077, 117,916)  (115,077, 117,916)  (115,077, 117,916)",
@@ -45,14 +47,27 @@ def test_intervals_go_under_their_means_before_a_table_is_split(capsys):
     sizes=st.lists(st.integers(-4, 13), min_size=1, max_size=12),
 )
 def test_tables_fit_80_columns_with_every_number_whole(capsys, names, sizes):
-    cells = [estimate(-1.2345 * 10.0**size, -2 * 10.0**size, 10.0**size) for size in sizes]
-    headings = ["Strategy", *(names[index % len(names)] for index in range(len(cells)))]
-    Terminal().table("T", headings, [[name, *cells] for name in names])
+    cells = [estimate_cell(-1.2345 * 10.0**size, -2 * 10.0**size, 10.0**size) for size in sizes]
+    numbers = [Column([cell] * len(names), heading=names[index % len(names)]) for index, cell in enumerate(cells)]
+    Terminal().show(Table("T", [words(names), *numbers]))
     printed = capsys.readouterr().out
     assert max(map(cell_len, printed.splitlines())) <= 80
-    for word in " ".join(cells).split():
+    for word in " ".join(map(str, cells)).split():
         assert printed.split().count(word) >= len(names)
     assert printed.count("卒") >= "".join(names).count("卒")
+
+
+def test_a_column_of_words_stays_on_the_left_though_they_look_like_numbers(capsys):
+    Terminal().show(Table.of("T", {"Parameter": words(["p"]), "Best below": words(["10"])}))
+    assert capsys.readouterr().out.splitlines()[-1] == "p          10"
+
+
+def test_a_long_table_is_cut_short_only_where_a_file_has_the_rest(capsys):
+    columns = {"Name": words(["first", "second", "third"])}
+    Terminal().show(Table.of("T", columns, most_rows=1))
+    assert capsys.readouterr().out.splitlines()[3:] == ["first", "second", "third"]
+    Terminal().show(Table.of("T", columns, most_rows=1, result_table="tornado"))
+    assert capsys.readouterr().out.splitlines()[3:] == ["first", "The tornado table has 2 more."]
 
 
 def test_markup_and_control_characters_stay_text(capsys):

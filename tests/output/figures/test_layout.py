@@ -11,9 +11,9 @@ from matplotlib.patches import FancyBboxPatch
 from healthsim_cli import Results, load_model, run_cohort, run_micro, run_psa
 from healthsim_cli.analysis.sensitivity.dsa import run_dsa
 from healthsim_cli.output import gallery
+from healthsim_cli.output.analysed import analysed_view
 from healthsim_cli.output.figures import diagram, plane, sensitivity
 from healthsim_cli.output.render.style import Strategies, Ticks, house_style, text_width, wrap
-from healthsim_cli.output.view import ResultsView
 from healthsim_cli.parallel.runner import Runner
 from tests.output.synthetic_models import AWKWARD, chain
 
@@ -42,10 +42,12 @@ def test_no_text_overlaps_or_is_cut_off_with_12_strategies_30_states_and_long_na
     model = load_model(chain(tmp_path / "model.yaml", states=30, strategies=12, long_names=True))
     people = run_micro(model, 150, save_individuals=True, save_paths=True, runner=Runner(1))
     draws = run_psa(model, 40, runner=Runner(1))
-    view = ResultsView(Results({**people.tables, **draws.tables}, {**people.run, **draws.run, "individuals": 150}))
-    varied = ResultsView(run_dsa(model, two_way="hr,price", thresholds=["hr"], scenarios=True, one_way=True, points=3))
+    view = analysed_view(Results({**people.tables, **draws.tables}, {**people.run, **draws.run, "individuals": 150}))
+    varied = analysed_view(
+        run_dsa(model, two_way="hr,price", thresholds=["hr"], scenarios=True, one_way=True, points=3)
+    )
     with house_style(view.names()):
-        sheets = [sheet for draw in gallery.DRAWINGS for sheet in draw(view)]
+        sheets = list(gallery.draw_figures(view))
         drawings = (sensitivity.tornado, sensitivity.two_way, sensitivity.threshold, sensitivity.scenarios)
         sheets += [next(draw(varied)) for draw in drawings]
         assert len(sheets) == 18
@@ -56,7 +58,7 @@ def test_no_text_overlaps_or_is_cut_off_with_12_strategies_30_states_and_long_na
 def test_no_arrow_of_the_diagram_passes_through_a_state(count):
     names = [f"Stage {number} of a long illness, with complications" for number in range(count)]
     moves = [{"from": a, "to": b, "event": ""} for a in names for b in names]
-    view = ResultsView(Results({}, {"model": {"states": names, "dead": names[1:][-1:], "moves": moves}}))
+    view = analysed_view(Results({}, {"model": {"states": names, "dead": names[1:][-1:], "moves": moves}}))
     with house_style():
         (sheet,) = diagram.diagram(view)
         assert layout_faults(sheet) == []
@@ -77,7 +79,7 @@ def test_lines_into_different_states_never_share_a_stretch_of_lane(moves):
 
 
 def test_awkward_names_stay_text(tmp_path):
-    view = ResultsView(run_cohort(load_model(chain(tmp_path / "model.yaml", strategies=5, long_names=True))))
+    view = analysed_view(run_cohort(load_model(chain(tmp_path / "model.yaml", strategies=5, long_names=True))))
     with house_style(view.names()):
         (sheet,) = plane.frontier(view)
         picture = ElementTree.fromstring(sheet.render("svg"))
@@ -88,7 +90,7 @@ def test_awkward_names_stay_text(tmp_path):
 
 @pytest.mark.parametrize(("format", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
 def test_the_same_results_give_the_same_bytes_on_another_day(tmp_path, monkeypatch, format, start):
-    view, files = ResultsView(run_cohort(load_model(chain(tmp_path / "model.yaml")))), []
+    view, files = analysed_view(run_cohort(load_model(chain(tmp_path / "model.yaml")))), []
     for day in (1, 2):
         monkeypatch.setenv("SOURCE_DATE_EPOCH", str(day * 86_400))
         with house_style():
@@ -98,7 +100,7 @@ def test_the_same_results_give_the_same_bytes_on_another_day(tmp_path, monkeypat
 
 
 def test_a_character_that_no_font_has_is_reported(tmp_path, monkeypatch):
-    monkeypatch.setattr(gallery, "DRAWINGS", [plane.frontier])
+    monkeypatch.setattr(gallery, "draw_figures", plane.frontier)
     results = run_cohort(load_model(chain(tmp_path / "model.yaml", currency="\U0010fffd")))
     gallery.save_figures(results, tmp_path, "svg")
     assert not results.warnings
