@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 RUN_COMMANDS = (*ENGINES, "psa")
 """The commands whose result is each strategy's outcomes."""
 
-_UNITS_WITH_A_PLURAL = ("QALY", "DALY", "LY")
+_FAMILIAR_UNITS = ("QALY", "DALY", "LY")
 _COLUMNS_OF_NAMES = {"curves": "curve", "fit": "target", "scenarios": "scenario", "evppi_ranking": "parameters"}
 
 
@@ -162,9 +162,14 @@ class ResultsView:
         return "unit"
 
     @property
+    def has_familiar_unit(self) -> bool:
+        """Whether the unit's plural can stand for the effect, as `QALYs` does."""
+        return self.unit in _FAMILIAR_UNITS
+
+    @property
     def units(self) -> str:
         """The unit of effect as it follows a number: `QALYs`, or `units of effect (case averted)`."""
-        if self.unit in _UNITS_WITH_A_PLURAL:
+        if self.has_familiar_unit:
             return f"{self.unit}s"
         return "units of effect" if self.unit == "unit" else f"units of effect ({self.unit})"
 
@@ -208,7 +213,7 @@ class ResultsView:
         """`Cost (GBP)`, `QALYs`, `Life years` or a component's name. With a prefix, `Incremental cost (GBP)`."""
         labels = {
             "cost": self.in_money("Cost"),
-            "effect": self.units if self.unit in _UNITS_WITH_A_PLURAL else f"Effect ({self.unit})",
+            "effect": self.units if self.has_familiar_unit else f"Effect ({self.unit})",
             "life_years": "Life years",
         }
         label = labels.get(outcome, outcome)

@@ -43,7 +43,7 @@ def frontier(view: ResultsView) -> Iterator[Table]:
         view.label("cost"): amounts(rows["cost"]),
         view.label("effect"): amounts(rows["effect"]),
         "Incremental cost": incremental_cost,
-        view.label("effect", "Incremental"): incremental_effect,
+        f"Incremental {view.units}" if view.has_familiar_unit else "Incremental effect": incremental_effect,
         "ICER": frontier_icers(rows, limits),
         "Net benefit": amounts(rows["nmb"]),
     }
