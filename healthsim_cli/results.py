@@ -18,7 +18,17 @@ Progress = Callable[[int, int], None]
 
 @dataclass
 class Results:
-    """Tables by name (`results["summary"]`), and `run`, the content of `run.json`."""
+    """The tables of a run or an analysis, and the record of how they were made. `results["summary"]` is a table.
+
+    Args:
+        tables: Each table as a DataFrame, by its name.
+        run: The record, which is saved as `run.json`. Its `warnings` are also an attribute.
+
+    Example:
+        >>> results = healthsim.run_cohort(model)
+        >>> "trace" in results, results.run["engine"], results.warnings
+        (True, 'cohort', [])
+    """
 
     tables: dict[str, pd.DataFrame]
     run: RunRecord = field(default_factory=RunRecord)

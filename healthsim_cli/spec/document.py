@@ -15,6 +15,7 @@ from healthsim_cli.spec.model import ModelSpec
 from healthsim_cli.spec.wording import block_error
 from healthsim_cli.spec.yaml_tree import TreePath, dotted
 
+# The spec's names for keys that the file may spell otherwise.
 _WRITTEN_AS = {"se": "sd", "low": "ci", "high": "ci", "from_": "from", "file": "draws"}
 
 
@@ -28,14 +29,14 @@ class Places:
     origins: dict[TreePath, Place]  # of the parts that overrides put in
 
     def find(self, path: TreePath) -> Place:
+        """The override that set the part at `path`, or else the line of that part or of its nearest parent."""
         written, absent = self._as_written(path)
         shown = dotted((*written, *absent))
         for length in range(len(written), 0, -1):
             origin = self.origins.get(written[:length])
             if origin is not None:
-                if length == len(written) and not absent:
-                    return origin
-                return replace(origin, path=".".join(filter(None, [origin.path, dotted((*written, *absent)[length:])])))
+                below = dotted((*written, *absent)[length:])
+                return replace(origin, path=".".join(filter(None, [origin.path, below])))
         while written not in self.lines:
             written = written[:-1]
         return Place(self.file, self.lines[written] if written else None, shown)
@@ -48,7 +49,8 @@ class Places:
 
     def _as_written(self, path: TreePath) -> tuple[TreePath, TreePath]:
         """The part of `path` that the tree has, and the rest."""
-        part, written = self.tree, list[str | int]()
+        part = self.tree
+        written: list[str | int] = []
         for depth, key in enumerate(path):
             if isinstance(part, dict):
                 if key not in part and _WRITTEN_AS.get(str(key)) in part:
@@ -70,17 +72,20 @@ class Places:
         return tuple(written), ()
 
     def _has_heading_row(self, path: TreePath, rows: list[Any]) -> bool:
+        """Whether `rows` are written as lists, the first of which holds the headings."""
         is_lists = path[-1] == "rows" and bool(rows) and isinstance(rows[0], list)
         return is_lists and (*path[:-1], "columns", 0) not in self.lines
 
 
 @dataclass(frozen=True)
 class Document:
+    """A model file that has been read, changed by any overrides, and checked for its structure."""
+
     spec: ModelSpec
     file: str  # as the user gave it
     folder: Path  # absolute; the model's files are relative to it
     sha256: str
-    changes: list[Change]  # the scenario's, then those of --set
+    changes: list[Change]  # the scenario's, then the caller's
     retimed: bool  # an override changed the cycle length or the unit
     places: Places
 

@@ -1,10 +1,11 @@
-"""Reads a model file, applies a scenario, `--set` and `--table`, and checks its structure."""
+"""Reads a model file, applies a scenario and overrides, and checks its structure."""
 
 from __future__ import annotations
 
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from healthsim_cli import limits
-from healthsim_cli.errors import InputError, Place, Problems, suggest
+from healthsim_cli.errors import InputError, Place, Problem, Problems, suggest
+from healthsim_cli.options import option_place
 from healthsim_cli.spec.changes import Step
 from healthsim_cli.spec.document import Document, Places
 from healthsim_cli.spec.model import FORMAT, ModelSpec
 from healthsim_cli.spec.model_source import ModelSource
 from healthsim_cli.spec.overrides import Editor
 from healthsim_cli.spec.table_overrides import swap_file
-from healthsim_cli.spec.wording import block_error
 from healthsim_cli.spec.yaml_tree import read_tree
 
 _NUMBER = r"(\d{1,30}(?:\.\d{0,30})?|\.\d{1,30})"
@@ -31,7 +32,7 @@ def load_spec(
     tables: Mapping[str, str] | None = None,
     scenario: str | None = None,
 ) -> Document:
-    """Raises one `InputError` that lists every fault of structure."""
+    """The checked file, with its changes. Raises one `InputError` that lists every error in its structure."""
     source = path if isinstance(path, ModelSource) else read_source(path)
     file = source.file
     problems = Problems()
@@ -46,19 +47,18 @@ def load_spec(
     editor.step = Step.SET
     for name, value in (overrides or {}).items():
         with problems.collect():
-            place = Place(f"--set {name}")
+            place = option_place("overrides", key=name)
             editor.override(name.strip(), _override_value(str(value).strip(), place), place)
     for name, other in (tables or {}).items():
         with problems.collect():
-            swap_file(editor, name.strip(), os.path.abspath(os.path.expanduser(other)), Place(f"--table {name}"))
+            absolute = os.path.abspath(os.path.expanduser(other))
+            swap_file(editor, name.strip(), absolute, option_place("tables", key=name))
 
     places = Places(file, editor.tree, tree.lines, editor.origins)
     try:
         spec = ModelSpec.model_validate({"name": source.default_name, **editor.tree})
     except ValidationError as error:
-        faults = [(places.find(where), message) for where, message in map(block_error, error.errors())]
-        for place, message in sorted(faults, key=lambda fault: fault[0].line or 0):
-            problems.add(place.error(message))
+        problems.add(places.input_error(error))
     problems.raise_any()
     return Document(
         spec=spec,
@@ -78,6 +78,7 @@ def read_source(path: str | os.PathLike[str]) -> ModelSource:
 
 
 def read_bytes(file: str) -> bytes:
+    """The content of a model file or a verify file."""
     place = Place(file)
     if os.path.isdir(file):
         raise place.error("this is a folder: name the model's YAML file")
@@ -98,19 +99,21 @@ def read_bytes(file: str) -> bytes:
 
 
 def _check_is_model(root: Any, places: Places, problems: Problems) -> None:
+    """Raises at once for a file that is no mapping, or is in a later format."""
     if not isinstance(root, dict):
         what = "the file is empty" if root is None else "this is not a model file"
         problems.add(places.find(()).error(f"{what}: a model is a YAML mapping with keys such as states and time"))
         problems.raise_any()
     version = root.get("format")
     if isinstance(version, str) and re.fullmatch(_NUMBER, version) and float(version) > FORMAT:
-        # Its other faults are likely to be the new format's keys.
+        # Its other errors are likely to be the new format's keys.
         raise places.find(("format",)).error(
             f"the file is in format {version}, and this healthsim reads format {FORMAT}: upgrade healthsim"
         )
 
 
 def _override_value(text: str, place: Place) -> Any:
+    """An override's value: a formula as it is, a list or a mapping as YAML, or None for `null`."""
     if not text:
         raise place.error("there is no value after the =")
     if text[0] not in "[{":
@@ -120,9 +123,13 @@ def _override_value(text: str, place: Place) -> Any:
         value = read_tree(text, place.file, problems).root
         problems.raise_any()
     except InputError as error:
-        without_line = (problem.replace(f"{place.file}:1:", f"{place.file}:", 1) for problem in error.problems)
-        raise InputError(*without_line) from None
+        raise InputError(*(_in_option(problem, place) for problem in error.errors)) from None
     return value
+
+
+def _in_option(problem: Problem, option: Place) -> Problem:
+    """An error in YAML text, placed in the option that gave the text, which has no line numbers."""
+    return replace(problem, place=replace(option, path=problem.place.path if problem.place else ""))
 
 
 def _apply_scenario(editor: Editor, scenario: str, places: Places, problems: Problems) -> None:
@@ -144,6 +151,7 @@ def _timing(editor: Editor) -> tuple[object, object]:
     time = editor.entries("time")
     length = "".join(str(time.get("cycle_length", "1")).split())
     ratio = re.fullmatch(f"{_NUMBER}(?:/{_NUMBER})?", length)
-    if ratio and (divisor := Fraction(ratio[2] or "1")):
-        return time.get("unit", "year"), Fraction(ratio[1]) / divisor
-    return time.get("unit", "year"), length
+    unit = time.get("unit", "year")
+    if ratio is None or Fraction(ratio[2] or "1") == 0:
+        return unit, length
+    return unit, Fraction(ratio[1]) / Fraction(ratio[2] or "1")

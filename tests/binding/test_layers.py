@@ -68,7 +68,7 @@ def test_an_edit_to_a_definition_is_applied_or_warned_of(bench, reads, scenario,
     assert run.mean("cost") == exactly(expected)
     assert len(run.warnings) == (warning is not None)
     if warning:
-        assert_mentions(run.warnings[0], warning, "--set", "scenarios.s")
+        assert_mentions(run.warnings[0], warning, "overrides[", "scenarios.s")
 
 
 def test_a_scenario_that_fixes_a_value_and_edits_its_definition_gets_a_warning(bench):

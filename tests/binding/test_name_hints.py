@@ -150,7 +150,8 @@ def test_all_the_slips_of_a_file_are_listed_at_once(bench):
 
 
 @pytest.mark.parametrize(
-    ("overrides", "words"), [({"prize": "2"}, ["--set prize", "'price'"]), ({"price": "abc"}, ["--set price", "'abc'"])]
+    ("overrides", "words"),
+    [({"prize": "2"}, ["overrides['prize']", "'price'"]), ({"price": "abc"}, ["overrides['price']", "'abc'"])],
 )
 def test_a_slip_in_set_is_placed_on_the_command_line(bench, overrides, words):
     assert_mentions(bench.refusal("cohort", "parameters: {price: 1}", overrides=overrides), *words)

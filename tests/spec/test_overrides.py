@@ -47,8 +47,8 @@ def test_names_that_are_not_settings_are_handed_on_scenario_first(load):
     document = load(MODEL, scenario="short", overrides={"coef.age": "0", "parameters.hr": "hr * 2"})
     assert [(change.name, change.formula, str(change.place)) for change in document.changes] == [
         ("hr", "0.9", "model.yaml:21: scenarios.short.hr"),
-        ("coef.age", "0", "--set coef.age"),
-        ("hr", "hr * 2", "--set parameters.hr"),
+        ("coef.age", "0", "overrides['coef.age']"),
+        ("hr", "hr * 2", "overrides['parameters.hr']"),
     ]
 
 
@@ -58,7 +58,7 @@ def test_a_scenario_changes_settings_curves_and_files_and_set_comes_after(load):
     assert (spec.time.horizon, spec.time.cycle_length, document.retimed) == ("7", "1/12", True)
     assert (spec.survival["pfs"].dist, spec.survival["pfs"].cure) == ("exponential", None)
     assert spec.tables["life"].file == "other.csv"
-    assert str(document.place("time", "horizon")) == "--set time.horizon"
+    assert str(document.place("time", "horizon")) == "overrides['time.horizon']"
     assert str(document.place("survival", "pfs", "rate")) == "model.yaml:22: scenarios.short.survival.pfs.rate"
     assert load(MODEL, scenario="wide").spec.parameters["hr"].dist == "uniform"
 
@@ -124,7 +124,7 @@ def test_only_a_real_change_of_timing_counts(load, name, value, retimed):
 )
 def test_a_bad_override_is_placed_on_the_command_line(problems, name, value, words):
     [problem] = problems(MODEL, overrides={name: value})
-    assert problem.startswith(f"--set {name}: {words}")
+    assert problem.startswith(f"overrides[{name!r}]: {words}")
 
 
 def test_a_bad_scenario_is_placed_in_the_file(problems):
@@ -157,7 +157,7 @@ def test_a_parameter_may_share_its_name_with_a_block(load, problems):
 def test_a_file_is_swapped_for_one_in_the_working_directory(load, tmp_path, name, path):
     document = load(MODEL, tables={name: "new.csv"})
     assert reduce(getitem, path, document.spec.model_dump(by_alias=True, warnings=False)) == str(tmp_path / "new.csv")
-    assert str(document.place(*path)) == f"--table {name}"
+    assert str(document.place(*path)) == f"tables[{name!r}]"
 
 
 def test_a_swapped_file_keeps_the_options_that_it_can_use(load):
@@ -177,7 +177,7 @@ def test_one_strategys_matrix_is_swapped_alone(load, problems, tmp_path):
 
 def test_an_unknown_table_gets_a_suggestion(problems):
     [problem] = problems(MODEL, tables={"lief": "x.csv"})
-    assert problem.startswith("--table lief: ")
+    assert problem.startswith("tables['lief']: ")
     assert problem.endswith("did you mean 'life'?")
 
 
