@@ -15,6 +15,7 @@ from healthsim_cli.binding.transitions import bind_transitions
 from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.errors import InputError
 from healthsim_cli.formulas.graph import ZERO, Node, constant, leaf, substitute
+from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.model.axes import DRAW, NOW, ROW, UNTIL
 from healthsim_cli.model.rules import CurveDescription, Formula, Probabilities, StateRules, Strategy
 
@@ -136,7 +137,11 @@ def _describe_curves(binder: Binder, of_events: list[CurveUse], start_state: int
 
 
 def _describe_curve(binder: Binder, use: CurveUse) -> CurveDescription | None:
-    """None for a curve that reads something which has no value here, such as `component`."""
+    """A curve's survival and median, for people as they are at the start.
+
+    It is None for a curve that reads something which has no value here, such as `component`, or that cannot be
+    integrated up to the horizon. If that matters to a run, the run reports it.
+    """
 
     def at_start(node: Node) -> Node:
         return binder.within(binder.at_start(node), binder.place("survival"), use.state, allowed={*AT_START, UNTIL})
@@ -145,6 +150,6 @@ def _describe_curve(binder: Binder, use: CurveUse) -> CurveDescription | None:
         # The curve's parameters are taken at time 0. UNTIL stands for its argument, which must not be set to 0 too.
         survival = at_start(use.curve.surv(leaf(UNTIL)))
         median = at_start(use.curve.event_time(ZERO, constant(_HAZARD_AT_MEDIAN)))
-    except InputError:
+    except (InputError, FormulaError):
         return None
     return CurveDescription(substitute(survival, {UNTIL: NOW}), median)

@@ -97,7 +97,7 @@ class ValueBinder:
 
     def unmatched(self) -> set[tuple[str, ...]]:
         """The paths of the `transitions` values that no transition has matched so far. They are still compiled."""
-        paths = set()
+        paths: set[tuple[str, ...]] = set()
         for component in self.components:
             for move in component.spec.moves():
                 path = (*component.path, "transitions", move.key)
