@@ -47,7 +47,12 @@ def is_best(cost: ArrayLike, effect: ArrayLike, willingness_to_pay: float, axis:
 
 def is_highest(benefit: np.ndarray, tolerance: ArrayLike, axis: int = 0) -> np.ndarray:
     """`is_best`, for a caller that already has the net benefits and their `tie_tolerance`."""
-    return benefit >= benefit.max(axis=axis, keepdims=True) - np.asarray(tolerance)
+    return reaches(benefit, benefit.max(axis=axis, keepdims=True), tolerance)
+
+
+def reaches(benefit: np.ndarray, highest: np.ndarray, tolerance: ArrayLike) -> np.ndarray:
+    """Whether each net benefit is as high as `highest`, but for rounding error."""
+    return benefit >= highest - np.asarray(tolerance)
 
 
 def without_rounding_error(increment: ArrayLike, level: ArrayLike) -> np.ndarray:

@@ -135,6 +135,23 @@ def test_cea_and_report_warn_once_of_a_changed_model_until_it_is_put_back(projec
     assert command("report r") == ""
 
 
+def test_an_analysis_in_its_own_folder_stops_warning_when_the_model_is_put_back(project, command):
+    original = Path("models/model.yaml").read_bytes()
+    touch_up("models/model.yaml")
+    command("cea r -o analysis")
+    assert changed("analysis") == ["model.yaml"]
+    Path("models/model.yaml").write_bytes(original)
+    results = read_results("analysis")
+    assert results.warnings == results.run["steps"]["cea"]["warnings"] == []
+
+
+def test_a_warning_that_only_reads_like_one_of_a_changed_input_is_kept(tmp_path):
+    warning = "the price has changed since it was used for the results in the trial"
+    with ResultFolder(tmp_path) as folder:
+        folder.commit({"warnings": [warning]})
+    assert read_results(tmp_path).warnings == [warning]
+
+
 def test_a_changed_table_is_named_and_a_missing_one_is_not(project):
     touch_up("models/prices.csv")
     assert changed("r") == ["prices.csv"]

@@ -3,41 +3,53 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from healthsim_cli.analysis.cea.drawn_parameters import DrawnParameters, read_parameters
-from healthsim_cli.analysis.cea.external_results import (
-    TableLayout,
-    open_table,
-    read_outcomes,
-)
+from healthsim_cli.analysis.cea.external_results import TableLayout, open_table, read_outcomes
 from healthsim_cli.analysis.cea.outcomes import Outcomes, arrange
 from healthsim_cli.errors import InputError, Place, listing, suggest
+from healthsim_cli.options import option, option_place
 from healthsim_cli.results import Results
+from healthsim_cli.store.inputs import FolderWarning
+from healthsim_cli.store.reading import read_results
 from healthsim_cli.tables.table import Table
 
-_LABELS = ["draw", "strategy", "group"]
+_LABELS = ("draw", "strategy", "group")
 _SMALL_TABLES = ("summary", "incremental", "icer_interval")
+_SUMMARY_HEADINGS = ["strategy", "group", "outcome", "mean"]
 
 
 @dataclass
 class Source:
-    """The outcomes, checked and arranged. `results` has the run's record and its small tables, if there was a run."""
+    """The input of an analysis, read and checked.
+
+    Attributes:
+        place: Where it is, for errors.
+        outcomes: The costs, effects and measures.
+        results: The run's record and its small tables. It is empty for another tool's table.
+        effect_name: The unit of the effect, or the heading of its column.
+        parameters: The parameters of each draw, if the analysis needs them.
+        inputs: The SHA-256 of each of another tool's files, by path.
+        reading: Notes on how each of those was read.
+        warnings: What reading a result folder warned of.
+    """
 
     place: Place
     outcomes: Outcomes
     results: Results
     effect_name: str = ""
     parameters: DrawnParameters | None = None
-    inputs: dict[str, str] = field(default_factory=dict)  # other tools' files, with their SHA-256
-    reading: dict[str, list[str]] = field(default_factory=dict)  # how each of those was read
+    inputs: dict[str, str] = field(default_factory=dict)
+    reading: dict[str, list[str]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
-    def record(self, table: Table) -> None:
+    def note_input(self, table: Table) -> None:
+        """Adds a table to `inputs` and `reading`, if it came from a file."""
         if table.sha256:
             self.inputs[table.name] = table.sha256
             self.reading.setdefault(table.name, []).extend(table.notes)
@@ -50,90 +62,123 @@ def open_source(
     parameters: pd.DataFrame | str | Path | None,
     needs_parameters: bool,
 ) -> Source:
-    """Read `source` with the `measures` named, and with its own parameters or `parameters` if they are needed."""
-    if parameters is not None and not needs_parameters:
-        raise InputError("--parameters serves the EVPPI: add --evppi NAME or --rank-parameters")
-    if parameters is None and (layout.parameters_draw_column or layout.parameters_sheet):
+    """Reads the costs, effects and `measures` in `source`.
+
+    If `needs_parameters`, it also reads the parameters of the draws: from `parameters`, or else the run's own.
+    """
+    _check_parameter_options(layout, parameters is not None, needs_parameters)
+    if isinstance(source, Results):
+        _check_no_layout(layout, parameters is not None)
+        opened = _open_run(source, Place("the results"), measures, warnings=[])
+    elif isinstance(source, pd.DataFrame) or not Path(source).is_dir():
+        opened = _open_external_table(source, layout, measures)
+    else:
+        _check_no_layout(layout, parameters is not None)
+        opened = _open_folder(source, measures, with_parameters=needs_parameters and parameters is None)
+    if needs_parameters and opened.outcomes.has_draws:
+        _add_parameters(opened, parameters, layout)
+    return opened
+
+
+def _check_parameter_options(layout: TableLayout, has_parameters: bool, needs_parameters: bool) -> None:
+    if has_parameters and not needs_parameters:
+        hint = f"add {option('evppi', 'NAME')} or {option('rank_parameters', True)}"
+        raise option_place("parameters").error(f"this is only for the EVPPI; {hint}")
+    if not has_parameters and (layout.parameters_draw_column or layout.parameters_sheet):
         raise InputError(
-            "--parameters-draw-column and --parameters-sheet describe --parameters FILE, which is not given"
+            f"{option('parameters_draw_column')} and {option('parameters_sheet')} describe "
+            f"{option('parameters', 'FILE')}, which is not given"
         )
-    if isinstance(source, Results) or (not isinstance(source, pd.DataFrame) and Path(source).is_dir()):
-        _refuse_layout(layout, parameters is not None)
-        opened = _open_run(source, measures, needs_parameters and parameters is None)
-        parameters = opened.results.tables.get("parameters") if parameters is None else parameters
-    elif not isinstance(source, pd.DataFrame) and Path(source).suffix.lower() in (".yaml", ".yml"):
+
+
+def _check_no_layout(layout: TableLayout, has_parameters: bool) -> None:
+    """Raises if a run's own results come with options for reading another tool's table."""
+    allowed = {"reading", "parameters_draw_column", "parameters_sheet"}
+    if has_parameters:  # these also say how to read the file of parameters
+        allowed |= {"encoding", "delimiter", "decimal"}
+    settings = vars(layout) | vars(layout.reading)
+    given = [option(name) for name, value in settings.items() if value and name not in allowed]
+    if given:
+        raise Place(listing(given), option="layout").error(
+            "this is for reading another tool's table, and these are healthsim's own results",
+            "leave it out, or name a table in place of the folder, such as its draws.csv",
+        )
+
+
+def _open_external_table(source: pd.DataFrame | str | Path, layout: TableLayout, measures: Sequence[str]) -> Source:
+    if not isinstance(source, pd.DataFrame) and Path(source).suffix.lower() in (".yaml", ".yml"):
         raise Place(str(source)).error(
             "this is a model, and cea analyses results",
             "run it first, with cohort, micro, des or psa, and give cea the folder that the run wrote",
         )
-    else:
-        table = open_table(source, layout.reading, "the table of results")
-        if table.headings[:4] == ["strategy", "group", "outcome", "mean"] and not layout.cost_column:
-            raise Place(table.name).error("this is the summary of a run", "give cea the folder that it is in")
-        outcomes = read_outcomes(table, layout, measures)
-        effects = [effect for _, effect in layout.wide.values()] or [layout.effect_column or ""]
-        opened = Source(Place(table.name), outcomes, Results({}), effects[0])
-        opened.record(table)
-
-    if needs_parameters and opened.outcomes.has_draws:
-        if parameters is None:
-            raise opened.place.error(
-                "the EVPPI needs the parameters of each draw, and there are none here",
-                "give them with --parameters FILE: a table with a column `draw`, and a column for each parameter",
-            )
-        opened.parameters = read_parameters(parameters, layout, opened.outcomes.draws)
-        opened.record(opened.parameters.table)
+    table = open_table(source, layout.reading, "the table of results")
+    place = Place(table.name)
+    if table.headings[: len(_SUMMARY_HEADINGS)] == _SUMMARY_HEADINGS and not layout.cost_column:
+        raise place.error("this is the summary of a run", "give cea the folder that it is in")
+    wide_effects = [effect for _, effect in layout.wide.values()]
+    effect_name = wide_effects[0] if wide_effects else layout.effect_column
+    opened = Source(place, read_outcomes(table, layout, measures), Results({}), effect_name or "")
+    opened.note_input(table)
     return opened
 
 
-def _refuse_layout(layout: TableLayout, has_parameters: bool) -> None:
-    rest = replace(layout, parameters_draw_column=None, parameters_sheet=None)
-    if has_parameters:
-        rest = replace(rest, reading=replace(rest.reading, encoding=None, delimiter=None, decimal=None))
-    given = {**vars(rest), **vars(rest.reading), "reading": None}
-    if flags := [f"--{name.replace('_', '-')}" for name, value in given.items() if value]:
-        raise InputError(
-            f"{listing(flags)}: this is for reading another tool's table, and these are healthsim's own results"
-            "\n  leave it out, or name a table in place of the folder, such as its draws.csv"
-        )
+def _open_folder(folder: str | Path, measures: Sequence[str], with_parameters: bool) -> Source:
+    tables = ["draws", *_SMALL_TABLES]
+    if with_parameters:
+        tables.append("parameters")
+    results = read_results(folder, tables)
+    # The run's own warnings were shown when it was made.
+    warnings: list[str] = [warning for warning in results.warnings if isinstance(warning, FolderWarning)]
+    return _open_run(results, Place(str(folder)), measures, warnings)
 
 
-def _open_run(source: Results | str | Path, measures: Sequence[str], with_parameters: bool) -> Source:
-    place, warnings = Place("the results"), []
-    if isinstance(source, Results):
-        results = source
-    else:
-        from healthsim_cli.store.inputs import is_changed_input_warning
-        from healthsim_cli.store.reading import read_results
-
-        place, recorded = Place(str(source)), read_results(source, ()).warnings
-        results = read_results(source, ["draws", *_SMALL_TABLES, *(["parameters"] if with_parameters else [])])
-        warnings = [each for each in results.warnings if each not in recorded or is_changed_input_warning(each)]
-
+def _open_run(results: Results, place: Place, measures: Sequence[str], warnings: list[str]) -> Source:
     command = results.run.get("command")
-    needed = "draws" if command == "psa" or "draws" in results else "summary"
-    if needed not in results:
+    name = "draws" if command == "psa" or "draws" in results else "summary"
+    if name not in results:
+        among = f" among these results of {command}" if command else ""
         raise place.error(
-            f"there is no table of {needed} to analyse" + (f" among these results of {command}" if command else ""),
+            f"there is no table of {name} to analyse{among}",
             *warnings,
             "give the folder that cohort, micro, des or psa wrote to",
         )
-    rows = results[needed]
-    if needed == "summary":
-        outcomes = list(rows["outcome"].unique())
-        rows = pd.concat(
-            {name: part.set_index(_LABELS[1:])["mean"] for name, part in rows.groupby("outcome", sort=False)}, axis=1
-        ).reset_index()
-    else:
-        outcomes = [column for column in rows.columns if column not in _LABELS]
+    rows = _means_by_outcome(results[name]) if name == "summary" else results[name]
+    outcome_names = [column for column in rows.columns if column not in _LABELS]
     for measure in measures:
-        if measure not in outcomes:
-            raise place.error(f"there is no outcome or measure {measure!r}; {suggest(measure, outcomes)}")
-    values = {name: rows[name].to_numpy(float) for name in ("cost", "effect", *measures)}
+        if measure not in outcome_names:
+            raise place.error(f"there is no outcome or measure {measure!r}; {suggest(measure, outcome_names)}")
 
     def rows_named(positions: np.ndarray) -> str:
-        return f"rows {listing(positions + 1, 5)} of {needed}"
+        return f"rows {listing(positions + 1, 5)} of {name}"
 
-    arranged = arrange(rows[[label for label in _LABELS if label in rows]], values, place, rows_named)
-    kept = Results({name: results[name] for name in (*_SMALL_TABLES, "parameters") if name in results}, results.run)
-    return Source(place, arranged, kept, results.run.get("model", {}).get("effect_unit") or "", warnings=warnings)
+    labels = rows[[label for label in _LABELS if label in rows]]
+    values = {outcome: rows[outcome].to_numpy(float) for outcome in ("cost", "effect", *measures)}
+    kept = {table: results[table] for table in (*_SMALL_TABLES, "parameters") if table in results}
+    return Source(
+        place,
+        arrange(labels, values, place, rows_named),
+        Results(kept, results.run),
+        effect_name=results.run.get("model", {}).get("effect_unit") or "",
+        warnings=warnings,
+    )
+
+
+def _means_by_outcome(summary: pd.DataFrame) -> pd.DataFrame:
+    """The `summary` table laid out as `draws` is: a row for each strategy and group, and a column for each outcome."""
+    columns = {}
+    for outcome, rows in summary.groupby("outcome", sort=False):
+        columns[outcome] = rows.set_index(["strategy", "group"])["mean"]
+    return pd.concat(columns, axis=1).reset_index()
+
+
+def _add_parameters(source: Source, parameters: pd.DataFrame | str | Path | None, layout: TableLayout) -> None:
+    if parameters is None:
+        parameters = source.results.tables.get("parameters")
+    if parameters is None:
+        raise source.place.error(
+            "the EVPPI needs the parameters of each draw, and there are none here",
+            f"give them with {option('parameters', 'FILE')}: "
+            "a table with a column `draw`, and a column for each parameter",
+        )
+    source.parameters = read_parameters(parameters, layout, source.outcomes.draws)
+    source.note_input(source.parameters.table)

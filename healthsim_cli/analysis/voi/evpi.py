@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from healthsim_cli.analysis.decision import is_highest, net_benefit, rounding_error
+from healthsim_cli.analysis.decision import is_highest, net_benefit, reaches, rounding_error
 from healthsim_cli.analysis.groups import GroupOutcomes
 
 
@@ -49,8 +49,9 @@ def decision_uncertainty(group: GroupOutcomes, grid: Sequence[float]) -> list[De
         shortfall = np.where(is_optimal, 0.0, expected.max() - expected)
 
         benefit = group.net_benefit(willingness_to_pay)
-        is_best = is_highest(benefit, tolerance)
-        loss = benefit.max(axis=0) - benefit[optimal]
+        highest = benefit.max(axis=0)
+        is_best = reaches(benefit, highest, tolerance)
+        loss = highest - benefit[optimal]
         loss *= ~is_best[optimal]  # a tie loses nothing
         evpi = loss.mean()
         points.append(

@@ -258,7 +258,7 @@ def test_only_the_people_screened_count_where_a_measure_says_who_they_are():
     [
         ({"comparator": "b"}, "no strategy 'b'; did you mean 'B'"),
         ({"numbers_needed": ["efect"]}, "no outcome or measure 'efect'; did you mean 'effect'"),
-        ({"evppi": ["x"]}, "--parameters FILE"),
+        ({"evppi": ["x"]}, "parameters='FILE'"),
         ({"treated": "cost"}, "numbers_needed="),
     ],
 )
