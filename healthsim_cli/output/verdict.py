@@ -186,7 +186,7 @@ def _certainty_of_individuals(choice: _Choice) -> Iterator[str]:
     effects_differ = any(choice.increment("effect", name, other) for other in choice.rows)
     if individuals and choice.rows[name]["effect"] and not effects_differ:
         yield f"With {counted(individuals, 'individual')}, a difference that comes from a rare event may not show."
-    possibly_too_close = choice.margins.open_to_doubt()
+    possibly_too_close = choice.margins.possibly_within_error()
     if possibly_too_close:
         yield (
             f"The lead of {name} over {joined(possibly_too_close)} may be within Monte Carlo error, "

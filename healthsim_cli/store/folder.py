@@ -16,7 +16,6 @@ from healthsim_cli.store.earlier import STEPS, EarlierResults, choose_another_fo
 from healthsim_cli.store.inputs import describe_working_directory, list_changed_inputs, recorded_working_directory
 from healthsim_cli.store.manifest import RECORD, inside, write_json
 from healthsim_cli.store.readers import read_result_table
-from healthsim_cli.store.reading import read_results
 from healthsim_cli.store.staging import HIDDEN, Staging
 from healthsim_cli.store.writers import FORMATS, TableWriter, open_writer, to_arrow
 from healthsim_cli.version import __version__
@@ -24,8 +23,6 @@ from healthsim_cli.version import __version__
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
-
-__all__ = ["ResultFolder", "read_results"]
 
 # How many seconds to wait for another command that is writing to the folder.
 RUN_TIMEOUT = 2.0  # two runs into one folder are a mistake: the later would wipe out the earlier

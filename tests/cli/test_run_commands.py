@@ -17,7 +17,7 @@ from healthsim_cli.cli import session
 from healthsim_cli.cli.main import run
 from healthsim_cli.parallel import checkpoint as journal
 from healthsim_cli.runs.job import Job
-from healthsim_cli.store.folder import read_results
+from healthsim_cli.store.reading import read_results
 from tests.parallel.dask_cluster import DaskCluster
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")

@@ -29,7 +29,7 @@ def running_means(groups: Sequence[GroupOutcomes], comparator: str, willingness_
         compared = group.other_strategies(comparator)
         for index, strategy in enumerate(group.strategies):
             for outcome, values in outcomes.items():
-                columns = {"group": group.name, "draws": counts, "strategy": strategy, "outcome": outcome}
+                columns = dict[str, object](group=group.name, draws=counts, strategy=strategy, outcome=outcome)
                 columns["mean"], columns["se"] = _running_mean(values[index], counts)
                 if strategy in compared:
                     increments = values[index] - values[group.strategies.index(comparator)]

@@ -21,8 +21,6 @@ FRONTIER = "frontier"
 DOMINATED = Dominance.DOMINATED.value
 EXTENDEDLY_DOMINATED = "extendedly dominated"
 
-ROUNDING = RELATIVE_TOLERANCE
-
 _NUMBERS = ["cost", "effect", "incremental_cost", "incremental_effect", "icer"]
 _COLUMNS = ["group", "strategy", *_NUMBERS, "status", "nmb", "comparator"]
 
@@ -42,7 +40,7 @@ def icer_table(means: pd.DataFrame, willingness_to_pay: float | None = None) -> 
         if is_known[position]:
             members.setdefault(group, []).append(position)
 
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for group, positions in members.items():
         strategies = [names[position] for position in positions]
         rows += _group_rows(group, strategies, cost[positions], effect[positions], willingness_to_pay)

@@ -53,7 +53,7 @@ class NetBenefitMargins:
             return [name for name in close["rival"] if name in self.others]
         return [other for other in self.others if self._lead(other) < self._margin(other).least]
 
-    def open_to_doubt(self) -> list[str]:
+    def possibly_within_error(self) -> list[str]:
         """The strategies for which that may be so, where the run did not measure the error of that pair."""
         strategies = []
         for other in self.others:
