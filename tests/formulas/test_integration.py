@@ -8,9 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from healthsim_cli.formulas.graph import ONE
+from healthsim_cli.formulas.graph import ONE, constant, leaf
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Integrand
 from healthsim_cli.formulas.integration.integral_table import integral_tables
+from healthsim_cli.formulas.integration.integrals import Rate
 from healthsim_cli.formulas.integration.separate import separate
 from healthsim_cli.formulas.scope import Scope
 from tests.formulas.letters import node_of
@@ -52,3 +53,41 @@ def test_an_integral_table_agrees_with_quadrature(text, discount_rate):
             return Scope({INTEGRATION_VARIABLE: t, "a": own})(node) * math.exp(-discount_rate * t)
 
         assert obtained == pytest.approx(quad(discounted, start, end, points=steps, limit=200)[0], rel=1e-7, abs=1e-8)
+
+
+INFINITE_AT_FIRST = [
+    ("ifelse(t < 1, 1 / 0, 0.1 * a * floor(t))", lambda t, a: 0.1 * a * math.floor(t)),
+    ("ifelse(t < 1, 1 / 0, 0.1 * a + 0.01 * t^2)", lambda t, a: 0.1 * a + 0.01 * t**2),
+    ("ifelse(t < 1 or t > 9, 1 / 0, 0.1 * sqrt(abs(t - a - 2)))", lambda t, a: 0.1 * math.sqrt(abs(t - a - 2))),
+]
+
+
+@pytest.mark.parametrize(("text", "finite_hazard"), INFINITE_AT_FIRST)
+def test_an_infinite_hazard_costs_the_finite_ones_after_it_no_digits(text, finite_hazard):
+    rate = Rate(node_of(text))
+    # Those who start at 0 and those who start later are in the same table, which runs to time 10.
+    starts, a = np.array([0, 0, 1.5, 2.25, 4]), np.array([1.0, 2.0, 1.0, 2.0, 1.0])
+    scope = Scope({"start": starts, "a": a, "end": np.array([10, 10, 8, 8, 8.0])})
+    with np.errstate(all="ignore"):
+        integrals = scope(rate.integral(leaf("start"), leaf("end")))
+        event_times = scope(rate.reach(leaf("start"), constant(0.3), constant(10)))
+
+    def by_quadrature(person, end):
+        points = [x for x in range(10) if starts[person] < x < end]
+        return quad(finite_hazard, starts[person], end, args=(a[person],), points=points, epsabs=1e-12)[0]
+
+    assert np.exp(-integrals[:2]).tolist() == [0, 0]
+    assert event_times[:2] == pytest.approx([0, 0], abs=1e-11)
+    for person in (2, 3, 4):
+        assert integrals[person] == pytest.approx(by_quadrature(person, 8), rel=1e-9)
+        assert by_quadrature(person, event_times[person]) == pytest.approx(0.3, rel=1e-9)
+
+
+def test_an_infinite_hazard_between_finite_ones_is_not_passed_over():
+    rate = Rate(node_of("ifelse(2 <= t < 3 or 5 <= t < 6, 1 / 0, 0.1)"))
+    scope = Scope({"start": np.array([0, 2.5, 3.5, 3.5, 6.5, 6.5]), "amount": np.array([1, 1, 0.1, 1, 0.1, 1])})
+    with np.errstate(all="ignore"):
+        survival = np.exp(-scope(rate.integral(leaf("start"), constant(8))))
+        event_times = scope(rate.reach(leaf("start"), leaf("amount"), constant(8)))
+    assert survival == pytest.approx([0, 0, 0, 0, math.exp(-0.15), math.exp(-0.15)], rel=1e-12)
+    assert event_times == pytest.approx([2, 2.5, 4.5, 5, 7.5, np.inf], rel=1e-9)

@@ -56,9 +56,13 @@ class Integrand:
             their values to the methods, each with shape (case,) or as one number.
         node: The formula, with a placeholder for each input.
         is_stepwise: Whether it is constant between its cuts.
+        cap: The highest value that it is given. This stands in for infinity, so that its integral stays finite.
     """
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, cap: float = np.inf) -> None:
+        self.cap = cap
+        if cap < np.inf:
+            node = call("min", node, cap)
         placeholders: dict[Node, Node] = {}
 
         def placeholder(part: Node) -> Node | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -34,6 +34,9 @@ class IntegralTable:
     """For each case, the integral of integrand(t) × exp(−discount_rate × t) from the start of the case's range.
 
     The methods answer many questions at once: their arrays, `case` among them, have one element for each question.
+
+    A piece at the integrand's `cap` has so large an integral that later pieces would lose their digits if added to it.
+    So the running sum starts again after each run of such pieces, and the totals of these *sections* are summed apart.
 
     Args:
         integrand: The formula.
@@ -72,7 +75,7 @@ class IntegralTable:
             series = (heights * np.exp(-pick(discount_rate, pieces.case) * pieces.low))[None]
             is_pole = np.zeros(len(pieces), bool)
         else:
-            pieces, series = fit_series(discounted_values_at, pieces)
+            pieces, series = fit_series(discounted_values_at, pieces, integrand.cap)
             is_pole = (series == np.inf).all(axis=0)
         is_undefined = ~np.isfinite(series).all(axis=0)
         series[:, is_undefined] = 0
@@ -84,7 +87,9 @@ class IntegralTable:
         counts = np.bincount(pieces.case)
         self._first_piece = np.cumsum(counts) - counts
         self._last_piece = self._first_piece + counts - 1
-        self._integral_before = _sums_before(self._within(np.arange(len(pieces)), self._width), pieces.case)
+        integrals = self._within(np.arange(len(pieces)), self._width)
+        is_capped = series[0] > integrand.cap / 2  # the first term of a series is the mean over its piece
+        self._integral_before, self._earlier_sections = _sums_by_section(integrals, pieces.case, is_capped)
 
         # How much each unit of a piece's length counts as undefined: not at all if the piece is only rounding error,
         # and heavily at a pole, so that it counts however narrow it is.
@@ -96,12 +101,16 @@ class IntegralTable:
 
     def at(self, case: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The integral up to `time`. Where the formula is undefined, it counts as 0."""
-        piece, length = self._locate(case, time)
-        return self._integral_before[piece] + self._within(piece, length)
+        piece, integral = self._in_section(case, time)
+        return integral if self._earlier_sections is None else self._earlier_sections[piece] + integral
 
     def between(self, case: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """The integral from `low` to `high`, or NaN if the formula is undefined on the way."""
-        integral = self.at(case, high) - self.at(case, low)
+        first, up_to_low = self._in_section(case, low)
+        last, up_to_high = self._in_section(case, high)
+        integral = up_to_high - up_to_low
+        if self._earlier_sections is not None:
+            integral += self._earlier_sections[last] - self._earlier_sections[first]
         return np.where(self.crosses_undefined(case, low, high), np.nan, integral)
 
     def time_to_reach(self, case: np.ndarray, start: np.ndarray, amount: np.ndarray) -> np.ndarray:
@@ -109,9 +118,20 @@ class IntegralTable:
 
         The formula must never be negative, and the discount rate must be 0.
         """
-        target = self.at(case, start) + amount
-        piece = self._search(self._integral_before, case, target)
-        return np.maximum(self._time_within(piece, target - self._integral_before[piece]), start)
+        first, up_to_start = self._in_section(case, start)
+        target = up_to_start + amount
+
+        def integral_before(piece: np.ndarray) -> np.ndarray:
+            """Counted from the beginning of the section that holds `start`, as `target` is."""
+            if self._earlier_sections is None:
+                return self._integral_before[piece]
+            return (self._earlier_sections[piece] - self._earlier_sections[first]) + self._integral_before[piece]
+
+        if self._earlier_sections is None:
+            piece = self._search(self._integral_before, case, target)
+        else:
+            piece = self._bisect(integral_before, first, self._last_piece[case], target)
+        return np.maximum(self._time_within(piece, target - integral_before(piece)), start)
 
     def crosses_undefined(self, case: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Whether the formula is undefined anywhere between `low` and `high`."""
@@ -135,6 +155,11 @@ class IntegralTable:
         start = max(pieces.low[undefined[0]], low)
         end = min(pieces.high[undefined[np.argmax(ends_stretch)]], high)
         return start + min(end - start, 1) / 2  # well inside, the cause is plainer than at the edge
+
+    def _in_section(self, case: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The piece in which each time falls, and the integral up to that time from the beginning of its section."""
+        piece, length = self._locate(case, time)
+        return piece, self._integral_before[piece] + self._within(piece, length)
 
     def _within(self, piece: np.ndarray, length: np.ndarray) -> np.ndarray:
         """The integral over the first `length` of each piece."""
@@ -169,17 +194,35 @@ class IntegralTable:
         """The last piece of each case whose entry in the rising `by_piece` is at most `value`, or else its first."""
         if self.cases == 1:
             return np.maximum(np.searchsorted(by_piece, value, "right") - 1, 0)
-        piece = self._first_piece[case]
-        last = self._last_piece[case]
-        for step in self._search_steps():
-            trial = np.minimum(piece + step, last)
-            piece = np.where(by_piece[trial] <= value, trial, piece)
+        return self._bisect(by_piece.take, self._first_piece[case], self._last_piece[case], value)
+
+    def _bisect(
+        self, key: Callable[[np.ndarray], np.ndarray], first: np.ndarray, last: np.ndarray, value: np.ndarray
+    ) -> np.ndarray:
+        """The last piece from `first` to `last` whose rising `key` is at most `value`, or else `first`."""
+        longest_case = int((self._last_piece - self._first_piece).max())
+        piece = first
+        for power in reversed(range(longest_case.bit_length())):
+            trial = np.minimum(piece + 2**power, last)
+            piece = np.where(key(trial) <= value, trial, piece)
         return piece
 
-    def _search_steps(self) -> list[int]:
-        """The steps of a binary search through the pieces of any one case: …, 4, 2, 1."""
-        longest = int((self._last_piece - self._first_piece).max())
-        return [2**power for power in reversed(range(longest.bit_length()))]
+
+def _sums_by_section(
+    integrals: np.ndarray, case: np.ndarray, is_capped: np.ndarray
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """For each piece, the sum of the earlier pieces in its section, and that of the earlier sections in its case.
+
+    The second is None if each case is one section.
+    """
+    starts_case = case[1:] != case[:-1]
+    follows_cap = is_capped[:-1] & ~is_capped[1:] & ~starts_case
+    if not follows_cap.any():
+        return _sums_before(integrals, case), None
+    starts_section = np.concatenate([[True], starts_case | follows_cap])
+    section = np.cumsum(starts_section) - 1
+    earlier_sections = _sums_before(np.bincount(section, integrals), case[starts_section])
+    return _sums_before(integrals, section), earlier_sections[section]
 
 
 def _sums_before(amounts: np.ndarray, group: np.ndarray) -> np.ndarray:

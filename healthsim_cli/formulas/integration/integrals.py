@@ -29,7 +29,7 @@ class Rate:
         self._factor = call("abs", factor)
         sign = call("-", call(">", factor, 0), call("<", factor, 0))
         signed_shape = call("ifelse", sign, call("*", shape, sign), 0)
-        self._integrand = Integrand(call("min", _checked_hazard(signed_shape), _CERTAIN))
+        self._integrand = Integrand(_checked_hazard(signed_shape), cap=_CERTAIN)
         self._integral = Operation("integral", self._integrate, may_be_nan=True, explain=self._explain_integral)
         self._inverse = Operation("integral's inverse", self._invert, may_be_nan=True, explain=self._explain_inverse)
 

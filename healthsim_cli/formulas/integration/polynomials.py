@@ -49,10 +49,11 @@ def _gauss_rule() -> _GaussRule:
     return _GaussRule((points + 1) / 2, values_to_series, series_to_integral)
 
 
-def fit_series(sample: Sample, pieces: Pieces) -> tuple[Pieces, np.ndarray]:
+def fit_series(sample: Sample, pieces: Pieces, cap: float) -> tuple[Pieces, np.ndarray]:
     """Finer pieces, and the function's Legendre series in each, as (term, piece).
 
     The series is NaN where the function is undefined, and infinite in every term at a pole with no finite integral.
+    Values at `cap` stand for infinity, and do not loosen the tolerance of the other pieces.
     """
     rule = _gauss_rule()
     cases = pieces.case[-1] + 1
@@ -66,12 +67,16 @@ def fit_series(sample: Sample, pieces: Pieces) -> tuple[Pieces, np.ndarray]:
         is_defined = np.isfinite(values)
         magnitude = np.abs(values).mean(axis=0)
         area = magnitude * width
+        is_capped = (values >= cap).any(axis=0)
         if halvings == 0:
-            case_area = np.bincount(pieces.case, np.where(is_defined.all(axis=0), area, 0), cases)
+            defined_area = np.where(is_defined.all(axis=0), area, 0)
+            case_area = np.bincount(pieces.case, defined_area, cases)
+            uncapped_area = np.bincount(pieces.case, np.where(is_capped, 0, defined_area), cases)
 
         error = _fitting_error(sample, pieces, series)
         is_accurate = error <= _TOLERANCE * magnitude
-        is_accurate |= error * width <= _NEGLIGIBLE_ERROR * case_area[pieces.case]
+        reference_area = np.where(is_capped, case_area[pieces.case], uncapped_area[pieces.case])
+        is_accurate |= error * width <= _NEGLIGIBLE_ERROR * reference_area
         cannot_halve = (width <= 1e-3 * NEGLIGIBLE_WIDTH * np.abs(pieces.high)) | (halvings == _MAX_HALVINGS)
         is_pole = cannot_halve & ~is_accurate & (area > _POLE_SHARE * case_area[pieces.case])
         series[:, is_pole] = np.inf
