@@ -80,8 +80,9 @@ def assign_strata(weights: np.ndarray, keys: np.ndarray, people: np.ndarray) -> 
     """The stratum of each of `people` (numbered from 0), as (draw, person), given `weights` as (stratum, draw).
 
     The strata are halved again and again, and at each fork people go left or right by systematic sampling with a
-    random start. So each person has exactly the weights' probabilities, each fork divides those who reach it
-    correctly to within one person, and nobody's stratum depends on how many people follow.
+    random start. So each person has exactly the weights' probabilities, and nobody's stratum depends on how many
+    people follow. Each fork divides those who reach it correctly to within one person, so a stratum gets its share of
+    the first n people to within ceil(log2(strata)).
     """
     draws = max(weights.shape[1], len(keys))
     cumulative = np.concatenate([np.zeros((1, weights.shape[1])), weights.cumsum(axis=0)])

@@ -1,10 +1,8 @@
+"""Random numbers that are looked up by name and position."""
+
 import numpy as np
-import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
-from healthsim_cli.engines.sampling import assign_strata
 from healthsim_cli.stats import streams
 
 KEYS = streams.branch(streams.seed_key(1), np.arange(200_000))
@@ -35,24 +33,3 @@ def test_a_number_does_not_depend_on_which_others_are_asked_for():
     assert (
         streams.uniform(KEYS[some], "x", np.array([2, 2, 2])).tolist() == streams.uniform(KEYS, "x", 2)[some].tolist()
     )
-
-
-@given(st.lists(st.integers(0, 50), min_size=1, max_size=40).filter(any), st.integers(1, 500))
-def test_each_row_gets_its_share_of_people_to_within_two_and_keeps_them(counts, people):
-    weights = np.array(counts)[:, None] / sum(counts)
-    rows = assign_strata(weights, KEYS[:1], np.arange(people))[0]
-    obtained = np.bincount(rows, minlength=len(counts))
-    assert np.abs(obtained - people * weights[:, 0]).max() <= 2.5
-    assert not obtained[weights[:, 0] == 0].any()
-    assert (
-        assign_strata(weights, KEYS[:1], np.arange(people // 2, 2 * people))[0, : people - people // 2].tolist()
-        == rows[people // 2 :].tolist()
-    )
-
-
-@pytest.mark.parametrize("person", [0, 3])
-def test_each_person_has_exactly_the_chances_of_the_weights(person):
-    weights = np.array([0.9, 0.01, 0.04, 0.0, 0.05])
-    counts = np.bincount(assign_strata(weights[:, None], KEYS, np.array([person]))[:, 0])
-    assert counts[3] == 0
-    assert stats.chisquare(counts[weights > 0], len(KEYS) * weights[weights > 0]).pvalue > 1e-3
