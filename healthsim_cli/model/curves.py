@@ -253,14 +253,16 @@ class _FamilyOperations:
 
 @lru_cache(maxsize=1024)  # equal curves share their nodes only if they share their operations
 def _operations(family: Family) -> _FamilyOperations:
-    def explain(*_: float) -> str:
-        return family.undefined
-
+    explain = partial(_why_undefined, family)
     return _FamilyOperations(
         cumhaz=Operation("cumulative hazard", family.cumhaz, may_be_nan=True, explain=explain),
         inverse=Operation("waiting time", family.inverse, may_be_nan=True, explain=explain),
         hazard=Operation("hazard", partial(_numerical_hazard, family), may_be_nan=True, explain=explain),
     )
+
+
+def _why_undefined(family: Family, *arguments: float) -> str:
+    return family.undefined
 
 
 def _numerical_hazard(family: Family, time: Values, *arguments: Values) -> Values:

@@ -17,7 +17,7 @@ from healthsim_cli.record import ModelRecord, RunRecord
 from healthsim_cli.results import Results
 
 if TYPE_CHECKING:
-    from healthsim_cli.output.render.style import Strategies
+    from healthsim_cli.output.render.style import SeriesStyles
 
 RUN_COMMANDS = (*ENGINES, "psa")
 """The commands whose result is each strategy's outcomes."""
@@ -124,6 +124,12 @@ class ResultsView:
         return engine is not None and engine.is_stochastic
 
     @property
+    def is_continuous(self) -> bool:
+        """Whether the engine ran in continuous time."""
+        engine = recorded_engine(self.run.get("engine"))
+        return engine is not None and engine.is_continuous
+
+    @property
     def comparator(self) -> str:
         return self.analysis.get("comparator") or self.run["comparator"]
 
@@ -142,11 +148,11 @@ class ResultsView:
         return list(dict.fromkeys([*self.model.get("strategies", ()), *self._distinct("icer", "strategy")]))
 
     @cached_property
-    def strategies(self) -> Strategies:
+    def styles(self) -> SeriesStyles:
         """The colour, line and marker of each strategy in the figures."""
-        from healthsim_cli.output.render.style import Strategies  # imports Matplotlib
+        from healthsim_cli.output.render.style import SeriesStyles  # imports Matplotlib
 
-        return Strategies(self.strategy_names)
+        return SeriesStyles(self.strategy_names)
 
     # Words for units.
 

@@ -16,7 +16,6 @@ from healthsim_cli.model.model import Model
 from healthsim_cli.model.parameters import Parameter
 from healthsim_cli.options import option
 from healthsim_cli.spec.changes import Edited, edited_part
-from healthsim_cli.spec.document import Document
 from healthsim_cli.tables.numbers import parse_number
 
 DISCOUNT_RATES = ("discount.costs", "discount.effects")
@@ -83,14 +82,6 @@ class Inputs:
         self._spec = model.spec
         self._parameters = model.parameters.named
         self._horizon_step = 0.0 if engine.is_continuous else model.timeline.cycle_length
-
-    @property
-    def document(self) -> Document:
-        return self.model.document
-
-    def reload(self, settings: dict[str, str], scenario: str | None = None) -> Model:
-        """The model with `settings` applied after all that it was loaded with."""
-        return rebind(self.model, settings, scenario)
 
     def find(self, name: str, place: Place, likely_value: float | None = None) -> Input:
         """The input that a user has named at `place`.

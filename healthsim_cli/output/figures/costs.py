@@ -32,20 +32,21 @@ def components_data(view: ResultsView) -> pd.DataFrame:
 
 
 def components(view: ResultsView) -> Iterator[Chart]:
+    """Bars of each strategy's mean cost, by component."""
     if "summary" not in view or "cost" not in view.model["components"].values():
         return
     data = components_data(view)
     count = len(data.columns)
-    sheet = Chart("cost_components", "Costs by component", "Mean discounted cost per person, over the whole horizon.")
+    chart = Chart("cost_components", "Costs by component", "Mean discounted cost per person, over the whole horizon.")
     row_height = min(7 / len(data), 0.1 + count * (0.17 if data.size <= 12 else 0.09))
-    axes = sheet.rows(list(data.index), view.label("cost"), row_height)
+    axes = chart.rows(list(data.index), view.label("cost"), row_height)
     for position, name in enumerate(data.columns):
-        colour = view.strategies.colour(name)
+        colour = view.styles.colour(name)
         middles = np.arange(len(data)) + dodge(position, count)
         axes.barh(middles, data[name], 0.7 / count, color=colour)
-        sheet.key_area(name, colour)
+        chart.legend_area(name, colour)
     axes.axvline(0, color=MUTED, linewidth=0.8)
-    yield sheet
+    yield chart
 
 
 def over_time_data(view: ResultsView) -> pd.DataFrame:
@@ -53,7 +54,7 @@ def over_time_data(view: ResultsView) -> pd.DataFrame:
     rows = view["accrual"]
     rows = rows[rows["outcome"].isin(["cost", "effect"])]
     # In continuous time a row holds what is earned during its cycle, and so is complete at the cycle's end.
-    cycles = rows["cycle"] + (view.run["engine"] == "des")
+    cycles = rows["cycle"] + 1 if view.is_continuous else rows["cycle"]
     return rows[["outcome", "strategy"]].assign(
         time=np.minimum(cycles * view.model["cycle_length"], view.model["horizon"]),
         cumulative=rows.groupby(["outcome", "strategy"], sort=False)["value"].cumsum(),
@@ -61,6 +62,7 @@ def over_time_data(view: ResultsView) -> pd.DataFrame:
 
 
 def over_time(view: ResultsView) -> Iterator[Chart]:
+    """Cumulative costs and effects over time."""
     if "accrual" not in view:
         return
     data = over_time_data(view)
@@ -68,12 +70,12 @@ def over_time(view: ResultsView) -> Iterator[Chart]:
     if not outcomes:
         return
     title = " and ".join(f"{outcome}s" for outcome in outcomes).capitalize()
-    sheet = Chart("accrual", f"{title} over time", "Running totals per person, discounted. They end at the means.")
-    panels = sheet.panels([view.label(outcome, "Cumulative") for outcome in outcomes], view.time_label)
+    chart = Chart("accrual", f"{title} over time", "Running totals per person, discounted. They end at the means.")
+    panels = chart.panels([view.label(outcome, "Cumulative") for outcome in outcomes], view.time_label)
     for axes, outcome in zip(panels, outcomes, strict=True):
         for name, rows in data[data["outcome"] == outcome].groupby("strategy", sort=False):
-            axes.plot(rows["time"], rows["cumulative"], **view.strategies.line(str(name)))
+            axes.plot(rows["time"], rows["cumulative"], **view.styles.line(str(name)))
         axes.update_datalim([(0, 0)])
         axes.margins(x=0)
-    sheet.key_lines(view.strategies, data["strategy"].unique())
-    yield sheet
+    chart.legend_lines(view.styles, data["strategy"].unique())
+    yield chart

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from healthsim_cli.output.figures.series import split_by
 from healthsim_cli.output.format import counted
-from healthsim_cli.output.render.chart import Chart, as_shares
+from healthsim_cli.output.render.chart import Chart, percent_axis
 from healthsim_cli.output.render.style import MUTED, wrap
 from healthsim_cli.output.view import ResultsView
 
@@ -22,9 +23,11 @@ _PEOPLE_SEARCHED = 200
 def histograms_data(view: ResultsView) -> pd.DataFrame:
     """The weighted share of each strategy's people in bins of cost and of effect that all strategies share."""
     people = view["individuals"]
-    people, parts = people[people["weight"] > 0], []
+    people = people[people["weight"] > 0]
+    parts = []
     for outcome in ("cost", "effect"):
-        low, high = people[outcome].min(), people[outcome].max()
+        low = people[outcome].min()
+        high = people[outcome].max()
         margin = 0.0 if high - low > 1e-9 * abs(high) else max(abs(high) / 100, 0.5)  # all alike, but for rounding
         edges = np.linspace(low - margin, high + margin, _BINS + 1)
         for name, rows in people.groupby("strategy", sort=False):
@@ -35,29 +38,32 @@ def histograms_data(view: ResultsView) -> pd.DataFrame:
 
 
 def histograms(view: ResultsView) -> Iterator[Chart]:
+    """Histograms of the individuals' total costs and effects."""
     if "individuals" not in view:
         return
     data = histograms_data(view)
-    count, total = view["individuals"]["individual"].nunique(), view.run["individuals"]
+    count = view["individuals"]["individual"].nunique()
+    total = view.run["individuals"]
     people = counted(total, "individual") if count == total else f"the first {count:,} of {total:,} individuals"
-    sheet = Chart("individuals", "Totals of individuals", f"Discounted totals over the horizon, for {people}.")
-    panels = sheet.panels(["", ""], y_label="Share of people")
+    chart = Chart("individuals", "Totals of individuals", f"Discounted totals over the horizon, for {people}.")
+    panels = chart.panels(["", ""], y_label="Share of people")
     names = data["strategy"].unique()
     for axes, outcome in zip(panels, ("cost", "effect"), strict=True):
         for name, rows in data[data["outcome"] == outcome].groupby("strategy", sort=False):
-            edges, line = [*rows["from"], rows["to"].iloc[-1]], view.strategies.line(str(name))
+            edges = [*rows["from"], rows["to"].iloc[-1]]
+            line = view.styles.line(str(name))
             axes.stairs(rows["share"], edges, linewidth=1.2 if len(names) < 5 else 0.8, **line)
             if len(names) < 5:
                 axes.stairs(rows["share"], edges, fill=True, color=line["color"], alpha=0.14, linewidth=0)
         axes.set_xlabel(wrap(view.label(outcome), 2.6))
-        as_shares(axes)
-    sheet.key_lines(view.strategies, names)
-    yield sheet
+        percent_axis(axes)
+    chart.legend_lines(view.styles, names)
+    yield chart
 
 
 def paths_data(view: ResultsView) -> pd.DataFrame:
     """The state that each of a few people starts in and each that they enter: first those whom the strategy affects."""
-    names = view.strategies.names[:_MOST_PATH_STRATEGIES]
+    names = view.strategy_names[:_MOST_PATH_STRATEGIES]
     moves = view["paths"]
     moves = moves[moves["individual"].isin(moves["individual"].unique()[:_PEOPLE_SEARCHED])]
     moves = moves[moves["strategy"].isin(names)]
@@ -69,12 +75,20 @@ def paths_data(view: ResultsView) -> pd.DataFrame:
     columns = ["individual", "strategy", "time", "state"]
     steps = pd.concat([starts.assign(time=0.0)[columns], moves.rename(columns={"to": "state"})[columns]])
 
-    def is_unaffected(person: pd.DataFrame) -> bool:
-        changes = (own[own["state"] != own["state"].shift()] for _, own in person.groupby("strategy"))
-        return len({(*own["time"], *own["state"]) for own in changes}) == 1
+    return _choose_people(steps)
 
-    chosen, lanes = list[pd.DataFrame](), 0
-    for person in sorted((person for _, person in steps.groupby("individual")), key=is_unaffected):
+
+def _is_unaffected(person: pd.DataFrame) -> bool:
+    """Whether somebody changes state in the same way under every strategy."""
+    changes = (own[own["state"] != own["state"].shift()] for _, own in person.groupby("strategy"))
+    return len({(*own["time"], *own["state"]) for own in changes}) == 1
+
+
+def _choose_people(steps: pd.DataFrame) -> pd.DataFrame:
+    """The steps of as many people as fit the figure, in which each state that somebody visits takes a lane."""
+    chosen: list[pd.DataFrame] = []
+    lanes = 0
+    for person in sorted((person for _, person in steps.groupby("individual")), key=_is_unaffected):
         if len(chosen) < _MOST_PEOPLE and lanes + person["state"].nunique() <= _MOST_LANES:
             chosen.append(person)
             lanes += person["state"].nunique()
@@ -82,30 +96,36 @@ def paths_data(view: ResultsView) -> pd.DataFrame:
 
 
 def paths(view: ResultsView) -> Iterator[Chart]:
-    if "paths" not in view or (data := paths_data(view)).empty:
+    """The states of a few individuals over time, a panel for each and a line for each strategy."""
+    if "paths" not in view:
         return
-    names = [name for name in view.strategies.names if name in set(data["strategy"])]
+    data = paths_data(view)
+    if data.empty:
+        return
+    names = [name for name in view.strategy_names if name in set(data["strategy"])]
     caption = "Each dot is a move or an event."
-    if len(view.strategies.names) > 1:
+    if len(view.strategy_names) > 1:
         caption += " Anyone whose path depends on the strategy is picked first, so these may not be typical."
-    if len(view.strategies.names) > _MOST_PATH_STRATEGIES:
+    if len(view.strategy_names) > _MOST_PATH_STRATEGIES:
         caption += f" Only the first {_MOST_PATH_STRATEGIES} strategies are drawn."
-    sheet = Chart("paths", "Paths of a few individuals", caption)
-    people = dict(list(data.groupby("individual", sort=False)))
-    states, horizon = view.model["states"], view.model["horizon"]
+    chart = Chart("paths", "Paths of a few individuals", caption)
+    people = split_by(data, "individual")
+    states = view.model["states"]
+    horizon = view.model["horizon"]
     order = list(dict.fromkeys([*states, *data["state"]]))
     lanes = [[state for state in order if state in set(rows["state"])] for rows in people.values()]
-    panels = sheet.panels([f"Individual {number!s}" for number in people], view.time_label, columns=1)
+    panels = chart.panels([f"Individual {number}" for number in people], view.time_label, columns=1)
     panels[0].get_gridspec().set_height_ratios([len(each) for each in lanes])  # type: ignore[union-attr]
-    sheet.figure.set_figheight(0.3 + 0.32 * len(lanes) + 0.2 * sum(map(len, lanes)))
+    chart.figure.set_figheight(0.3 + 0.32 * len(lanes) + 0.2 * sum(map(len, lanes)))
     ended = ~data["state"].isin(states) | data["state"].isin(view.model["dead"])
     all_end = ended.groupby([data["individual"], data["strategy"]]).last().all()
     end = (data["time"].max() if all_end else horizon) or horizon
     for axes, visited, person in zip(panels, lanes, people.values(), strict=True):
         for name, rows in person.groupby("strategy", sort=False):
             shift = 0.22 * (names.index(str(name)) - (len(names) - 1) / 2)
-            times, heights = list(rows["time"]), [visited.index(state) + shift for state in rows["state"]]
-            line = view.strategies.line(str(name))
+            times = list(rows["time"])
+            heights = [visited.index(state) + shift for state in rows["state"]]
+            line = view.styles.line(str(name))
             axes.plot(times[1:], heights[1:], "o", color=line["color"], markersize=2.8)
             last = times[-1] if ended[rows.index[-1]] else end
             axes.step([*times, last], [*heights, heights[-1]], where="post", linewidth=1.2, **line)
@@ -113,5 +133,5 @@ def paths(view: ResultsView) -> Iterator[Chart]:
         axes.set(xlim=(-0.01 * end, 1.01 * end), ylim=(len(visited) - 0.5, -0.5))
         axes.locator_params(axis="x", nbins=8)
         axes.set_title(axes.get_title("left"), color=MUTED, y=1)
-    sheet.key_lines(view.strategies, names)
-    yield sheet
+    chart.legend_lines(view.styles, names)
+    yield chart

@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from healthsim_cli.analysis.cea.frontier import FRONTIER
+from healthsim_cli.output.figures.series import split_by
 from healthsim_cli.output.format import icer_text
 from healthsim_cli.output.render.chart import Chart
 from healthsim_cli.output.render.style import INK, MUTED
@@ -24,32 +25,36 @@ def frontier_data(view: ResultsView) -> pd.DataFrame:
     """The rows of the `icer` table, with the words that stand beside each strategy's name."""
     rows = view["icer"]
     icers = map(icer_text, rows["incremental_cost"], rows["incremental_effect"])
-    labels = [
-        status if status != FRONTIER else f"ICER {icer}" if icer else "cheapest"
-        for status, icer in zip(rows["status"], icers, strict=True)
-    ]
+    labels = list(map(_frontier_label, rows["status"], icers))
     return rows[["strategy", "cost", "effect", "status"]].assign(label=labels)
 
 
+def _frontier_label(status: str, icer: str) -> str:
+    if status != FRONTIER:
+        return status
+    return f"ICER {icer}" if icer else "cheapest"
+
+
 def frontier(view: ResultsView) -> Iterator[Chart]:
+    """Each strategy's mean cost against its mean effect, with the efficiency frontier."""
     if "icer" not in view or len(view["icer"]) < 2:
         return
     data = frontier_data(view)
     caption = "Means per person. The line joins the efficient strategies, and the slope of each step is its ICER."
     if (data["status"] != FRONTIER).any():
         caption += " Hollow markers are off the frontier."
-    sheet = Chart("frontier", view.titled("Cost-effectiveness frontier"), caption)
-    axes = sheet.axes(view.label("effect"), view.label("cost"), height=3.0 if len(data) < 4 else 3.8)
+    chart = Chart("frontier", view.titled("Cost-effectiveness frontier"), caption)
+    axes = chart.axes(view.label("effect"), view.label("cost"), height=3.0 if len(data) < 4 else 3.8)
     efficient = data[data["status"] == FRONTIER].sort_values("cost")
     axes.plot(efficient["effect"], efficient["cost"], color=MUTED, linewidth=1.1)
     for row in data.to_dict("records"):
-        point = view.strategies.point(row["strategy"]) | {"markersize": 7, "markeredgewidth": 1.3}
+        point = view.styles.point(row["strategy"]) | {"markersize": 7, "markeredgewidth": 1.3}
         if row["status"] != FRONTIER:
             point["markerfacecolor"] = "none"
         axes.plot(row["effect"], row["cost"], **point)
-        sheet.key(f"{row['strategy']} ({row['label']})", **point)
+        chart.legend_entry(f"{row['strategy']} ({row['label']})", **point)
     axes.margins(0.08, 0.12)
-    yield sheet
+    yield chart
 
 
 def plane_data(view: ResultsView) -> pd.DataFrame:
@@ -63,36 +68,48 @@ def plane_data(view: ResultsView) -> pd.DataFrame:
 
 
 def ellipse(effects: np.ndarray, costs: np.ndarray) -> np.ndarray:
-    """Points (effect or cost, angle) on the 95% ellipse of the normal with the draws' means and covariance."""
+    """The 95% ellipse of the normal with the draws' means and covariance: a row of effects and a row of costs."""
     spread = np.array([effects.std(ddof=1), costs.std(ddof=1)])
     correlation = np.cov(effects, costs)[0, 1] / spread.prod() if spread.all() else 0.0
-    angles, shift = np.linspace(0, 2 * np.pi, 121), np.arccos(np.clip(correlation, -1, 1))
+    angles = np.linspace(0, 2 * np.pi, 121)
+    shift = np.arccos(np.clip(correlation, -1, 1))
     centre = np.array([effects.mean(), costs.mean()])
     return centre[:, None] + _RADIUS * spread[:, None] * np.cos([angles, angles + shift])
 
 
 def plane(view: ResultsView) -> Iterator[Chart]:
-    if "pairwise" not in view or (means := view["pairwise"]).empty:
+    """The cost-effectiveness plane: the draws of a PSA, or else the means with their intervals."""
+    if "pairwise" not in view:
+        return
+    means = view["pairwise"]
+    if means.empty:
         return
     has_draws = "draws" in view and bool(view.analysis["draws"])
     if not has_draws and means["incremental_cost_lower"].isna().all():
         return
-    sheet = Chart("plane", view.titled("Cost-effectiveness plane"), f"Increments over {view.comparator}. ")
-    axes = sheet.axes(view.label("effect", "Incremental"), view.label("cost", "Incremental"), height=4.0)
+    chart = Chart("plane", view.titled("Cost-effectiveness plane"), f"Increments over {view.comparator}. ")
+    axes = chart.axes(view.label("effect", "Incremental"), view.label("cost", "Incremental"), height=4.0)
     if has_draws:
-        sheet.caption += _clouds(axes, view)
+        chart.caption += _draw_clouds(axes, view)
     else:
         kind = "of the draws" if view.analysis["draws"] else "of Monte Carlo error"
-        sheet.caption += f"Markers are means, and bars are 95% intervals {kind}."
+        chart.caption += f"Markers are means, and bars are 95% intervals {kind}."
     for row in means.to_dict("records"):
-        point = view.strategies.point(row["strategy"])
-        effect, cost = row["incremental_effect"], row["incremental_cost"]
+        point = view.styles.point(row["strategy"])
+        effect = row["incremental_effect"]
+        cost = row["incremental_cost"]
         if not has_draws:
             axes.hlines(cost, row["incremental_effect_lower"], row["incremental_effect_upper"], point["color"])
             axes.vlines(effect, row["incremental_cost_lower"], row["incremental_cost_upper"], point["color"])
         axes.plot(effect, cost, **point, markersize=8 if has_draws else 6, markeredgecolor="white", zorder=5)
-        sheet.key(row["strategy"], **point)
-    sheet.caption += " Below the dashed line a strategy is cost-effective against the comparator."
+        chart.legend_entry(row["strategy"], **point)
+    chart.caption += " Below the dashed line a strategy is cost-effective against the comparator."
+    _draw_origin_and_threshold(chart, axes, view)
+    yield chart
+
+
+def _draw_origin_and_threshold(chart: Chart, axes: Axes, view: ResultsView) -> None:
+    """Draws the axes through the origin, and the line whose slope is the willingness to pay."""
     axes.axhline(0, color=MUTED, linewidth=0.8, zorder=3)
     axes.axvline(0, color=MUTED, linewidth=0.8, zorder=3)
     axes.update_datalim([(0, 0)])
@@ -102,17 +119,16 @@ def plane(view: ResultsView) -> Iterator[Chart]:
     threshold: dict[str, Any] = {"color": INK, "linestyle": (0, (5, 3)), "linewidth": 1.0}
     ends = np.array([left, right])
     axes.plot(ends, view.willingness_to_pay * ends, zorder=3, **threshold)
-    sheet.key(f"Willingness to pay: {view.willingness_to_pay_text}", **threshold)
-    yield sheet
+    chart.legend_entry(f"Willingness to pay: {view.willingness_to_pay_text}", **threshold)
 
 
-def _clouds(axes: Axes, view: ResultsView) -> str:
+def _draw_clouds(axes: Axes, view: ResultsView) -> str:
     """Draws the points and ellipses, and returns the words for them."""
-    parts = dict(list(plane_data(view).groupby("strategy", sort=False)))
+    parts = split_by(plane_data(view), "strategy")
     draws = max(map(len, parts.values()))
     shown = min(draws, max(100, _MOST_POINTS // len(parts)))
     for name, rows in parts.items():
-        colour = view.strategies.colour(str(name))
+        colour = view.styles.colour(str(name))
         # Evenly through the draws, since another tool's may be in order of size.
         some = rows.iloc[np.linspace(0, len(rows) - 1, min(shown, len(rows))).astype(int)]
         dots: dict[str, Any] = {"markersize": 2.6, "markeredgewidth": 0, "alpha": 0.45 if shown <= 1500 else 0.22}

@@ -28,33 +28,37 @@ def forest_data(view: ResultsView) -> pd.DataFrame:
 
 
 def forest(view: ResultsView) -> Iterator[Chart]:
+    """Each strategy's incremental net benefit by subgroup, with intervals."""
     if "pairwise" not in view or len(view.groups) < 2:
         return
     data = forest_data(view)
-    groups, names = list(data["group"].unique()), list(data["strategy"].unique())
+    groups = list(data["group"].unique())
+    names = list(data["strategy"].unique())
     caption = f"Against {view.comparator}, at {view.willingness_to_pay_text}. "
     caption += "Right of zero a strategy is the better of the two."
     if data["incremental_nmb_lower"].notna().any():
         caption += f" Bars are 95% intervals of {'the draws' if view.analysis['draws'] else 'Monte Carlo error'}."
-    if (count := len(set(view.groups) - {EVERYONE})) > _MOST_GROUPS:
+    count = len(set(view.groups) - {EVERYONE})
+    if count > _MOST_GROUPS:
         caption += f" These are the first {_MOST_GROUPS} of {count:,} subgroups."
     if len(names) < view.tables["pairwise"]["strategy"].nunique():
         caption += f" Only the {len(names)} strategies with the most net benefit are drawn."
-    sheet = Chart("subgroups", "Net benefit by subgroup", caption)
+    chart = Chart("subgroups", "Net benefit by subgroup", caption)
     labels = ["Everyone" if group == EVERYONE else group for group in groups]
-    axes = sheet.rows(labels, view.in_money("Incremental net benefit per person"), 0.15 + 0.075 * len(names))
+    axes = chart.rows(labels, view.in_money("Incremental net benefit per person"), 0.15 + 0.075 * len(names))
     stripe(axes, len(groups))
     for position, name in enumerate(names):
-        rows, point = data[data["strategy"] == name], view.strategies.point(name)
+        rows = data[data["strategy"] == name]
+        point = view.styles.point(name)
         heights = np.array([groups.index(group) for group in rows["group"]]) + dodge(position, len(names))
         axes.hlines(
             heights, rows["incremental_nmb_lower"], rows["incremental_nmb_upper"], point["color"], linewidth=1.2
         )
         axes.plot(rows["incremental_nmb"], heights, markersize=5 if len(names) < 3 else 4, **point)
-        sheet.key(name, **point)
+        chart.legend_entry(name, **point)
     axes.axvline(0, color=MUTED, linewidth=0.9)
     axes.update_datalim([(0, 0)])
     axes.autoscale(axis="x")
     if groups[-1] == EVERYONE:
         axes.get_yticklabels()[-1].set_fontweight("bold")
-    yield sheet
+    yield chart

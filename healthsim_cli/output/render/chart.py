@@ -1,4 +1,4 @@
-"""One figure: its axes, key and caption, laid out so that nothing overlaps, and saved with the same bytes each time."""
+"""One figure: its axes, legend and caption, laid out so that nothing overlaps, and saved with the same bytes each time."""
 
 from __future__ import annotations
 
@@ -15,30 +15,36 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from healthsim_cli.output.render.style import FONT, FONT_SIZE, GRID, INK, MUTED, Strategies, Ticks, text_width, wrap
+from healthsim_cli.output.render.style import FONT, FONT_SIZE, GRID, INK, MUTED, SeriesStyles, Ticks, text_width, wrap
 
 WIDTH = 7.0  # inches: the width of the text on an A4 or Letter page
 MOST_PANELS = 36
 DOTS_PER_INCH = 200
 
 _MARGIN = 0.1
-_LINE = 0.14  # of text
+_LINE = 0.14  # the height of a line of text
 _MOST_VERTICES = 12_000  # past this the marks of an SVG or PDF become an image, and only the text and axes stay vector
-_MOST_KEYS = 40
+_MOST_LEGEND_ENTRIES = 40
 _UNDATED: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 class Chart:
-    """Draw on `axes()` or `panels()`, add to the key, and `render` once."""
+    """A figure with its title, caption and legend. Draw on `axes()`, `rows()` or `panels()`, and `render` once.
+
+    `name` is the stem of its file.
+    """
 
     def __init__(self, name: str, title: str, caption: str) -> None:
-        self.name, self.title, self.caption = name, title, caption
+        self.name = name
+        self.title = title
+        self.caption = caption
         self.figure = Figure((WIDTH, 3.6))
         FigureCanvasAgg(self.figure)
-        self._keys: list[tuple[Artist, str]] = []
+        self._legend: list[tuple[Artist, str]] = []
         self._shared_labels = ("", "")
 
     def axes(self, x_label: str = "", y_label: str = "", height: float = 3.6) -> Axes:
+        """One set of axes that fills the figure. `height` is in inches."""
         self.figure.set_figheight(height)
         axes = self.figure.add_subplot()
         axes.set_xlabel(wrap(x_label, 4.2, 3, 8.5))
@@ -64,14 +70,14 @@ class Chart:
     ) -> list[Axes]:
         """Small multiples. The caller gives the axes in `share` one scale, so only the outer are numbered."""
         count = len(titles)
-        columns = columns or (count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4 + (count > 20))
+        columns = columns or _columns_for(count)
         rows = math.ceil(count / columns)
-        size, room = 7.0 if columns > 3 else FONT_SIZE, (WIDTH - 0.7) / columns - (0.2 if "y" in share else 0.45)
+        size = 7.0 if columns > 3 else FONT_SIZE
+        room = (WIDTH - 0.7) / columns - (0.2 if "y" in share else 0.45)
         texts = [wrap(title, room, 3 if rows < 7 else 2, size) for title in titles]
         title_height = _LINE * max(text.count("\n") for text in texts)
-        self.figure.set_figheight(
-            rows * (min(2.6, max(4.2 / columns, 0.95, 1.9 / rows), 7 / rows) + title_height) + 0.2
-        )
+        panel_height = min(2.6, max(4.2 / columns, 0.95, 1.9 / rows), 7 / rows)
+        self.figure.set_figheight(rows * (panel_height + title_height) + 0.2)
         self._shared_labels = (x_label, y_label)
         panels = []
         for index, text in enumerate(texts):
@@ -83,15 +89,18 @@ class Chart:
             panels.append(axes)
         return panels
 
-    def key(self, label: str, **line: Any) -> None:
-        self._keys.append((Line2D([], [], **line), label))
+    def legend_entry(self, label: str, **line: Any) -> None:
+        """Adds a line or a marker to the legend. `line` are Matplotlib's properties of it."""
+        self._legend.append((Line2D([], [], **line), label))
 
-    def key_area(self, label: str, colour: str) -> None:
-        self._keys.append((Patch(facecolor=colour, linewidth=0), label))
+    def legend_area(self, label: str, colour: str) -> None:
+        """Adds a patch of colour to the legend."""
+        self._legend.append((Patch(facecolor=colour, linewidth=0), label))
 
-    def key_lines(self, strategies: Strategies, names: Iterable[str]) -> None:
+    def legend_lines(self, strategies: SeriesStyles, names: Iterable[str]) -> None:
+        """Adds the lines of the named strategies to the legend."""
         for name in names:
-            self.key(name, **strategies.line(name))
+            self.legend_entry(name, **strategies.line(name))
 
     def render(self, format: str, titled: bool = True) -> bytes:
         """The file's content. A page that sets the title and caption itself asks for the figure without them."""
@@ -106,10 +115,13 @@ class Chart:
         return content.getvalue().replace(f"'{FONT}'".encode(), f"'{FONT}', Verdana, sans-serif".encode())
 
     def lay_out(self, titled: bool = True) -> None:
-        """Stacks the title, caption, axes, shared label and key, in inches, and makes the figure as tall as that."""
-        figure, inches = self.figure, self.figure.dpi_scale_trans
-        body, (x_label, y_label) = figure.get_figheight(), self._shared_labels
-        bottom, left = self._draw_key(), 0.0
+        """Stacks the title, caption, axes, shared label and legend, in inches, and makes the figure as tall as that."""
+        figure = self.figure
+        inches = self.figure.dpi_scale_trans
+        body = figure.get_figheight()
+        (x_label, y_label) = self._shared_labels
+        bottom = self._draw_legend()
+        left = 0.0
         if x_label:
             text = wrap(x_label, WIDTH - 1, 1, 8.5)
             figure.text(WIDTH / 2 + 0.2, bottom + 0.05, text, size=8.5, ha="center", va="bottom", transform=inches)
@@ -132,24 +144,27 @@ class Chart:
         figure.draw_without_rendering()
         figure.set_layout_engine(None)
 
-    def _draw_key(self) -> float:
-        """Returns the height that it takes at the foot of the figure."""
-        if not self._keys:
+    def _draw_legend(self) -> float:
+        """Draws the legend at the foot of the figure, and returns its height."""
+        if not self._legend:
             return 0.0
-        keys = self._keys
-        if len(keys) > _MOST_KEYS:
-            keys = [*keys[:_MOST_KEYS], (Line2D([], [], linestyle="none"), f"and {len(keys) - _MOST_KEYS} more")]
-        labels = [wrap(label, WIDTH / 2 - 0.75, 3) for _, label in keys]
+        entries = self._legend
+        if len(entries) > _MOST_LEGEND_ENTRIES:
+            entries = [
+                *entries[:_MOST_LEGEND_ENTRIES],
+                (Line2D([], [], linestyle="none"), f"and {len(entries) - _MOST_LEGEND_ENTRIES} more"),
+            ]
+        labels = [wrap(label, WIDTH / 2 - 0.75, 3) for _, label in entries]
         widths = [text_width(label) + 0.58 for label in labels]
-        columns = len(keys) if sum(widths) < WIDTH - _MARGIN else int((WIDTH - _MARGIN) / max(widths))
+        columns = len(entries) if sum(widths) < WIDTH - _MARGIN else int((WIDTH - _MARGIN) / max(widths))
         legend = self.figure.legend(
-            [handle for handle, _ in keys],
-            ["-"] * len(keys),  # Matplotlib may drop a label that starts with an underscore
+            [handle for handle, _ in entries],
+            ["-"] * len(entries),  # Matplotlib may drop a label that starts with an underscore
             loc="lower center",
             bbox_to_anchor=(WIDTH / 2, 0),
             bbox_transform=self.figure.dpi_scale_trans,
-            ncols=math.ceil(len(keys) / math.ceil(len(keys) / columns)),
-            fontsize=FONT_SIZE if len(keys) <= 8 else 7.2,
+            ncols=math.ceil(len(entries) / math.ceil(len(entries) / columns)),
+            fontsize=FONT_SIZE if len(entries) <= 8 else 7.2,
             handlelength=2.4,
             columnspacing=1.8,
         )
@@ -158,6 +173,7 @@ class Chart:
         return legend.get_window_extent().y1 / self.figure.dpi + 0.02
 
     def _flatten_dense_marks(self) -> None:
+        """Has the marks drawn as an image if there are so many that a vector file would be slow to open."""
         vertices = 0
         for axes in self.figure.axes:
             vertices += sum(len(line.get_path()) * (4 if line.get_linestyle() == "None" else 1) for line in axes.lines)
@@ -168,17 +184,29 @@ class Chart:
                     marks.set_rasterized(marks.get_zorder() <= Line2D.zorder)
 
 
+def _columns_for(panels: int) -> int:
+    """The number of columns in which so many panels look best."""
+    if panels <= 3:
+        return panels
+    if panels == 4:
+        return 2
+    if panels <= 9:
+        return 3
+    return 4 if panels <= 20 else 5
+
+
 def _locator(most_steps: int) -> MaxNLocator:
     return MaxNLocator(most_steps, steps=[1, 2, 2.5, 5, 10])
 
 
 def _number_axes(axes: Axes, x_steps: int, y_steps: int, compact: bool = False) -> None:
+    """Gives both axes round ticks, at most so many steps apart."""
     for axis, steps in ((axes.xaxis, x_steps), (axes.yaxis, y_steps)):
         axis.set_major_locator(_locator(steps))
         axis.set_major_formatter(Ticks(compact))
 
 
-def as_shares(axes: Axes, whole: bool = False) -> None:
+def percent_axis(axes: Axes, whole: bool = False) -> None:
     """A y axis in per cent from zero: to 100% if `whole`, and otherwise to just above what has been drawn."""
     top = 1.0 if whole else min(axes.dataLim.y1 * 1.05, 1.0) if axes.dataLim.y1 > 1e-6 else 0.01
     axes.set_ylim(-0.02 * top, 1.03 * top)

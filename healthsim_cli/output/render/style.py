@@ -65,8 +65,8 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
-class Strategies:
-    """Each strategy's colour, dashes and marker, by its place in the model."""
+class SeriesStyles:
+    """The colour, dashes and marker of each of a list of series, such as the strategies, by its position."""
 
     def __init__(self, names: Iterable[str]) -> None:
         self.names = list(dict.fromkeys(names))
@@ -75,9 +75,11 @@ class Strategies:
         return COLOURS[self.names.index(name) % len(COLOURS)]
 
     def line(self, name: str) -> dict[str, Any]:
+        """Matplotlib's properties for a series' line."""
         return {"color": self.colour(name), "linestyle": DASHES[self.names.index(name) % len(DASHES)]}
 
     def point(self, name: str) -> dict[str, Any]:
+        """Matplotlib's properties for a series' marker."""
         marker = MARKERS[self.names.index(name) % len(MARKERS)]
         return {"color": self.colour(name), "marker": marker, "linestyle": "none"}
 
@@ -112,6 +114,7 @@ def _own_font() -> FT2Font:
 
 
 def _fonts_for(characters: set[str]) -> tuple[list[str], set[str]]:
+    """The installed fonts that have the characters which ours lacks, and the characters that none has."""
     lacking = {character for character in characters if not _own_font().get_char_index(ord(character))}
     families: list[str] = []
     for entry in sorted(font_manager.fontManager.ttflist, key=lambda entry: ("Sans" not in entry.name, entry.name)):
@@ -123,33 +126,36 @@ def _fonts_for(characters: set[str]) -> tuple[list[str], set[str]]:
             font = FT2Font(entry.fname)
         except (OSError, RuntimeError):  # removed since Matplotlib listed it
             continue
-        if font.scalable and (found := {character for character in lacking if font.get_char_index(ord(character))}):
+        found = {character for character in lacking if font.get_char_index(ord(character))}
+        if font.scalable and found:
             families.append(entry.name)
             lacking -= found
     return families, lacking
 
 
 def printable(text: object) -> str:
-    """On one line, and without the control characters that XML forbids."""
+    """A text on one line, and without the control characters that XML forbids."""
     kept = (" " if unicodedata.category(each) in ("Cc", "Cs") or each in "\ufffe\uffff" else each for each in str(text))
     return " ".join(filter(None, "".join(kept).split(" ")))
 
 
 @cache
 def _ems(character: str) -> float:
+    """The width of a character, in units of the font's size."""
     if not _own_font().get_char_index(ord(character)):
         return 1.15
     return _own_font().load_char(ord(character)).linearHoriAdvance / 65536 / 100
 
 
 def text_width(text: str, size: float = FONT_SIZE) -> float:
-    """Of its longest line, in inches."""
+    """The width of a text's longest line, in inches."""
     return max(sum(map(_ems, line)) for line in text.split("\n")) * size / 72
 
 
 def wrap(text: object, inches: float, most_lines: int = 2, size: float = FONT_SIZE) -> str:
-    """Broken into lines. What is still too long loses its middle, since names often differ only at the end."""
-    rest, lines = printable(text), list[str]()
+    """A text broken into lines. What is still too long loses its middle, since names often differ only at the end."""
+    rest = printable(text)
+    lines: list[str] = []
     while text_width(rest, size) > inches:
         fits = _fitting(rest, inches, size)
         if len(lines) == most_lines - 1:
@@ -165,6 +171,7 @@ def wrap(text: object, inches: float, most_lines: int = 2, size: float = FONT_SI
 
 
 def _fitting(text: str, inches: float, size: float) -> int:
+    """How many of a text's first characters fit a width; at least one."""
     used = 0.0
     for count, character in enumerate(text):
         used += _ems(character) * size / 72
@@ -177,7 +184,8 @@ class Ticks(Formatter):
     """`20,000`, or `20k` where there is little room, with as many decimals as the steps need and never an offset."""
 
     def __init__(self, compact: bool = False, percent: bool = False) -> None:
-        self._compact, self._percent = compact, percent
+        self._compact = compact
+        self._percent = percent
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         return self.format_ticks([x])[0]
@@ -185,18 +193,35 @@ class Ticks(Formatter):
     def format_ticks(self, values: Sequence[float]) -> list[str]:
         largest = max(map(abs, values), default=0)
         step = min((abs(b - a) for a, b in pairwise(values) if a != b), default=largest or 1)
-        units = [(1e9, "bn", 1e9), (1e6, "M", 2e6), (1e3, "k", 5e3 if self._compact else math.inf)]
-        scale, unit = next(((s, u) for s, u, start in units if largest >= start and step >= s / 100), (1.0, ""))
-        if self._percent:
-            scale, unit = 0.01, "%"
+        scale, suffix = self._scale(largest, step)
         shown = [value / scale for value in values]
-        exact = (d for d in range(8) if all(abs(round(each, d) - each) < step / scale / 1000 for each in shown))
-        decimals = next(exact, None)
+        decimals = _decimals_needed(shown, step / scale)
         texts = [f"{each:z.3g}" if decimals is None else f"{each:z,.{decimals}f}" for each in shown]
-        return [
-            "0" if unit and not self._percent and not text.strip("0.") else text.replace("-", "−") + unit
-            for text in texts
-        ]
+        return [self._with_suffix(text, suffix) for text in texts]
+
+    def _scale(self, largest: float, step: float) -> tuple[float, str]:
+        """What the values are divided by, and the suffix that says so."""
+        if self._percent:
+            return 0.01, "%"
+        thousands_from = 5e3 if self._compact else math.inf
+        for scale, suffix, used_from in ((1e9, "bn", 1e9), (1e6, "M", 2e6), (1e3, "k", thousands_from)):
+            if largest >= used_from and step >= scale / 100:
+                return scale, suffix
+        return 1.0, ""
+
+    def _with_suffix(self, text: str, suffix: str) -> str:
+        is_zero = not text.strip("0.")
+        if is_zero and suffix and not self._percent:
+            return "0"
+        return text.replace("-", "−") + suffix
+
+
+def _decimals_needed(values: Sequence[float], step: float) -> int | None:
+    """The fewest decimals that show ticks exactly; None if it would take more than seven."""
+    for decimals in range(8):
+        if all(abs(round(value, decimals) - value) < step / 1000 for value in values):
+            return decimals
+    return None
 
 
 def short_number(value: float) -> str:

@@ -110,7 +110,7 @@ def test_the_plane_draws_every_point_and_a_line_at_the_willingness_to_pay(psa):
         (sheet,) = plane.plane(view)
     dots, *_, line = sheet.figure.axes[0].lines
     assert dots.get_ydata().mean() == pytest.approx(-means(psa, "cost", "incremental")["New"])
-    assert dots.get_color() == view.strategies.colour("Standard")
+    assert dots.get_color() == view.styles.colour("Standard")
     np.testing.assert_allclose(line.get_ydata() / line.get_xdata(), 12_345)
 
 

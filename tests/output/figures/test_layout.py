@@ -13,7 +13,7 @@ from healthsim_cli.analysis.sensitivity.dsa import run_dsa
 from healthsim_cli.output import gallery
 from healthsim_cli.output.analysed import analysed_view
 from healthsim_cli.output.figures import diagram, plane, sensitivity
-from healthsim_cli.output.render.style import Strategies, Ticks, house_style, text_width, wrap
+from healthsim_cli.output.render.style import SeriesStyles, Ticks, house_style, text_width, wrap
 from healthsim_cli.parallel.runner import Runner
 from tests.output.synthetic_models import AWKWARD, chain
 
@@ -109,7 +109,7 @@ def test_a_character_that_no_font_has_is_reported(tmp_path, monkeypatch):
 
 
 def test_twelve_strategies_have_twelve_colours():
-    strategies = Strategies("abcdefghijkl")
+    strategies = SeriesStyles("abcdefghijkl")
     assert len({strategies.colour(name) for name in strategies.names}) == 12
 
 
