@@ -29,6 +29,7 @@ verify: $(VENV)/installed  ## every example against its published figures
 bench: $(VENV)/installed  ## BENCH=--growth adds the large runs
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/run.py $(BENCH)
+	$(BIN)/python benchmarks/real_jobs.py
 
 figures: $(VENV)/installed  ## the README's figures
 	$(BIN)/python docs/draw_figures.py

@@ -10,7 +10,7 @@ import healthsim_cli
 from healthsim_cli.engines.registry import ENGINES
 
 PACKAGE = Path(healthsim_cli.__file__).parent
-MAY_SPELL_FLAGS = ("cli/", "output/", "verify/command_line.py")
+MAY_SPELL_FLAGS = ("cli/", "output/", "verify/command_line.py", "store/inputs.py")  # those two handle command lines
 
 
 def modules():

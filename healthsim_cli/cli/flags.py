@@ -49,4 +49,5 @@ def as_flag(option: Option, command: str = "") -> str:
 def _as_typed(value: object) -> str:
     if isinstance(value, tuple):
         return ",".join(map(_as_typed, value))
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    text = f"{value:.12g}" if isinstance(value, float) else str(value)
+    return f'"{text}"' if " " in text else text  # every shell takes double quotes

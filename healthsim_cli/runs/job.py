@@ -38,6 +38,8 @@ class Block:
 
 
 class BlockObserver(Protocol):
+    """A function that takes from each block what is lost when blocks are added up."""
+
     def __call__(self, block: Block, totals: Totals, earlier: Totals | None) -> None:
         """Is shown a block, its totals, and the sum of the earlier blocks of the same draws."""
 

@@ -242,10 +242,10 @@ def test_a_value_with_too_many_steps_is_refused_or_right(bench):
 @pytest.mark.parametrize(
     ("engine", "size", "flag"),
     [
-        ("micro", 0, "-n"),
-        ("micro", limits.INDIVIDUALS + 1, "-n"),
-        ("psa", 0, "--draws"),
-        ("psa", limits.DRAWS + 1, "--draws"),
+        ("micro", 0, "`individuals`"),
+        ("micro", limits.INDIVIDUALS + 1, "`individuals`"),
+        ("psa", 0, "`draws`"),
+        ("psa", limits.DRAWS + 1, "`draws`"),
     ],
 )
 def test_the_size_of_a_run_has_limits(bench, engine, size, flag):

@@ -1,4 +1,4 @@
-"""One figure: its axes, legend and caption, laid out so that nothing overlaps, and saved with the same bytes each time."""
+"""One figure: its axes, legend and caption, laid out without overlaps, and saved with the same bytes each time."""
 
 from __future__ import annotations
 

@@ -1,0 +1,1 @@
+"""The jobs that `real_jobs.py` times, a module for each model."""
