@@ -157,7 +157,7 @@ def test_each_draw_has_fresh_people_who_are_shared_between_strategies(bench, eng
 
 
 def test_too_few_people_for_the_spread_get_a_warning(bench):
-    assert_mentions(" ".join(bench.psa(MODEL, 30, engine="micro", people=10).warnings), "-n 10")
+    assert_mentions(" ".join(bench.psa(MODEL, 30, engine="micro", people=10).warnings), "individuals=10 ")
 
 
 @pytest.mark.parametrize("engine", ["cohort", "micro"])
