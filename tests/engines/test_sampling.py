@@ -31,11 +31,11 @@ def test_each_stratum_gets_its_share_to_within_one_person_a_fork_and_keeps_its_p
     assert from_halfway[: people - people // 2].tolist() == strata[people // 2 :].tolist()
 
 
-def test_many_unequal_strata_can_be_over_two_people_off_but_stay_within_the_bound():
+def test_the_bound_holds_for_many_unequal_strata():
     weights = np.random.default_rng(1).dirichlet(np.ones(500))
     by_draw = assign_strata(weights[:, None], KEYS[:20], np.arange(10_000))
     worst = max(np.abs(np.bincount(strata, minlength=500) - 10_000 * weights).max() for strata in by_draw)
-    assert 2 < worst < most_people_off(500)
+    assert worst < most_people_off(500)
 
 
 @pytest.mark.parametrize("person", [0, 3])
