@@ -21,7 +21,7 @@ def first_of(times: list[Values], exact: bool = False) -> tuple[Values, Values]:
     and serves where such ties cannot happen.
     """
     earliest = times[0]
-    which = np.int16(0)
+    which: Values = np.int16(0)
     for position, time in enumerate(times[1:], 1):
         if exact:
             is_sooner = time < earliest

@@ -16,8 +16,12 @@ import numpy as np
 from healthsim_cli import limits
 from healthsim_cli.formulas.errors import FormulaError
 
-Values = Any
-"""A float, or an array of floats that broadcasts against the others in its scope."""
+Values = np.ndarray | Any
+"""A float, or an array of floats that broadcasts against the others in its scope.
+
+mypy checks each use of it as the use of an array. `Any` stands in for the float, since a NumPy float has an array's
+attributes, and a strict union would need a cast wherever `ndim` has been tested.
+"""
 
 TOO_DEEP = f"with its variables written out, it chains more than {limits.FORMULA_DEPTH} operations"
 

@@ -62,7 +62,7 @@ class Scope:
         return result if isinstance(result, np.ndarray) else np.float64(result)
 
 
-def explain(node: Node, value_of: Callable[[Node], float], empty: Callable[[str], str] = "{} is empty".format) -> str:
+def explain(node: Node, value_of: Callable[[Node], Values], empty: Callable[[str], str] = "{} is empty".format) -> str:
     """Says why `node` is NaN at one point.
 
     Args:
@@ -83,7 +83,7 @@ def explain(node: Node, value_of: Callable[[Node], float], empty: Callable[[str]
     return f"it comes to {expression}, which is undefined"
 
 
-def _undefined_argument(node: Node, value_of: Callable[[Node], float]) -> Node | None:
+def _undefined_argument(node: Node, value_of: Callable[[Node], Values]) -> Node | None:
     """The first argument that is NaN, among those that the node's value depends on at this point."""
     used = node.arguments
     if node.is_a("ifelse"):

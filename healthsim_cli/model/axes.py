@@ -9,9 +9,9 @@ from healthsim_cli.formulas.graph import DriftingAxis, leaf
 DRAW = "draw"  # parameter values; a leaf to which a run gives no value is NaN
 ROW = "row"  # the columns of the population table, which has a row for each stratum
 PERSON = "person"  # the uniform random number behind each drawn attribute
-TRACKER = DriftingAxis("tracker")  # the trackers' values
-TIME = DriftingAxis("time")  # the time since the start of the model
-TIME_IN_STATE = DriftingAxis("time_in_state")  # the time since entering the state
+TRACKER: str = DriftingAxis("tracker")  # the trackers' values
+TIME: str = DriftingAxis("time")  # the time since the start of the model
+TIME_IN_STATE: str = DriftingAxis("time_in_state")  # the time since entering the state
 CHANCE = "chance"  # the uniform random number behind each distribution in an event's `set`
 THRESHOLD = "threshold"  # the further cumulative hazard at which an event happens to a person
 CURED = "cured"  # for each event, 1 for a person who is cured of it, and otherwise 0

@@ -221,7 +221,7 @@ class MarkovCohort:
         assert event.at is not None
         people = firing.people
         fired_at = {**firing.fired_at, (event.name, event.clock): evaluator.value(event.at)}
-        probabilities = [1.0]
+        probabilities: list[Values] = [1.0]
         if event.branches:
             probabilities = evaluator.for_occupancy(people.shares).probabilities(event.branches)
         for transition, probability in zip(event.transitions, probabilities, strict=True):

@@ -61,8 +61,8 @@ class Batch:
         if name not in self._columns and self._source is not None:
             values = self._source[name]
             self._columns[name] = values if self._index is None else pick(values, self._index)
-        elif callable(self._columns[name]):
-            self._columns[name] = self._columns[name]()
+        elif callable(compute := self._columns[name]):
+            self._columns[name] = compute()
         return self._columns[name]
 
     @property

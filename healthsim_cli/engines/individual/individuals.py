@@ -25,7 +25,7 @@ class Individuals(Sample):
     def __init__(self, model: Model, draws: Draws, people: range, seed: int) -> None:
         super().__init__(model, draws, people, seed)
         self.everyone = np.arange(self.size)
-        self._latest_time: float | None = None
+        self._latest_time: Values | None = None
         self._latest_scope = self.unit_scope
 
     def numbers(self, who: np.ndarray) -> np.ndarray:
@@ -65,7 +65,7 @@ class Individuals(Sample):
             inputs[CURED] = lambda event: batch.get(cured_column(event), 0.0)
         return Scope(inputs, *parents)
 
-    def _unit_scope_at(self, time: float) -> Scope:
+    def _unit_scope_at(self, time: Values) -> Scope:
         """The scope of the units at one time, which all the batches of a cycle share."""
         if time != self._latest_time:
             self._latest_time = time

@@ -19,7 +19,7 @@ from healthsim_cli.formulas.integration.pieces import NEGLIGIBLE_WIDTH, Pieces, 
 from healthsim_cli.formulas.operations import COMPARISONS, call
 from healthsim_cli.formulas.scope import Scope
 
-INTEGRATION_VARIABLE = DriftingAxis("integration variable")
+INTEGRATION_VARIABLE: str = DriftingAxis("integration variable")
 """The axis over which a formula is integrated."""
 
 _INPUT = "input"  # the axis of an integrand's inputs, each named by its position

@@ -54,7 +54,7 @@ class Thresholds:
         used = batch.get((_THRESHOLDS_USED, event.name), 0)
         if not np.ndim(used):
             key = (event.name, int(used))
-            if key not in self._shared and self._is_worth_sharing(batch, used):
+            if key not in self._shared and self._is_worth_sharing(batch, int(used)):
                 self._shared[key] = _exponential(streams.uniform(individuals.keys, stream, used))
             if key in self._shared:
                 who = batch[WHO]
