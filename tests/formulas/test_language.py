@@ -9,8 +9,11 @@ from hypothesis import strategies as st
 
 from healthsim_cli import InputError, load_model, run_cohort
 from healthsim_cli.deep_formulas import deep_recursion
+from healthsim_cli.formulas import rounding
+from healthsim_cli.formulas.graph import ZERO, leaf
 from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.model.axes import TIME, TIME_IN_STATE, TRACKER
 from tests.formulas.letters import node_of, value_of
 
 
@@ -115,3 +118,10 @@ def test_a_part_is_evaluated_once_and_on_its_own_axes_alone():
     assert asked == ["a"]
     assert outer(node.arguments[0]).shape == (3,)
     np.testing.assert_allclose(results[1], np.tile(2 * np.exp([0, 1, 2]), (2, 1)))
+
+
+@pytest.mark.parametrize("axis", [TIME, TIME_IN_STATE, TRACKER])
+def test_a_clock_or_a_tracker_that_is_0_but_for_rounding_equals_0(axis):
+    nearly_zero = 0.1 + 0.2 - 0.3
+    assert Scope({axis: nearly_zero})(rounding.compare("==", leaf(axis), ZERO)) == 1
+    assert value_of("a == 0", a=nearly_zero) == 0
