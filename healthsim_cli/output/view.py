@@ -115,7 +115,8 @@ class ResultsView:
 
     @property
     def has_draws(self) -> bool:
-        return bool(self.analysis.get("draws")) or self.command == "psa"
+        """Whether the means are over draws. The analysis of a PSA of one draw records none, but is no base case."""
+        return bool(self.analysis.get("draws")) or "psa" in (self.command, self.analysis.get("source_command"))
 
     @property
     def has_individuals(self) -> bool:

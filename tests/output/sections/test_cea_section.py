@@ -3,7 +3,7 @@ import math
 import pandas as pd
 import pytest
 
-from healthsim_cli import Results, Runner, load_model, run_cea, run_cohort, run_micro
+from healthsim_cli import Results, Runner, load_model, run_cea, run_cohort, run_micro, run_psa
 from healthsim_cli.output.printing import print_results
 from healthsim_cli.output.render.terminal import Terminal
 from healthsim_cli.output.sections import cea
@@ -64,3 +64,9 @@ def test_a_run_and_its_analysis_show_the_same_numbers(tmp_path):
     of_analysis = cea.SECTION.printed(ResultsView.of(run_cea(results)))
     for own, analysed in zip(of_run, of_analysis, strict=True):
         assert texts(own) == {heading: cells for heading, cells in texts(analysed).items() if heading != "Net benefit"}
+
+
+def test_a_psa_of_one_draw_is_not_called_the_base_case(tmp_path):
+    psa = run_psa(load_model(chain(tmp_path / "model.yaml")), 1, runner=Runner(1))
+    (frontier,) = cea.frontier(ResultsView.of(run_cea(psa)))
+    assert frontier.title == "Cost-effectiveness over the draws"
