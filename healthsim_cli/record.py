@@ -48,11 +48,10 @@ class ModelRecord(TypedDict, total=False):
 
 
 class FileRecord(TypedDict, total=False):
-    """A file that healthsim wrote. A table also has its number of rows, and its columns with their types."""
+    """A file that healthsim wrote. A table also has its columns, with their types."""
 
     sha256: str
     checksum: str  # of its size and its two ends, which is all that older records have
-    rows: int
     columns: dict[str, str]
 
 

@@ -86,11 +86,12 @@ def command(
       healthsim cea results/psa --wtp 20000 --incidence 40000 --years 10
       healthsim cea other.xlsx --draw-column sim --effect-column QALYs
     """
-    from healthsim_cli.analysis.cea.cea import ANALYSED_DRAWS, run_cea
+    from healthsim_cli.analysis.cea.cea import run_cea
     from healthsim_cli.analysis.cea.external_results import TableLayout
     from healthsim_cli.analysis.cea.source import open_source
     from healthsim_cli.cli.session import Session
     from healthsim_cli.results import Results
+    from healthsim_cli.store.saving import step_details
 
     grid = options.parse_wtp_grid(wtp_grid)
     population = _population(incidence, years, discount_rate)
@@ -118,14 +119,11 @@ def command(
                 progress=progress,
             )
         session.warn(analysis.warnings)
-        tables, also_plot = dict(analysis.tables), {}
-        if opened.outcomes.has_draws and not opened.results.run:  # no run keeps these for a report
-            tables[ANALYSED_DRAWS] = opened.outcomes.draws_table()
-        elif opened.outcomes.has_draws and (plots or plot_format):
+        also_plot = {}
+        if opened.outcomes.has_draws and opened.results.run and (plots or plot_format):
             also_plot["draws"] = opened.outcomes.draws_table()
-        saved = Results(tables, opened.results.run or analysis.run)
-        details = {key: value for key, value in analysis.run.items() if key not in ("result_format", "model")}
-        session.save(folder, saved, details=details, also_plot=also_plot)
+        saved = Results(analysis.tables_to_save(), analysis.source_run or analysis.run)
+        session.save(folder, saved, details=step_details(analysis.run), also_plot=also_plot)
     shown = Results(opened.results.tables | analysis.tables, analysis.run)
     session.show(saved, shown)
 

@@ -7,6 +7,7 @@ import typer
 
 from healthsim_cli.cli import options
 from healthsim_cli.errors import Place
+from healthsim_cli.record import RunRecord
 
 
 def command(
@@ -56,7 +57,7 @@ def command(
                 progress=progress,
             )
         session.warn(report.warnings)
-        details = {
+        details: RunRecord = {
             "willingness_to_pay": report.willingness_to_pay,
             "comparator": report.comparator,
             "folders": report.sources,

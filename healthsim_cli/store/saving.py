@@ -34,6 +34,18 @@ class StepResults(Results):
     source_run: RunRecord = field(default_factory=RunRecord, repr=False)
     source_tables: Mapping[str, Callable[[], pd.DataFrame]] = field(default_factory=dict, repr=False)
 
+    def tables_to_save(self) -> dict[str, pd.DataFrame]:
+        """The step's own tables, and then the `source_tables`."""
+        return self.tables | {name: make() for name, make in self.source_tables.items()}
+
+
+def step_details(record: RunRecord) -> RunRecord:
+    """A step's record as it stands under `steps`: without the two keys that are the folder's."""
+    details = record.copy()
+    details.pop("result_format", None)
+    details.pop("model", None)
+    return details
+
 
 def save_results(results: Results, folder: Path | str, format: str = "csv") -> None:
     """Saves results as the command would, so that `read_results`, `healthsim cea` and `healthsim report` open them.
@@ -62,7 +74,7 @@ def save_results(results: Results, folder: Path | str, format: str = "csv") -> N
     _check_arguments(results, format)
     path = Path(folder)
     if isinstance(results, StepResults):
-        tables = results.tables | {name: make() for name, make in results.source_tables.items()}
+        tables = results.tables_to_save()
         _save_step(path, format, results.run["command"], tables, results.run, results.source_run)
     elif results.run.get("command") in STEPS and "steps" not in results.run:
         _save_step(path, format, results.run["command"], results.tables, results.run, RunRecord())
@@ -104,14 +116,11 @@ def _save_run(path: Path, format: str, results: Results) -> None:
 def _save_step(
     path: Path, format: str, step: str, tables: Mapping[str, pd.DataFrame], record: RunRecord, source_run: RunRecord
 ) -> None:
-    details = record.copy()
-    details.pop("result_format", None)  # these two are the folder's, and not the step's
-    details.pop("model", None)
     with ResultFolder(path, format, step=step, sources=[path, *_input_files(record)]) as folder:
         folder.check_run_is(source_run)
         for name, table in tables.items():
             folder.write_table(name, table)
-        folder.commit(source_run or record, details)
+        folder.commit(source_run or record, step_details(record))
 
 
 def _input_files(record: RunRecord) -> list[Path]:

@@ -107,7 +107,9 @@ def information(view: ResultsView) -> Iterator[Chart]:
     axes = chart.axes(view.willingness_to_pay_label, view.in_money("Value per person"), height=3.0)
     dashes = SeriesStyles(data["parameters"])
     for name, rows in data.groupby("parameters", sort=False):
-        line = dashes.line(str(name)) | {"color": ACCENT if name else INK, "linewidth": 1.2 if name else 1.8}
+        line = dashes.line(str(name))
+        line["color"] = ACCENT if name else INK
+        line["linewidth"] = 1.2 if name else 1.8
         if dashes.names.index(str(name)) == _MOST_SETS:  # the dashes have come round to solid
             line["color"] = TINT
         axes.plot(rows["wtp"], rows["value"], **line)

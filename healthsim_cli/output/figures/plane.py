@@ -48,7 +48,7 @@ def frontier(view: ResultsView) -> Iterator[Chart]:
     efficient = data[data["status"] == FRONTIER].sort_values("cost")
     axes.plot(efficient["effect"], efficient["cost"], color=MUTED, linewidth=1.1)
     for row in data.to_dict("records"):
-        point = view.styles.point(row["strategy"]) | {"markersize": 7, "markeredgewidth": 1.3}
+        point: dict[str, Any] = view.styles.point(row["strategy"]) | {"markersize": 7, "markeredgewidth": 1.3}
         if row["status"] != FRONTIER:
             point["markerfacecolor"] = "none"
         axes.plot(row["effect"], row["cost"], **point)
