@@ -1,7 +1,7 @@
 """`healthsim report`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -57,13 +57,14 @@ def command(
                 progress=progress,
             )
         session.warn(report.warnings)
-        details: RunRecord = {
+        # A report of a calibration alone has no willingness to pay and no comparator.
+        details: dict[str, Any] = {
             "willingness_to_pay": report.willingness_to_pay,
             "comparator": report.comparator,
             "folders": report.sources,
             "warnings": report.warnings,
         }
-        folder.commit(report.run, {**details, "arguments": list(options.command_line.get())})
+        folder.commit(report.run, cast("RunRecord", {**details, "arguments": list(options.command_line.get())}))
     paths = [str(folder.path / name) for name in names]
     if json:
         verdict = str(report.verdict)

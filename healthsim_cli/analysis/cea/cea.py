@@ -56,7 +56,7 @@ def run_cea(
     parameters: pd.DataFrame | str | Path | None = None,
     layout: TableLayout | None = None,
     progress: Progress | None = None,
-) -> Results:
+) -> StepResults:
     """Analyses cost-effectiveness and, given the draws of a PSA, decision uncertainty and the value of information.
 
     Args:
