@@ -159,6 +159,8 @@ class _Search:
             chance *= 1e-3
         elif could_be_handmade or (not confirmed and statistics.isdisjoint(NEVER_NAMES) and len(data) < 10):
             return 1.0, False
+        elif not confirmed and sample.is_round_with(self.values[block]):
+            return 1.0, False
         elif {"mean", "sd"} <= statistics:
             chance *= 1e-2
         elif "mean" in statistics and len(data) >= 10:

@@ -32,6 +32,7 @@ _LABEL = re.compile(
     + rf")\.?(?: {_QUALIFIER})*(?: ?\(.*\))? ?[:=]?"
 )
 _LONGEST_LABEL = 50
+_FEW_STEPS = 50  # round numbers are no more than so many steps from their lowest to their highest
 _PROBABILITIES = [0.01, 0.025, 0.05, 0.1, 0.25, 0.75, 0.9, 0.95, 0.975, 0.99]
 _QUANTILE_METHODS = ("linear", "weibull", "averaged_inverted_cdf")  # of R and Excel; SPSS; SAS and Stata
 
@@ -65,6 +66,14 @@ class Sample:
         halfway = (self._statistics["minimum"] + self._statistics["maximum"]) / 2
         return bool(np.allclose(halfway, self._statistics["mean"]))
 
+    def is_round_with(self, rows: np.ndarray) -> bool:
+        """Whether the data and `rows` (row, column) are all round numbers, among which coincidences are common.
+
+        A statistic has more digits than its data, as a rule. That 15,000 is the SD of 30,000 and 60,000 says nothing.
+        """
+        columns = np.vstack([self._values, rows[:, self._varies]]).T
+        return all(_are_round(np.unique(column[~np.isnan(column)])) for column in columns)
+
     def match(self, row: np.ndarray, rounding: np.ndarray, statistic: str | None = None) -> Match | None:
         """The statistic, or the one asked for, that at least three quarters of the numbers of `row` agree with.
 
@@ -91,6 +100,15 @@ class Sample:
             repeats_a_row = like_row[:, filled].all(axis=1).any() and name not in ("mean", "sd")
             matches.append(Match(name, 1.0 if repeats_a_row else min(chance, 1.0)))
         return min(matches, key=lambda match: match.chance, default=None)
+
+
+def _are_round(levels: np.ndarray) -> bool:
+    """Whether two or more distinct numbers, in order, all lie on a grid of a few even steps."""
+    if len(levels) > _FEW_STEPS + 1:
+        return False
+    shares = (levels - levels[0]) / (levels[-1] - levels[0])
+    positions = np.outer(np.arange(1, _FEW_STEPS + 1), shares)  # (number of steps, level)
+    return bool((np.abs(positions - positions.round()) < 1e-9).all(axis=1).any())
 
 
 def _statistics(values: np.ndarray) -> dict[str, np.ndarray]:
