@@ -45,6 +45,8 @@ class ModelRecord(TypedDict, total=False):
     components: dict[str, str]  # the kind of each: cost, effect or measure
     parameters: list[ParameterRecord]
     group_sizes: dict[str, float]
+    has_drawn_groups: bool  # whether the subgroups are of a drawn attribute, so that their sizes are estimates
+    largest_weights: dict[str, float]  # of an individual in each group, where rows are oversampled
 
 
 class FileRecord(TypedDict, total=False):

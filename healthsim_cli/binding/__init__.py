@@ -29,7 +29,9 @@ From the text of a formula to a node, under one strategy:
 The blocks of the model:
 
     timeline        the cycle length and the horizon
-    subgroups       the subgroups of the population
+    subgroups       the subgroups of the population; drawn_subgroups, those of a drawn attribute
+    oversampling    how often each row of the population is sampled
+    correlated      attributes that are drawn together
     parameters      the list of parameters, for the analyses
     components      the costs, effects and measures, and how their cycles are counted
     strategy        one strategy, made of the rest of this list

@@ -11,6 +11,7 @@ from healthsim_cli.binding.components import BoundComponent, list_components
 from healthsim_cli.binding.declarations import Kind
 from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.namespace import Namespace
+from healthsim_cli.binding.oversampling import assign_oversampling
 from healthsim_cli.binding.parameters import bind_parameters
 from healthsim_cli.binding.record import describe_conventions, describe_model, describe_tables
 from healthsim_cli.binding.size import check_size
@@ -50,14 +51,15 @@ def bind_model(origin: Origin) -> Model:
 
     names = Namespace(definitions)
     life_years, components = list_components(names)
-    with problems.collect():
+    with problems.collect(), names.reading() as grouped_by:
         assign_subgroups(names)
+    with problems.collect():
+        assign_oversampling(names)
     strategies = _bind_strategies(definitions, components)
     parameters = bind_parameters(names, strategies.read)
     problems.raise_any()
     _check_compared_texts(definitions)
 
-    grouped_by = names.read.intersection(definitions.declared.population.columns)
     used = definitions.findings.structural.union(*strategies.read.values(), grouped_by)
     bound = BoundModel(definitions, components, strategies.binders, strategies.bound, parameters, strategies.read, used)
     _warn_of_impossible_moves(definitions, strategies)
@@ -121,7 +123,7 @@ def _assemble(
     spec = definitions.spec
     attributes = spec.population.attributes
     text_trackers = [name for name in spec.trackers if names.initial(name).is_text]
-    text_attributes = [name for name in attributes if names.attribute(name).is_text]
+    text_attributes = [name for name in spec.population.attribute_names if names.attribute(name).is_text]
     model = Model(
         origin=origin,
         document=definitions.document,

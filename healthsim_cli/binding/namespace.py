@@ -9,6 +9,7 @@ import numpy as np
 from healthsim_cli.binding import draws, shares
 from healthsim_cli.binding.built_ins import CONSTANTS, UNRESERVED_BUILT_INS, built_in
 from healthsim_cli.binding.context import FormulaContext
+from healthsim_cli.binding.correlated import bind_correlated
 from healthsim_cli.binding.curves import BoundCurve, bind_curve
 from healthsim_cli.binding.declarations import BUILT_INS, Kind
 from healthsim_cli.binding.definitions import Definitions
@@ -23,6 +24,7 @@ from healthsim_cli.formulas.operations import chance_within
 from healthsim_cli.formulas.parser import Call, FormulaError, Name
 from healthsim_cli.model.axes import DRAW, PERSON, ROW, TRACKER
 from healthsim_cli.spec.changes import Step
+from healthsim_cli.spec.population import CorrelatedAttributes
 from healthsim_cli.tables.cells import matching
 
 _CURVE_METHODS = ("surv", "cumhaz", "hazard", "prob")
@@ -71,9 +73,12 @@ class Namespace(FormulaContext):
         if declared.kinds.get(text) is Kind.TRACKER:
             self.read.add(text)
             return Term(leaf(TRACKER, text), self.initial(text).is_text, name=text)
-        if declared.kinds.get(text) is Kind.ATTRIBUTE:
-            self.read.add(text)
+        if text in self._spec.population.attribute_names:
+            self.read.add(self._declared_as(text))
             return replace(self.attribute(text), name=text)
+        if kind is Kind.ATTRIBUTE and isinstance(self._spec.population.attributes[name.name], CorrelatedAttributes):
+            entries = [each for each in self._spec.population.attribute_names if self._declared_as(each) == name.name]
+            raise FormulaError(f"{name.name} is a set of attributes, so name one of them; {suggest(text, entries)}")
         return self._column(text)
 
     def call(self, call: Call, compiler: Compiler) -> Node:
@@ -105,8 +110,9 @@ class Namespace(FormulaContext):
         return replace(final, name=key)
 
     def attribute(self, name: str) -> Term:
-        """The value of one of the population's `attributes`."""
-        return self.dependencies.once(name, "attribute", lambda: self._compile_attribute(name))
+        """The value of one of the population's `attribute_names`."""
+        declared_as = self._declared_as(name)
+        return self.dependencies.once(declared_as, "attribute", lambda: self._compile_attribute(declared_as))[name]
 
     def initial(self, tracker: str) -> Term:
         """The initial value of a tracker."""
@@ -123,17 +129,24 @@ class Namespace(FormulaContext):
         path = ("survival", name)
         return self.dependencies.once(name, "curve", lambda: bind_curve(self, curves[name], path, f"curve {name}"))
 
-    def _compile_attribute(self, name: str) -> Term:
+    def _declared_as(self, attribute: str) -> str:
+        """The key under `attributes` that gives an attribute: its own name, or that of its correlated set."""
+        return attribute if attribute in self._spec.population.attributes else attribute.partition(".")[0]
+
+    def _compile_attribute(self, name: str) -> dict[str, Term]:
+        """The attributes that one key under `attributes` gives, by name."""
         spec = self._spec.population.attributes[name]
         path = ("population", "attributes", name)
         place = self._place(*path)
         if isinstance(spec, str):
-            term = self.term(spec, place)
+            terms = {name: self.term(spec, place)}
+        elif isinstance(spec, CorrelatedAttributes):
+            terms = {entry: Term(node) for entry, node in bind_correlated(self, name, spec).items()}
         else:
-            term = draws.drawn_for_each(self, spec, path, leaf(PERSON, name))
+            terms = {name: draws.drawn_for_each(self, spec, path, leaf(PERSON, name))}
         hint = "what changes on the way belongs under `variables` or `trackers`"
-        self.require([term.node], place, {DRAW, ROW, PERSON}, "an attribute", hint)
-        return term
+        self.require([term.node for term in terms.values()], place, {DRAW, ROW, PERSON}, "an attribute", hint)
+        return terms
 
     def _table_without_call(self, name: Name) -> Term:
         """Only a table that has no keys can be read without brackets."""

@@ -89,7 +89,7 @@ def _bind_movement(binder: Binder, values: ValueBinder, events: EventBinder) -> 
 
 def _bind_attributes(binder: Binder) -> dict[str, Formula]:
     attributes = {}
-    for name in binder.spec.population.attributes:
+    for name in binder.spec.population.attribute_names:
         with binder.problems.collect():
             place = binder.place("population", "attributes", name)
             attributes[name] = Formula(binder.names.attribute(name).node, place, name)

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from healthsim_cli.binding.context import FormulaContext
+from healthsim_cli.binding.drawn_subgroups import assign_drawn_subgroups
 from healthsim_cli.errors import suggest
+from healthsim_cli.formulas.compiler import Term
 from healthsim_cli.formulas.distinct import distinct
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.axes import DRAW, PERSON, ROW
@@ -27,28 +29,40 @@ class _Grouping:
 def assign_subgroups(context: FormulaContext) -> None:
     """Sets the population's `groups` and `group`. Subgroups are in the order in which they first appear."""
     population = context.definitions.declared.population
-    groupings = [_grouping(context, name) for name in context.definitions.spec.population.group_by]
-    if not groupings:
+    terms = {name: _term(context, name) for name in context.definitions.spec.population.group_by}
+    if not terms:
         return
+    if any(term.node.reads(PERSON) for term in terms.values()):
+        assign_drawn_subgroups(context, terms)
+        return
+    groupings = [_grouping(context, name, term) for name, term in terms.items()]
     _, combination = distinct([grouping.values for grouping in groupings], population.rows)
     first_rows = np.sort(np.unique(combination, return_index=True)[1])
     population.group = np.argsort(combination[first_rows])[combination]
     population.groups = tuple(_label(population, groupings, row) for row in first_rows)
 
 
-def _grouping(context: FormulaContext, name: str) -> _Grouping:
+def _term(context: FormulaContext, name: str) -> Term:
+    """The value of a name in `group_by`. People have it for life, and it is the same under every strategy."""
+    definitions = context.definitions
+    place = definitions.document.place("population", "group_by", name)
+    with context.reading() as read:
+        term = context.term(f"`{name}`", place)
+    by_strategy = read & {"strategy"}.union(*definitions.layers.settings.values())
+    is_fixed_text = term.is_text and term.node.axes == {ROW}
+    if by_strategy and not is_fixed_text:
+        raise place.error(f"this must be the same for all strategies, but it reads {min(by_strategy)}")
+    if not term.node.reads(ROW, PERSON):
+        columns = definitions.declared.population.columns
+        raise place.error(f"{name} is not a column of the population; {suggest(name, columns)}")
+    context.require([term.node], place, {DRAW, ROW, PERSON}, "a subgroup")
+    return term
+
+
+def _grouping(context: FormulaContext, name: str, term: Term) -> _Grouping:
     population = context.definitions.declared.population
     place = context.definitions.document.place("population", "group_by", name)
     formula = f"`{name}`"
-    term = context.term(formula, place)
-    if term.node.reads(PERSON):
-        raise place.error(
-            f"{name} is drawn for each individual, but subgroups are made of rows of the population",
-            "make it a column instead, with a weighted row for each of its values",
-        )
-    if not term.node.reads(ROW):
-        raise place.error(f"{name} is not a column of the population; {suggest(name, population.columns)}")
-
     is_fixed_text = term.is_text and not term.node.reads(DRAW)
     with np.errstate(all="ignore"):
         node = term.node if is_fixed_text else context.structural(formula, place, ROW)

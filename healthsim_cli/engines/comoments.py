@@ -38,6 +38,29 @@ def comoments_of(columns: np.ndarray) -> np.ndarray:
     return comoments
 
 
+def stratified_comoments_of(columns: np.ndarray, ranks: np.ndarray, everyone: int) -> np.ndarray:
+    """The co-moments of people who were sampled in fixed numbers from each stratum, given in order of stratum.
+
+    What differs between strata then adds no error. So the products are half those of the differences between
+    neighbours (the successive-difference estimator), which also serves where a stratum has only one person.
+
+    Args:
+        columns: (column, person) The values of the people of one group.
+        ranks: (person) Their positions among all the people. Those in the gaps add 0 to this group's sums.
+        everyone: The number of all the people.
+    """
+    width, people = columns.shape
+    comoments = np.zeros((width + 1, width + 1))
+    if not people:
+        return comoments
+    comoments[0, 0] = people
+    comoments[0, 1:] = columns.mean(axis=1)
+    gaps = np.flatnonzero(np.diff(ranks, prepend=-1, append=everyone) > 1)
+    differences = np.diff(np.insert(columns, gaps, 0.0, axis=1) if len(gaps) else columns)
+    comoments[1:, 1:] = differences @ differences.T / 2
+    return comoments
+
+
 def pooled(parts: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
     """The co-moments of all the people of `parts`, each of which may be a stack of such matrices."""
     total = parts[0].copy()

@@ -6,12 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from healthsim_cli.engines.strata import strata_scope, stratum_weights
+from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
+from healthsim_cli.engines.strata import sampling_shares, strata_scope, stratum_weights
+from healthsim_cli.formulas.distinct import distinct, pick
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.axes import NUMBER, PERSON, ROW
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
+from healthsim_cli.model.rules import Formula
 from healthsim_cli.stats import streams
 
 
@@ -19,6 +22,7 @@ class Sample:
     """The people at positions `people` of each of `draws`, one draw after another. Every strategy has the same.
 
     A *unit* is a combination of draw and stratum: a formula that reads nothing else is evaluated once for each.
+    Where subgroups are drawn, a unit is divided further, so that all its people are always in one subgroup.
     A *cell* is a combination of subgroup and draw: results are added up for each. One number stands for an array
     that is the same throughout.
 
@@ -30,7 +34,7 @@ class Sample:
         unit_stratum: (unit) Each unit's stratum.
         cells: The number of cells.
         unit_cell: (unit) Each unit's cell, as subgroup × draws + draw.
-        is_weighted: Whether the strata's shares differ between strategies, so that people need sampling weights.
+        is_weighted: Whether people need sampling weights: rows are oversampled, or strategies differ in their shares.
         unit_weights: For each strategy, (unit) how much a person counts in a mean.
         unit_scope: Evaluates formulas of the parameters and the population's columns, as (unit).
         person_scope: Evaluates those that read attributes too, as (person).
@@ -48,8 +52,18 @@ class Sample:
         self.keys = np.broadcast_to(keys, (draws.count, len(people))).ravel()
 
         shares = stratum_weights(model, draws, strata_scope(model, draws))  # (strategy, stratum, draw)
-        sampling_shares = shares.mean(axis=0)
-        unit, unit_draw, unit_stratum = _assign_units(sampling_shares, draw_keys, positions, draws.count)
+        sampled = sampling_shares(model, shares)
+        unit, unit_draw, unit_stratum = _assign_units(sampled, draw_keys, positions, draws.count)
+        unit_group = model.population.group[unit_stratum]
+        if model.population.groupings:
+            _, scope = self._scopes(unit, unit_draw, unit_stratum)
+            group = _drawn_subgroups(model, draws, scope, self.size)
+            one_of_each, divided_unit = distinct([unit * model.population.subgroups + group], self.size)
+            undivided = np.broadcast_to(unit, self.size)[one_of_each]
+            unit = divided_unit
+            unit_draw = np.atleast_1d(unit_draw)[undivided]
+            unit_stratum = np.atleast_1d(unit_stratum)[undivided]
+            unit_group = group[one_of_each]
         self.units = np.size(unit_draw)
         self.unit = unit
         self.unit_stratum = unit_stratum
@@ -57,23 +71,37 @@ class Sample:
         self.cells = model.population.subgroups * draws.count
         self.unit_cell: Values = 0
         if self.cells > 1:
-            self.unit_cell = model.population.group[unit_stratum] * draws.count + unit_draw
+            self.unit_cell = unit_group * draws.count + unit_draw
 
-        self.is_weighted = bool(np.ptp(shares, axis=0).any())
+        self.is_weighted = model.population.oversample is not None or bool(np.ptp(shares, axis=0).any())
         self.unit_weights: list[Values] = [1.0] * len(shares)
         if self.is_weighted:
             index = (unit_stratum, unit_draw if shares.shape[2] > 1 else 0)
-            self.unit_weights = [np.nan_to_num(share[index] / sampling_shares[index]) for share in shares]
+            self.unit_weights = [np.nan_to_num(share[index] / sampled[index]) for share in shares]
 
-        # The scopes hold no reference to `self`, so that its arrays are freed as soon as its block is done.
-        self.unit_scope = Scope(
-            {ROW: lambda name: model.population.column(name)[unit_stratum]},
-            (draws.scope(), lambda values: values[unit_draw]),
+        self.unit_scope, self.person_scope = self._scopes(unit, unit_draw, unit_stratum)
+
+    def person_strata(self) -> np.ndarray:
+        """(person) Each person's stratum."""
+        return np.broadcast_to(pick(self.unit_stratum, self.unit), self.size)
+
+    def person_cells(self) -> np.ndarray:
+        """(person) Each person's cell."""
+        return np.broadcast_to(pick(self.unit_cell, self.unit), self.size)
+
+    def _scopes(self, unit: Values, unit_draw: Values, unit_stratum: Values) -> tuple[Scope, Scope]:
+        """The scopes of the units and of the people."""
+        # They hold no reference to `self`, so that its arrays are freed as soon as its block is done.
+        population = self.model.population
+        unit_scope = Scope(
+            {ROW: lambda name: population.column(name)[unit_stratum]},
+            (self.draws.scope(), lambda values: values[unit_draw]),
         )
-        self.person_scope = Scope(
-            {PERSON: partial(_person_input, self.keys, people)},
-            (self.unit_scope, lambda values: values[unit]),
+        person_scope = Scope(
+            {PERSON: partial(_person_input, self.keys, self.people)},
+            (unit_scope, lambda values: values[unit]),
         )
+        return unit_scope, person_scope
 
 
 def assign_strata(weights: np.ndarray, keys: np.ndarray, people: np.ndarray) -> np.ndarray:
@@ -124,6 +152,30 @@ def _assign_units(
         combinations, unit = np.unique(unit, return_inverse=True)
     unit_draw, unit_stratum = np.divmod(combinations, strata)
     return unit, unit_draw, unit_stratum
+
+
+def _drawn_subgroups(model: Model, draws: Draws, scope: Scope, size: int) -> np.ndarray:
+    """(person) The position of each person's subgroup, where that depends on what is drawn for them."""
+    population = model.population
+    groupings = population.groupings
+    evaluator = Evaluator(StrategyContext(model, model.bound_strategies[0], draws), scope)
+    formulas = [Formula(each.node, each.place, each.name, -np.inf, np.inf) for each in groupings]
+    values = [np.broadcast_to(evaluator.value(formula), size) for formula in formulas]
+    levels = np.stack([each.level(own) for each, own in zip(groupings, values, strict=True)])
+
+    one_of_each, combination = distinct(levels, size)
+    positions = {tuple(row): position for position, row in enumerate(population.group_levels.tolist())}
+    group = np.array([positions.get(tuple(row), -1) for row in levels[:, one_of_each].T.tolist()])[combination]
+    is_unforeseen = group < 0
+    if is_unforeseen.any():
+        person = int(np.argmax(is_unforeseen))
+        message = (
+            f"somebody is in the subgroup {population.label([own[person] for own in values])}, which at the "
+            "parameters' base values is impossible or very rare; group by fixed bands whose ends are open, "
+            "such as `band: min(visits, 5)`"
+        )
+        evaluator.raise_where(np.arange(size) == person, groupings[0].place, message)
+    return group
 
 
 def _person_input(keys: np.ndarray, people: range, name: str) -> np.ndarray:

@@ -29,12 +29,29 @@ def stratum_weights(model: Model, draws: Draws, scope: Scope) -> np.ndarray:
     return np.stack(np.broadcast_arrays(*weights))
 
 
+def sampling_shares(model: Model, shares: np.ndarray) -> np.ndarray:
+    """Each stratum's share of the individuals, (stratum, draw), given its `shares` from `stratum_weights`."""
+    in_population = shares.mean(axis=0)
+    if model.population.oversample is None:
+        return in_population
+    oversampled = in_population * model.population.oversample[:, None]
+    return oversampled / oversampled.sum(axis=0)
+
+
 def subgroup_sizes(model: Model, draws: Draws) -> np.ndarray:
-    """How many people each subgroup stands for: (strategy, subgroup, draw)."""
+    """How many people each subgroup stands for: (strategy, subgroup, draw).
+
+    Where subgroups are drawn, only a run can say how they share the population. Until then each has an equal part.
+    """
+    population = model.population
     sizes = []
     with np.errstate(all="ignore"):
         scope = strata_scope(model, draws)
         for strategy, weights in zip(model.bound_strategies, stratum_weights(model, draws, scope), strict=True):
             people = Evaluator(StrategyContext(model, strategy, draws), scope).value(strategy.size)
-            sizes.append(model.population.by_group(weights) * people + np.zeros(draws.count))
+            if population.groupings:
+                shares = np.full((population.subgroups, 1), 1 / population.subgroups)
+            else:
+                shares = population.by_group(weights)
+            sizes.append(shares * people + np.zeros(draws.count))
     return np.stack(sizes)

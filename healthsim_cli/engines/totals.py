@@ -17,8 +17,14 @@ class Detail:
 
     trace: bool = False
     accrual: bool = False  # for a single draw
+    trackers: bool = False  # their sums by cycle; it needs `trace`
     individuals: bool = False
     paths: bool = False
+
+    @property
+    def keeps_people(self) -> bool:
+        """Whether anything is kept of each person."""
+        return self.individuals or self.paths
 
 
 @dataclass
@@ -37,6 +43,8 @@ class Totals:
     trace: np.ndarray | None = None  # (strategy, subgroup, cycle, state, draw); the last state is (stopped)
     accrual: np.ndarray | None = None  # (strategy, subgroup, cycle, component, draw)
     undiscounted_accrual: np.ndarray | None = None
+    # (strategy, subgroup, cycle, tracker, draw): each of the model's `numeric_trackers`, over the living in `trace`
+    tracker_sums: np.ndarray | None = None
 
     # For warnings.
     capped_cycles: np.ndarray | None = None  # (strategy, draw): in how many cycles a partition's curves crossed
@@ -44,7 +52,9 @@ class Totals:
     rescheduled: np.ndarray | None = None  # (strategy, risk, 2, draw): see `warnings.rescheduling`
 
     # For the Monte Carlo error of individuals: matrices of `comoments`.
-    comoments: np.ndarray | None = None  # one for each subgroup if accrual is kept, and otherwise for each draw
+    comoments: np.ndarray | None = (
+        None  # one for each of the model's groups if accrual is kept, and otherwise for each draw
+    )
     comoments_so_far: np.ndarray | None = None  # one for each checkpoint in the block, of its people up to there
 
     # Each person of the block, with `Detail.individuals`.
@@ -53,10 +63,13 @@ class Totals:
     person_start_states: np.ndarray | None = None  # (strategy, person)
     person_attributes: np.ndarray | None = None  # (strategy, attribute, person)
     person_strata: np.ndarray | None = None  # (person): the row of the population
+    person_groups: np.ndarray | None = None  # (person): the subgroup
+    person_trackers: np.ndarray | None = None  # (strategy, tracker, person): as they end
 
     # Each transition in the block, with `Detail.paths`.
     path_steps: np.ndarray | None = None  # (5, step): the individual, the strategy, from, to, and the event
     path_times: np.ndarray | None = None  # (step)
+    path_trackers: np.ndarray | None = None  # (tracker, step): as the transition leaves them
 
     # Added outside the engine, to the first block of people.
     group_sizes: np.ndarray | None = None  # (strategy, subgroup, draw): how many people each stands for
@@ -78,6 +91,8 @@ class Totals:
         if detail.accrual:
             totals.accrual = np.zeros((subgroups, cycles, components, draws))
             totals.undiscounted_accrual = np.zeros((subgroups, cycles, components, draws))
+        if detail.trackers:
+            totals.tracker_sums = np.zeros((subgroups, cycles, len(model.numeric_trackers), draws))
         return totals
 
     @classmethod
@@ -107,7 +122,16 @@ class Totals:
         return replace(self, **sums)
 
 
-_ADDITIVE = ("weight", "discounted", "undiscounted", "trace", "accrual", "undiscounted_accrual", "rescheduled")
+_ADDITIVE = (
+    "weight",
+    "discounted",
+    "undiscounted",
+    "trace",
+    "accrual",
+    "undiscounted_accrual",
+    "rescheduled",
+    "tracker_sums",
+)
 
 
 def kept(array: np.ndarray | None) -> np.ndarray:

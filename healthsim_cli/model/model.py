@@ -145,6 +145,11 @@ class Model:
     def groups(self) -> tuple[str, ...]:
         return ("all", *self.population.groups)
 
+    @property
+    def numeric_trackers(self) -> tuple[str, ...]:
+        """The trackers that hold numbers, and so have a mean."""
+        return tuple(name for name in self.trackers if name not in self.textual)
+
     @cached_property
     def outcomes(self) -> tuple[str, ...]:
         return (*TOTALS, *(component.name for component in self.components if component.name not in TOTALS))

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from healthsim_cli.errors import InputError, Place
+from healthsim_cli.formulas.graph import Node
 from healthsim_cli.formulas.text_codes import TextCodes
 from healthsim_cli.model.axes import NUMBER
 from healthsim_cli.tables.cells import fold
@@ -17,6 +18,31 @@ from healthsim_cli.tables.table import Table
 
 _NOT_AVAILABLE = ("", "NA", "N/A", "#N/A", "NAN")  # a word such as `None` may well be a category
 _COLUMNS_IN_ERRORS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """A name in a `group_by` that puts each individual, and not each stratum, in a subgroup.
+
+    Attributes:
+        name: The column or attribute.
+        node: Its value.
+        place: Where an unforeseen value is reported.
+        levels: The values that it takes, in the order of the results.
+        is_text: Whether those are codes of texts.
+    """
+
+    name: str
+    node: Node
+    place: Place
+    levels: np.ndarray
+    is_text: bool
+
+    def level(self, values: np.ndarray) -> np.ndarray:
+        """The position of each value in `levels`, or −1 for one that is not there."""
+        order = np.argsort(self.levels)
+        nearest = order.take(np.searchsorted(self.levels, values, sorter=order), mode="clip")
+        return np.where(self.levels[nearest] == values, nearest, -1)
 
 
 @dataclass(eq=False)
@@ -31,7 +57,10 @@ class Population:
         unusable: The error of each column that could not be read, which is raised only if a formula reads it.
         table: The table without its cells, which is kept so that an error can name the place of one.
         groups: The names of the subgroups, in the order in which they first appear. It is empty without `group_by`.
-        group: The position in `groups` of each stratum's subgroup.
+        group: The position in `groups` of each stratum's subgroup, unless there are `groupings`.
+        groupings: Each name in `group_by`, if any of them is drawn. Only individuals then have a subgroup.
+        group_levels: (subgroup, grouping) The position of each subgroup's value in each grouping's `levels`.
+        oversample: (stratum,) How often each is sampled for its weight, as a share of the most; None if all alike.
     """
 
     text_codes: TextCodes
@@ -42,6 +71,9 @@ class Population:
     table: Table | None = None
     groups: tuple[str, ...] = ()
     group: np.ndarray = field(default_factory=lambda: np.zeros(1, np.intp))
+    groupings: tuple[Grouping, ...] = ()
+    group_levels: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), np.intp))
+    oversample: np.ndarray | None = None
 
     @classmethod
     def from_table(cls, table: Table, text_codes: TextCodes) -> Population:
@@ -86,6 +118,11 @@ class Population:
             return self.text_codes.text(value)
         return f"{value + 0:.15g}"  # adding 0 turns −0 into 0
 
+    def label(self, values: Sequence[float]) -> str:
+        """The name of the subgroup that has these values of the `groupings`, such as `sex=female, smoker=1`."""
+        pairs = zip(self.groupings, values, strict=True)
+        return ", ".join(f"{grouping.name}={self.shown(value, grouping.is_text)}" for grouping, value in pairs)
+
     def describe(self, stratum: int, read: Collection[str] = ()) -> str:
         """One stratum's cells, for an error. Where there are too many columns, those that were `read` are kept."""
         read_first = sorted(self.columns, key=lambda name: name not in read)
@@ -104,6 +141,7 @@ class Population:
 
     def by_group(self, values: np.ndarray) -> np.ndarray:
         """Adds up an array (stratum, …) within each subgroup, giving (subgroup, …)."""
+        assert not self.groupings, "these subgroups are of individuals, and not of strata"
         if self.subgroups == self.rows:  # each stratum is a subgroup, and they are in the same order
             return values
         return np.add.reduceat(values[self._strata_by_group], self._group_starts)

@@ -23,6 +23,7 @@ from healthsim_cli.runs.means import COST_AND_EFFECT, MeanOutcomes, by_outcome, 
 from healthsim_cli.runs.moments import Moments, fieller
 from healthsim_cli.runs.run_record import note_capping, note_groups, run_record
 from healthsim_cli.runs.tables import against_comparator, incremental_table, summary_table, tidy, trace_table
+from healthsim_cli.runs.tracker_means import has_tracker_means, tracker_means, tracker_means_table
 from healthsim_cli.stats.summary import Z_95
 
 DEFAULT_INDIVIDUALS = 10_000
@@ -139,7 +140,7 @@ def run_base_case(
     job: Job, runner: Runner | None = None, sink: Sink | None = None, progress: Progress | None = None
 ) -> Results:
     """Runs a job at the parameters' base values, with its trace and accrual."""
-    job = replace(job, detail=replace(job.detail, trace=True, accrual=True))
+    job = replace(job, detail=replace(job.detail, trace=True, accrual=True, trackers=has_tracker_means(job.model)))
     if not job.engine.is_stochastic:
         (totals,) = job.run_blocks(Draws(), runner, progress)
         return _results(job, totals, moments=None)
@@ -151,10 +152,7 @@ def run_base_case(
     collector = _BlockCollector(model, sink or memory)
     (totals,) = job.run_blocks(Draws(), runner, progress, observer=collector)
 
-    comoments = kept(totals.comoments)  # by subgroup
-    if model.population.groups:
-        comoments = np.stack([pooled(comoments), *comoments])
-    results = _results(job, totals, Moments(model, comoments, job.comparator))
+    results = _results(job, totals, Moments(model, kept(totals.comoments), job.comparator))
     results.tables["convergence"] = _convergence(job, Moments(model, np.stack(collector.comoments), job.comparator))
     results.tables |= memory.frames()
     expected = _expected_values(job)
@@ -177,7 +175,7 @@ class _BlockCollector:
 
     def __call__(self, block: Block, totals: Totals, earlier: Totals | None) -> None:
         if totals.comoments_so_far is not None:
-            of_earlier_blocks = [] if earlier is None else list(kept(earlier.comoments))
+            of_earlier_blocks = [] if earlier is None else [kept(earlier.comoments)[0]]
             self.comoments += [pooled([*of_earlier_blocks, part]) for part in totals.comoments_so_far]
         if totals.person_totals is None and totals.path_steps is None:
             return
@@ -231,6 +229,8 @@ def _results(job: Job, totals: Totals, moments: Moments | None) -> Results:
     trace = kept(outcomes.trace)[..., 0]
     tables["trace"] = trace_table(model, proportion=trace, count=trace * size[..., None, None])
     tables["accrual"] = _accrual(job, totals)
+    if totals.tracker_sums is not None:
+        tables["tracker_means"] = tracker_means_table(model, tracker_means(model, totals)[..., 0])
     curves = curves_table(model)
     if curves is not None:
         tables["curves"] = curves

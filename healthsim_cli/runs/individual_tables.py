@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -41,14 +42,27 @@ def individuals_rows(model: Model, people: range, totals: Totals) -> pa.Table:
     weights = _column(kept(totals.person_weights))
     start_states = np.where(weights > 0, _column(kept(totals.person_start_states)), -1)
     columns["weight"] = weights
-    columns["group"] = text_column(population.group[strata], population.groups or ("all",))
+    columns["group"] = text_column(np.repeat(kept(totals.person_groups), strategies), population.groups or ("all",))
     columns["start_state"] = text_column(start_states, model.states)
     for name, values, is_text in _attributes(model, totals, strata):
-        heading = name
-        while heading in columns:
-            heading += "_attribute"
+        heading = _free_heading(name, "_attribute", columns)
         columns[heading] = text_column(values, model.text_codes.texts) if is_text else values
+    _add_trackers(columns, model, map(_column, kept(totals.person_trackers).swapaxes(0, 1)))
     return pa.table(columns)
+
+
+def _free_heading(name: str, suffix: str, taken: Container[str]) -> str:
+    """A name, with the suffix if another column has it already."""
+    while name in taken:
+        name += suffix
+    return name
+
+
+def _add_trackers(columns: dict[str, Any], model: Model, trackers: Iterable[np.ndarray]) -> None:
+    """Adds a column for each tracker, from the values of each."""
+    for name, values in zip(model.trackers, trackers, strict=True):
+        heading = _free_heading(name, "_tracker", columns)
+        columns[heading] = text_column(values, model.text_codes.texts) if name in model.textual else values + 0.0
 
 
 def _attributes(model: Model, totals: Totals, strata: np.ndarray) -> Iterator[tuple[str, np.ndarray, bool]]:
@@ -70,4 +84,5 @@ def paths_rows(model: Model, totals: Totals) -> pa.Table:
         "to": text_column(destination, model.trace_states),
         "event": text_column(event, model.events),
     }
+    _add_trackers(columns, model, kept(totals.path_trackers))
     return pa.table(columns)

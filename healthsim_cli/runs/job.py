@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -16,7 +16,7 @@ from healthsim_cli.engines.interface import BlockSize, RunSettings
 from healthsim_cli.engines.preflight import preflight
 from healthsim_cli.engines.registry import Engine, find_engine
 from healthsim_cli.engines.strata import subgroup_sizes
-from healthsim_cli.engines.totals import Detail, Totals
+from healthsim_cli.engines.totals import Detail, Totals, kept
 from healthsim_cli.errors import InputError, Place, suggest
 from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.model.draws import Draws
@@ -127,7 +127,7 @@ class Job:
                 if progress:
                     progress(done, len(blocks))
                 if block.people.stop == self.individuals:
-                    yield summed
+                    yield _with_drawn_group_sizes(summed) if self.model.population.groupings else summed
                     summed = None
 
     def _blocks(self, draws: Draws | int, count: int) -> list[Block]:
@@ -207,6 +207,13 @@ class Job:
                 values = list(model.parameters.table(draws).values())
                 totals.parameters = np.array(values).reshape(-1, draws.count)
         return totals
+
+
+def _with_drawn_group_sizes(totals: Totals) -> Totals:
+    """The totals of all of a draw's people, with the population shared among the subgroups as those people are."""
+    everyone = kept(totals.group_sizes).sum(axis=1, keepdims=True)
+    with np.errstate(all="ignore"):
+        return replace(totals, group_sizes=everyone * totals.weight / totals.weight.sum(axis=1, keepdims=True))
 
 
 def comparator_index(model: Model, comparator: str | None) -> int:

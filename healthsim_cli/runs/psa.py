@@ -26,6 +26,7 @@ from healthsim_cli.runs.means import MeanOutcomes
 from healthsim_cli.runs.noise import noise_table, too_noisy
 from healthsim_cli.runs.run_record import note_capping, note_groups, run_record
 from healthsim_cli.runs.tables import incremental_table, summary_table, trace_table
+from healthsim_cli.runs.tracker_means import has_tracker_means, tracker_means, tracker_means_table
 
 
 @deep_recursion()
@@ -52,7 +53,7 @@ def run_psa(
         individuals: For "micro" and "des", how many fresh people each draw has.
         seed: The seed of the random numbers.
         comparator: The strategy that increments are against; by default the first.
-        save_trace: Whether to give the table `trace`, with its 95% band.
+        save_trace: Whether to give the table `trace`, with its 95% band, and `tracker_means`.
         runner: Where the work is done; by default on all cores.
         sink: Takes the tables `draws` and `parameters` a block at a time, in place of the results.
         progress: Is called with the steps done and the steps in all.
@@ -72,7 +73,8 @@ def run_psa(
     """
     if not 1 <= draws <= limits.DRAWS:
         raise option_place("draws").error(f"the number of draws must be from 1 to {limits.DRAWS:,}")
-    job = Job.of(model, engine, individuals, seed, comparator, Detail(trace=save_trace))
+    detail = Detail(trace=save_trace, trackers=save_trace and has_tracker_means(model))
+    job = Job.of(model, engine, individuals, seed, comparator, detail)
     floored = FlooredHazards(model)
     floored.check_base_case()
     run = run_record(job, "psa", draws)
@@ -120,6 +122,8 @@ class _DrawCollector:
         self._size = _Mean()
         self._total = _Mean()
         self._count = _Mean()
+        self._tracker_means = _Mean()
+        self._has_living = _Mean()
         self._noise = _Mean()
         self._paired_noise = _Mean()
         self._rescheduled: np.ndarray | None = None
@@ -143,6 +147,10 @@ class _DrawCollector:
         if means.trace is not None:
             self._traces.append(means.trace)
             self._count.add(np.einsum("sgckd,sgd->sgck", means.trace, size))
+        if totals.tracker_sums is not None:
+            of_trackers = tracker_means(model, totals)
+            self._tracker_means.add(np.nansum(of_trackers, axis=-1))
+            self._has_living.add((~np.isnan(of_trackers)).sum(axis=-1))
         if means.variance is not None:
             self._noise.add(means.variance.sum(axis=-1))
             self._paired_noise.add(kept(means.paired_variance).sum(axis=-1))
@@ -170,6 +178,10 @@ class _DrawCollector:
             tables["trace"] = trace_table(
                 model, proportion=trace.mean, count=count, lower=trace.lower, upper=trace.upper
             )
+        if job.detail.trackers:
+            with np.errstate(all="ignore"):  # the mean over the draws in which somebody is alive
+                of_trackers = self._tracker_means.over(draws) / self._has_living.over(draws)
+            tables["tracker_means"] = tracker_means_table(model, of_trackers)
         if job.engine.is_stochastic:
             noise = self._noise.over(draws)
             tables["noise"] = noise_table(job, draws, outcomes, noise, increments, self._paired_noise.over(draws))

@@ -12,6 +12,7 @@ from healthsim_cli.model.model import Model
 from healthsim_cli.options import option
 from healthsim_cli.record import RESULT_FORMAT, RunRecord
 from healthsim_cli.runs.job import Job
+from healthsim_cli.runs.sampling_weights import note_sampling
 from healthsim_cli.version import __version__
 
 
@@ -19,7 +20,7 @@ def run_record(job: Job, command: str, draws: int | None = None) -> RunRecord:
     """What is known of a run before it starts."""
     model = job.model
     conventions = model.conventions.continuous if job.engine.is_continuous else model.conventions.by_cycles
-    return {
+    run: RunRecord = {
         "result_format": RESULT_FORMAT,
         "version": __version__,
         "command": command,
@@ -36,6 +37,9 @@ def run_record(job: Job, command: str, draws: int | None = None) -> RunRecord:
         "inputs": dict(model.files),
         "warnings": [*model.warnings, *event_warnings(job)],
     }
+    if job.engine.is_stochastic:
+        note_sampling(run, job)
+    return run
 
 
 def event_warnings(job: Job) -> list[str]:

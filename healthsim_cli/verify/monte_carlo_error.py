@@ -46,18 +46,34 @@ class MonteCarloSE:
         elif f"{column}_se" in row:
             error = row[f"{column}_se"]
         elif column == "total" and cell.table == "summary":
-            error = row["se"] * self.results.run["model"]["group_sizes"][row["group"]]
+            error = self._of_total(row["group"], row["mean"], row["se"])
         else:
             error = self._from_draws(cell) if self.command == "psa" else self._from_individuals(cell)
         return float(error) if math.isfinite(error) else None
 
+    def _effective_people(self, group: str) -> float:
+        """The number of people in a group. If rows are oversampled, the fewest of equal weight that they are worth."""
+        run = self.results.run
+        sizes = run["model"]["group_sizes"]
+        largest_weight = run["model"].get("largest_weights", {}).get(group) or 1.0
+        people = (run["individuals"] or 0) * (run["draws"] or 1)
+        return people * sizes[group] / sizes[EVERYONE] / largest_weight
+
+    def _of_total(self, group: str, mean: float, error: float) -> float:
+        """The error of a mean × the size of its group. The size of a drawn subgroup has an error of its own."""
+        model = self.results.run["model"]
+        size = model["group_sizes"][group]
+        if not model.get("has_drawn_groups"):
+            return error * size
+        everyone = model["group_sizes"][EVERYONE]
+        error_of_size = everyone * _binomial(size / everyone, self._effective_people(EVERYONE))
+        return math.hypot(error * size, mean * error_of_size)
+
     def _from_individuals(self, cell: Cell) -> float:
         row = cell.row
         if cell.table == "trace" and cell.column in ("proportion", "count"):
-            sizes = self.results.run["model"]["group_sizes"]
-            people = (self.size or 0) * sizes[row["group"]] / sizes[EVERYONE]
-            error = _binomial(row["proportion"], people)
-            return error * (sizes[row["group"]] if cell.column == "count" else 1)
+            error = _binomial(row["proportion"], self._effective_people(row["group"]))
+            return self._of_total(row["group"], row["proportion"], error) if cell.column == "count" else error
         if cell.table == "icer":  # its increments may be against any strategy; `pairwise` has their intervals
             summary = self.results["summary"]
             rows = summary[(summary["strategy"] == row["strategy"]) & (summary["group"] == row["group"])]

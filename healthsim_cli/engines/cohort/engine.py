@@ -28,6 +28,8 @@ _ARRAYS_OF_A_PARAMETER = 4
 
 def obstacle(model: Model) -> Problem | None:
     """Why a cohort cannot run a model, or None if it can."""
+    if model.population.groupings:
+        return Problem(model.place("population", "group_by"), "subgroups by a drawn attribute need individuals")
     if model.trackers:
         return Problem(model.place("trackers"), "trackers need individuals, who can remember")
     if model.drawn_attributes:

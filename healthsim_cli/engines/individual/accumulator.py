@@ -8,8 +8,9 @@ import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
 from healthsim_cli.engines.individual.arithmetic import times
-from healthsim_cli.engines.individual.batch import HEADCOUNT, NO_STATE, TRACE_ROW, UNIT, WHO, Batch
+from healthsim_cli.engines.individual.batch import HEADCOUNT, NO_STATE, TRACE_ROW, UNIT, WHO, Batch, tracker_column
 from healthsim_cli.engines.individual.individuals import Individuals
+from healthsim_cli.engines.individual.tracker_sums import TrackerSums
 from healthsim_cli.engines.totals import Detail, Totals, kept
 from healthsim_cli.engines.warnings.rescheduling import Loss
 from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
@@ -29,6 +30,7 @@ class PathStep:
     time: Values
     state: int
     transition: Transition
+    trackers: np.ndarray  # (tracker, person), as the transition leaves them
 
 
 class Accumulator:
@@ -43,6 +45,8 @@ class Accumulator:
         undiscounted_accrual: The same, undiscounted.
         net_arrivals: (state, cell, trace row) Arrivals less departures. The last state is for those who have stopped.
         start_states: (person) The state in which each starts.
+        person_trackers: (tracker, person) The latest values.
+        tracker_sums: The sums of the trackers over the living, by cell and trace row.
         paths: The transitions made, in order of time for each person.
         rescheduled: (risk, 2, cell) `at` events that were lost, and at risk: see `warnings.rescheduling`.
     """
@@ -66,6 +70,9 @@ class Accumulator:
         self.undiscounted_accrual = np.zeros(self.accrual.shape)
         self.net_arrivals = np.zeros((len(model.states) + 1, cells, self.trace_rows) if detail.trace else 0)
         self.start_states = np.zeros(individuals.size if detail.individuals else 0, np.int16)
+        self.person_trackers = np.full((len(model.trackers), individuals.size if detail.individuals else 0), np.nan)
+        self._summed_trackers = [tracker_column(name) for name in model.numeric_trackers if detail.trackers]
+        self.tracker_sums = TrackerSums(len(self._summed_trackers), cells, self.trace_rows)
         self.paths: list[PathStep] = []
         self._risks = reschedulings(model).risks
         self.rescheduled = np.zeros((len(self._risks), 2, cells))
@@ -133,7 +140,9 @@ class Accumulator:
             self.start_states[batch[WHO]] = batch.state
 
     def record_arrival(self, batch: Batch, origin: int | None) -> None:
-        """Records in the trace that a batch has come to its state from the state `origin`."""
+        """Records that a batch has come to its state from the state `origin`, and with which trackers."""
+        if self.detail.individuals and len(self.person_trackers):
+            self.person_trackers[:, batch[WHO]] = self._trackers(batch)
         if not self.detail.trace or origin == batch.state:
             return
         row = batch[TRACE_ROW]
@@ -147,8 +156,23 @@ class Accumulator:
             self.net_arrivals[origin, :, row] -= people
 
     def record_path(self, batch: Batch, transition: Transition) -> None:
-        """Records in the paths that a batch, which is still in the state that it leaves, makes a transition."""
-        self.paths.append(PathStep(batch[WHO], batch[TIME], batch.state, transition))
+        """Records in the paths the transition of a batch, which has its new trackers but is still in its old state."""
+        self.paths.append(PathStep(batch[WHO], batch[TIME], batch.state, transition, self._trackers(batch)))
+
+    def record_trackers(self, batch: Batch, first_row: Values, end_row: Values) -> None:
+        """Records that a living batch has its trackers' values from `first_row` of the trace up to `end_row`."""
+        if self._summed_trackers and np.any(end_row > first_row):
+            values = [batch[column] for column in self._summed_trackers]
+            cell = self.individuals.of_unit(self.individuals.unit_cell, batch)
+            self.tracker_sums.add(batch.size, values, self.weights(batch), cell, first_row, end_row)
+
+    def _trackers(self, batch: Batch) -> np.ndarray:
+        """(tracker, element) A batch's values of all the trackers."""
+        names = self.context.model.trackers
+        values = np.empty((len(names), batch.size))
+        for row, name in zip(values, names, strict=True):
+            row[:] = batch[tracker_column(name)]
+        return values
 
     def record_loss(self, batch: Batch, loss: Loss) -> None:
         """Records how much of an `at` event each person has lost, and who could have lost it."""
@@ -175,6 +199,8 @@ class Accumulator:
         if self.detail.accrual:
             kept(totals.accrual)[:] = _by_subgroup_and_cycle(self.accrual, draws)
             kept(totals.undiscounted_accrual)[:] = _by_subgroup_and_cycle(self.undiscounted_accrual, draws)
+        if self._summed_trackers:
+            kept(totals.tracker_sums)[:] = _by_subgroup_and_cycle(self.tracker_sums.sums(), draws)
         if self._risks:
             totals.rescheduled = self.rescheduled.reshape(len(self._risks), 2, -1, draws).sum(axis=2)
         return totals

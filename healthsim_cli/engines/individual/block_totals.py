@@ -6,13 +6,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from healthsim_cli.engines.comoments import comoments_of, pooled
+from healthsim_cli.engines.comoments import comoments_of, pooled, stratified_comoments_of
 from healthsim_cli.engines.individual.accumulator import Accumulator, PathStep
 from healthsim_cli.engines.individual.arithmetic import times
 from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.interface import RunSettings
 from healthsim_cli.engines.totals import Totals
-from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import Values
 
 _NO_EVENT = -1  # in a path, for a transition that was made by a cycle's probabilities
@@ -23,12 +22,14 @@ def block_totals(settings: RunSettings, individuals: Individuals, accumulators: 
     totals = Totals.stack([accumulator.totals() for accumulator in accumulators])
 
     columns = _person_columns(individuals, accumulators, settings.comparator)
-    if settings.detail.accrual and individuals.cells > 1:
-        parts = _split_by_cell(columns, individuals)
-    else:
-        parts = np.split(columns, individuals.draws.count, axis=1)
-    totals.comoments = np.stack([comoments_of(part) for part in parts])
-    totals.comoments_so_far = _comoments_at_checkpoints(columns, individuals.people, settings.checkpoints)
+    people = individuals.people
+    counts = [count - people.start for count in settings.checkpoints if people.start < count <= people.stop]
+    by_group = settings.detail.accrual and bool(individuals.model.population.groups)
+    is_oversampled = individuals.model.population.oversample is not None
+    find_comoments = _stratified_comoments if is_oversampled else _plain_comoments
+    comoments, so_far = find_comoments(columns, individuals, by_group, counts)
+    totals.comoments = np.stack(comoments)
+    totals.comoments_so_far = np.stack(so_far) if so_far else None
 
     if settings.detail.individuals:
         _add_individuals(totals, individuals, accumulators)
@@ -60,22 +61,46 @@ def _person_columns(individuals: Individuals, accumulators: Sequence[Accumulator
     return columns
 
 
-def _split_by_cell(columns: np.ndarray, individuals: Individuals) -> list[np.ndarray]:
-    """The columns of the people in each cell."""
-    # The smallest type of integer is the quickest to sort.
-    cell = individuals.unit_cell[individuals.unit].astype(np.min_scalar_type(individuals.cells))
-    order = np.argsort(cell, kind="stable")
-    ends = np.bincount(cell, minlength=individuals.cells).cumsum()
-    return [columns.take(members, axis=1) for members in np.split(order, ends[:-1])]
+def _members(cell: np.ndarray, cells: int) -> list[np.ndarray]:
+    """The positions of the people in each cell."""
+    cell = cell.astype(np.min_scalar_type(cells))  # the smallest type of integer is the quickest to sort
+    ends = np.bincount(cell, minlength=cells).cumsum()
+    return np.split(np.argsort(cell, kind="stable"), ends[:-1])
 
 
-def _comoments_at_checkpoints(columns: np.ndarray, people: range, checkpoints: Sequence[int]) -> np.ndarray | None:
-    """The co-moments of the block's people up to each checkpoint in it, or None if it has none."""
-    counts = [count - people.start for count in checkpoints if people.start < count <= people.stop]
+def _plain_comoments(
+    columns: np.ndarray, individuals: Individuals, by_group: bool, counts: list[int]
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """The co-moments of each draw, or else of everyone and each subgroup; and those of the first `counts` people."""
+    if by_group:
+        members = _members(individuals.person_cells(), individuals.cells)
+        of_subgroups = [comoments_of(columns.take(each, axis=1)) for each in members]
+        comoments = [pooled(of_subgroups), *of_subgroups]
+    else:
+        comoments = [comoments_of(part) for part in np.split(columns, individuals.draws.count, axis=1)]
     so_far: list[np.ndarray] = []
     for part in np.split(columns, counts, axis=1)[:-1]:
         so_far.append(pooled([*so_far[-1:], comoments_of(part)]))
-    return np.stack(so_far) if so_far else None
+    return comoments, so_far
+
+
+def _stratified_comoments(
+    columns: np.ndarray, individuals: Individuals, by_group: bool, counts: list[int]
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """As `_plain_comoments`, but without the spread between strata, which oversampling can make the greater part."""
+    strata = individuals.person_strata().astype(np.min_scalar_type(individuals.model.population.rows))
+
+    def of_people(start: int, count: int) -> np.ndarray:
+        order = start + np.argsort(strata[start : start + count], kind="stable")
+        return stratified_comoments_of(columns.take(order, axis=1), np.arange(count), count)
+
+    people = len(individuals.people)
+    comoments = [of_people(start, people) for start in range(0, individuals.size, people)]
+    if by_group:
+        order = np.argsort(strata, kind="stable")
+        for ranks in _members(individuals.person_cells()[order], individuals.cells):
+            comoments.append(stratified_comoments_of(columns.take(order[ranks], axis=1), ranks, people))
+    return comoments, [of_people(0, count) for count in counts]
 
 
 def _add_individuals(totals: Totals, individuals: Individuals, accumulators: Sequence[Accumulator]) -> None:
@@ -93,7 +118,9 @@ def _add_individuals(totals: Totals, individuals: Individuals, accumulators: Seq
     totals.person_weights = np.stack([by_person(accumulator.person_weights()) for accumulator in accumulators])
     totals.person_start_states = np.stack([accumulator.start_states for accumulator in accumulators])
     totals.person_attributes = np.array(attributes).reshape(len(accumulators), -1, individuals.size)
-    totals.person_strata = by_person(pick(individuals.unit_stratum, individuals.unit))
+    totals.person_strata = individuals.person_strata()
+    totals.person_groups = individuals.person_cells()
+    totals.person_trackers = np.stack([accumulator.person_trackers for accumulator in accumulators])
 
 
 def _add_paths(totals: Totals, individuals: Individuals, accumulators: Sequence[Accumulator]) -> None:
@@ -102,6 +129,7 @@ def _add_paths(totals: Totals, individuals: Individuals, accumulators: Sequence[
     stopped_state = len(individuals.model.states)
     steps = [np.zeros((5, 0), np.int64)]
     step_times = [np.zeros(0)]
+    step_trackers = [np.zeros((len(individuals.model.trackers), 0))]
     for strategy, accumulator in enumerate(accumulators):
         for step in accumulator.paths:
             numbers = individuals.numbers(step.who)
@@ -109,11 +137,13 @@ def _add_paths(totals: Totals, individuals: Individuals, accumulators: Sequence[
             for origin, destination in _state_pairs(step, stopped_state):
                 steps.append(np.stack(np.broadcast_arrays(numbers, strategy, origin, destination, event)))
                 step_times.append(np.broadcast_to(step.time, len(numbers)))
+                step_trackers.append(step.trackers)
 
     joined = np.concatenate(steps, axis=1)
     order = np.argsort(joined[0], kind="stable")
     totals.path_steps = joined[:, order]
     totals.path_times = np.concatenate(step_times)[order]
+    totals.path_trackers = np.concatenate(step_trackers, axis=1)[:, order]
 
 
 def _state_pairs(step: PathStep, stopped_state: int) -> Iterator[tuple[int, int]]:

@@ -56,6 +56,8 @@ def _numbers_per_draw(settings: RunSettings) -> int:
     trace = 0
     if settings.detail.trace:
         trace = strategies * model.population.subgroups * model.timeline.cycles * len(model.states)
+    if settings.detail.trackers:
+        trace += strategies * model.population.subgroups * model.timeline.cycles * len(model.numeric_trackers)
     return stratum_weights + comoments + parameters + trace
 
 

@@ -98,9 +98,6 @@ class Simulation:
         choose this transition.
         """
         accumulator = self.accumulator
-        if accumulator.detail.paths and (transition.enters or transition.event):
-            accumulator.record_path(batch, transition)
-
         moved = self._with_sets(batch, transition)
         changes: dict[Column, Values] = {}
         if transition.enters:
@@ -112,6 +109,12 @@ class Simulation:
         is_final = self.is_final(transition)
         if transition.updates and (transition.event_values or not is_final):
             moved = _with_trackers(moved, transition.updates, self.evaluator(moved))
+        elif transition.updates and accumulator.detail.keeps_people:
+            # Only the tables of people read these, so one that is undefined is left empty, and is no error.
+            scope = self.evaluator(moved).scope
+            moved = moved.changed({tracker_column(name): scope(each.node) for name, each in transition.updates})
+        if accumulator.detail.paths and (transition.enters or transition.event):
+            accumulator.record_path(moved.changed({}, batch.state), transition)
         if transition in self._reschedulings:
             self._record_reschedulings(transition, batch, moved)
         if transition.event_values:

@@ -69,6 +69,7 @@ class EventSimulation(Simulation):
         stays = stays_until(batch, event_time, self.model.timeline)
         accrue_steady_values(self.accumulator, stays, evaluator)
         self._changing_values.add(stays)
+        self.accumulator.record_trackers(stays, stays[TRACE_ROW], stays[END_ROW])
 
         stays = event_times.with_tabulated_hazards(stays, evaluator, events)
         is_within_horizon = event_time <= self.model.timeline.horizon + ABSOLUTE_TOLERANCE

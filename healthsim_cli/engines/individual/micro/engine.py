@@ -30,8 +30,7 @@ def obstacle(model: Model) -> Problem | None:
 
 def block_size(settings: RunSettings) -> BlockSize:
     """How many draws and people are simulated at once."""
-    keeps_people = settings.detail.individuals or settings.detail.paths
-    if _suits_fast_path(settings.model, settings.individuals) and not keeps_people:
+    if _suits_fast_path(settings.model, settings.individuals) and not settings.detail.keeps_people:
         return run.block_size(settings, _FAST_PATH_BLOCK)
     return run.block_size(settings)
 
@@ -40,7 +39,8 @@ def simulate(settings: RunSettings, draws: Draws, people: range) -> Totals:
     """Runs one block under every strategy."""
     with np.errstate(all="ignore"):
         individuals = Individuals(settings.model, draws, people, settings.seed)
-        if _suits_fast_path(settings.model, len(people)):
+        keeps_trackers = bool(settings.model.trackers) and settings.detail.keeps_people
+        if _suits_fast_path(settings.model, len(people)) and not keeps_trackers:
             try:
                 return block_totals(settings, individuals, simulate_by_profile(individuals, settings.detail))
             except InvalidProfileError:

@@ -80,4 +80,5 @@ class ProfileAccumulator(Accumulator):
             is_chosen = np.zeros(self._slots, bool)
             is_chosen[made.batch[SLOT]] = True
             who = stepper.people_in(is_chosen)
-            self.paths.append(PathStep(who, made.batch[TIME], made.batch.state, made.transition))
+            no_trackers = np.zeros((0, len(who)))  # paths with trackers are simulated person by person
+            self.paths.append(PathStep(who, made.batch[TIME], made.batch.state, made.transition, no_trackers))
