@@ -23,6 +23,8 @@ Nothing here knows what a model is: the caller says what each name means. Read t
     functions    the table of built-in functions: add one here
     compiler     from a syntax tree to a node, with the checks of arguments and types
     scope        evaluation, and the explanation of a NaN
+    optimiser    quicker equivalents of formulas, once it is known which parameters a run varies
+    flat_scope   the evaluation of those for a list of people
     integration  integrals of a formula over time
 
 `errors`, `text_codes` and `distinct` are small helpers.

@@ -78,6 +78,8 @@ class Node:
         self.depth: int = 1 + max((argument.depth for argument in arguments), default=0)
 
         makes_nan = operation is not None and operation.may_be_nan
+        if name == "/" and arguments and arguments[1].constant:  # only dividing by 0 or infinity can
+            makes_nan = False
         self.may_be_nan: bool = makes_nan or any(argument.may_be_nan for argument in arguments)
 
         is_scaling = name in ("*", "/") and any(not argument.axes for argument in arguments)

@@ -8,6 +8,8 @@ import numpy as np
 
 from healthsim_cli.formulas.graph import Node, Values
 
+Inputs = Mapping[str, Values | Callable[[str], Values]]
+
 Spread = Callable[[Values], Values]
 """Maps an array of a parent scope to the elements of its child, such as from draws to the people under each."""
 
@@ -26,9 +28,7 @@ class Scope:
 
     __slots__ = ("_cache", "_parents", "_values", "axes")
 
-    def __init__(
-        self, values: Mapping[str, Values | Callable[[str], Values]], *parents: Scope | tuple[Scope, Spread | None]
-    ) -> None:
+    def __init__(self, values: Inputs, *parents: Scope | tuple[Scope, Spread | None]) -> None:
         self._values = values
         self._parents = [(parent, None) if isinstance(parent, Scope) else parent for parent in parents]
         self._cache: dict[Node, Values] = {}
@@ -36,6 +36,17 @@ class Scope:
 
     def __call__(self, node: Node) -> Values:
         """The node's values, as an array or a NumPy float. They are cached, so do not change them in place."""
+        return self._value(node)
+
+    def assume(self, node: Node, values: Values) -> None:
+        """Caches `values` for a node that was cheaper to compute elsewhere."""
+        self._cache[node] = values
+
+    def with_inputs(self, values: Inputs) -> Scope:
+        """A scope of the same kind and shape that also has the values of some more axes."""
+        return Scope(values, self)
+
+    def _value(self, node: Node) -> Values:
         if node.constant is not None:
             return node.constant
         result = self._cache.get(node)
@@ -44,21 +55,20 @@ class Scope:
             self._cache[node] = result
         return result
 
-    def assume(self, node: Node, values: Values) -> None:
-        """Caches `values` for a node that was cheaper to compute elsewhere."""
-        self._cache[node] = values
-
     def _evaluate(self, node: Node) -> Values:
         for parent, spread in self._parents:
             if node.axes <= parent.axes:
                 result = parent(node)
                 return spread(result) if spread and result.ndim else result
-        if node.operation is not None:
-            result = node.operation.function(*[self(argument) for argument in node.arguments])
-        else:
-            (axis,) = node.axes
-            given = self._values[axis]
-            result = given(node.name) if callable(given) else given
+        if node.operation is None:
+            return self._input(node)
+        result = node.operation.function(*[self._value(argument) for argument in node.arguments])
+        return result if isinstance(result, np.ndarray) else np.float64(result)
+
+    def _input(self, leaf: Node) -> Values:
+        (axis,) = leaf.axes
+        given = self._values[axis]
+        result = given(leaf.name) if callable(given) else given
         return result if isinstance(result, np.ndarray) else np.float64(result)
 
 

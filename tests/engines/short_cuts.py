@@ -12,11 +12,12 @@ import pytest
 from healthsim_cli.engines.cohort import accumulator as cohort_accumulator
 from healthsim_cli.engines.cohort import scopes
 from healthsim_cli.engines.evaluator import Evaluator
-from healthsim_cli.engines.individual import arithmetic
+from healthsim_cli.engines.individual import arithmetic, individuals
 from healthsim_cli.engines.individual.des import accrual_by_cycle, changing_values, event_times, value_terms
 from healthsim_cli.engines.individual.des import simulation as des
 from healthsim_cli.engines.individual.micro import engine as micro_engine
 from healthsim_cli.engines.individual.micro import fast_path, stepper
+from healthsim_cli.formulas import flat_scope, optimiser
 from healthsim_cli.formulas.graph import ONE
 from healthsim_cli.formulas.integration import integral_table as profile
 from healthsim_cli.formulas.integration import integrals
@@ -215,6 +216,19 @@ def formulas_are_evaluated_in_the_smallest_scope(switch):
 
     switch.when_off(Scope, "_evaluate", here)
     switch.watch(Scope, "_evaluate", left_to_a_parent)
+
+
+@short_cut("micro", "des")
+def formulas_are_optimised_for_the_parameters_that_vary(switch):
+    switch.when_off(individuals, "FlatScope", lambda optimiser, inputs, *parents: Scope(inputs, *parents))
+    switch.watch(optimiser.Optimiser, "__call__", lambda optimised, self, node: optimised is not node)
+
+
+@short_cut("micro", "des")
+def a_branch_is_evaluated_for_those_who_take_it(switch):
+    switch.setattr(flat_scope, "_LEAST_SAVING", 0)
+    switch.when_off(flat_scope, "_COSTLY_BRANCH", np.inf)
+    switch.watch(flat_scope._Selection, "_evaluate")
 
 
 @short_cut("micro", "des")

@@ -81,6 +81,8 @@ def synthetic_model(seed, engine):
     }
     if individual:
         model["trackers"] = {"first": 0, "second": 0}
+        risk = "ifelse(age > 60, exp(a * first - 0.2 * second + age / 100 + 0.1 * time - 1), 1)"
+        model["measures"] = {"risk": {"transitions": {"Well -> Sick": risk}}}
         model["population"]["attributes"] = {"frailty": {"dist": "uniform", "min": 0, "max": "a"}}
     return yaml.safe_dump(model, sort_keys=False)
 

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from healthsim_cli.engines.evaluator import StrategyContext
 from healthsim_cli.engines.individual.batch import UNIT, WHO, Batch, cured_column, tracker_column
 from healthsim_cli.engines.sampling import Sample
-from healthsim_cli.formulas.graph import Values
+from healthsim_cli.formulas.flat_scope import FlatScope
+from healthsim_cli.formulas.graph import Node, Values
+from healthsim_cli.formulas.optimiser import Optimiser
 from healthsim_cli.formulas.scope import Scope, Spread
-from healthsim_cli.model.axes import CURED, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import CURED, DRAW, IS_PSA, NUMBER, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.stats import streams
@@ -25,6 +29,7 @@ class Individuals(Sample):
     def __init__(self, model: Model, draws: Draws, people: range, seed: int) -> None:
         super().__init__(model, draws, people, seed)
         self.everyone = np.arange(self.size)
+        self._optimiser = _optimiser(model, frozenset(draws.values), is_psa=draws.numbers is not None)
         self._latest_time: Values | None = None
         self._latest_scope = self.unit_scope
 
@@ -63,7 +68,7 @@ class Individuals(Sample):
             inputs[TRACKER] = lambda name: batch[tracker_column(name)]
         if batch.has_state and context.strategy.states[batch.state].cures:
             inputs[CURED] = lambda event: batch.get(cured_column(event), 0.0)
-        return Scope(inputs, *parents)
+        return FlatScope(self._optimiser, inputs, *parents)
 
     def _unit_scope_at(self, time: Values) -> Scope:
         """The scope of the units at one time, which all the batches of a cycle share."""
@@ -71,3 +76,15 @@ class Individuals(Sample):
             self._latest_time = time
             self._latest_scope = Scope({TIME: time}, self.unit_scope)
         return self._latest_scope
+
+
+@lru_cache(maxsize=4)
+def _optimiser(model: Model, varied: frozenset[str], is_psa: bool) -> Optimiser:
+    """The optimiser of a model's formulas, for all the blocks whose draws give values to the leaves named `varied`."""
+
+    def fixed_value(leaf: Node) -> float | None:
+        if not leaf.reads(DRAW) or leaf.name in varied or leaf.name == NUMBER:
+            return None
+        return float(is_psa) if leaf.name == IS_PSA else np.nan  # which leaves a parameter at its base value
+
+    return Optimiser(fixed_value, lasting_axes=frozenset({DRAW, ROW, PERSON}))

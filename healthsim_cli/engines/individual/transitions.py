@@ -12,7 +12,6 @@ from healthsim_cli.engines.individual.batch import NO_STATE, TRACE_ROW, UNIT, WH
 from healthsim_cli.engines.warnings.rescheduling import losses
 from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
 from healthsim_cli.formulas.graph import Values
-from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.axes import CHANCE, TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import Event, StateRules, TrackerChanges, Transition
 
@@ -162,7 +161,7 @@ def split(batch: Batch, probabilities: Sequence[Values], uniform: np.ndarray) ->
 
 def with_inputs(evaluator: Evaluator, inputs: Mapping[str, Values]) -> Evaluator:
     """An evaluator of the same class and for the same people, with the values of some more axes."""
-    return type(evaluator)(evaluator.context, Scope(inputs, evaluator.scope), evaluator.state)
+    return type(evaluator)(evaluator.context, evaluator.scope.with_inputs(inputs), evaluator.state)
 
 
 def _with_trackers(batch: Batch, changes: TrackerChanges, evaluator: Evaluator) -> Batch:

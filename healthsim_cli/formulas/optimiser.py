@@ -1,0 +1,183 @@
+"""Rewrites formulas so that they are quicker to evaluate for many people, once it is known which inputs are fixed.
+
+A run that varies no parameter knows that a coefficient is 0, or that a switch is off, and need not work out what those
+multiply or leave out. Every rewriting gives the same value and keeps every NaN, except that the terms of a linear
+predictor are added in another order, which changes its rounding.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from healthsim_cli.formulas.graph import ONE, Node, Operation, Values, apply, constant
+
+# The functions whose argument may be a linear predictor. Any other sum keeps its order: `1 - a - b` may have to come
+# to exactly 0, where a rounding error in an exponent is harmless.
+_INVERSE_LINKS = ("exp", "pnorm")
+_FEWEST_TERMS_IN_PREDICTOR = 4
+
+_COST_OF_FUNCTION = 10  # of anything but the following, as a multiple of an addition's
+_ARITHMETIC = ("+", "-", "*", "/", "negative", "abs", "min", "max", "<", "<=", ">", ">=", "and", "or", "not", "checked")
+
+_Weights = dict[Node, float]
+"""A sum, as the weight of each of its terms. The constant term is the weight of `ONE`."""
+
+
+class Optimiser:
+    """Gives each node a quicker equivalent, and remembers how those share their parts.
+
+    Args:
+        fixed_value: Gives the value of a leaf that is the same throughout the run, and None for any other leaf.
+        lasting_axes: The axes whose values are kept for the whole run. Terms that read no others are added up once.
+
+    Attributes:
+        shared: The parts of the optimised nodes that are needed more than once, and so are worth caching.
+        costs: For each of those parts, roughly how many additions it is worth, without what reads only lasting axes.
+    """
+
+    def __init__(self, fixed_value: Callable[[Node], float | None], lasting_axes: frozenset[str]) -> None:
+        self._fixed_value = fixed_value
+        self._lasting_axes = lasting_axes
+        self._optimised: dict[Node, Node] = {}
+        self._rewritten: dict[Node, Node] = {}
+        self._weights: dict[Node, _Weights] = {}
+        self.shared: set[Node] = set()
+        self.costs: dict[Node, float] = {}
+
+    def __call__(self, node: Node) -> Node:
+        """The node to evaluate in place of `node`."""
+        optimised = self._optimised.get(node)
+        if optimised is None:
+            optimised = self._rewrite(node)
+            self._note_use(optimised)
+            self._optimised[node] = optimised
+        return optimised
+
+    def _note_use(self, node: Node) -> None:
+        if node in self.costs:
+            self.shared.add(node)
+            return
+        for argument in node.arguments:
+            self._note_use(argument)
+        if node.operation is None or node.axes <= self._lasting_axes:
+            self.costs[node] = 0.0
+        else:
+            self.costs[node] = _own_cost(node) + sum(self.costs[argument] for argument in node.arguments)
+
+    def _rewrite(self, node: Node) -> Node:
+        if node.constant is not None:
+            return node
+        if node not in self._rewritten:
+            if node.operation is None:
+                value = self._fixed_value(node)
+                self._rewritten[node] = node if value is None else constant(value)
+            else:
+                arguments = [self._rewrite(argument) for argument in node.arguments]
+                self._rewritten[node] = self._apply(node.operation, arguments)
+        return self._rewritten[node]
+
+    def _apply(self, operation: Operation, arguments: list[Node]) -> Node:
+        """The node for an operation on arguments that have been rewritten."""
+        first = arguments[0]
+        if operation.name == "otherwise" and first.constant is not None:
+            return arguments[1] if np.isnan(first.constant) else first
+        if operation.name in ("and", "not") and not any(argument.may_be_nan for argument in arguments):
+            return _defined_logic(operation.name, arguments)
+        if operation.name in _INVERSE_LINKS and len(self._weights_of(first)) >= _FEWEST_TERMS_IN_PREDICTOR:
+            predictor = self._linear_predictor(self._weights_of(first))
+            if predictor.depth <= first.depth:  # so that no formula passes the limit on depth
+                return apply(operation, predictor)
+        return apply(operation, *arguments)
+
+    def _weights_of(self, node: Node) -> _Weights:
+        """A node as a weighted sum, with its sums and its multiples of constants multiplied out."""
+        if node not in self._weights:
+            weights: _Weights = {}
+            for part, multiple in _multiples(node):
+                terms = {part: 1.0} if part is node or part is ONE else self._weights_of(part)
+                for term, weight in terms.items():
+                    weights[term] = weights.get(term, 0.0) + multiple * weight
+            self._weights[node] = weights
+        return self._weights[node]
+
+    def _linear_predictor(self, weights: _Weights) -> Node:
+        """A weighted sum in which the terms that read only lasting axes have become one."""
+        lasting: _Weights = {}
+        changing: _Weights = {}
+        for term, weight in weights.items():
+            if weight or term.may_be_nan:
+                (lasting if term.axes <= self._lasting_axes else changing)[term] = weight
+        if lasting:
+            changing[_weighted_sum_node(lasting)] = 1.0
+        return _weighted_sum_node(changing)
+
+
+def _own_cost(node: Node) -> float:
+    if node.operation is _WEIGHTED_SUM:
+        return len(node.arguments)
+    return 1 if node.is_a(*_ARITHMETIC) else _COST_OF_FUNCTION
+
+
+def _multiples(node: Node) -> list[tuple[Node, float]]:
+    """The parts of which a node is a sum, each with its multiple. That is the node itself if it has none."""
+    if _is_finite_constant(node):
+        return [(ONE, float(node.constant or 0))]
+    if node.is_a("negative"):
+        return [(node.arguments[0], -1.0)]
+    if node.is_a("+", "-", "*", "/"):
+        left, right = node.arguments
+        if node.is_a("+", "-"):
+            return [(left, 1.0), (right, 1.0 if node.is_a("+") else -1.0)]
+        if node.is_a("*") and _is_finite_constant(left):
+            return [(right, float(left.constant or 0))]
+        if _is_finite_constant(right) and right.constant:
+            return [(left, float(right.constant if node.is_a("*") else 1 / right.constant))]
+    return [(node, 1.0)]
+
+
+def _is_finite_constant(node: Node) -> bool:
+    return node.constant is not None and not node.may_be_nan
+
+
+def _weighted_sum_node(weights: _Weights) -> Node:
+    if not weights:
+        return constant(0)
+    return apply(_WEIGHTED_SUM, *(node for term, weight in weights.items() for node in (constant(weight), term)))
+
+
+def _weighted_sum(*weights_and_terms: Values) -> Values:
+    """From a weight, its term, the next weight and so on. The terms are numbers, or arrays of one shape."""
+    total = weights_and_terms[0] * weights_and_terms[1]
+    for weight, term in zip(weights_and_terms[2::2], weights_and_terms[3::2], strict=True):
+        total += term if weight == 1 else weight * term
+    return total
+
+
+def _defined_logic(name: str, arguments: list[Node]) -> Node:
+    """The node for `and` or `not` of values that are never NaN. An `or`, which is written with those, is one step."""
+    if name == "and":
+        return apply(_AND, *arguments)
+    (negated,) = arguments
+    if negated.operation is _AND and all(side.operation is _NOT for side in negated.arguments):
+        return apply(_OR, *(side.arguments[0] for side in negated.arguments))
+    return apply(_NOT, negated)
+
+
+def _and(a: Values, b: Values) -> Values:
+    return ((a != 0) & (b != 0)).astype(np.float64)
+
+
+def _or(a: Values, b: Values) -> Values:
+    return ((a != 0) | (b != 0)).astype(np.float64)
+
+
+def _not(a: Values) -> Values:
+    return (a == 0).astype(np.float64)
+
+
+_WEIGHTED_SUM = Operation("weighted sum", _weighted_sum)
+_AND = Operation("and", _and)
+_OR = Operation("or", _or)
+_NOT = Operation("not", _not)
