@@ -11,14 +11,14 @@ from healthsim_cli.binding.inspection import DeclaredValues
 from healthsim_cli.binding.load import bind_model
 from healthsim_cli.binding.sources import read_scenario_tables
 from healthsim_cli.deep_formulas import deep_recursion
-from healthsim_cli.engines.registry import ENGINES, default_engine
+from healthsim_cli.engines.registry import ENGINES, Engine, default_engine
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.origin import Origin
 from healthsim_cli.options import option_place
 from healthsim_cli.spec.load import read_source
 from healthsim_cli.spec.model_source import ModelSource
 
-__all__ = ["DeclaredValues", "load_model", "rebind"]
+__all__ = ["DeclaredValues", "for_engine", "load_model", "rebind"]
 
 
 def load_model(
@@ -75,7 +75,18 @@ def rebind(model: Model, overrides: Mapping[str, str], scenario: str | None = No
     No file is read, unless the overrides name another file or other options for reading one.
     """
     earlier = {name: text for name, text in model.overrides.items() if name not in overrides}
-    return _bind(replace(model.origin, overrides={**earlier, **overrides}, scenario=scenario or model.scenario))
+    origin = replace(model.origin, overrides={**earlier, **overrides}, scenario=scenario or model.scenario)
+    return _bind(replace(origin, rounds_horizon=True))
+
+
+def for_engine(model: Model, engine: Engine) -> Model:
+    """The model with the horizon that an engine runs to: as written in continuous time, or else in whole cycles."""
+    rounds_horizon = not engine.is_continuous
+    if model.timeline.unrounded_horizon is None or model.origin.rounds_horizon == rounds_horizon:
+        return model
+    if engine.is_continuous and not engine.can_run(model):  # the run will say why
+        return model
+    return _bind(replace(model.origin, rounds_horizon=rounds_horizon))
 
 
 def _source(path: str | os.PathLike[str] | Mapping[str, Any], folder: str | os.PathLike[str] | None) -> ModelSource:

@@ -9,9 +9,10 @@ The whole:
 
 What all strategies share, before any formula is compiled:
 
-    definitions     holds the next four parts together
+    definitions     holds the next five parts together
     sources         reads the tables
-    declarations    the names that the model declares, with `vectors` for parameters that have entries
+    declarations    the names that the model declares, with `own_functions` for its functions
+    vectors         parameters that have entries, with `row_parameters` and `draw_files` for two kinds
     layers          what the scenario, the overrides and the strategies put in place of declared values
     findings        the errors, warnings and other things that binding finds out
     size            refuses a model that is too large

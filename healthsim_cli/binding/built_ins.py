@@ -10,7 +10,7 @@ from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.model import axes
 from healthsim_cli.model.timeline import YEARS_IN, scaled
 
-CONSTANTS = {"true": ONE, "false": ZERO, "inf": INFINITY}
+CONSTANTS = {"true": ONE, "false": ZERO, "inf": INFINITY, "never": INFINITY}
 """By name in lower case. A formula may write them in any case."""
 
 UNRESERVED_BUILT_INS = ("t", "t_years", "component")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,15 +14,19 @@ from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.dependencies import Dependencies
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.compiler import Compiler, Term
+from healthsim_cli.formulas.durations import convert
 from healthsim_cli.formulas.graph import Node, walk
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE
-from healthsim_cli.formulas.parser import Call, FormulaError, Name, parse
+from healthsim_cli.formulas.parser import Call, Duration, FormulaError, Name, parse
 from healthsim_cli.formulas.scope import explain
 from healthsim_cli.formulas.text_codes import TextCodes
 from healthsim_cli.model import axes
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.parameters import DRAWN
 from healthsim_cli.model.timeline import Timeline
+
+DURATION = "(a duration)"
+"""Stands among the names that a formula reads, if it has a number with a unit of time."""
 
 _LONGEST_QUOTE = 200  # characters of a formula in a message
 
@@ -69,8 +74,17 @@ class FormulaContext(ABC):
         """What a name in a formula stands for."""
 
     @abstractmethod
+    def own_call(self, call: Call, compiler: Compiler) -> Term | None:
+        """The result of a call to one of the model's functions or tables. None for any other call."""
+
+    @abstractmethod
     def call(self, call: Call, compiler: Compiler) -> Node:
         """The result of a call to anything but a built-in function."""
+
+    def duration(self, duration: Duration) -> float:
+        """A length of time, in the model's unit."""
+        self.read.add(DURATION)
+        return convert(duration.value, duration.unit, self.definitions.spec.time.unit)
 
     def compared(self, term: Term, text: str) -> None:
         """Notes a comparison with a quoted text, to be checked when all the model's texts are known."""
@@ -112,6 +126,12 @@ class FormulaContext(ABC):
         """Compiles a formula whose value is a number or a text."""
         with self.at(place, text):
             return self.compiler.term(parse(text))
+
+    def term_or_vector(self, text: str, place: Place) -> Term:
+        """Compiles a formula whose value may also be a vector, all of whose entries it then reads."""
+        with self.at(place, text):
+            term = self.compiler.term_or_vector(parse(text))
+            return term if term.entries is None else replace(term, entries=dict(term.entries))
 
     def number(self, text: str, place: Place) -> Node:
         """Compiles a formula whose value must be a number."""

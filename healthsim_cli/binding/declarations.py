@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
+from healthsim_cli.binding.own_functions import OwnFunction, check_calls
 from healthsim_cli.binding.sources import Sources
 from healthsim_cli.binding.vectors import Vector, read_vector_parameter
 from healthsim_cli.errors import InputError, Place, Problems, listing, suggest
@@ -18,6 +19,7 @@ from healthsim_cli.tables.lookup.lookup import LookupTable
 
 BUILT_INS = ("cycle", "time", "years", "time_in_state", "state", "previous_state", "strategy", "cycle_length")
 FUNCTION_NAMES = (*BUILT_IN_FUNCTIONS, "linear")
+_UNRESERVED_FUNCTIONS = ("pnorm", "dnorm", "qnorm", "tanh", "sum")  # a table or a function of that name hides one
 _RESERVED = (*BUILT_INS, *KEYWORDS, "rest", "true", "false")
 
 
@@ -27,6 +29,7 @@ class Kind(StrEnum):
     PARAMETER = "parameter"
     TABLE = "table"
     VARIABLE = "variable"
+    FUNCTION = "function"
     CURVE = "curve"
     TRACKER = "tracker"
     ATTRIBUTE = "population attribute"
@@ -46,6 +49,7 @@ class Declarations:
         broken: The names whose declaration has an error. Formulas that use them are not reported as well.
         vectors: The parameters that have several entries.
         lookups: The look-up tables.
+        functions: The model's own functions.
     """
 
     population: Population
@@ -53,6 +57,7 @@ class Declarations:
     broken: set[str] = field(default_factory=set)
     vectors: dict[str, Vector] = field(default_factory=dict)
     lookups: dict[str, Lookup] = field(default_factory=dict)
+    functions: dict[str, OwnFunction] = field(default_factory=dict)
 
     def key(self, name: str) -> str | None:
         """The key of a parameter, a variable or an entry of a vector. None for anything else."""
@@ -100,6 +105,7 @@ class _Declarer:
     def declare_all(self) -> Declarations:
         self._declare_parameters()
         self._declare_tables()
+        self._declare_functions()
         for name in self._spec.variables:
             self._declare(name, Kind.VARIABLE, self._document.place("variables", name))
         for name in self._spec.survival:
@@ -120,7 +126,8 @@ class _Declarer:
 
     def _declare(self, name: str, kind: Kind, place: Place) -> None:
         kinds = self._declared.kinds
-        if name in _RESERVED or (kind is Kind.TABLE and name in FUNCTION_NAMES):
+        is_reserved_function = name in FUNCTION_NAMES and name not in _UNRESERVED_FUNCTIONS
+        if name in _RESERVED or (kind in (Kind.TABLE, Kind.FUNCTION) and is_reserved_function):
             message = f"{name!r} is a built-in name; rename it"
         elif name in kinds:
             message = f"{name!r} is already the name of a {kinds[name]}; rename one of them"
@@ -158,6 +165,23 @@ class _Declarer:
                 self._note_broken(name, error)
                 continue
             self._declared.lookups[name] = Lookup(table, self._text_codes)
+
+    def _declare_functions(self) -> None:
+        functions = self._declared.functions
+        for heading, formula in self._spec.functions.items():
+            place = self._document.place("functions", heading)
+            try:
+                function = OwnFunction.read(heading, formula, place)
+            except InputError as error:
+                self._note_broken(heading.partition("(")[0].strip(), error)
+                continue
+            self._declare(function.name, Kind.FUNCTION, place)
+            functions[function.name] = function
+        try:
+            check_calls(functions)
+        except InputError as error:
+            self._problems.add(error)
+            self._declared.broken.update(functions)
 
     def _declare_columns(self) -> None:
         try:

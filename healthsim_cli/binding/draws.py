@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
 
 from healthsim_cli.binding.context import FormulaContext
 from healthsim_cli.binding.vectors import Vector
-from healthsim_cli.errors import Place
+from healthsim_cli.errors import InputError, Place
 from healthsim_cli.formulas.compiler import Term
 from healthsim_cli.formulas.graph import Node, Operation, apply, constant, leaf
 from healthsim_cli.formulas.operations import call, checked, total
@@ -28,9 +28,9 @@ def overridable(name: str, default: Node) -> Node:
     return call("otherwise", leaf(DRAW, name), default)
 
 
-def parameter(names: FormulaContext, name: str, spec: Parameter) -> Term:
+def parameter(names: FormulaContext, name: str, spec: Parameter, path: TreePath = ()) -> Term:
     """A parameter that is a single value. If it has a distribution, this is its draw in a PSA."""
-    path = ("parameters", name)
+    path = path or ("parameters", name)
     document = names.definitions.document
     place = document.place(*path)
     if spec.dist is None:
@@ -44,6 +44,18 @@ def parameter(names: FormulaContext, name: str, spec: Parameter) -> Term:
     _register(names, Sampler(name, place, (name,), bound.arguments, bound.distribution))
     base = value.node if value else apply(_operation(bound.distribution, "base"), *bound.arguments)
     return Term(overridable(DRAWN + name, base))
+
+
+def independent_entry(names: FormulaContext, vector: Vector, entry: str) -> Term:
+    """An entry that has a distribution of its own. Arguments that are impossible are reported at its row."""
+    path = ("parameters", vector.name)
+    try:
+        return parameter(names, f"{vector.name}.{entry}", vector.parameters[entry], path)
+    except InputError as error:
+        whole = names.definitions.document.place(*path)
+        row = replace(vector.entries[entry].place, path=f"{vector.name}.{entry}")
+        moved = [replace(problem, place=row) if problem.place == whole else problem for problem in error.errors]
+        raise InputError(*moved) from None
 
 
 def entries(names: FormulaContext, vector: Vector) -> dict[str, Node]:

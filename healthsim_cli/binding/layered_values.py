@@ -50,7 +50,9 @@ class LayeredValues:
             return self.dependencies.once(key, 0, lambda: self._declared(key))
         layer = self.layers(key)[depth - 1]
         if layer is not None:
-            return self.dependencies.once(key, depth, lambda: self._context.term(layer.text, layer.place))
+            may_be_vector = self._kinds.get(key) in (Kind.VARIABLE, Kind.SETTING)
+            compile_formula = self._context.term_or_vector if may_be_vector else self._context.term
+            return self.dependencies.once(key, depth, lambda: compile_formula(layer.text, layer.place))
         below = self.layered(key, depth - 1)
         return below if below.is_text else Term(draws.overridable(key, below.node))
 
@@ -69,12 +71,14 @@ class LayeredValues:
         spec = self.definitions.spec
         kind = self._kinds.get(key)
         if kind is Kind.VARIABLE:
-            return self._context.term(spec.variables[key], self.definitions.document.place("variables", key))
+            return self._context.term_or_vector(spec.variables[key], self.definitions.document.place("variables", key))
         if kind is Kind.SETTING:
             raise FormulaError(f"{key} has no value before the strategy's; declare it under `parameters`")
         parameter = spec.parameters.get(key)
         if isinstance(parameter, Parameter):
             return draws.parameter(self._context, key, parameter)
         vector = self.definitions.declared.vectors[key.partition(".")[0]]
+        if vector.parameters:
+            return draws.independent_entry(self._context, vector, key.partition(".")[2])
         entries = self.dependencies.once(vector.name, "entries", lambda: draws.entries(self._context, vector))
         return Term(entries[key])

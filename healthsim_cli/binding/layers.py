@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from healthsim_cli.binding.declarations import Declarations
 from healthsim_cli.binding.findings import Findings
 from healthsim_cli.errors import suggest
-from healthsim_cli.formulas.parser import Apply, Call, FormulaError, Name, Syntax, parse
+from healthsim_cli.formulas.parser import FormulaError, Name, parse, parts
 from healthsim_cli.model.layers import Layer, Layers
 from healthsim_cli.spec.changes import Change, Edited, Step
 from healthsim_cli.spec.document import Document
@@ -70,7 +68,7 @@ def _survives_edits(change: Change, declared: Declarations, warnings: list[str])
 
     overrides = [edit for edit in edits if edit.step is Step.SET]
     of_base_value = [edit for edit in overrides if edit.part is Edited.BASE_VALUE]
-    reads_itself = any(declared.key(name) == key for name in _names_in(syntax))
+    reads_itself = any(isinstance(part, Name) and declared.key(str(part)) == key for part in parts(syntax))
     if reads_itself:
         return not any(edit.step > change.step for edit in of_base_value)
     if of_base_value:
@@ -85,17 +83,3 @@ def _survives_edits(change: Change, declared: Declarations, warnings: list[str])
     for edit in edits:
         warnings.append(f"{edit.place}: this has no effect on {key}, whose value is set by {setting}")
     return True
-
-
-def _names_in(syntax: Syntax) -> Iterator[str]:
-    """The names that a formula reads directly."""
-    if isinstance(syntax, Name):
-        yield str(syntax)
-    elif isinstance(syntax, Apply):
-        for operand in syntax.operands:
-            yield from _names_in(operand)
-    elif isinstance(syntax, Call):
-        for argument in syntax.arguments:
-            yield from _names_in(argument)
-        for _, argument in syntax.keywords:
-            yield from _names_in(argument)

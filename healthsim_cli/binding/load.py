@@ -40,12 +40,13 @@ class _Strategies:
 
 def bind_model(origin: Origin) -> Model:
     """Checks and binds a model. Raises one `InputError` that lists all the errors found."""
-    definitions = Definitions.of(load_document(origin), Sources(origin))
+    sources = Sources(origin)
+    definitions = Definitions.of(load_document(origin, sources), sources)
     problems = definitions.problems
     check_size(definitions)
     _check_states(definitions)
     with problems.collect():
-        definitions = with_timeline(definitions)
+        definitions = with_timeline(definitions, origin.rounds_horizon)
     if definitions.timeline is None:  # every other formula may need it
         problems.raise_any()
 

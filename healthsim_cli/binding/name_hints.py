@@ -20,7 +20,9 @@ _FUNCTIONS = {
     "mod": "a % b",
     "ceiling": "ceil(x)",
     "log10": "log(x) / log(10)",
-    "sum": "a + b",
+    "normsdist": "pnorm(x)",
+    "normsinv": "qnorm(p)",
+    "sumproduct": "sum(a * b)",
 }
 _NAMES = {"model_time": "cycle", "markov_cycle": "cycle", "state_time": "time_in_state", "state_cycle": "time_in_state"}
 
@@ -30,7 +32,7 @@ def unknown_name(definitions: Definitions, name: str) -> str:
     spec = definitions.spec
     if name == "rest":
         return "`rest` must stand alone, as one cell of a row of probabilities"
-    if name in FUNCTION_NAMES:
+    if name in FUNCTION_NAMES or name in definitions.declared.functions:
         return f"{name} is a function; call it, as in {name}(...)"
     for built_in, options in (("state", spec.states), ("strategy", spec.strategies)):
         if name in options:
@@ -47,6 +49,6 @@ def unknown_function(definitions: Definitions, name: str) -> str:
     declared = definitions.declared
     if name in declared.kinds:
         return f"{name} is a {declared.kinds[name]}, which cannot be called; is a * missing?"
-    known = [*FUNCTION_NAMES, *declared.lookups, *definitions.spec.survival]
+    known = [*FUNCTION_NAMES, *declared.functions, *declared.lookups, *definitions.spec.survival]
     hint = f"write {_FUNCTIONS[name.lower()]}" if name.lower() in _FUNCTIONS else suggest(name, known)
     return f"there is no function, table or curve called {name!r}; {hint}"

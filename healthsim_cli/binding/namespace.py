@@ -17,6 +17,7 @@ from healthsim_cli.binding.findings import ReportedError
 from healthsim_cli.binding.layered_values import LayeredValues
 from healthsim_cli.binding.linear import linear_predictor
 from healthsim_cli.binding.name_hints import unknown_function, unknown_name
+from healthsim_cli.binding.vectors import DeclaredEntries
 from healthsim_cli.errors import suggest
 from healthsim_cli.formulas.compiler import Compiler, Term, match_arguments
 from healthsim_cli.formulas.graph import Node, leaf
@@ -62,10 +63,14 @@ class Namespace(FormulaContext):
         if text in BUILT_INS or (kind is None and text in UNRESERVED_BUILT_INS):
             self.read.add(text)
             return replace(built_in(self, text, self._strategy), name=text)
-        if kind is None and text.lower() in CONSTANTS:
+        if kind is None and text.lower() in CONSTANTS and not matching(text, list(declared.population.columns)):
             return Term(CONSTANTS[text.lower()])
         if name.name in declared.vectors:
-            raise FormulaError(declared.no_such_entry(text))
+            return self._vector(name)
+        if name.member and text not in declared.kinds and kind in (Kind.VARIABLE, Kind.SETTING):
+            whole = self.named(name.name)
+            if whole.entries is not None:
+                return whole.entry(name.member)
         if kind is Kind.TABLE:
             return self._table_without_call(name)
         if kind is Kind.CURVE:
@@ -81,17 +86,27 @@ class Namespace(FormulaContext):
             raise FormulaError(f"{name.name} is a set of attributes, so name one of them; {suggest(text, entries)}")
         return self._column(text)
 
+    def own_call(self, call: Call, compiler: Compiler) -> Term | None:
+        declared = self._declared
+        name = call.function.name
+        is_function = str(call.function) in declared.functions
+        if not is_function and declared.kinds.get(name) is not Kind.TABLE:
+            return None
+        if name in declared.broken:
+            raise ReportedError
+        self.read.add(name)
+        if is_function:
+            return declared.functions[name].call(call, compiler)
+        return Term(declared.lookups[name].call(call, compiler))
+
     def call(self, call: Call, compiler: Compiler) -> Node:
         name = call.function.name
         if name in self._declared.broken:
             raise ReportedError
-        if name in self._declared.lookups:
-            self.read.add(name)
-            return self._declared.lookups[name].call(call, compiler)
         if name in self._spec.survival:
             return self._call_curve(call, compiler)
         if str(call.function) == "linear":
-            return linear_predictor(self, call, self.named)
+            return linear_predictor(self, call, compiler)
         raise FormulaError(unknown_function(self.definitions, name))
 
     def named(self, key: str) -> Term:
@@ -153,7 +168,15 @@ class Namespace(FormulaContext):
         keys = self._declared.lookups[name.name].table.key_names
         if keys:
             raise FormulaError(f"{name.name} is a table; call it, as in {name}({', '.join(keys)})")
-        return Term(self.call(Call(name, (), ()), self.compiler))
+        return self.compiler.term(Call(name, (), ()))
+
+    def _vector(self, name: Name) -> Term:
+        """A whole vector, or one column of a file that is read with `column: all`."""
+        vector = self._declared.vectors[name.name]
+        keys = vector.keys_of(name.member)
+        if keys is None:
+            raise FormulaError(vector.no_such_column(name.member) or self._declared.no_such_entry(str(name)))
+        return Term.vector(DeclaredEntries(keys, self.named), str(name))
 
     def _column(self, name: str) -> Term:
         """A column of the population, whose heading is matched in any letter case and spacing."""

@@ -65,7 +65,7 @@ class _ParameterBinder:
             term.node,
             value,
             is_derived=sampler is None and self._has_other_leaves(name, leaves),
-            range=self._range(name),
+            range=self._range(name, key),
             sampler=sampler,
             distribution=self._in_words(sampler, key) if sampler else None,
             hidden_by=self._hidden_by(key),
@@ -83,15 +83,18 @@ class _ParameterBinder:
         is_changed = key in self._definitions.layers.changes
         if is_changed and DRAWN + key not in _leaves(self._names.values.after_changes(key).node):
             return None
-        return self._definitions.findings.samplers.get(name)
+        samplers = self._definitions.findings.samplers
+        return samplers.get(key) or samplers.get(name)
 
     def _has_other_leaves(self, name: str, leaves: set[str]) -> bool:
         """Whether any of these leaves belongs to another parameter than `name`."""
         own = set(self._definitions.declared.entries(name))
         return any(leaf not in own and leaf.removeprefix(DRAWN) not in own for leaf in leaves)
 
-    def _range(self, name: str) -> tuple[float, float] | None:
+    def _range(self, name: str, key: str) -> tuple[float, float] | None:
         spec = self._definitions.spec.parameters[name]
+        if isinstance(spec, specs.RowParameters):
+            spec = self._definitions.declared.vectors[name].parameters[key.removeprefix(f"{name}.")]
         if not isinstance(spec, specs.Parameter) or not spec.range:
             return None
         place = self._place("parameters", name, "range")

@@ -56,10 +56,13 @@ def describe_conventions(
     spec: ModelSpec, timeline: Timeline, parameters: Parameters, components: list[BoundComponent]
 ) -> Conventions:
     """How the model counts time and discounts, in words."""
-    horizon = _duration(timeline.horizon, timeline.unit)
+    horizon = _duration(timeline.unrounded_horizon or timeline.horizon, timeline.unit)
     cycle = _duration(timeline.cycle_length, timeline.unit)
     cycles = "1 cycle" if timeline.cycles == 1 else f"{timeline.cycles:,} cycles"
     by_cycles = {"time": f"{horizon}, in {cycles} of {cycle}", "counting": _counting(spec, timeline, components)}
+    if timeline.unrounded_horizon:
+        rounded = _duration(timeline.horizon, timeline.unit)
+        by_cycles["time"] = f"{horizon}, rounded up to {cycles} of {cycle}, which make {rounded}"
     continuous = {"time": f"{horizon}, in continuous time; the trace and accrual are by cycles of {cycle}"}
 
     state_values = _units_of_state_values(timeline, components)

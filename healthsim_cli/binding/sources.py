@@ -15,7 +15,7 @@ from healthsim_cli.spec.document import Document
 from healthsim_cli.spec.load import load_spec
 from healthsim_cli.spec.model import ModelSpec, Scenario
 from healthsim_cli.spec.model_source import MAPPING
-from healthsim_cli.spec.parameters import Coefficients, Draws
+from healthsim_cli.spec.parameters import Coefficients, Draws, DrawsFile
 from healthsim_cli.spec.population import Population
 from healthsim_cli.spec.sources import FileOptions, FileSource, Matrix
 from healthsim_cli.tables.matrix import check_covariance
@@ -45,7 +45,7 @@ class Sources:
 
     def read(self, block: FileOptions, place: Place) -> Table:
         """The table of a block that has a `file` or `rows`, and is written at `place`."""
-        options = replace(block.read_options(), is_sample=isinstance(block, Draws | Population))
+        options = replace(block.read_options(), is_sample=isinstance(block, DrawsFile | Population))
         file = getattr(block, "file", None)
         if file is None:
             return table_from_rows(getattr(block, "rows", []), place, options)
@@ -66,7 +66,9 @@ class Sources:
         for name, spec in document.spec.parameters.items():
             if isinstance(spec, Coefficients) and spec.file and isinstance(spec.covariance, FileSource):
                 place = document.place("parameters", name)
-                check_covariance(self.read(spec, place), spec.column, self.read(spec.covariance, place))
+                estimates = self.read(spec, place)
+                if not spec.takes_all_columns(estimates.headings):
+                    check_covariance(estimates, spec.column, self.read(spec.covariance, place))
         return [warning for table in self.tables for warning in table.warnings]
 
     def _where_paths_start(self) -> str:
@@ -75,9 +77,9 @@ class Sources:
         return "paths are relative to the model file's folder"
 
 
-def load_document(origin: Origin) -> Document:
+def load_document(origin: Origin, sources: Sources) -> Document:
     """The checked spec of a model, with its scenario, overrides and other table files applied."""
-    return load_spec(origin.source, origin.overrides, origin.absolute_table_files, origin.scenario)
+    return load_spec(origin.source, origin.overrides, origin.absolute_table_files, origin.scenario, sources.read)
 
 
 def read_scenario_tables(origin: Origin, spec: ModelSpec) -> None:
@@ -91,7 +93,7 @@ def read_scenario_tables(origin: Origin, spec: ModelSpec) -> None:
         if name == origin.scenario or not (has_own_tables or _may_change_tables(scenario)):
             continue
         with suppress(InputError):
-            variant = load_document(replace(origin, scenario=name)).spec
+            variant = load_document(replace(origin, scenario=name), sources).spec
             for block in _blocks_with_files(variant, variant):
                 sources.read(block, Place(origin.source.file))
 
@@ -112,6 +114,8 @@ def _blocks_with_files(part: object, spec: ModelSpec) -> Iterator[FileOptions]:
     """The blocks within a part of `spec` that name a file."""
     if isinstance(part, Matrix):
         yield from filter(None, map(part.source_for, spec.strategies))
+    elif isinstance(part, Draws):
+        yield from part.files()
     elif isinstance(part, dict):
         for value in part.values():
             yield from _blocks_with_files(value, spec)

@@ -61,7 +61,7 @@ def bind_strategy(binder: Binder, values: ValueBinder) -> Strategy:
 
 
 def check_unused_formulas(binder: Binder) -> None:
-    """Compiles every variable, setting, change and curve, so that an error in one that nothing reads is found too."""
+    """Compiles every variable, setting, change, function and curve, so that an error in an unused one is found too."""
     spec = binder.spec
     names = binder.names
     declared = binder.definitions.declared
@@ -71,6 +71,12 @@ def check_unused_formulas(binder: Binder) -> None:
         if not is_broken and (declared.key(name) or declared.is_setting(name)):
             with binder.problems.collect(), names.at(binder.place("strategies", binder.strategy, name)):
                 names.named(name)
+    for function in declared.functions.values():
+        # The types of its arguments are known only in a call, so one that is never called has just its names checked.
+        if function.name not in names.read:
+            with binder.problems.collect(), names.at(function.place):
+                for other in function.other_names():
+                    names.value(other)
     for name in spec.survival:
         with binder.problems.collect(), names.at(binder.place("survival", name)):
             names.curve(name)

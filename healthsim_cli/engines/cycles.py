@@ -25,5 +25,6 @@ def obstacle_to_cycles(model: Model) -> Problem | None:
     return Problem(
         timeline.place,
         f"the horizon, {timeline.horizon:g}, is not a whole number of cycles of {timeline.cycle_length:g} "
-        f"(change the cycle_length, or make the horizon {timeline.times[-1]:g})",
+        f"(change the cycle_length, or make the horizon {timeline.times[-1]:g}); "
+        f"a horizon with a unit, as in `{timeline.horizon:g} {timeline.unit}s`, is rounded up",
     )

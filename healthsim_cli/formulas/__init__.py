@@ -21,11 +21,12 @@ Nothing here knows what a model is: the caller says what each name means. Read t
     operations   the operators and primitive functions, as NumPy calls
     rounding     comparisons, `floor` and `ceil` that allow for rounding error
     functions    the table of built-in functions: add one here
+    terms        a compiled number, text or vector, and arithmetic on vectors
     compiler     from a syntax tree to a node, with the checks of arguments and types
     scope        evaluation, and the explanation of a NaN
     optimiser    quicker equivalents of formulas, once it is known which parameters a run varies
     flat_scope   the evaluation of those for a list of people
     integration  integrals of a formula over time
 
-`errors`, `text_codes` and `distinct` are small helpers.
+`errors`, `durations`, `text_codes` and `distinct` are small helpers.
 """

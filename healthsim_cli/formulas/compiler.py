@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
+from functools import partial
 from typing import Protocol
 
 from healthsim_cli import limits
@@ -12,28 +14,14 @@ from healthsim_cli.formulas import rounding
 from healthsim_cli.formulas.errors import FormulaError
 from healthsim_cli.formulas.functions import FUNCTIONS
 from healthsim_cli.formulas.graph import TOO_DEEP, Node, constant
-from healthsim_cli.formulas.operations import COMPARISONS, call, extreme
-from healthsim_cli.formulas.parser import Apply, Call, Name, Number, Syntax, Text
+from healthsim_cli.formulas.operations import COMPARISONS, call, extreme, total
+from healthsim_cli.formulas.parser import Apply, Call, Duration, Name, Number, Syntax, Text
+from healthsim_cli.formulas.terms import Term, as_number, as_single, entry_by_entry
 from healthsim_cli.formulas.text_codes import TextCodes
 
-BUILT_IN_FUNCTIONS = (*FUNCTIONS, "min", "max", "ifelse")
+__all__ = ["BUILT_IN_FUNCTIONS", "Compiler", "Names", "Term", "as_number", "match_arguments"]
 
-
-@dataclass(frozen=True)
-class Term:
-    """A compiled expression and its type.
-
-    Attributes:
-        node: Its value. That of a text is its code in the `TextCodes`.
-        is_text: Whether it is a text, and not a number.
-        options: All the texts that it can be, if those are known.
-        name: What messages call it, if it has a name.
-    """
-
-    node: Node
-    is_text: bool = False
-    options: tuple[str, ...] | None = None
-    name: str = ""
+BUILT_IN_FUNCTIONS = (*FUNCTIONS, "min", "max", "ifelse", "sum")
 
 
 class Names(Protocol):
@@ -46,22 +34,39 @@ class Names(Protocol):
     def value(self, name: Name) -> Term:
         """What a name stands for."""
 
+    def duration(self, duration: Duration) -> float:
+        """A length of time, in the unit that formulas work in."""
+
+    def own_call(self, call: Call, compiler: Compiler) -> Term | None:
+        """The result of calling a function or a table that is declared, which hides a built-in. Otherwise None."""
+
     def call(self, call: Call, compiler: Compiler) -> Node:
-        """The node for a call of anything but the `BUILT_IN_FUNCTIONS`."""
+        """The node for a call of anything else that is not among the `BUILT_IN_FUNCTIONS`."""
 
     def compared(self, term: Term, text: str) -> None:
         """Notes a comparison with a quoted text that cannot be checked yet, because `term` has no `options`."""
 
 
 class Compiler:
-    """Compiles syntax trees, asking `names` what each name means. Its methods raise `FormulaError`."""
+    """Compiles syntax trees, asking `names` what each name means. Its methods raise `FormulaError`.
+
+    Attributes:
+        arguments: In the formula of one of the model's functions, the values of its arguments. They hide other names.
+    """
 
     def __init__(self, names: Names) -> None:
+        self.arguments: Mapping[str, Term] = {}
         self._names = names
         self._depth = 0
 
-    def term(self, syntax: Syntax) -> Term:
-        """Compiles an expression that may be a number or a text."""
+    def with_arguments(self, arguments: Mapping[str, Term]) -> Compiler:
+        """The compiler for the formula of a function that is called with these arguments."""
+        inner = copy(self)
+        inner.arguments = arguments
+        return inner
+
+    def term_or_vector(self, syntax: Syntax) -> Term:
+        """Compiles an expression of any type."""
         self._depth += 1
         try:
             if self._depth > limits.FORMULA_DEPTH:
@@ -69,47 +74,58 @@ class Compiler:
             match syntax:
                 case Number():
                     return Term(constant(syntax.value))
+                case Duration():
+                    return Term(constant(self._names.duration(syntax)))
                 case Text():
                     code = self._names.text_codes.code(syntax.value)
                     return Term(constant(code), is_text=True, name=repr(syntax.value))
                 case Name():
-                    return self._names.value(syntax)
+                    return self._name(syntax)
                 case Call():
                     return self._call(syntax)
                 case Apply():
-                    return Term(self._operator(syntax))
+                    return self._operator(syntax)
         finally:
             self._depth -= 1
 
+    def term(self, syntax: Syntax) -> Term:
+        """Compiles an expression that may be a number or a text."""
+        return as_single(self.term_or_vector(syntax))
+
     def number(self, syntax: Syntax) -> Node:
         """Compiles an expression that must be a number."""
-        return as_number(self.term(syntax))
+        return as_number(self.term_or_vector(syntax))
 
-    def _operator(self, syntax: Apply) -> Node:
+    def _name(self, syntax: Name) -> Term:
+        argument = self.arguments.get(syntax.name)
+        if argument is None:
+            return self._names.value(syntax)
+        argument = replace(argument, name=syntax.name)
+        return argument if syntax.member is None else argument.entry(syntax.member)
+
+    def _of_numbers(self, build: Callable[..., Node], operands: Iterable[Syntax]) -> Term:
+        """`build` applied to operands that are numbers or vectors."""
+        return entry_by_entry(build, [self.term_or_vector(operand) for operand in operands])
+
+    def _operator(self, syntax: Apply) -> Term:
         operator = syntax.operator
         if operator == "in":
             value, *options = syntax.operands
-            return extreme("max", [self._equality("==", value, option) for option in options])
+            tests = [self._equality("==", value, option) for option in options]
+            return entry_by_entry(lambda *nodes: extreme("max", nodes), tests)
         if operator in ("==", "!="):
             return self._equality(operator, *syntax.operands)
-        operands = [self.number(operand) for operand in syntax.operands]
-        if operator in COMPARISONS:
-            return rounding.compare(operator, *operands)
-        if operator == "%":
-            return rounding.remainder(*operands)
-        if operator == "positive":
-            return operands[0]
-        return call(operator, *operands)
+        return self._of_numbers(partial(_apply_operator, operator), syntax.operands)
 
-    def _equality(self, operator: str, left: Syntax, right: Syntax) -> Node:
+    def _equality(self, operator: str, left: Syntax, right: Syntax) -> Term:
         """`==` or `!=`, of two numbers or of two texts."""
         if isinstance(left, Text):
             left, right = right, left
-        a = self.term(left)
+        a = self.term_or_vector(left)
         if isinstance(right, Text) and a.is_text:
-            return self._equality_with_quoted(operator, a, right.value)
+            return Term(self._equality_with_quoted(operator, a, right.value))
         try:
-            b = self.term(right)
+            b = self.term_or_vector(right)
         except FormulaError:
             if isinstance(right, Name) and str(right) in (a.options or ()):
                 raise FormulaError(f'text needs quotes: write {a.name} {operator} "{right}"') from None
@@ -121,8 +137,8 @@ class Compiler:
                 "never equal; text is written in quotes, and numbers without"
             )
         if a.is_text:
-            return call(operator, a.node, b.node)
-        return rounding.compare(operator, a.node, b.node)
+            return Term(call(operator, a.node, b.node))
+        return entry_by_entry(partial(rounding.compare, operator), [a, b])
 
     def _equality_with_quoted(self, operator: str, term: Term, text: str) -> Node:
         """Compares `term` with a quoted text, which must be one that it can take."""
@@ -133,32 +149,51 @@ class Compiler:
         return call(operator, term.node, self._names.text_codes.code(text, produced=False))
 
     def _call(self, syntax: Call) -> Term:
+        own = self._names.own_call(syntax, self)
+        if own is not None:
+            return own
         name = str(syntax.function)
+        if name == "sum":
+            return self._sum(syntax)
         if name == "ifelse":
             return self._ifelse(syntax)
         if name in ("min", "max"):
             if syntax.keywords or len(syntax.arguments) < 2:
                 raise FormulaError(f"{name} takes two values or more, like {name}(a, b)")
-            return Term(extreme(name, [self.number(argument) for argument in syntax.arguments]))
+            return self._of_numbers(lambda *nodes: extreme(name, nodes), syntax.arguments)
         if name in FUNCTIONS:
             function = FUNCTIONS[name]
             arguments = match_arguments(syntax, function.parameters, function.optional)
-            return Term(function.build(*map(self.number, arguments.values())))
+            return self._of_numbers(function.build, arguments.values())
         return Term(self._names.call(syntax, self))
 
     def _ifelse(self, syntax: Call) -> Term:
         arguments = match_arguments(syntax, ("test", "a", "b"))
-        test, if_true, if_false = map(self.term, arguments.values())
+        test, if_true, if_false = map(self.term_or_vector, arguments.values())
         if if_true.is_text != if_false.is_text:
             raise FormulaError("one branch of ifelse is text and the other is a number; make them alike")
-        return Term(call("ifelse", as_number(test), if_true.node, if_false.node), if_true.is_text)
+        if if_true.is_text:
+            return Term(call("ifelse", as_number(test), if_true.node, if_false.node), is_text=True)
+        return entry_by_entry(partial(call, "ifelse"), [test, if_true, if_false])
+
+    def _sum(self, syntax: Call) -> Term:
+        is_single = len(syntax.arguments) == 1 and not syntax.keywords
+        entries = self.term_or_vector(syntax.arguments[0]).entries if is_single else None
+        if entries is None:
+            raise FormulaError(
+                "sum adds up the entries of one vector, as in sum(risk * cost); for numbers, write a + b"
+            )
+        return Term(total(list(entries.values())))
 
 
-def as_number(term: Term) -> Node:
-    """The node of `term`. Raises `FormulaError` if it is a text."""
-    if term.is_text:
-        raise FormulaError(f'{term.name or "this"} is text, where a number is needed; compare it, as in x == "text"')
-    return term.node
+def _apply_operator(operator: str, *operands: Node) -> Node:
+    if operator in COMPARISONS:
+        return rounding.compare(operator, *operands)
+    if operator == "%":
+        return rounding.remainder(*operands)
+    if operator == "positive":
+        return operands[0]
+    return call(operator, *operands)
 
 
 def match_arguments(call: Call, parameters: Sequence[str], optional: int = 0) -> dict[str, Syntax]:

@@ -1,10 +1,11 @@
 """The built-in functions of numbers, each written in terms of the primitive operations.
 
-`ifelse`, which also takes texts, and `min` and `max`, which take any number of arguments, are in `compiler`.
+`ifelse`, which also takes texts, `min` and `max`, which take any number of arguments, and `sum` are in `compiler`.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -59,6 +60,15 @@ def _expit(x: Node) -> Node:
     return call("/", 1, call("+", 1, odds_against))
 
 
+def _dnorm(x: Node) -> Node:
+    exponent = call("*", call("*", x, x), -0.5)
+    return call("/", call("exp", exponent), math.sqrt(2 * math.pi))
+
+
+def _qnorm(p: Node) -> Node:
+    return call("qnorm", _checked_probability(p, "qnorm"))
+
+
 def _rate_to_prob(rate: Node, t: Node = ONE) -> Node:
     rate = checked(rate, "the rate given to rate_to_prob", "0 or more")
     return chance_within(call("*", rate, t))
@@ -102,4 +112,8 @@ FUNCTIONS = {
     "apply_or": Function(("p", "ratio"), _apply_or),
     "floor": Function(("x",), rounding.floor),
     "ceil": Function(("x",), rounding.ceil),
+    "pnorm": Function(("x",), partial(call, "pnorm")),
+    "dnorm": Function(("x",), _dnorm),
+    "qnorm": Function(("p",), _qnorm),
+    "tanh": Function(("x",), partial(call, "tanh")),
 }

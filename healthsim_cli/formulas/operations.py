@@ -46,6 +46,18 @@ def _event_probability(cumulative_hazard: Values) -> Values:
     return np.negative(result, out=result)
 
 
+def _normal_probability(x: Values) -> Values:
+    from scipy.special import ndtr  # slow to import, and most models never need it
+
+    return ndtr(x)
+
+
+def _normal_quantile(p: Values) -> Values:
+    from scipy.special import ndtri
+
+    return ndtri(p)
+
+
 def _otherwise(given: Values, default: Values) -> Values:
     """`given`, with `default` wherever it is NaN."""
     missing = np.isnan(given)
@@ -86,6 +98,9 @@ _OPERATIONS = {
         Operation("log", np.log, may_be_nan=True),
         Operation("log1p", np.log1p, may_be_nan=True),
         Operation("sqrt", np.sqrt, may_be_nan=True),
+        Operation("tanh", np.tanh),
+        Operation("pnorm", _normal_probability),
+        Operation("qnorm", _normal_quantile, may_be_nan=True),
         Operation("abs", np.abs),
         Operation("floor", np.floor),
         Operation("ceil", np.ceil),

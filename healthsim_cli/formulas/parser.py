@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from healthsim_cli import limits
+from healthsim_cli.formulas.durations import unit_named
 from healthsim_cli.formulas.errors import FormulaError
 from healthsim_cli.formulas.tokens import KEYWORDS, Token, tokenise
 
-__all__ = ["KEYWORDS", "Apply", "Call", "FormulaError", "Name", "Number", "Syntax", "Text", "parse"]
+__all__ = ["KEYWORDS", "Apply", "Call", "Duration", "FormulaError", "Name", "Number", "Syntax", "Text", "parse"]
 
 _COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 
@@ -24,6 +25,14 @@ class Number:
 
 
 @dataclass(frozen=True)
+class Duration:
+    """A length of time, such as `3 weeks`. Its `unit` is a key of `durations.YEARS_IN`."""
+
+    value: float
+    unit: str
+
+
+@dataclass(frozen=True)
 class Text:
     """A quoted text, without its quotes."""
 
@@ -32,7 +41,7 @@ class Text:
 
 @dataclass(frozen=True)
 class Name:
-    """A name, or `name.member`."""
+    """A name, or `name.member`. The member may itself hold dots, as in `coef.stroke.age`."""
 
     name: str
     member: str | None = None
@@ -58,7 +67,7 @@ class Apply:
     operands: tuple[Syntax, ...]
 
 
-Syntax = Number | Text | Name | Call | Apply
+Syntax = Number | Duration | Text | Name | Call | Apply
 
 
 @lru_cache(maxsize=4096)
@@ -73,6 +82,19 @@ def parse(text: str) -> Syntax:
     if parser.peek().kind != "end":
         raise parser.unexpected("an operator")
     return tree
+
+
+def parts(syntax: Syntax) -> Iterator[Syntax]:
+    """A syntax tree and every expression within it."""
+    pending = [syntax]
+    while pending:
+        part = pending.pop()
+        yield part
+        if isinstance(part, Apply):
+            pending += part.operands
+        elif isinstance(part, Call):
+            pending += part.arguments
+            pending += [argument for _, argument in part.keywords]
 
 
 class _TokenReader:
@@ -122,6 +144,8 @@ class _TokenReader:
             return "write numbers with a decimal point and no thousands separator"
         if token.text == "if":
             return "write ifelse(test, a, b)"
+        if token.kind == "name" and (unit := unit_named(token.text)):
+            return f"a unit follows a plain number, so write * 1 {unit}; or is a * missing?"
         if token.kind in ("name", "number") or self.at("("):
             return "is a * missing?"
         return None
@@ -221,18 +245,37 @@ class _Parser(_TokenReader):
 
     def name(self) -> Name:
         name = self.next().text
-        if not self.accept("."):
-            return Name(name)
-        if self.peek().kind != "name" and not self.at(*KEYWORDS):
-            raise self.unexpected("a name")
-        return Name(name, self.next().text)
+        members = []
+        while self.accept("."):
+            if self.peek().kind != "name" and not self.at(*KEYWORDS):
+                raise self.unexpected("a name")
+            members.append(self.next().text)
+        return Name(name, ".".join(members) if members else None)
 
-    def number(self) -> Number:
+    def number(self) -> Number | Duration:
         token = self.next()
+        if self.peek().kind == "name" and (unit := unit_named(self.peek().text)):
+            self.refuse_fraction(token, unit)
+            self.next()
+            return Duration(float(token.text), unit)
         if not self.at_percent_sign(token):
             return Number(float(token.text))
         self.next()
         return Number(_percentage(token.text))
+
+    def refuse_fraction(self, number: Token, unit: str) -> None:
+        """Refuses `1/12 year`, which looks like a twelfth of a year, but would be 1 divided by 12 years."""
+        if self.position < 3 or not self.at("/", ahead=-2) or self.peek(-3).kind != "number":
+            return
+        is_spaced = self.peek(-2).end < number.start
+        is_plural = self.peek().text.lower() != unit
+        if float(number.text) == 1 or (is_spaced and is_plural):
+            return
+        top, bottom = self.peek(-3).text, number.text
+        raise FormulaError(
+            f"{top}/{bottom} {self.peek().text} can be read in two ways; write {top}/{bottom} * 1 {unit} "
+            f"for a length of time, or {top} / ({bottom} {unit}s) for a rate"
+        )
 
     def at_percent_sign(self, number: Token) -> bool:
         """Whether a `%` follows that makes `number` a percentage, as in `5% - 1%`, but not in `7 % 2` or `7 % -2`."""

@@ -54,6 +54,7 @@ class Origin:
         absolute_table_files: The same, by paths that hold from any working directory.
         scenario: The scenario that is applied, if any.
         tables: The tables read so far. All the variants of a model share them.
+        rounds_horizon: Whether a horizon with a unit is rounded up to whole cycles, as it is but for continuous time.
     """
 
     source: ModelSource
@@ -62,3 +63,4 @@ class Origin:
     absolute_table_files: dict[str, str]
     scenario: str | None
     tables: TableCache = field(default_factory=TableCache)
+    rounds_horizon: bool = True

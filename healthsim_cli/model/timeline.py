@@ -10,13 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from healthsim_cli.errors import Place
+from healthsim_cli.formulas.durations import YEARS_IN as YEARS_IN
 from healthsim_cli.formulas.graph import Node
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE
-
-_DAY = Fraction(4, 1461)  # a year has 365.25 days
-YEARS_IN = {"year": Fraction(1), "month": Fraction(1, 12), "week": 7 * _DAY, "day": _DAY}
-"""The length in years of each time unit."""
 
 COUNTING = {
     "trapezoid": "trapezoid (half-cycle): the first and last rows count half",
@@ -45,12 +42,15 @@ class Timeline:
         cycle_length: The length of a cycle, in that unit.
         horizon: The time at which a run ends, in that unit.
         place: Where the horizon was written.
+        unrounded_horizon: The horizon as written, if it has a unit and falls between two cycles. `horizon` is then
+            rounded up to whole cycles, except in a model that is bound for continuous time.
     """
 
     unit: str
     cycle_length: float
     horizon: float
     place: Place
+    unrounded_horizon: float | None = None
 
     @cached_property
     def cycles(self) -> int:

@@ -48,6 +48,7 @@ def check_model(model: Model) -> Results:
     """
     job = Job.of(model, individuals=_TRIAL_INDIVIDUALS)
     job.check()
+    model = job.model
     with watch_lookups() as reach:
         totals = _trial(job)
     _check_scenarios(model)

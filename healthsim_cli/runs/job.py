@@ -19,6 +19,7 @@ from healthsim_cli.engines.strata import subgroup_sizes
 from healthsim_cli.engines.totals import Detail, Totals, kept
 from healthsim_cli.errors import InputError, Place, suggest
 from healthsim_cli.formulas.parser import FormulaError
+from healthsim_cli.loading import for_engine
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.options import option_place
@@ -55,6 +56,9 @@ class Job:
     detail: Detail = _NO_DETAIL
     comparator: int = 0
     checkpoints: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "model", for_engine(self.model, self.engine))  # since the class is frozen
 
     @classmethod
     def of(

@@ -75,6 +75,7 @@ def run_psa(
         raise option_place("draws").error(f"the number of draws must be from 1 to {limits.DRAWS:,}")
     detail = Detail(trace=save_trace, trackers=save_trace and has_tracker_means(model))
     job = Job.of(model, engine, individuals, seed, comparator, detail)
+    model = job.model
     floored = FlooredHazards(model)
     floored.check_base_case()
     run = run_record(job, "psa", draws)

@@ -8,6 +8,7 @@ Names and formulas are still text here; `binding` gives them their meaning. Read
     yaml_hints       advice for the ways in which YAML misreads what was typed
     overrides        a scenario's and the caller's changes, applied to that tree
     table_overrides  the same for other table files
+    row_blocks       tables of parameters and of strategies, whose rows are added to that tree
     changes          the changes to parameters, which are handed on to the binder
     base             `Block`, the Pydantic class from which every part of the file derives
     wording          Pydantic's errors in the user's terms

@@ -41,9 +41,9 @@ class Places:
             written = written[:-1]
         return Place(self.file, self.lines[written] if written else None, shown)
 
-    def input_error(self, error: ValidationError) -> InputError:
-        """Pydantic's errors, each at its place, in the order of their lines."""
-        located = [(self.find(path), message) for path, message in map(block_error, error.errors())]
+    def input_error(self, error: ValidationError, within: TreePath = ()) -> InputError:
+        """Pydantic's errors for the part at `within`, each at its place, in the order of their lines."""
+        located = [(self.find((*within, *path)), message) for path, message in map(block_error, error.errors())]
         located.sort(key=lambda each: each[0].line or 0)
         return InputError(*(Problem(place, message) for place, message in located))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -20,10 +20,35 @@ from healthsim_cli.spec.document import Document, Places
 from healthsim_cli.spec.model import FORMAT, ModelSpec
 from healthsim_cli.spec.model_source import ModelSource
 from healthsim_cli.spec.overrides import Editor
-from healthsim_cli.spec.table_overrides import swap_file
+from healthsim_cli.spec.row_blocks import TableReader, chooses_rows, names_a_file, write_out_rows
+from healthsim_cli.spec.table_overrides import swap_file, swaps_row_block
 from healthsim_cli.spec.yaml_tree import read_tree
 
 _NUMBER = r"(\d{1,30}(?:\.\d{0,30})?|\.\d{1,30})"
+
+
+@dataclass(frozen=True, eq=False)
+class _Override:
+    """One change that a scenario or the caller asks for: a new value, or with `is_table` another file."""
+
+    name: str
+    value: Any
+    place: Place
+    step: Step
+    is_table: bool = False
+
+    def chooses_rows(self, editor: Editor) -> bool:
+        """Whether it bears on which rows `parameter_table` or `strategies` reads."""
+        return swaps_row_block(editor, self.name) if self.is_table else chooses_rows(editor, self.name, self.value)
+
+    def apply(self, editor: Editor) -> None:
+        editor.step = self.step
+        if self.is_table:
+            swap_file(editor, self.name, self.value, self.place)
+            return
+        if self.name == "strategies" and names_a_file(self.value) and not names_a_file(editor.tree.get(self.name)):
+            editor.tree[self.name] = {"file": ""}  # the file replaces the strategies that are written out
+        editor.override(self.name, self.value, self.place)
 
 
 def load_spec(
@@ -31,8 +56,12 @@ def load_spec(
     overrides: Mapping[str, str] | None = None,
     tables: Mapping[str, str] | None = None,
     scenario: str | None = None,
+    read_table: TableReader | None = None,
 ) -> Document:
-    """The checked file, with its changes. Raises one `InputError` that lists every error in its structure."""
+    """The checked file, with its changes. Raises one `InputError` that lists every error in its structure.
+
+    `read_table` reads the tables of parameters and of strategies, which are left unread without it.
+    """
     source = path if isinstance(path, ModelSource) else read_source(path)
     file = source.file
     problems = Problems()
@@ -40,19 +69,25 @@ def load_spec(
     in_file = Places(file, tree.root, tree.lines, {})
     _check_is_model(tree.root, in_file, problems)
 
-    editor = Editor(tree.root, step=Step.SCENARIO)
+    editor = Editor(tree.root)
     timing = _timing(editor)
-    if scenario is not None:
-        _apply_scenario(editor, scenario, in_file, problems)
-    editor.step = Step.SET
-    for name, value in (overrides or {}).items():
+    requested = _of_scenario(editor, scenario, in_file, problems) + _of_caller(overrides or {}, tables or {}, problems)
+
+    # The rows of a table may be overridden like anything else, so the table is chosen and read first.
+    of_rows = [each for each in requested if each.chooses_rows(editor)]
+    for each in of_rows:
         with problems.collect():
-            place = option_place("overrides", key=name)
-            editor.override(name.strip(), _override_value(str(value).strip(), place), place)
-    for name, other in (tables or {}).items():
-        with problems.collect():
-            absolute = os.path.abspath(os.path.expanduser(other))
-            swap_file(editor, name.strip(), absolute, option_place("tables", key=name))
+            each.apply(editor)
+    if read_table is not None:
+        try:
+            write_out_rows(editor, Places(file, editor.tree, tree.lines, editor.origins), read_table)
+        except InputError as error:  # without its rows, much else would seem to be wrong
+            problems.add(error)
+            problems.raise_any()
+    for each in requested:
+        if each not in of_rows:
+            with problems.collect():
+                each.apply(editor)
 
     places = Places(file, editor.tree, tree.lines, editor.origins)
     try:
@@ -132,18 +167,33 @@ def _in_option(problem: Problem, option: Place) -> Problem:
     return replace(problem, place=replace(option, path=problem.place.path if problem.place else ""))
 
 
-def _apply_scenario(editor: Editor, scenario: str, places: Places, problems: Problems) -> None:
+def _of_scenario(editor: Editor, scenario: str | None, places: Places, problems: Problems) -> list[_Override]:
+    if scenario is None:
+        return []
     scenarios = editor.entries("scenarios")
     if scenario not in scenarios:
         problems.add(Place(places.file).error(f"there is no scenario {scenario!r}; {suggest(scenario, scenarios)}"))
+    requested = []
     for name, value in editor.entries("scenarios", scenario).items():
         if name not in ("description", "tables"):
-            with problems.collect():
-                editor.override(name, value, places.find(("scenarios", scenario, name)))
+            requested.append(_Override(name, value, places.find(("scenarios", scenario, name)), Step.SCENARIO))
     for name, file in editor.entries("scenarios", scenario, "tables").items():
         if isinstance(file, str):  # anything else is reported with the scenario's structure
-            with problems.collect():
-                swap_file(editor, name, file, places.find(("scenarios", scenario, "tables", name)))
+            place = places.find(("scenarios", scenario, "tables", name))
+            requested.append(_Override(name, file, place, Step.SCENARIO, is_table=True))
+    return requested
+
+
+def _of_caller(overrides: Mapping[str, str], tables: Mapping[str, str], problems: Problems) -> list[_Override]:
+    requested = []
+    for name, value in overrides.items():
+        with problems.collect():
+            place = option_place("overrides", key=name)
+            requested.append(_Override(name.strip(), _override_value(str(value).strip(), place), place, Step.SET))
+    for name, other in tables.items():
+        absolute = os.path.abspath(os.path.expanduser(other))
+        requested.append(_Override(name.strip(), absolute, option_place("tables", key=name), Step.SET, is_table=True))
+    return requested
 
 
 def _timing(editor: Editor) -> tuple[object, object]:

@@ -26,7 +26,7 @@ from healthsim_cli.spec.curves import Curve, HazardCurve
 from healthsim_cli.spec.events import Event, Tracker
 from healthsim_cli.spec.parameters import AnyParameter
 from healthsim_cli.spec.population import Population
-from healthsim_cli.spec.sources import Matrix, Table, is_matrix
+from healthsim_cli.spec.sources import FileSource, Matrix, Table, is_matrix
 from healthsim_cli.spec.wording import BlockError
 
 FORMAT = 1
@@ -38,8 +38,8 @@ class Time(Block):
     """The unit of time, the cycles, and how the rows of the trace are counted."""
 
     unit: Literal["year", "month", "week", "day"] = Field("year", description="The unit of every time in the model.")
-    cycle_length: Formula = Field("1", description="The length of a cycle, in units, such as 1/12.")
-    horizon: Formula = Field(description="How long the model runs, in units.")
+    cycle_length: Formula = Field("1", description="The length of a cycle, such as 1/12 (in units) or 3 weeks.")
+    horizon: Formula = Field(description="How long the model runs, such as 40 (in units) or 40 years.")
     count: Count = Field(
         "trapezoid",
         description="The weight of each row of the trace: trapezoid, start, end, all, simpson, or a formula of cycle.",
@@ -104,7 +104,7 @@ class ModelSpec(Block):
     """A health-economic model. It moves people by exactly one of transitions, events and partition."""
 
     may_be_empty = (
-        *("description", "source", "tables", "parameters", "variables", "survival"),
+        *("description", "source", "tables", "parameters", "variables", "functions", "survival"),
         *("trackers", "costs", "effects", "measures", "scenarios"),
     )
 
@@ -114,6 +114,8 @@ class ModelSpec(Block):
     source: Source = ""
     currency: str = Field("", description="A label for costs, such as GBP.")
     effect_unit: str = Field("QALY", description="A label for effects.")
+    perspective: str = Field("", description="A label: whose costs are counted, such as NHS and social services.")
+    price_year: str = Field("", description="A label: the year whose prices the costs are in, such as 2023/24.")
     time: Time = Field(description="The horizon and the cycles, as in time: {horizon: 40}.")
     discount: Discount = Field(default_factory=Discount.model_construct, description="Yearly discount rates.")
     states: Annotated[list[str], AfterValidator(distinct)] = Field(
@@ -131,7 +133,9 @@ class ModelSpec(Block):
     )
     tables: dict[str, Table] = Field({}, description="Look-up tables.")
     parameters: dict[str, AnyParameter] = Field({}, description="The model's inputs, fixed or uncertain.")
+    parameter_table: FileSource | None = Field(None, description="A table with a row for each further parameter.")
     variables: dict[str, Formula] = Field({}, description="Named formulas, in any order.")
+    functions: dict[str, Formula] = Field({}, description="The model's own functions: {name(arguments): formula}.")
     survival: dict[str, Curve] = Field({}, description="Named survival curves.")
     transitions: Transitions | None = Field(
         None, description="Probabilities per cycle: {from: {to: probability}}, or {file: a square table}."

@@ -20,7 +20,7 @@ from healthsim_cli.tables.cells import matching
 # Blocks whose keys the user chose. A new key there would be read by nothing, so it is taken for a misspelling.
 _NAMED_BLOCKS = {
     *((block,) for block in ("strategies", "tables", "parameters", "variables", "survival", "events", "trackers")),
-    *((block,) for block in ("costs", "effects", "measures")),
+    *((block,) for block in ("functions", "costs", "effects", "measures")),
     ("population", "attributes"),
 }
 _SETTINGS = ("time", "discount", "population")
@@ -151,6 +151,8 @@ class Editor:
 
     def _next_key(self, parent: Any, path: TreePath, parts: list[str], place: Place) -> tuple[str | int, list[str]]:
         """The key or position in `parent` that the first of `parts` name, and the parts that are left."""
+        if path == ("strategies",) and isinstance(parent, dict) and isinstance(parent.get("file"), str):
+            return parts[0], parts[1:]  # an option for reading that file
         if isinstance(parent, list):
             positions = [str(position + 1) for position in range(len(parent))]
             if parts[0] not in positions:
@@ -193,7 +195,7 @@ def _written_out(part: Any, path: TreePath) -> Any:
             return {part: "rest"}
         case ("transitions", state) if state != "file":
             return {part: "rest"}
-        case ("population",) | ("parameters", _, "covariance"):
+        case ("population",) | ("parameter_table",) | ("parameters", _, "covariance"):
             return {"file": part}
         case ("parameters", _):
             return {"value": part}

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from healthsim_cli.spec.base import Block, Description, Formula, Pair, Source, chosen_by, form, mapping_or_text
-from healthsim_cli.spec.sources import FileOptions, FileSource, options_without_file
+from healthsim_cli.spec.sources import FILE_OPTIONS, FileOptions, FileSource, options_without_file
 from healthsim_cli.spec.wording import BlockError
 from healthsim_cli.stats.distributions.distributions import choose
+from healthsim_cli.tables.cells import matching
 
 DistributionName = Literal[
     "beta",
@@ -117,15 +118,42 @@ class Parameter(DistributionSpec):
         if self.dist == "dirichlet":
             for key in sorted(self.model_fields_set & {"value", "range"}):
                 yield (key,), f"a dirichlet vector takes no {key!r}: its counts give the base case and the spread"
-        elif self.dist in ("bernoulli", "categorical", "poisson") and self.value is None:
-            yield (), f"{self.dist} is discrete, so its mean cannot be the base case: give a 'value'"
+        yield from _discrete_errors(self.dist, self.value)
+
+
+class RowParameters(DistributionSpec, FileOptions):
+    """A vector with an independent entry for each row of a file. Each argument is a column, or else a formula."""
+
+    file: str = Field(description="A table with the names in its first column.")
+    value: Formula | None = Field(None, description="The base-case value; by default the distribution's mean.")
+    range: Pair | None = Field(None, description="[low, high] for dsa; by default the central 95% interval.")
+
+    def formulas(self) -> dict[str, Formula | list[Formula]]:
+        """What is written for the value, the range and the distribution's arguments, by key."""
+        return {key: getattr(self, key) for key in ("value", "range", *_ARGUMENTS) if key in self.model_fields_set}
+
+    @classmethod
+    def key_errors(cls, data: dict[str, Any]) -> Iterator[BlockError]:
+        if data.get("dist") in tuple(_LISTED_BY):
+            yield ("dist",), f"a {data['dist']} is not read from a 'file': write its {_LISTED_BY[data['dist']]!r} here"
+
+    def value_errors(self) -> Iterator[BlockError]:
+        yield from super().value_errors()
+        yield from _discrete_errors(self.dist, self.value)
+
+
+def _discrete_errors(dist: str | None, value: Formula | None) -> Iterator[BlockError]:
+    if dist in ("bernoulli", "categorical", "poisson") and value is None:
+        yield (), f"{dist} is discrete, so its mean cannot be the base case: give a 'value'"
 
 
 class Coefficients(FileOptions):
     """A vector of named values, from `file` or `mean`; with a covariance it is multivariate normal."""
 
     file: str | None = Field(None, description="A table with the names in its first column.")
-    column: str | None = Field(None, description="The file's column of values; by default the second.")
+    column: str | None = Field(
+        None, description="The file's column of values, by default the second; or all, for a vector for each column."
+    )
     mean: dict[str, Formula] | None = Field(None, min_length=1, description="{name: value}, in place of a file.")
     covariance: (
         Annotated[
@@ -136,6 +164,10 @@ class Coefficients(FileOptions):
     ) = Field(None, description="A file whose rows and columns are named, or rows written in the order of mean.")
     description: Description = ""
     source: Source = ""
+
+    def takes_all_columns(self, headings: Sequence[str]) -> bool:
+        """Whether `column` is `all`, and that is not one of the file's headings."""
+        return self.column == "all" and not matching("all", headings)
 
     @classmethod
     def key_errors(cls, data: dict[str, Any]) -> Iterator[BlockError]:
@@ -156,18 +188,36 @@ class Coefficients(FileOptions):
             yield ("covariance",), f"needs {size} rows of {size} values, in the order of 'mean'"
 
 
+class DrawsFile(FileSource):
+    """A file with one row for each draw, and how to read it."""
+
+
 class Draws(FileOptions):
     """A vector sampled elsewhere: each column is an entry, and the PSA resamples whole rows."""
 
-    file: str = Field(alias="draws", description="A table with one row for each draw.")
+    file: Annotated[
+        Annotated[str, form("text")] | Annotated[list[DrawsFile], Field(min_length=1), form("list")],
+        chosen_by(lambda data: "list" if isinstance(data, list) else "text"),
+    ] = Field(alias="draws", description="A table with one row for each draw, or a list of tables with paired rows.")
     description: Description = ""
     source: Source = ""
+
+    def files(self) -> list[DrawsFile]:
+        """Each file, read with its own options and else the shared ones."""
+        files = [DrawsFile.model_validate(self.file)] if isinstance(self.file, str) else self.file
+        shared = self.model_fields_set.intersection(FILE_OPTIONS)
+        return [
+            file.model_copy(update={name: getattr(self, name) for name in shared - file.model_fields_set})
+            for file in files
+        ]
 
 
 def parameter_form(data: Any) -> str:
     """Which kind of parameter an entry is, whether checked or not."""
     if isinstance(data, Block):
         return type(data).__name__.lower()
+    if isinstance(data, dict) and "dist" in data and "file" in data:
+        return "rowparameters"
     if isinstance(data, dict) and "dist" not in data:
         if "draws" in data:
             return "draws"
@@ -178,6 +228,7 @@ def parameter_form(data: Any) -> str:
 
 AnyParameter = Annotated[
     Annotated[Parameter, form("parameter")]
+    | Annotated[RowParameters, form("rowparameters")]
     | Annotated[Coefficients, form("coefficients")]
     | Annotated[Draws, form("draws")],
     chosen_by(parameter_form),

@@ -59,5 +59,8 @@ def json_schema() -> dict[str, Any]:
     scenario = schema["$defs"]["Scenario"]
     del scenario["properties"]["changes"]  # its entries are written beside the other keys
     scenario["additionalProperties"] = {"description": "A new value for this parameter, variable or setting."}
+    # A file of strategies is written out before the model is checked, so `ModelSpec` never holds one.
+    from_file = {"$ref": "#/$defs/FileSource", "type": "object"}
+    schema["properties"]["strategies"]["anyOf"].append(from_file)
     widen(schema)
     return {"$schema": AsTyped.schema_dialect, **schema, "title": "healthsim model"}

@@ -8,6 +8,7 @@ from healthsim_cli.errors import Place, suggest
 from healthsim_cli.spec.model import DEFAULT_STRATEGY
 from healthsim_cli.spec.overrides import Editor
 from healthsim_cli.spec.parameters import parameter_form
+from healthsim_cli.spec.row_blocks import ROW_BLOCKS, names_a_file
 from healthsim_cli.spec.sources import is_matrix
 
 _WORKBOOKS = (".xlsx", ".xlsm")
@@ -24,16 +25,23 @@ def swap_file(editor: Editor, name: str, file: str, place: Place) -> None:
         _prepare_matrix(editor, path, place)
     parent = editor.entries(*parents)
     is_written_out = path == ("transitions",) and not is_matrix(editor.tree)  # rows of probabilities, and no options
+    is_written_out |= path == ("strategies",) and not names_a_file(editor.tree.get("strategies"))
     entry = {} if is_written_out else editor.entries(*path)
     file_key = "draws" if "draws" in entry else "file"
     for replaced in ("rows", "table", "mean"):
-        entry.pop(replaced, None)
+        if replaced != "mean" or path[0] != "parameters" or "dist" not in entry:  # there it names a column
+            entry.pop(replaced, None)
     if PurePath(file).suffix.lower() not in _WORKBOOKS:
         entry.pop("sheet", None)
     entry[file_key] = file
     parent[key] = entry
     editor.note((*path, file_key), place)
     editor.note_edit((*path, file_key), place)
+
+
+def swaps_row_block(editor: Editor, name: str) -> bool:
+    """Whether a table override is of one of the `ROW_BLOCKS`."""
+    return name in ROW_BLOCKS and _targets(editor)[name] == (name,)
 
 
 def _strategies(editor: Editor) -> list[str]:
@@ -43,7 +51,7 @@ def _strategies(editor: Editor) -> list[str]:
 
 def _targets(editor: Editor) -> dict[str, tuple[str, ...]]:
     """What a table override can name, with the path of each. The model's own names come before the names of blocks."""
-    targets: dict[str, tuple[str, ...]] = {"population": ("population",)}
+    targets: dict[str, tuple[str, ...]] = {block: (block,) for block in ("population", *ROW_BLOCKS)}
     if "transitions" in editor.tree:
         targets["transitions"] = ("transitions",)
     if is_matrix(editor.tree):

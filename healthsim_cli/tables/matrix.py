@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 
 from healthsim_cli.errors import Place, Problems
@@ -22,7 +23,7 @@ _INTERCEPT = re.compile(r"\(?intercept\)?|x\.intercept\.|_?cons", re.IGNORECASE)
 def read_matrix(table: Table) -> tuple[list[str], list[str], dict[tuple[str, str], Cell]]:
     """The names of a matrix's rows, those of its columns, and its cells by row and column."""
     names_index = _names_column(table)
-    rows = _row_names(table, names_index)
+    rows = row_names(table, names_index)
     columns = _matrix_columns(table, names_index, rows)
     cells: dict[tuple[str, str], Cell] = {}
     problems = Problems()
@@ -67,19 +68,42 @@ def read_vector(table: Table, column: str | None = None) -> dict[str, float]:
     return dict(zip(names, table.numbers(column).tolist(), strict=True))
 
 
+def read_vectors(table: Table) -> dict[str, dict[str, tuple[float, Place]]]:
+    """For each column beside the rows' names, its values and their places by name. Empty cells are left out."""
+    names = row_names(table)
+    vectors = {}
+    problems = Problems()
+    for column in table.headings[1:]:
+        if column in table.bookkeeping or _reason_to_skip(column, table.texts(column)) == "remarks":
+            table.note(f"column {column} skipped")
+            continue
+        with problems.collect():
+            values = table.numbers(column, allow_empty=True).tolist()
+            rows = [row for row, value in enumerate(values) if not math.isnan(value)]
+            if not rows:
+                raise table.origin.error(f"the column {column} is empty; fill it in, or remove it")
+            if len(rows) < len(names):
+                table.note("a term whose cell is empty is left out of that column's vector")
+            vectors[column] = {names[row]: (values[row], table.place(row, column)) for row in rows}
+    problems.raise_any()
+    if not vectors:
+        raise table.origin.error("the table needs names in its first column and values beside them")
+    return vectors
+
+
 def check_covariance(estimates: Table, column: str | None, covariance: Table) -> None:
     """Warns, on `estimates`, if its standard errors or intervals contradict the diagonal of `covariance`."""
     names, column = _vector_layout(estimates, column)
-    row_names, headings, cells = read_matrix(covariance)
+    labels, headings, cells = read_matrix(covariance)
     variances = {}
     for row, name in enumerate(names):
-        row_name = _same_term(name, row_names)
+        row_name = _same_term(name, labels)
         heading = _same_term(name, headings)
         if not row_name or not heading:
             continue
         variance, _ = cells[row_name, heading]
         if isinstance(variance, float):
-            text = covariance.cells[covariance.index(heading)].text(row_names.index(row_name))
+            text = covariance.cells[covariance.index(heading)].text(labels.index(row_name))
             # A whole number on the diagonal is exact: the 1 of a correlation matrix, or 0 for a fixed term.
             variances[row] = Variance(variance, 0.0 if text.isdecimal() else rounding_error(text, variance))
     if warning := covariance_warning(estimates, column, variances, covariance.name):
@@ -98,8 +122,8 @@ def _vector_layout(table: Table, column: str | None) -> tuple[list[str], str]:
     """The rows' names, and the heading of their values."""
     values_first = len(table.headings) > 1 and _all_numbers(table, 0) and not table.is_numeric(table.headings[1])
     if values_first and (len(table.headings) == 2 if column is None else table.index(column) == 0):
-        return _row_names(table, 1), table.headings[0]
-    names = _row_names(table, 0)
+        return row_names(table, 1), table.headings[0]
+    names = row_names(table, 0)
     if column is None:
         column = estimates_column(table)
         if len(table.headings) > 2:
@@ -134,7 +158,7 @@ def _reason_to_skip(heading: str, texts: list[str]) -> str | None:
     return "remarks" if is_prose and _REMARKS.fullmatch(fold(heading)) else None
 
 
-def _row_names(table: Table, index: int) -> list[str]:
+def row_names(table: Table, index: int = 0) -> list[str]:
     """The texts of one column, which must all be filled and different."""
     if len(table.headings) < 2:
         raise table.origin.error("the table needs names in its first column and values beside them")

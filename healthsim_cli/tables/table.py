@@ -44,6 +44,7 @@ class Table:
         file_headings: The heading of every column of the file, before `columns` picks and renames them.
         warnings: Doubts about the table, which every run prints.
         option_names: How messages about this table name the reading options.
+        sheet: The name of its worksheet, if it is in a workbook.
     """
 
     origin: Place
@@ -58,6 +59,7 @@ class Table:
     file_headings: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     option_names: OptionNames = AS_YAML_KEYS
+    sheet: str | None = None
 
     @classmethod
     def without_lines(cls, origin: Place, headings: list[str], cells: list[Column], names: OptionNames) -> Table:
@@ -145,6 +147,18 @@ class Table:
             return Place(self.name, int(self.lines[row]), column)
         path = ", ".join(filter(None, [self.origin.path, self.row_name(row), column]))
         return Place(self.name, self.origin.line, path)
+
+    def cell_place(self, row: int, heading: str | None = None) -> Place:
+        """As `place`, but in a workbook it names the sheet and the cell, as a spreadsheet shows them."""
+        if self.sheet is None:
+            return self.place(row, heading)
+        line = int(self.lines[row])
+        if heading is None:
+            return Place(self.name, line, f"sheet {self.sheet}, row {line}")
+        from openpyxl.utils import get_column_letter
+
+        letter = get_column_letter(self.positions[self.index(heading)])
+        return Place(self.name, line, f"sheet {self.sheet}, cell {letter}{line} ({self.column(heading)})")
 
     def row_name(self, row: int) -> str:
         """A row as a message names it: `line 7`, or `row 6`."""

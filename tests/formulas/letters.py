@@ -3,6 +3,7 @@
 import numpy as np
 
 from healthsim_cli.formulas.compiler import Compiler, Term
+from healthsim_cli.formulas.durations import convert
 from healthsim_cli.formulas.graph import leaf
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE
 from healthsim_cli.formulas.parser import FormulaError, parse
@@ -17,6 +18,12 @@ class Letters:
 
     def value(self, name):
         return Term(leaf(INTEGRATION_VARIABLE if name.name == "t" else name.name))
+
+    def duration(self, duration):
+        return convert(duration.value, duration.unit, "year")
+
+    def own_call(self, call, compiler):
+        return None
 
     def call(self, call, compiler):
         raise FormulaError("no such function")

@@ -13,18 +13,20 @@ READING_OPTIONS = ["sheet", "where", "columns", "encoding", "delimiter", "decima
 # Without `Part.`, the key is left out wherever it stands.
 LEFT_OUT = {
     "text that changes no number": ["description", "source", "Model.name", "Model.currency", "Model.effect_unit"],
+    "a label for the report": ["Model.perspective", "Model.price_year"],
     "says how a file is read, which tests/tables tries": READING_OPTIONS,
     "reads from a file what the generator writes in the model": [
         "Coefficients.file",
         "Coefficients.column",
         "FileSource.file",
         "Matrix.file",
+        "Model.parameter_table",
         "Population.file",
         "Scenario.tables",
         "Table.file",
         "TableCurve.file",
     ],
-    "needs a file; the engines read its entries as they do coefficients": ["Draws.draws"],
+    "needs a file; the engines read its entries as they do coefficients": ["Draws.draws", "DrawsFile.file"],
     "only a parameter can be a Dirichlet": ["DistributionSpec.counts", "DistributionSpec.dist=dirichlet"],
 }
 

@@ -93,6 +93,7 @@ def run_calibration(
         raise option_place("draws").error(f"the number of draws must be from 1 to {limits.POSTERIOR_DRAWS:,}")
     job = Job.of(model, engine, individuals, seed)
     job.check()
+    model = job.model
     table = _open_targets(targets, reading or ReadOptions())
     observations, table_warnings = read_targets(table, model)
     predictor = Predictor.of(job, observations)

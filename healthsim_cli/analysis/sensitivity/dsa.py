@@ -114,6 +114,7 @@ def run_dsa(
     share = read_share(vary)
     job = Job.of(model, engine, individuals, seed, comparator)
     job.check()
+    model = job.model
     inputs = Inputs(model, job.engine)
 
     with nullcontext(runner) if runner else Runner() as workers:

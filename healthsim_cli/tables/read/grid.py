@@ -56,6 +56,7 @@ class Grid:
     _size: int = 0
     _width: int = 0
     _after_blank: bool = False
+    sheet: str | None = None  # the name of a worksheet
 
     def add(self, line: int, cells: list[str], quoted: bool = False) -> None:
         """Adds the next record, unless it is blank. Raises once the grid is over the limits on size."""

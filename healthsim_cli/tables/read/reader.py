@@ -65,7 +65,9 @@ def read_table(
     elif facts.start.startswith(b"PK\x03\x04"):
         if facts.size > limits.WORKBOOK_BYTES:
             raise too_large_error(file.name)
-        table = lay_out(read_sheet(path.read_bytes(), file))
+        grid = read_sheet(path.read_bytes(), file)
+        table = lay_out(grid)
+        table.sheet = grid.sheet
     else:
         for signature, kind in _OTHER_FORMATS.items():
             if facts.start.startswith(signature):

@@ -53,7 +53,7 @@ def _read(data: bytes, file: TableFile) -> Grid:
     formula_sheet = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)[sheet.title]
     others = [title for title in book.sheetnames if title != sheet.title]
     not_read = f" (not read: {listing(others)})" if others else ""
-    grid = Grid(file, None, [f"sheet {sheet.title!r}{not_read}"])
+    grid = Grid(file, None, [f"sheet {sheet.title!r}{not_read}"], sheet=sheet.title)
     results = _add_rows(grid, sheet, formula_sheet)
     mark_uncalculated(grid, results, calculation)
     width = max((len(row.cells) for row in grid.rows), default=0)
