@@ -1,4 +1,4 @@
-"""Reads the parameters that have several entries: coefficients, Dirichlet rows, tables of inputs, and tables of draws."""
+"""Reads the parameters that have several entries: coefficients, Dirichlet rows, and tables of inputs or draws."""
 
 from __future__ import annotations
 

@@ -181,7 +181,7 @@ class Compiler:
         entries = self.term_or_vector(syntax.arguments[0]).entries if is_single else None
         if entries is None:
             raise FormulaError(
-                "sum adds up the entries of one vector, as in sum(risk * cost); for numbers, write a + b"
+                "sum adds up one vector, as in sum(risk * cost); for numbers, write a + b"
             )
         return Term(total(list(entries.values())))
 
