@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import healthsim_cli
@@ -13,9 +14,10 @@ PACKAGE = Path(healthsim_cli.__file__).parent
 MAY_SPELL_FLAGS = ("cli/", "output/", "verify/command_line.py", "store/inputs.py")  # those two handle command lines
 
 
+@cache
 def modules():
-    for path in sorted(PACKAGE.rglob("*.py")):
-        yield path.relative_to(PACKAGE).as_posix(), ast.parse(path.read_text(encoding="utf-8"))
+    paths = sorted(PACKAGE.rglob("*.py"))
+    return [(path.relative_to(PACKAGE).as_posix(), ast.parse(path.read_text(encoding="utf-8"))) for path in paths]
 
 
 def texts_in_code(tree):

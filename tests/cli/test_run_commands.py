@@ -15,6 +15,7 @@ import pytest
 
 from healthsim_cli.cli import session
 from healthsim_cli.cli.main import run
+from healthsim_cli.engines.interface import BlockSize
 from healthsim_cli.parallel import checkpoint as journal
 from healthsim_cli.runs.job import Job
 from healthsim_cli.store.reading import read_results
@@ -67,7 +68,7 @@ def command(capsys):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(Job, "sizes", lambda job: (4, 100))
+    monkeypatch.setattr(Job, "block_size", lambda job: BlockSize(draws=4, people=100))
 
 
 def files(folder):
