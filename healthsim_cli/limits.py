@@ -30,6 +30,7 @@ SCENARIOS = 200
 BOUND_FORMULAS = 300_000  # with each counted for every strategy and state in which it applies
 ERRORS_LISTED = 100
 RESULT_ROWS = 20_000_000  # of the trace or the accrual table
+DOSES = 100_000  # that fit into the horizon, at the interval of one schedule
 EVENTS_PER_PERSON = 20_000
 EVENTS_AT_ONE_INSTANT = 200
 INTEGRATION_PIECES = 10_000_000  # steps of a value or a hazard that are tabulated at once

@@ -39,7 +39,8 @@ The blocks of the model:
     transitions     probabilities for each cycle, with `transition_matrix` for those in a file
     events          events, with `competing_risks` and `curve_checks`
     partition       partitioned survival
-    values          what each state, move and event adds to the components, with `discounting`
+    values          what each state, move and event adds to the components, with `discounting`, `doses` and
+                    `while_values`
 
 When the model is bound:
 

@@ -75,7 +75,9 @@ def list_components(names: Namespace) -> tuple[Component, list[BoundComponent]]:
             _check_label(label, entry, entries, components, place(*path))
         if entry.item:
             definitions.text_codes.code(entry.item)
-        own_weights = weights.of(entry.spec.count, place(*path, "count")) if entry.spec.count else life_years.weights
+        # Doses count in full, each on the row that begins its cycle.
+        rule = "start" if entry.spec.doses else entry.spec.count
+        own_weights = weights.of(rule, place(*path, "count")) if rule else life_years.weights
         component = Component(label, _KIND_OF_BLOCK[entry.block], own_weights)
         components.append(BoundComponent(component, entry.spec, path, entry.item))
     return life_years, components

@@ -22,7 +22,7 @@ from healthsim_cli.binding.timeline import with_timeline
 from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.binding.warnings import BoundModel, model_warnings
 from healthsim_cli.errors import InputError, suggest
-from healthsim_cli.model.model import STOPPED, Component, Model
+from healthsim_cli.model.model import STOPPED, WITHOUT_STATE, Component, Model
 from healthsim_cli.model.origin import Origin
 from healthsim_cli.model.rules import Strategy
 from healthsim_cli.spec.model import ModelSpec
@@ -79,6 +79,9 @@ def _check_states(definitions: Definitions) -> None:
     if STOPPED in spec.states:
         place = definitions.document.place("states", STOPPED)
         definitions.problems.add(place.error("results keep this name for people stopped by an event"))
+    if WITHOUT_STATE in spec.states:
+        place = definitions.document.place("states", WITHOUT_STATE)
+        definitions.problems.add(place.error("results keep this name for the values that belong to no state"))
 
 
 def _bind_strategies(definitions: Definitions, components: list[BoundComponent]) -> _Strategies:

@@ -8,13 +8,14 @@ from healthsim_cli.binding.binder import Binder
 from healthsim_cli.binding.curve_checks import checked_curve
 from healthsim_cli.binding.findings import ReportedError
 from healthsim_cli.binding.values import ValueBinder
+from healthsim_cli.binding.while_values import bind_while_values
 from healthsim_cli.errors import listing
 from healthsim_cli.model.axes import DRAW, NOW, ROW, TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import ComponentValues, Formula, StateRules, Transition
 
 
 def bind_partition(binder: Binder, values: ValueBinder) -> dict[int, StateRules]:
-    """The rules of the living states under one strategy, without their values, in the order of the partition."""
+    """The rules of the living states under one strategy, in order. Their only values so far are those of `while`."""
     curves = binder.spec.partition or {}
     rules = {}
     for name, curve in curves.items():
@@ -27,9 +28,16 @@ def bind_partition(binder: Binder, values: ValueBinder) -> dict[int, StateRules]
     living = list(rules)
     dead = _dead_state(binder)
     _check_population(binder, living[0])
+    leaving_values = values.of_leaving(living[0])
     death_values = _death_values(binder, values, living, dead)
+    alive = rules[living[-1]].survival
+    assert alive is not None
+    while_values = bind_while_values(binder, values, alive.node)
+    _check_no_time_in_state(binder, (*leaving_values, *death_values, *while_values))
     for state in living:
-        _check_no_time_in_state(binder, (*values.in_state(state), *death_values))
+        _check_no_time_in_state(binder, values.in_state(state))
+        rules[state] = replace(rules[state], values=while_values)
+    rules[living[0]] = replace(rules[living[0]], leaving_values=leaving_values)
     # The last curve is overall survival, so its state carries the deaths from all of them.
     death = Transition(dead, enters=True, leaving_values=death_values)
     rules[living[-1]] = replace(rules[living[-1]], transitions=(death,))
@@ -81,7 +89,8 @@ def _death_values(binder: Binder, values: ValueBinder, living: list[int], dead: 
     dying = f"any -> {binder.spec.states[dead]}"
     by_state = [values.of_transition(state, dead) for state in living]
     for path in sorted(values.unmatched()):
-        message = f"a partition does not say who moves where; only {dying} can be counted"
+        first = binder.spec.states[living[0]]
+        message = f"a partition does not say who moves where; only {dying} can be counted, and `leaving` {first}"
         binder.problems.add(binder.place(*path).error(message))
 
     # Formulas are compared by their parts, since each state has objects of its own.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 
 from healthsim_cli.binding.components import BoundComponent
@@ -15,6 +15,13 @@ from healthsim_cli.spec.model import ModelSpec
 from healthsim_cli.tables.table import Table
 
 _COMPOUNDING = {"annual": "compounded yearly", "monthly": "compounded monthly", "continuous": "compounded continuously"}
+_TIMING = {
+    "row": "each row at its own time",
+    "cycle_start": "each cycle as at its start",
+    "mid_cycle": "each cycle as at its middle",
+    "cycle_end": "each cycle as at its end",
+    "whole_years": "by whole years",
+}
 
 
 def describe_model(model: Model) -> ModelRecord:
@@ -70,9 +77,9 @@ def describe_conventions(
         by_cycles["state values"] = state_values
         continuous["state values"] = state_values
 
-    continuous_timing = ", each cycle of a stay as at its end" if spec.discount.at == "cycle_end" else ""
-    by_cycles["discounting"] = _discounting(spec, parameters, components, timing="")
-    continuous["discounting"] = _discounting(spec, parameters, components, continuous_timing)
+    slices = ", each cycle of a stay as at its end" if spec.discount.at == "cycle_end" else ""
+    by_cycles["discounting"] = _discounting(spec, parameters, components, _timing_in_cycles)
+    continuous["discounting"] = _discounting(spec, parameters, components, _timing_in_continuous_time, slices)
     if spec.events:
         by_cycles["events"] = "at most one random event a cycle; scheduled ones at the cycle's end"
     return Conventions(by_cycles, continuous)
@@ -117,7 +124,12 @@ def _duration(length: float, unit: str) -> str:
 
 def _counting(spec: ModelSpec, timeline: Timeline, components: list[BoundComponent]) -> str:
     rule = "trapezoid" if spec.time.count == "simpson" and timeline.cycles == 1 else spec.time.count
-    own_rules = [f"{each.component.name} by {each.spec.count}" for each in components if each.spec.count]
+    own_rules = []
+    for each in components:
+        if each.spec.doses:
+            own_rules.append(f"{each.name} by whole doses")
+        elif each.spec.count:
+            own_rules.append(f"{each.name} by {each.spec.count}")
     return "; ".join([COUNTING.get(rule, f"each row by {rule}"), *own_rules])
 
 
@@ -125,8 +137,8 @@ def _units_of_state_values(timeline: Timeline, components: list[BoundComponent])
     """The length of time that each state value is for. Empty if they are all yearly, and the cycles are too."""
     names_by_unit: dict[str, list[str]] = {}
     for each in components:
-        if each.spec.states:
-            names_by_unit.setdefault(each.spec.per, []).append(each.component.name)
+        if each.spec.states or each.spec.while_:
+            names_by_unit.setdefault("dose" if each.spec.doses else each.spec.per, []).append(each.component.name)
     units = list(names_by_unit)
     if units == ["year"] and timeline.unit == "year" and timeline.cycle_length == 1:
         return ""
@@ -135,12 +147,34 @@ def _units_of_state_values(timeline: Timeline, components: list[BoundComponent])
     return "; ".join(f"per {unit} for {listing(names, 4)}" for unit, names in names_by_unit.items())
 
 
-def _discounting(spec: ModelSpec, parameters: Parameters, components: list[BoundComponent], timing: str) -> str:
-    costs = parameters.named["discount.costs"].value
-    effects = parameters.named["discount.effects"].value
-    own_rates = [f"{each.component.name} at {each.spec.discount}" for each in components if each.spec.discount]
-    if not (costs or effects or own_rates):
+def _timing_in_cycles(timing: str) -> str:
+    return _TIMING.get(timing, f"each row by {timing} years")
+
+
+def _timing_in_continuous_time(timing: str) -> str:
+    if timing == "whole_years":
+        return _TIMING[timing]
+    return f"as it accrues (the timing {timing} is for cycles)"
+
+
+def _discounting(
+    spec: ModelSpec,
+    parameters: Parameters,
+    components: list[BoundComponent],
+    timing_in_words: Callable[[str], str],
+    slices: str = "",
+) -> str:
+    def rate(side: str) -> str:
+        parameter = parameters.named.get(f"discount.{side}")  # a rate that changes with time is no parameter
+        return f"{parameter.value * 100 + 0:.6g}%" if parameter else getattr(spec.discount, side)
+
+    own_rates = [f"{each.name} at {each.spec.own_rate}" for each in components if each.spec.own_rate]
+    if rate("costs") == rate("effects") == "0%" and not own_rates:
         return "none"
-    compounding = _COMPOUNDING[spec.discount.compounding]
-    rates = f"costs {costs * 100:.6g}%, effects {effects * 100:.6g}% a year, {compounding}{timing}"
-    return "; ".join([rates, *own_rates])
+    rates = (
+        f"costs {rate('costs')}, effects {rate('effects')} a year, {_COMPOUNDING[spec.discount.compounding]}{slices}"
+    )
+    if spec.discount.timing != "row":
+        rates += f", {timing_in_words(spec.discount.timing)}"
+    timings = [f"{each.name} {timing_in_words(each.spec.own_timing)}" for each in components if each.spec.own_timing]
+    return "; ".join([rates, *own_rates, *timings])

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from healthsim_cli.binding.binder import AT_START, Binder
-from healthsim_cli.binding.discounting import bind_discount_rates
+from healthsim_cli.binding.discounting import bind_discounting
 from healthsim_cli.binding.events import CurveUse, EventBinder
 from healthsim_cli.binding.findings import ReportedError
 from healthsim_cli.binding.partition import bind_partition
@@ -31,9 +31,10 @@ def bind_strategy(binder: Binder, values: ValueBinder) -> Strategy:
     movement = _bind_movement(binder, values, events)
     states = [movement.get(state, StateRules()) for state in range(len(binder.spec.states))]
     for state in binder.living:
-        states[state] = replace(states[state], values=values.in_state(state))
+        state_values = (*values.in_state(state), *states[state].values)
+        states[state] = replace(states[state], values=state_values, doses=values.doses(state))
 
-    discount_rates = bind_discount_rates(binder, values.components)
+    discounting = bind_discounting(binder, values.components, values.schedules)
     attributes = _bind_attributes(binder)
     weight = _bind_population_key(binder, "weight", allowed={DRAW, ROW})
     size = _bind_population_key(binder, "size", allowed={DRAW})
@@ -53,7 +54,7 @@ def bind_strategy(binder: Binder, values: ValueBinder) -> Strategy:
         start=start,
         start_states=start_states,
         states=tuple(states),
-        discount_rates=discount_rates,
+        discounting=discounting,
         partition=tuple(movement) if binder.spec.partition else (),
         attributes=attributes,
         curves=_describe_curves(binder, events.curves, start_states[0]),

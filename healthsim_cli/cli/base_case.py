@@ -48,7 +48,7 @@ def _exact_command(engine: Engine) -> Callable[..., None]:
 
         session = Session(engine.name, out, format, quiet, json, plots, plot_format, wtp)
         model = session.load(model_file, settings, tables, scenario)
-        with session.run_folder(usual_tables(model, "trace", "accrual")) as folder:
+        with session.run_folder(usual_tables(model, "trace", "accrual", "by_state")) as folder:
             results = run_base_case(Job.of(model, engine.name, comparator=comparator))
             session.save(folder, results)
         session.show(results)
@@ -85,7 +85,9 @@ def _individuals_command(engine: Engine) -> Callable[..., None]:
 
         session = Session(engine.name, out, format, quiet, json, plots, plot_format, wtp)
         model = session.load(model_file, settings, tables, scenario)
-        expects = usual_tables(model, "trace", "accrual", "convergence", individuals=save_individuals, paths=save_paths)
+        expects = usual_tables(
+            model, "trace", "accrual", "by_state", "convergence", individuals=save_individuals, paths=save_paths
+        )
         detail = Detail(individuals=save_individuals, paths=save_paths)
         with session.run_folder(expects) as folder:
             job = Job.of(model, engine.name, individuals, seed, comparator, detail)

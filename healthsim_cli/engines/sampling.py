@@ -31,6 +31,7 @@ class Sample:
         keys: (person) The key from which each person's random numbers follow.
         units: The number of units.
         unit: (person) Each person's unit.
+        unit_draw: (unit) Each unit's draw.
         unit_stratum: (unit) Each unit's stratum.
         cells: The number of cells.
         unit_cell: (unit) Each unit's cell, as subgroup × draws + draw.
@@ -66,6 +67,7 @@ class Sample:
             unit_group = group[one_of_each]
         self.units = np.size(unit_draw)
         self.unit = unit
+        self.unit_draw = unit_draw
         self.unit_stratum = unit_stratum
 
         self.cells = model.population.subgroups * draws.count

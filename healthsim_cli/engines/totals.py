@@ -10,13 +10,16 @@ import numpy as np
 from healthsim_cli.engines.comoments import pooled
 from healthsim_cli.model.model import Model
 
+NO_STATE = -1
+"""Stands for the state of what belongs to no one state, such as a `start` value."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Detail:
     """What to keep besides the totals."""
 
     trace: bool = False
-    accrual: bool = False  # for a single draw
+    accrual: bool = False  # by cycle and by state, for a single draw
     trackers: bool = False  # their sums by cycle; it needs `trace`
     individuals: bool = False
     paths: bool = False
@@ -45,6 +48,10 @@ class Totals:
     undiscounted_accrual: np.ndarray | None = None
     # (strategy, subgroup, cycle, tracker, draw): each of the model's `numeric_trackers`, over the living in `trace`
     tracker_sums: np.ndarray | None = None
+
+    # By state, with `Detail.accrual`. The last state, NO_STATE, has the values that belong to none.
+    by_state: np.ndarray | None = None  # (strategy, subgroup, state, component, draw)
+    undiscounted_by_state: np.ndarray | None = None
 
     # For warnings.
     capped_cycles: np.ndarray | None = None  # (strategy, draw): in how many cycles a partition's curves crossed
@@ -91,6 +98,8 @@ class Totals:
         if detail.accrual:
             totals.accrual = np.zeros((subgroups, cycles, components, draws))
             totals.undiscounted_accrual = np.zeros((subgroups, cycles, components, draws))
+            totals.by_state = np.zeros((subgroups, len(model.states) + 1, components, draws))
+            totals.undiscounted_by_state = np.zeros(totals.by_state.shape)
         if detail.trackers:
             totals.tracker_sums = np.zeros((subgroups, cycles, len(model.numeric_trackers), draws))
         return totals
@@ -129,6 +138,8 @@ _ADDITIVE = (
     "trace",
     "accrual",
     "undiscounted_accrual",
+    "by_state",
+    "undiscounted_by_state",
     "rescheduled",
     "tracker_sums",
 )

@@ -23,6 +23,9 @@ from healthsim_cli.spec.model import ModelSpec
 STOPPED = "(stopped)"
 """The state in the trace of people whose follow-up an event has stopped."""
 
+WITHOUT_STATE = "(no state)"
+"""The state in the `by_state` table of the values that belong to none."""
+
 TOTALS = ("cost", "effect", "life_years")
 """The outcomes that every model has. Each is the sum of the components of that kind."""
 

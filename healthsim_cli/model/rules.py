@@ -15,6 +15,7 @@ from typing import Any
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import Node
 from healthsim_cli.model.axes import TIME_IN_STATE
+from healthsim_cli.model.doses import Schedule
 
 LARGEST = sys.float_info.max
 
@@ -40,6 +41,10 @@ class Formula:
     text: str = ""
     low: float = -LARGEST
     high: float = LARGEST
+
+
+class WhileValue(Formula):
+    """A `while` value, spread over everyone alive. It is among each living state's values, but belongs to none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,11 +157,20 @@ class Event:
 
 
 @dataclass(frozen=True, eq=False)
+class Doses:
+    """A component's `value` for one dose in one state, and the `schedule` on which it is paid."""
+
+    component: int
+    value: Formula
+    schedule: Schedule
+
+
+@dataclass(frozen=True, eq=False)
 class StateRules:
     """What people in one state accrue, and how they leave it.
 
     Attributes:
-        values: What they accrue for each unit of model time.
+        values: What they accrue for each unit of model time. A row's doses are here too, spread over one cycle.
         start_values: What those who start in this state accrue once, at time 0.
         initial: The trackers' values for those who start in this state.
         transitions: The possible outcomes of one cycle.
@@ -164,6 +178,8 @@ class StateRules:
         events: The events that can happen in this state.
         survival: In a partition, the share of the cohort that is in this state or an earlier one.
         cures: One for each of the events whose curves have a cured share.
+        doses: For continuous time, what replaces the `values` of the components that have doses.
+        leaving_values: In the first state of a partition, what those who leave it accrue once.
     """
 
     values: ComponentValues = ()
@@ -174,6 +190,8 @@ class StateRules:
     events: tuple[Event, ...] = field(default=(), metadata=_NOT_EACH_CYCLE)  # `_cycle_formulas` picks among these
     survival: Formula | None = None
     cures: tuple[Cure, ...] = ()
+    doses: tuple[Doses, ...] = field(default=(), metadata=_NOT_EACH_CYCLE)
+    leaving_values: ComponentValues = ()
 
     @cached_property
     def scheduled(self) -> tuple[Event, ...]:
@@ -212,6 +230,24 @@ class CurveDescription:
 
 
 @dataclass(frozen=True, eq=False)
+class Discounting:
+    """The discount factors of one component, as formulas of TIME and the parameters.
+
+    Attributes:
+        factor: In continuous time, the factor of whatever is accrued at TIME.
+        row_factor: In cycles, the factor of the state values on the row at TIME. For doses it is the mean over those
+            that are read on that row, so it may also read whatever their schedule reads, and its clock.
+        move_factor: In cycles, the factor of a transition or an event that reaches the row at TIME.
+        rate: The continuous rate r for which `factor` is exp(−r × TIME), or None if there is no such rate.
+    """
+
+    factor: Formula
+    row_factor: Formula
+    move_factor: Formula
+    rate: Formula | None
+
+
+@dataclass(frozen=True, eq=False)
 class Strategy:
     """The model under one strategy.
 
@@ -222,8 +258,7 @@ class Strategy:
         start: The probabilities of starting in each of `start_states`.
         start_states: The states in which someone may start.
         states: The rules of every state.
-        discount_rates: For each component, the continuous rate r that gives the discount factor exp(−r·t) at model
-            time t.
+        discounting: The discount factors of each component.
         partition: The living states of a partitioned survival model, in order; empty for any other model.
         attributes: The population's drawn and computed attributes, by name.
         curves: The survival curves that the strategy uses, by name.
@@ -235,7 +270,7 @@ class Strategy:
     start: Probabilities
     start_states: tuple[int, ...]
     states: tuple[StateRules, ...]
-    discount_rates: tuple[Formula, ...]
+    discounting: tuple[Discounting, ...]
     partition: tuple[int, ...] = ()
     attributes: dict[str, Formula] = field(default_factory=dict)
     curves: dict[str, CurveDescription] = field(default_factory=dict)

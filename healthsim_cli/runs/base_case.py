@@ -10,11 +10,11 @@ import pandas as pd
 from healthsim_cli.deep_formulas import deep_recursion
 from healthsim_cli.engines.comoments import pooled
 from healthsim_cli.engines.registry import COHORT, DES, MICRO
-from healthsim_cli.engines.totals import Detail, Totals, kept
+from healthsim_cli.engines.totals import NO_STATE, Detail, Totals, kept
 from healthsim_cli.engines.warnings.rescheduling import rescheduling_warnings
 from healthsim_cli.errors import InputError
 from healthsim_cli.model.draws import Draws
-from healthsim_cli.model.model import Model
+from healthsim_cli.model.model import WITHOUT_STATE, Model
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import MemorySink, Progress, Results, Sink
 from healthsim_cli.runs.curves import curves_table
@@ -41,8 +41,8 @@ def run_cohort(model: Model, *, comparator: str | None = None) -> Results:
         comparator: The strategy that increments are against; by default the first.
 
     Returns:
-        The tables `summary`, `trace` and `accrual`; `incremental` if there are several strategies; and `curves` if
-        there are survival curves.
+        The tables `summary`, `trace`, `accrual` and `by_state`; `incremental` if there are several strategies; and
+        `curves` if there are survival curves.
 
     Raises:
         InputError: A cohort cannot run the model, or meets an invalid value.
@@ -229,6 +229,7 @@ def _results(job: Job, totals: Totals, moments: Moments | None) -> Results:
     trace = kept(outcomes.trace)[..., 0]
     tables["trace"] = trace_table(model, proportion=trace, count=trace * size[..., None, None])
     tables["accrual"] = _accrual(job, totals)
+    tables["by_state"] = _by_state(model, totals)
     if totals.tracker_sums is not None:
         tables["tracker_means"] = tracker_means_table(model, tracker_means(model, totals)[..., 0])
     curves = curves_table(model)
@@ -262,6 +263,18 @@ def _accrual(job: Job, totals: Totals) -> pd.DataFrame:
 
     axes = {"strategy": model.strategies, "group": model.groups, "cycle": range(cycles), "outcome": model.outcomes}
     return tidy(axes, value=means(kept(totals.accrual)), undiscounted=means(undiscounted_sums))
+
+
+def _by_state(model: Model, totals: Totals) -> pd.DataFrame:
+    """The `by_state` table. The dead earn nothing, so it has the living states, and then what belongs to none."""
+    living = [state for state in range(len(model.states)) if state not in model.dead]
+
+    def means(sums: np.ndarray | None) -> np.ndarray:
+        return by_outcome(model, per_person(model, kept(sums)[:, :, [*living, NO_STATE]], totals.weight))[..., 0]
+
+    states = [*(model.states[state] for state in living), WITHOUT_STATE]
+    axes = {"strategy": model.strategies, "group": model.groups, "state": states, "outcome": model.outcomes}
+    return tidy(axes, value=means(totals.by_state), undiscounted=means(totals.undiscounted_by_state))
 
 
 def _icer_interval(job: Job, increment: np.ndarray, variance: np.ndarray, covariance: np.ndarray) -> pd.DataFrame:

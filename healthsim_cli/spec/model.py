@@ -21,7 +21,7 @@ from healthsim_cli.spec.base import (
     distinct,
     form,
 )
-from healthsim_cli.spec.components import Component, Count
+from healthsim_cli.spec.components import Component, Count, Timing
 from healthsim_cli.spec.curves import Curve, HazardCurve
 from healthsim_cli.spec.events import Event, Tracker
 from healthsim_cli.spec.parameters import AnyParameter
@@ -57,6 +57,7 @@ class Discount(Block):
     at: Literal["exact", "cycle_end"] = Field(
         "exact", description="In des: discount continuously, or each cycle-length slice of a stay as at its end."
     )
+    timing: Timing = "row"
 
 
 class Scenario(Block):

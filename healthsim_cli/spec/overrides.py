@@ -191,6 +191,8 @@ def _written_out(part: Any, path: TreePath) -> Any:
     match path:
         case ("discount",):
             return {"costs": part, "effects": part}
+        case ("costs" | "effects" | "measures", _, "discount"):
+            return {"rate": part}
         case ("start",) | ("events", _, "to"):
             return {part: "rest"}
         case ("transitions", state) if state != "file":

@@ -23,6 +23,7 @@ MAIN_COLUMN = {
     "convergence": "mean",
     "trace": "proportion",
     "accrual": "value",
+    "by_state": "value",
     "curves": "survival",
     "icer": "icer",
     "icer_interval": "icer",

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from healthsim_cli.engines.cohort.occupancy import Occupancy
+from healthsim_cli.engines.discounting import DiscountTables
 from healthsim_cli.engines.evaluator import Evaluator
-from healthsim_cli.engines.totals import Detail, Totals, kept
-from healthsim_cli.formulas.graph import ZERO, Node
+from healthsim_cli.engines.totals import NO_STATE, Detail, Totals, kept
 from healthsim_cli.model.axes import TIME, TIME_IN_STATE
-from healthsim_cli.model.rules import ComponentValues, Formula
+from healthsim_cli.model.rules import ComponentValues, Formula, WhileValue
 
 
 @dataclass(frozen=True, slots=True)
 class _TimeInState:
-    """The time that the cohort spends in a state, under one way of counting and one discount rate."""
+    """The time that the cohort spends in a state, under one way of counting and of discounting."""
 
     cycle_weights: np.ndarray  # (cycle) or (cycle, draw): counting weight × cycle length × discount factor
     total: np.ndarray  # (stratum, draw)
@@ -47,65 +47,73 @@ class CohortAccumulator:
         self._undiscounted = np.zeros((len(model.components), *self._shape))
         self._buffer = np.empty(self._shape)
 
-        # Components that have the same discount rate have the same node, and share its factors: (cycle, draw).
-        self._discount_rates = [rate.node for rate in context.strategy.discount_rates]
-        times = model.timeline.times[:-1, None]
-        self._discount_factors = {ZERO: np.ones_like(times)}
-        for rate in context.strategy.discount_rates:
-            self._discount_factors[rate.node] = np.exp(-times * evaluator.value(rate))
+        self._discounting = context.strategy.discounting
+        self._factors = DiscountTables(context)
 
         # Each by state.
         self._constant_values: list[ComponentValues] = []
         self._changing_values: list[ComponentValues] = []
-        self._times_in_state: list[dict[tuple[int, Node], _TimeInState]] = []
+        self._times_in_state: list[dict[tuple[int, int], _TimeInState]] = []
         for rules in context.strategy.states:
             self._add_state(rules.values)
 
-    def _is_constant(self, formula: Formula) -> bool:
+    def _is_constant(self, component: int, formula: Formula) -> bool:
         """Whether a state value can wait until the end of the run."""
-        if self._detail.accrual:
+        if self._detail.accrual or self._factors.of_rows[component] is None:
             return False
         return formula in self._evaluator.context.trusted and not formula.node.reads(TIME, TIME_IN_STATE)
 
     def _add_state(self, values: ComponentValues) -> None:
-        constant = tuple((component, formula) for component, formula in values if self._is_constant(formula))
+        constant = tuple(value for value in values if self._is_constant(*value))
         self._constant_values.append(constant)
         self._changing_values.append(tuple(value for value in values if value not in constant))
         times_in_state = {}
         for component, _ in constant:
-            for rate in (self._discount_rates[component], ZERO):
-                key = self._time_key(component, rate)
+            for factors in (kept(self._factors.of_rows[component]), self._factors.none):
+                key = self._time_key(component, factors)
                 if key not in times_in_state:
-                    times_in_state[key] = _TimeInState(self._cycle_weights(component, rate), np.zeros(self._shape))
+                    times_in_state[key] = _TimeInState(self._cycle_weights(component, factors), np.zeros(self._shape))
         self._times_in_state.append(times_in_state)
 
-    def _time_key(self, component: int, discount_rate: Node) -> tuple[int, Node]:
-        """Equal for components that are counted and discounted alike. Those counted alike share an array."""
-        return id(self._model.components[component].weights), discount_rate
+    def _time_key(self, component: int, factors: np.ndarray) -> tuple[int, int]:
+        """Equal for components that are counted and discounted alike, since those share their arrays."""
+        return id(self._model.components[component].weights), id(factors)
 
-    def _cycle_weights(self, component: int, discount_rate: Node) -> np.ndarray:
+    def _cycle_weights(self, component: int, factors: np.ndarray) -> np.ndarray:
         counting_weights = self._model.components[component].weights[:, None]
-        weights = counting_weights * self._model.timeline.cycle_length * self._discount_factors[discount_rate]
+        weights = counting_weights * self._model.timeline.cycle_length * factors
         is_same_in_all_draws = weights.shape[1] == 1
         return weights[:, 0] if is_same_in_all_draws else weights
 
     def _by_subgroup(self, values: np.ndarray) -> np.ndarray:
         return self._model.population.by_group(values * self._stratum_weights)
 
-    def accrue(self, component: int, amount: np.ndarray, cycle: int) -> None:
-        """Adds an undiscounted amount to a component, discounted at the time of `cycle`."""
-        discounted = amount * self._discount_factors[self._discount_rates[component]][cycle]
+    def accrue(self, component: int, amount: np.ndarray, discounted: np.ndarray, cycle: int, state: int) -> None:
+        """Adds an amount to a component, both as it is and `discounted`. It belongs to `state`, or to NO_STATE."""
         self._discounted[component] += discounted
         self._undiscounted[component] += amount
         if self._detail.accrual:
-            kept(self._totals.accrual)[:, cycle, component] += self._by_subgroup(discounted)
-            kept(self._totals.undiscounted_accrual)[:, cycle, component] += self._by_subgroup(amount)
+            totals = self._totals
+            discounted_sums = self._by_subgroup(discounted)
+            sums = self._by_subgroup(amount)
+            kept(totals.accrual)[:, cycle, component] += discounted_sums
+            kept(totals.undiscounted_accrual)[:, cycle, component] += sums
+            kept(totals.by_state)[:, state, component] += discounted_sums
+            kept(totals.undiscounted_by_state)[:, state, component] += sums
 
-    def accrue_once(self, values: ComponentValues, evaluator: Evaluator, people: Occupancy, cycle: int) -> None:
-        """Adds values that each of `people` gets once, such as those of starting or of a transition."""
+    def accrue_start(self, values: ComponentValues, evaluator: Evaluator, people: Occupancy) -> None:
+        """Adds the values of starting, which are not discounted and belong to no state."""
         for component, formula in values:
-            value = evaluator.for_occupancy(people.shares).value(formula)
-            self.accrue(component, people.total_times(value), cycle)
+            amount = people.total_times(evaluator.for_occupancy(people.shares).value(formula))
+            self.accrue(component, amount, amount, 0, NO_STATE)
+
+    def accrue_move(
+        self, values: ComponentValues, evaluator: Evaluator, people: Occupancy, cycle: int, origin: int
+    ) -> None:
+        """Adds the values of a transition or an event in the state `origin`, by which `people` reach `cycle`."""
+        for component, formula in values:
+            amount = people.total_times(evaluator.for_occupancy(people.shares).value(formula))
+            self.accrue(component, amount, amount * self._factors.of_moves[component][cycle], cycle, origin)
 
     def accrue_state(self, state: int, evaluator: Evaluator, people: Occupancy, cycle: int) -> None:
         """Adds what `people` get for being in a living state in a cycle, and puts them in the trace."""
@@ -118,8 +126,17 @@ class CohortAccumulator:
             np.add(time_in_state.total, weighted, out=time_in_state.total)
         for component, formula in self._changing_values[state]:
             duration = self._model.components[component].weights[cycle] * self._model.timeline.cycle_length
-            if duration:
-                self.accrue(component, people.total_times(evaluator.value(formula)) * duration, cycle)
+            if not duration:
+                continue
+            value = evaluator.value(formula)
+            amount = people.total_times(value) * duration
+            factors = self._factors.of_rows[component]
+            if factors is None:
+                factor = evaluator.value(self._discounting[component].row_factor)
+                discounted = people.total_times(value * factor) * duration
+            else:
+                discounted = amount * factors[cycle]
+            self.accrue(component, amount, discounted, cycle, NO_STATE if isinstance(formula, WhileValue) else state)
 
     def add_to_trace(self, state: int, shares: np.ndarray, cycle: int) -> None:
         if self._totals.trace is not None:
@@ -130,8 +147,8 @@ class CohortAccumulator:
         for values, times_in_state in zip(self._constant_values, self._times_in_state, strict=True):
             for component, formula in values:
                 value = self._evaluator.value(formula)
-                discounted_time = times_in_state[self._time_key(component, self._discount_rates[component])]
-                undiscounted_time = times_in_state[self._time_key(component, ZERO)]
+                discounted_time = times_in_state[self._time_key(component, kept(self._factors.of_rows[component]))]
+                undiscounted_time = times_in_state[self._time_key(component, self._factors.none)]
                 self._discounted[component] += value * discounted_time.total
                 self._undiscounted[component] += value * undiscounted_time.total
         totals = self._totals

@@ -62,7 +62,7 @@ class MarkovCohort:
         evaluator = Evaluator(self._context, self._scopes.at_start(), occupancy=self._everyone)
         for state, share in zip(strategy.start_states, evaluator.probabilities(strategy.start), strict=True):
             people = Occupancy(self._everyone * share)
-            self.accumulator.accrue_once(strategy.states[state].start_values, evaluator, people, cycle=0)
+            self.accumulator.accrue_start(strategy.states[state].start_values, evaluator, people)
             self._add(state, people)
         self._fire_scheduled_events(cycle=0)
 
@@ -147,8 +147,9 @@ class MarkovCohort:
         flow = people.fraction(probability, cycles_later)
         if has_values:
             # A `transitions` value is read as things were before, and an `events` value as they are after.
-            self.accumulator.accrue_once(transition.leaving_values, evaluator, flow, cycle)
-            self.accumulator.accrue_once(transition.event_values, self._evaluator(state, flow, cycle), flow, cycle)
+            self.accumulator.accrue_move(transition.leaving_values, evaluator, flow, cycle, state)
+            afterwards = self._evaluator(state, flow, cycle)
+            self.accumulator.accrue_move(transition.event_values, afterwards, flow, cycle, state)
         return Occupancy(flow.total, cure_status=cure_status) if transition.enters else flow
 
     # Cure

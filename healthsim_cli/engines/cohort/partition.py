@@ -12,7 +12,7 @@ from healthsim_cli.engines.cohort.accumulator import CohortAccumulator
 from healthsim_cli.engines.cohort.occupancy import Occupancy
 from healthsim_cli.engines.cohort.scopes import CycleScopes
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
-from healthsim_cli.engines.totals import Detail, Totals
+from healthsim_cli.engines.totals import NO_STATE, Detail, Totals
 from healthsim_cli.model.rules import Strategy
 
 _CROSSING_TOLERANCE = 1e-15  # curves that are equal but for rounding error do not cross
@@ -32,13 +32,16 @@ def run_partition(scopes: CycleScopes, strategy: Strategy, stratum_weights: np.n
     curves = [rules.survival for rules in living_states if rules.survival]
     (dead_state,) = model.dead
     (death,) = living_states[-1].transitions
+    first_state = strategy.partition[0]
+    # Only where there is one living state is it known from which people die.
+    dying_from = first_state if len(living_states) == 1 else NO_STATE
     everyone = Occupancy(scopes.everyone(stratum_weights))
     capped_cycles = np.zeros(scopes.draws.count)
     first_capped_time = np.full(scopes.draws.count, np.inf)
 
     evaluator_before = evaluator_of(everyone, 0)
-    alive_before = everyone.shares
-    accumulator.accrue_once(living_states[0].start_values, evaluator_before, everyone, cycle=0)
+    alive_before = in_first_before = everyone.shares
+    accumulator.accrue_start(living_states[0].start_values, evaluator_before, everyone)
     for cycle in range(model.timeline.cycles + 1):
         evaluator = evaluator_of(everyone, cycle)
         survival = np.stack([everyone.shares * evaluator.value(curve) for curve in curves])  # (curve, stratum, draw)
@@ -52,10 +55,14 @@ def run_partition(scopes: CycleScopes, strategy: Strategy, stratum_weights: np.n
             accumulator.accrue_state(state, evaluator_of(people, cycle, state), people, cycle)
         alive = capped[-1]
         accumulator.add_to_trace(dead_state, everyone.shares - alive, cycle)
-        accumulator.accrue_once(death.leaving_values, evaluator_before, Occupancy(alive_before - alive), cycle)
+        deaths = Occupancy(alive_before - alive)
+        accumulator.accrue_move(death.leaving_values, evaluator_before, deaths, cycle, dying_from)
+        leavers = Occupancy(in_first_before - capped[0])
+        accumulator.accrue_move(living_states[0].leaving_values, evaluator_before, leavers, cycle, first_state)
 
         evaluator_before = evaluator
         alive_before = alive
+        in_first_before = capped[0]
         scopes.discard(cycle)
 
     totals = accumulator.totals()

@@ -8,10 +8,11 @@ import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
 from healthsim_cli.engines.individual.arithmetic import times
-from healthsim_cli.engines.individual.batch import HEADCOUNT, NO_STATE, TRACE_ROW, UNIT, WHO, Batch, tracker_column
+from healthsim_cli.engines.individual.batch import HEADCOUNT, TRACE_ROW, UNIT, WHO, Batch, tracker_column
+from healthsim_cli.engines.individual.discounting import Discounter
 from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.individual.tracker_sums import TrackerSums
-from healthsim_cli.engines.totals import Detail, Totals, kept
+from healthsim_cli.engines.totals import NO_STATE, Detail, Totals, kept
 from healthsim_cli.engines.warnings.rescheduling import Loss
 from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
 from healthsim_cli.formulas.distinct import pick
@@ -38,11 +39,13 @@ class Accumulator:
 
     Attributes:
         trace_rows: The rows of the trace, and one more for what happens after the last whole cycle.
-        discount_rates: For each component, (unit) the continuous rate.
+        discounter: Gives the discount factors.
         person_totals: (component, person) Discounted totals.
         undiscounted: (component, cell) Weighted sums.
         accrual: (component, cell, trace row) Weighted sums, by the cycle in which they fall.
         undiscounted_accrual: The same, undiscounted.
+        by_state: (component, cell, state) The same sums, by the state to which they belong. The last is NO_STATE.
+        undiscounted_by_state: The same, undiscounted.
         net_arrivals: (state, cell, trace row) Arrivals less departures. The last state is for those who have stopped.
         start_states: (person) The state in which each starts.
         person_trackers: (tracker, person) The latest values.
@@ -61,13 +64,14 @@ class Accumulator:
         components = len(model.components)
         cells = individuals.cells
         self.trace_rows = model.timeline.cycles + 2
-        evaluator = Evaluator(context, individuals.unit_scope)
-        self.discount_rates = [evaluator.value(rate) for rate in context.strategy.discount_rates]
+        self.discounter = Discounter(individuals, context)
 
         self.person_totals = np.zeros((components, individuals.size))
         self.undiscounted = np.zeros((components, cells))
         self.accrual = np.zeros((components, cells, self.trace_rows) if detail.accrual else 0)
         self.undiscounted_accrual = np.zeros(self.accrual.shape)
+        self.by_state = np.zeros((components, cells, len(model.states) + 1) if detail.accrual else 0)
+        self.undiscounted_by_state = np.zeros(self.by_state.shape)
         self.net_arrivals = np.zeros((len(model.states) + 1, cells, self.trace_rows) if detail.trace else 0)
         self.start_states = np.zeros(individuals.size if detail.individuals else 0, np.int16)
         self.person_trackers = np.full((len(model.trackers), individuals.size if detail.individuals else 0), np.nan)
@@ -85,10 +89,6 @@ class Accumulator:
         """How much each element of a batch counts in a mean."""
         return times(batch.get(HEADCOUNT, 1), self.individuals.of_unit(self.unit_weights, batch))
 
-    def discount_rate(self, batch: Batch, component: int) -> Values:
-        """A component's continuous discount rate, for each element of a batch."""
-        return self.individuals.of_unit(self.discount_rates[component], batch)
-
     def weighted_sums(self, batch: Batch, amounts: Values, rows: Values | None = None) -> np.ndarray:
         """The weighted sums of each element's amount: as (cell), or as (cell, trace row) if it has one of `rows`."""
         amounts = times(amounts, self.weights(batch))
@@ -99,31 +99,52 @@ class Accumulator:
         index = rows if cells == 1 else cell * self.trace_rows + rows
         return _sums_by_index(index, amounts, batch.size, cells * self.trace_rows).reshape(cells, self.trace_rows)
 
-    def accrue(self, batch: Batch, component: int, amount: Values) -> None:
-        """Adds an amount for each person of a batch, at the batch's time."""
-        discounted = self.add_to_sums(batch, component, amount)
+    def accrue(self, batch: Batch, component: int, amount: Values, discount: Values, state: int) -> None:
+        """Adds an amount for each person of a batch, at the batch's time. It belongs to `state`, or to NO_STATE."""
+        discounted = self.add_to_sums(batch, component, amount, discount, state)
         self.add_to_people(batch, component, discounted)
 
-    def accrue_values(self, batch: Batch, values: ComponentValues, evaluator: Evaluator) -> None:
-        """Evaluates each of `values`, and accrues it."""
+    def accrue_start(self, batch: Batch, values: ComponentValues, evaluator: Evaluator) -> None:
+        """Accrues the values of starting, which are not discounted and belong to no state."""
         for component, formula in values:
-            self.accrue(batch, component, evaluator.value(formula))
+            self.accrue(batch, component, evaluator.value(formula), 1.0, NO_STATE)
 
-    def add_to_sums(self, batch: Batch, component: int, amount: Values) -> Values:
+    def accrue_values(
+        self, batch: Batch, values: ComponentValues, evaluator: Evaluator, origin: int | None = None
+    ) -> None:
+        """Accrues the values of a transition, an event or a dose in the state `origin`: by default, the batch's."""
+        state = batch.state if origin is None else origin
+        for component, formula in values:
+            self.accrue(batch, component, evaluator.value(formula), self.discounter.of_move(batch, component), state)
+
+    def add_to_sums(self, batch: Batch, component: int, amount: Values, discount: Values, state: int) -> Values:
         """Adds an amount at the batch's time to the sums by cell. Returns it discounted, for `add_to_people`."""
-        time = batch[TIME]
-        discount = np.exp(time * -self.discount_rate(batch, component))
+        discounted = times(amount, discount)
         sums = self.weighted_sums(batch, amount)
         self.undiscounted[component] += sums
-        if self.detail.accrual:
-            cycle = np.int_(time / self.context.model.timeline.cycle_length + ABSOLUTE_TOLERANCE)
-            if np.ndim(time):
-                self.accrual[component] += self.weighted_sums(batch, amount * discount, cycle)
-                self.undiscounted_accrual[component] += self.weighted_sums(batch, amount, cycle)
-            else:
-                self.accrual[component, :, cycle] += sums * discount
-                self.undiscounted_accrual[component, :, cycle] += sums
-        return times(amount, discount)
+        if not self.detail.accrual:
+            return discounted
+        time = batch[TIME]
+        cycle = np.int_(time / self.context.model.timeline.cycle_length + ABSOLUTE_TOLERANCE)
+        if np.ndim(time):
+            by_cycle = self.weighted_sums(batch, discounted, cycle)
+            self.accrual[component] += by_cycle
+            self.undiscounted_accrual[component] += self.weighted_sums(batch, amount, cycle)
+            discounted_sums = by_cycle.sum(axis=1)
+        else:
+            discounted_sums = self.weighted_sums(batch, discounted) if np.ndim(discount) else sums * discount
+            self.accrual[component, :, cycle] += discounted_sums
+            self.undiscounted_accrual[component, :, cycle] += sums
+        self.by_state[component, :, state] += discounted_sums
+        self.undiscounted_by_state[component, :, state] += sums
+        return discounted
+
+    def add_to_accrual(self, component: int, state: int, by_cycle: np.ndarray, *, discounted: bool) -> None:
+        """Adds the sums (cell, cycle) of time spent in a state to the discounted accrual, or to the undiscounted."""
+        accrual = self.accrual if discounted else self.undiscounted_accrual
+        by_state = self.by_state if discounted else self.undiscounted_by_state
+        accrual[component, :, :-1] += by_cycle
+        by_state[component, :, state] += by_cycle.sum(axis=1)
 
     def add_to_people(self, batch: Batch, component: int, discounted: Values) -> None:
         """Adds a discounted amount to each person's own total."""
@@ -199,6 +220,8 @@ class Accumulator:
         if self.detail.accrual:
             kept(totals.accrual)[:] = _by_subgroup_and_cycle(self.accrual, draws)
             kept(totals.undiscounted_accrual)[:] = _by_subgroup_and_cycle(self.undiscounted_accrual, draws)
+            kept(totals.by_state)[:] = _by_subgroup_and_last_axis(self.by_state, draws)
+            kept(totals.undiscounted_by_state)[:] = _by_subgroup_and_last_axis(self.undiscounted_by_state, draws)
         if self._summed_trackers:
             kept(totals.tracker_sums)[:] = _by_subgroup_and_cycle(self.tracker_sums.sums(), draws)
         if self._risks:
@@ -224,5 +247,9 @@ def _by_subgroup(sums: np.ndarray, draws: int) -> np.ndarray:
 
 def _by_subgroup_and_cycle(sums: np.ndarray, draws: int) -> np.ndarray:
     """(component or state, cell, trace row) as (subgroup, cycle, component or state, draw), less the extra row."""
-    by_subgroup = sums.reshape(len(sums), -1, draws, sums.shape[2])
-    return by_subgroup[..., :-1].transpose(1, 3, 0, 2)
+    return _by_subgroup_and_last_axis(sums, draws)[:, :-1]
+
+
+def _by_subgroup_and_last_axis(sums: np.ndarray, draws: int) -> np.ndarray:
+    """(a, cell, b) as (subgroup, b, a, draw)."""
+    return sums.reshape(len(sums), -1, draws, sums.shape[2]).transpose(1, 3, 0, 2)

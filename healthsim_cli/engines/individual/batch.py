@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from healthsim_cli.engines.totals import NO_STATE
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import Values
 
@@ -17,8 +18,6 @@ WHO = "who"  # each person's position in the block; a batch of profiles (see `mi
 HEADCOUNT = "headcount"  # how many people each element stands for; 1 if absent
 UNIT = "unit"  # the combination of draw and stratum
 TRACE_ROW = "trace row"  # the first row of the trace at or after the present time
-
-NO_STATE = -1  # the state of a batch whose people have not started, or are in several states
 
 
 def tracker_column(name: str) -> Column:
@@ -41,7 +40,7 @@ class Batch:
 
     One number stands for a column that is the same throughout. A batch is never changed: `changed`, `take` and
     `where` return views of it, which copy a column only when it is first read. A column may be given as a function,
-    which is likewise called only then.
+    which is likewise called only then. People who have not started, or are in several states, have the state NO_STATE.
     """
 
     __slots__ = ("_columns", "_index", "_source", "size", "state")

@@ -8,7 +8,8 @@ import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.individual.accumulator import Accumulator
-from healthsim_cli.engines.individual.batch import NO_STATE, TRACE_ROW, UNIT, WHO, Batch, Column, tracker_column
+from healthsim_cli.engines.individual.batch import TRACE_ROW, UNIT, WHO, Batch, Column, tracker_column
+from healthsim_cli.engines.totals import NO_STATE
 from healthsim_cli.engines.warnings.rescheduling import losses
 from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
 from healthsim_cli.formulas.graph import Values
@@ -51,7 +52,7 @@ class Simulation:
         for batch in self._choose_start_states():
             rules = self.rules(batch)
             batch = _with_trackers(batch, rules.initial, self.evaluator(batch))
-            self.accumulator.accrue_values(batch, rules.start_values, self.evaluator(batch))
+            self.accumulator.accrue_start(batch, rules.start_values, self.evaluator(batch))
             self.accumulator.record_start(batch)
             if batch.state not in self.model.dead:
                 living.append(batch)
@@ -117,7 +118,7 @@ class Simulation:
         if transition in self._reschedulings:
             self._record_reschedulings(transition, batch, moved)
         if transition.event_values:
-            accumulator.accrue_values(moved, transition.event_values, self.evaluator(moved))
+            accumulator.accrue_values(moved, transition.event_values, self.evaluator(moved), origin=batch.state)
 
         stopped_state = len(self.model.states)
         accumulator.record_arrival(moved.changed({}, stopped_state) if transition.stops else moved, batch.state)

@@ -157,9 +157,7 @@ class _Search:
             chance *= _COINCIDENCE / 3 if statistics & {"mean", "sd"} else 1e-3
         elif self._follows_a_gap(block, data):
             chance *= 1e-3
-        elif could_be_handmade or (not confirmed and statistics.isdisjoint(NEVER_NAMES) and len(data) < 10):
-            return 1.0, False
-        elif not confirmed and sample.is_round_with(self.values[block]):
+        elif could_be_handmade or (not confirmed and statistics.isdisjoint(NEVER_NAMES) and len(data) < 10) or (not confirmed and sample.is_round_with(self.values[block])):
             return 1.0, False
         elif {"mean", "sd"} <= statistics:
             chance *= 1e-2

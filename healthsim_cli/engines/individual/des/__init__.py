@@ -19,6 +19,7 @@ So the people of a batch are in the same state, but each has a time of their own
     steady_values     the steady ones, which are a value × a discounted length of time
     changing_values   the changing ones, which are looked up in tables of integrals
     accrual_by_cycle  the division of those among the model's cycles, for the `accrual` table
+    doses             the values that are paid whole, at set times during a stay
 
 Cycles play no part in when things happen. They are the times at which the trace and the accrual are reported.
 """

@@ -79,7 +79,7 @@ class ChangingValues:
     def _accrue_term(self, term: ChangingTerm, stays: Batch, evaluator: Evaluator) -> None:
         accumulator = self._accumulator
         component = term.component
-        is_discounted = np.any(accumulator.discount_rate(stays, component))
+        is_discounted = term.discounted_integrand or np.any(accumulator.discounter.rate(stays, component))
 
         for integrals in self._integrate(term, stays, evaluator, discounted=False):
             amounts = integrals.amounts()
@@ -88,15 +88,17 @@ class ChangingValues:
                 accumulator.add_to_people(integrals.stays, component, amounts)
             if accumulator.detail.accrual:
                 amounts_by_cycle = by_cycle(accumulator, integrals)
-                accumulator.undiscounted_accrual[component, :, :-1] += amounts_by_cycle
+                accumulator.add_to_accrual(component, stays.state, amounts_by_cycle, discounted=False)
                 if not is_discounted:
-                    accumulator.accrual[component, :, :-1] += amounts_by_cycle
+                    accumulator.add_to_accrual(component, stays.state, amounts_by_cycle, discounted=True)
 
         if is_discounted:
             for integrals in self._integrate(term, stays, evaluator, discounted=True):
                 accumulator.add_to_people(integrals.stays, component, integrals.amounts())
                 if accumulator.detail.accrual:
-                    accumulator.accrual[component, :, :-1] += by_cycle(accumulator, integrals)
+                    accumulator.add_to_accrual(
+                        component, stays.state, by_cycle(accumulator, integrals), discounted=True
+                    )
 
     def _integrate(
         self, term: ChangingTerm, stays: Batch, evaluator: Evaluator, discounted: bool
@@ -105,7 +107,7 @@ class ChangingValues:
 
         The undiscounted integrals, which come first, are checked for undefined values.
         """
-        discount_rate = self._accumulator.discount_rate(stays, term.component)
+        discount_rate = self._accumulator.discounter.rate(stays, term.component)
         integrand = term.integrand
         table_rate: Values = 0.0
         if discounted and term.discounted_integrand:

@@ -14,6 +14,7 @@ from healthsim_cli.engines.individual.batch import TRACE_ROW, Batch, Column, by_
 from healthsim_cli.engines.individual.cure import draw_cures, restart_cures, undo_draws
 from healthsim_cli.engines.individual.des import event_times
 from healthsim_cli.engines.individual.des.changing_values import ChangingValues
+from healthsim_cli.engines.individual.des.doses import accrue_doses
 from healthsim_cli.engines.individual.des.event_times import FIRING_CLOCK, Thresholds
 from healthsim_cli.engines.individual.des.stays import END_ROW, END_TIME, clock_at_end, stays_until
 from healthsim_cli.engines.individual.des.steady_values import accrue_steady_values
@@ -69,6 +70,7 @@ class EventSimulation(Simulation):
         stays = stays_until(batch, event_time, self.model.timeline)
         accrue_steady_values(self.accumulator, stays, evaluator)
         self._changing_values.add(stays)
+        accrue_doses(self.accumulator, stays, evaluator)
         self.accumulator.record_trackers(stays, stays[TRACE_ROW], stays[END_ROW])
 
         stays = event_times.with_tabulated_hazards(stays, evaluator, events)

@@ -25,8 +25,8 @@ def accrue_steady_values(accumulator: Accumulator, stays: Batch, evaluator: Eval
 
     for component, formula in value_terms(accumulator.context.model, strategy, stays.state).steady:
         value = evaluator.value(formula)
-        rate = accumulator.discount_rate(stays, component)
-        key = strategy.discount_rates[component].node if rate.ndim else float(rate)
+        rate = accumulator.discounter.rate(stays, component)
+        key = strategy.discounting[component].factor.node if rate.ndim else float(rate)
         if key not in by_rate:
             by_rate[key] = _DiscountedStays(accumulator, stays, rate)
         discounted = by_rate[key]
@@ -40,8 +40,9 @@ def accrue_steady_values(accumulator: Accumulator, stays: Batch, evaluator: Eval
         node, values, scale = (formula.node, value, 1.0) if value.ndim else (ONE, 1, value)
         net_ending = undiscounted.net_ending(node, values)
         by_cycle = scale * undiscounted.by_cycle(node, values, net_ending)
-        accumulator.accrual[component, :, :-1] += scale * discounted.by_cycle(node, values, net_ending)
-        accumulator.undiscounted_accrual[component, :, :-1] += by_cycle
+        discounted_by_cycle = scale * discounted.by_cycle(node, values, net_ending)
+        accumulator.add_to_accrual(component, stays.state, discounted_by_cycle, discounted=True)
+        accumulator.add_to_accrual(component, stays.state, by_cycle, discounted=False)
         accumulator.undiscounted[component] += by_cycle.sum(axis=1)
 
 

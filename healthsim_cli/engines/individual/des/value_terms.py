@@ -11,7 +11,7 @@ from healthsim_cli.formulas.integration.separate import separate
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.model.axes import IN_STATE, NOW, TIME, TIME_IN_STATE
 from healthsim_cli.model.model import Model
-from healthsim_cli.model.rules import ComponentValues, Formula, Strategy
+from healthsim_cli.model.rules import ComponentValues, Discounting, Formula, Strategy
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class ChangingTerm:
         clock: The axis over which the function is integrated: TIME or TIME_IN_STATE.
         integrand: The function of that clock.
         discounted_integrand: The same with the discount factor in it, if the model discounts each cycle's length of
-            a stay as at its end. Otherwise it is None, and discounting is continuous.
+            a stay as at its end, or has no one rate. Otherwise it is None, and discounting is continuous.
     """
 
     component: int
@@ -47,19 +47,26 @@ def value_terms(model: Model, strategy: Strategy, state: int) -> ValueTerms:
     """The terms of a state's values under one strategy."""
     steady = []
     changing = []
-    for component, formula in strategy.states[state].values:
-        discount_rate = strategy.discount_rates[component].node
-        discounts_in_steps = model.discount_at_cycle_end and discount_rate.constant != 0
+    rules = strategy.states[state]
+    with_doses = {doses.component for doses in rules.doses}
+    for component, formula in rules.values:
+        if component in with_doses:
+            continue
+        discounting = strategy.discounting[component]
+        discounts_in_steps = model.discount_at_cycle_end and discounting.factor.node is not ONE
+        is_exponential = discounting.rate is not None and not discounts_in_steps
         for of_time, factor_node in separate(formula.node, {TIME, TIME_IN_STATE}).items():
             factor = Formula(factor_node, formula.place, formula.text)
-            if of_time is ONE and not discounts_in_steps:
+            if of_time is ONE and is_exponential:
                 steady.append((component, factor))
                 continue
             clock = TIME_IN_STATE if discounts_in_steps or of_time.reads(TIME_IN_STATE) else TIME
             node = _on_clock(of_time, clock)
             discounted = None
             if discounts_in_steps:
-                discounted = Integrand(call("*", node, _stepped_discount(discount_rate, model.timeline.cycle_length)))
+                discounted = Integrand(call("*", node, _stepped_discount(discounting, model.timeline.cycle_length)))
+            elif not is_exponential:
+                discounted = Integrand(call("*", node, _on_clock(discounting.factor.node, clock)))
             changing.append(ChangingTerm(component, factor, clock, Integrand(node), discounted))
     return ValueTerms(tuple(steady), tuple(changing))
 
@@ -73,8 +80,13 @@ def _on_clock(node: Node, clock: str) -> Node:
     return substitute(node, {TIME_IN_STATE: variable, TIME: call("+", entry_time, variable)})
 
 
-def _stepped_discount(discount_rate: Node, cycle_length: float) -> Node:
-    """The discount factor at the variable of integration, rounded up to a whole number of cycles."""
+def _stepped_discount(discounting: Discounting, cycle_length: float) -> Node:
+    """The discount factor at the time in state that is integrated, rounded up to a whole number of cycles.
+
+    With one rate it goes back only to the entry into the state, so that people who entered at any time share it.
+    """
     cycles = call("ceil", call("/", leaf(INTEGRATION_VARIABLE), cycle_length))
     time = call("*", cycles, cycle_length)
-    return call("exp", call("negative", call("*", discount_rate, time)))
+    if discounting.rate is None:
+        time = call("+", call("-", NOW, IN_STATE), time)
+    return substitute(discounting.factor.node, {TIME: time})

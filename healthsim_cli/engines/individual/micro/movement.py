@@ -21,8 +21,8 @@ FieldNames = Mapping[type, set[str]]
 
 NOT_MOVEMENT: FieldNames = {
     # A formula has its own copy of any attribute or curve that it reads.
-    Strategy: {"name", "size", "discount_rates", "attributes", "curves"},
-    StateRules: {"values", "start_values"},
+    Strategy: {"name", "size", "discounting", "attributes", "curves"},
+    StateRules: {"values", "start_values", "doses"},
     Event: {"place"},
     Transition: {"leaving_values", "event_values"},
     Formula: {"place", "text"},
@@ -47,12 +47,12 @@ NOT_EVALUATED_BY_PROFILE: FieldNames = {
         "size",
         "start",
         "start_states",
-        "discount_rates",
+        "discounting",
         "partition",
         "attributes",
         "curves",
     },
-    StateRules: {"values", "start_values", "survival"},  # `values` are first taken apart, by `value_terms`
+    StateRules: {"values", "start_values", "survival", "doses"},  # `values` are first taken apart, by `value_terms`
     Event: {"place", "event_time", "first_event_time", "cumulative_hazard", "tabulated"},
     Formula: {"place", "text"},
 }
@@ -69,6 +69,8 @@ def has_profiles(strategy: Strategy) -> bool:
     """
     # The stepper has one random number for each cycle, and the branch of an `at` event would take another.
     if any(event.branches for rules in strategy.states for event in rules.scheduled):
+        return False
+    if not all(_is_same_in_a_profile(each.row_factor) for each in strategy.discounting):
         return False
     for factor, profile_value in _state_value_terms(strategy):
         if not (factor.axes <= _SAME_FOR_LIFE and _is_same_in_a_profile(profile_value)):

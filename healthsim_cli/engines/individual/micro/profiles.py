@@ -93,13 +93,15 @@ class ProfileSimulation(Microsimulation):
         self, batch: Batch, evaluator: Evaluator, component: int, formula: Formula, duration: float
     ) -> None:
         """Accrues a state value term by term, each of them a personal factor × a value of the profile."""
+        discount = self.accumulator.discounter.of_row(batch, component, evaluator)
         for factor, profile_value in value_terms(formula).items():
             weighted = batch
             if factor is not ONE:
                 # In the sums, a profile then counts not for its people but for the sum of their factors.
                 by_profile = self._slot_sums[factor].reshape(-1, self.width).sum(axis=1)
                 weighted = batch.changed({HEADCOUNT: by_profile[batch[SLOT] // self.width]})
-            discounted = self.accumulator.add_to_sums(weighted, component, evaluator.value(profile_value) * duration)
+            amount = evaluator.value(profile_value) * duration
+            discounted = self.accumulator.add_to_sums(weighted, component, amount, discount, batch.state)
             self.accumulator.add_to_slots(batch, component, discounted, factor)
 
     def choose_transitions(self, cycle: int, evaluators: list[Evaluator]) -> Iterator[tuple[Transition, Batch]]:

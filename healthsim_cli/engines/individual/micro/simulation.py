@@ -64,7 +64,9 @@ class Microsimulation(Simulation):
         self, batch: Batch, evaluator: Evaluator, component: int, formula: Formula, duration: float
     ) -> None:
         """Accrues a value per unit of time, for the `duration` that this row of the trace counts."""
-        self.accumulator.accrue(batch, component, evaluator.value(formula) * duration)
+        amount = evaluator.value(formula) * duration
+        discount = self.accumulator.discounter.of_row(batch, component, evaluator)
+        self.accumulator.accrue(batch, component, amount, discount, batch.state)
 
     def probabilities(self, batch: Batch, evaluator: Evaluator) -> list[Values]:
         """The probability of each transition out of the batch's state in this cycle."""
