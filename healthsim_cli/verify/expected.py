@@ -15,7 +15,7 @@ from healthsim_cli.verify.printed import Printed, read_cell
 from healthsim_cli.verify.spec import Expectation, Selection, Tolerance
 
 KEYS = (
-    *("strategy", "comparator", "group", "outcome", "measure", "state", "curve", "scenario", "parameter"),
+    *("strategy", "comparator", "group", "outcome", "measure", "state", "tracker", "curve", "scenario", "parameter"),
     *("parameters", "cycle", "time", "wtp", "draw", "draws", "individual", "individuals"),
 )
 """The columns that tell the rows of result tables apart."""

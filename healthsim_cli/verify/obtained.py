@@ -24,6 +24,7 @@ MAIN_COLUMN = {
     "trace": "proportion",
     "accrual": "value",
     "by_state": "value",
+    "tracker_means": "mean",
     "curves": "survival",
     "icer": "icer",
     "icer_interval": "icer",

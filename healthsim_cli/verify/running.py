@@ -81,7 +81,9 @@ def _base_case(run: PlannedRun, wanted: Collection[str]) -> Results:
 
 
 def _psa(run: PlannedRun, wanted: Collection[str]) -> Results:
-    return run_psa(run.model, save_trace="trace" in wanted, **run.arguments("draws", "comparator"))
+    return run_psa(
+        run.model, save_trace="trace" in wanted or "tracker_means" in wanted, **run.arguments("draws", "comparator")
+    )
 
 
 def _dsa(run: PlannedRun, wanted: Collection[str]) -> Results:

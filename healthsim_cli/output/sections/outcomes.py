@@ -78,5 +78,6 @@ SECTION = Section(
         Figure("states.trace"),
         Figure("states.survival"),
         Figure("states.curves"),
+        Figure("trackers.means"),
     ],
 )

@@ -6,6 +6,7 @@ import healthsim_cli as healthsim
 from tests.random_models.comparison.trial import by_key, monte_carlo_limit
 
 PEOPLE = 20_000
+MOST_OVERSAMPLING = 3  # the largest factor that the generator writes
 
 
 def compare_cohort(trial):
@@ -44,7 +45,7 @@ def compare_micro(trial):
     incremental = by_key(results["incremental"], "strategy", "group", "outcome")
     for (strategy, group), expected in trial.expectations.items():
         comparator = trial.expectations["S1", group]
-        people = PEOPLE * min(expected.share, comparator.share)
+        people = PEOPLE * min(expected.share, comparator.share) / oversampling(trial)
         for index, outcome in enumerate(trial.interpreted.outcomes):
             key = (strategy, group, outcome)
             mean = expected.discounted[:, index].sum()
@@ -59,9 +60,14 @@ def compare_micro(trial):
         if key[1] == "all":
             # Where weights differ between strategies, a person's weight is at most the number of strategies.
             people = PEOPLE / len(trial.interpreted.strategies) if weights_differ(trial) else PEOPLE
-            se = math.sqrt(max(right * (1 - right), 0) / people)
+            se = math.sqrt(max(right * (1 - right), 0) * oversampling(trial) / people)
             trial.expect_mean("micro: trace", key, obtained, right, monte_carlo_limit(se, 1, people))
     expect_accrual_to_add_up(trial, "micro", results)
+
+
+def oversampling(trial):
+    """The most by which `oversample` can raise a person's weight."""
+    return MOST_OVERSAMPLING if "oversample" in trial.interpreted.population else 1
 
 
 def weights_differ(trial):

@@ -6,6 +6,7 @@ import random
 import tempfile
 from collections import Counter, defaultdict
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import yaml
@@ -98,8 +99,15 @@ def paths_written(trial, results):
         steps[row.individual, row.strategy].append(continuous.Step(row.time, row.event, to))
     drawn = [name for name, attribute in model.population["attributes"].items() if isinstance(attribute, dict)]
     for row in results["individuals"].query("weight > 0").to_dict("records"):
-        scope = model.scope(row["strategy"], **{name: row[name] for name in [*model.population["rows"][0], *drawn]})
+        given = {name: value_in(row, name) for name in [*model.population["rows"][0], *drawn]}
+        scope = model.scope(row["strategy"], **given)
         yield row, continuous.Path(moves.start_in(row["start_state"], scope), steps[row["individual"], row["strategy"]])
+
+
+def value_in(row, name):
+    """A column or an attribute in a row of `individuals`, where a correlated set has a column for each entry."""
+    entries = {key.partition(".")[2]: value for key, value in row.items() if key.startswith(f"{name}.")}
+    return SimpleNamespace(**entries) if entries else row[name]
 
 
 def follow_paths(trial):

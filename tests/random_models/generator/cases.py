@@ -80,6 +80,7 @@ def generate(seed):
         movement.add_trackers(draft)
         if not kind.same_risks and choices.maybe(0.4):
             inputs.add_drawn_attribute(draft)
+    inputs.add_sampling(draft, Choices(f"sampling {seed}"))
     add_movement(draft, kind)
     if kind.extra:
         kind.extra(draft)

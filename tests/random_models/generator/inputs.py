@@ -128,6 +128,30 @@ def add_drawn_attribute(draft):
     draft.add("costs", frail={"states": "frailty * price"})
 
 
+def add_sampling(draft, choices):
+    """Oversampling, and where there is a drawn attribute, subgroups by it or a correlated pair in its place."""
+    population = draft.spec["population"]
+    attributes = population["attributes"]
+    if choices.maybe(0.3):
+        population["oversample"] = choices.pick('ifelse(sex == "f", 3, 1)', "1 + old")
+    if "frailty" not in attributes:
+        return
+    if choices.maybe():
+        # The interpreter is exact as long as risks read only the last entry, as for any drawn attribute.
+        correlation = choices.number(-0.9, 0.9)
+        spreads = choices.pick(
+            {"sd": {"b": 0.5, "a": 2}, "correlation": [[1, correlation], [correlation, 1]]},
+            {"covariance": [[4, correlation], [correlation, "0.25 + old"]]},
+        )
+        del attributes["frailty"]
+        attributes["pair"] = {"mean": {"a": "age / 60", "b": 0.4}, **spreads}
+        attributes["frailty"] = "pair.b"
+        draft.add("costs", paired={"states": "pair.a * (frailty > 0.5) * price"})
+    if choices.maybe():
+        attributes["is_frail"] = "frailty > 0.5"
+        population["group_by"] = choices.pick(["is_frail"], ["sex", "is_frail"])
+
+
 def add_tables(draft):
     choices = draft.choices
 

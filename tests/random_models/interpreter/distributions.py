@@ -2,6 +2,7 @@
 
 import functools
 import math
+from types import SimpleNamespace
 
 from scipy import stats
 
@@ -83,9 +84,28 @@ def either_side_of_cut_off(distribution):
     return [(below, partial_mean / below), (1 - below, (float(distribution.mean()) - partial_mean) / (1 - below))]
 
 
+def correlated_values(spec, scope):
+    """The mean of each entry of a correlated set, given the side of the cut-off on which its last entry is."""
+    means = {entry: scope.evaluate(mean) for entry, mean in spec["mean"].items()}
+    last = list(means)[-1]
+    covariances = [scope.evaluate(cell) for cell in spec.get("covariance", spec.get("correlation"))[-1]]
+    if "sd" in spec:
+        sd = {entry: scope.evaluate(formula) for entry, formula in spec["sd"].items()}
+        covariances = [
+            correlation * sd[entry] * sd[last] for entry, correlation in zip(means, covariances, strict=True)
+        ]
+    variance = covariances[-1]
+    for probability, value in either_side_of_cut_off(scipy_distribution("normal", mean=means[last], se=variance**0.5)):
+        shifts = [covariance / variance * (value - means[last]) for covariance in covariances]
+        entries = {entry: means[entry] + shift for entry, shift in zip(means, shifts, strict=True)}
+        yield probability, SimpleNamespace(**entries)
+
+
 def possible_values(spec, scope):
     """(probability, value) for each value of a formula or a distribution."""
     match spec:
+        case {"mean": dict()}:
+            return list(correlated_values(spec, scope))
         case {"dist": "bernoulli", "p": p}:
             return [(scope.evaluate(p), 1.0), (1 - scope.evaluate(p), 0.0)]
         case {"dist": "categorical", "probs": probabilities}:

@@ -78,7 +78,8 @@ class Model:
 
     def groups(self, scope):
         """The groups in whose results a patient counts."""
-        subgroup = ", ".join(f"{column}={scope[column]}" for column in self.population["group_by"])
+        values = {name: scope[name] for name in self.population["group_by"]}
+        subgroup = ", ".join(f"{name}={value}".removesuffix(".0") for name, value in values.items())
         return ["all", subgroup] if subgroup else ["all"]
 
 
