@@ -24,6 +24,7 @@ From the text of a formula to a node, under one strategy:
     namespace       what each name means, with `built_ins`, `linear`, and `name_hints` for an unknown one
     layered_values  the value of a parameter or a variable under each of its layers
     draws           distributions; `shares` and `dirichlet` keep a Dirichlet's entries adding up to 1
+    random_draws    where a formula may draw a random value, and from which stream
     curves          survival curves
     binder          a formula for the people in one state
 
@@ -37,7 +38,7 @@ The blocks of the model:
     components      the costs, effects and measures, and how their cycles are counted
     strategy        one strategy, made of the rest of this list
     transitions     probabilities for each cycle, with `transition_matrix` for those in a file
-    events          events, with `competing_risks` and `curve_checks`
+    events          events, with `schedules`, `set_steps`, `competing_risks` and `curve_checks`
     partition       partitioned survival
     values          what each state, move and event adds to the components, with `discounting`, `doses` and
                     `while_values`

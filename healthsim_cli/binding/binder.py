@@ -6,13 +6,16 @@ import math
 from collections.abc import Collection, Mapping
 
 from healthsim_cli.binding.definitions import Definitions
+from healthsim_cli.binding.draws import drawn_or_computed
 from healthsim_cli.binding.namespace import Namespace
+from healthsim_cli.binding.random_draws import Uniforms
 from healthsim_cli.errors import Place, Problems, suggest
 from healthsim_cli.formulas.compiler import Term
 from healthsim_cli.formulas.graph import ONE, ZERO, Node, constant, rewrite, substitute
 from healthsim_cli.formulas.operations import call, total
 from healthsim_cli.model import axes
-from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, DRAW, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, CHANCE, DRAW, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.random_draws import chance_name
 from healthsim_cli.model.rules import Formula, Probabilities, TrackerChanges
 
 AT_START = frozenset({DRAW, ROW, PERSON})
@@ -159,9 +162,12 @@ class Binder:
             if tracker.update is None:
                 continue
             with self.problems.collect():
-                place = self.place("trackers", name, "update")
-                node = self.for_tracker(name, self.names.term(tracker.update, place), place)
-                node = self.within(node, place, destination, previous=origin, entered=entered)
+                path = ("trackers", name, "update")
+                place = self.place(*path)
+                term = drawn_or_computed(self.names, tracker.update, path, Uniforms(CHANCE, chance_name("", name)))
+                node = self.for_tracker(name, term, place)
+                allowed = {*ANYTHING, CHANCE}
+                node = self.within(node, place, destination, previous=origin, entered=entered, allowed=allowed)
                 changes.append((name, tracker_value(node, place, tracker.update)))
         return tuple(changes)
 

@@ -24,11 +24,15 @@ _CERTAIN = 1e100  # stands in for an infinite hazard, so that the shares of seve
 
 @dataclass(frozen=True)
 class Risk:
-    """A random event in one state, with its cumulative hazard over one cycle for people who are not cured of it."""
+    """A random event in one state, with its cumulative hazard over one cycle for people who are not cured of it.
+
+    `branches` are the event's, as they are read at a cycle's start.
+    """
 
     event: Event
     hazard: Formula
     cure: Cure | None
+    branches: Probabilities | None
 
 
 def unless_cured(cure: Cure | None, node: Node, if_cured: Node) -> Node:
@@ -51,8 +55,8 @@ def cycle_outcomes(state: int, risks: Sequence[Risk], place: Place) -> tuple[tup
     for risk, hazard in zip(risks, hazards, strict=True):
         event = risk.event
         shares = [ONE]
-        if event.branches:
-            shares, validity = _branch_shares(event.branches, hazard)
+        if risk.branches:
+            shares, validity = _branch_shares(risk.branches, hazard)
             causes.append(validity)
         probability = call("*", hazard, probability_per_hazard)
         transitions += event.transitions

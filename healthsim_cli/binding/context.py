@@ -12,6 +12,7 @@ import numpy as np
 from healthsim_cli.binding.declarations import Kind
 from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.dependencies import Dependencies
+from healthsim_cli.binding.random_draws import DrawPermit
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.compiler import Compiler, Term
 from healthsim_cli.formulas.durations import convert
@@ -59,6 +60,7 @@ class FormulaContext(ABC):
         definitions: The model's spec and names.
         compiler: Turns a syntax tree into a node of the formula graph.
         dependencies: What has been compiled, and which names it reads.
+        draw_permit: Whether the formula that is being compiled may draw a random value.
         here: The place of the formula that is being compiled.
     """
 
@@ -66,6 +68,7 @@ class FormulaContext(ABC):
         self.definitions = definitions
         self.compiler = Compiler(self)
         self.dependencies = Dependencies(self._place_of)
+        self.draw_permit = DrawPermit(self.dependencies)
         self.here = Place(definitions.document.file)
         self._base_case = Draws().scope()
 

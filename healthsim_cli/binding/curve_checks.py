@@ -17,7 +17,7 @@ def require_no_clock(node: Node, place: Place, what: str) -> None:
             f"{what} is worked out once and then held, so it cannot read `time`, `years`, `cycle` or `time_in_state`, "
             "even through a variable",
             "for a risk that moves all the time use a `hazard` curve, whose rate reads `t` or `t_years`; "
-            "for a value as at the last event use a tracker; for a schedule, `at: due` with `set: {due: due + 6}`",
+            "for a value as at the last event use a tracker; for a schedule, `every`",
         )
 
 

@@ -8,11 +8,13 @@ from functools import lru_cache, partial
 import numpy as np
 
 from healthsim_cli.binding.context import FormulaContext
+from healthsim_cli.binding.random_draws import DRAW_FUNCTIONS, Uniforms
 from healthsim_cli.binding.vectors import Vector
 from healthsim_cli.errors import InputError, Place
-from healthsim_cli.formulas.compiler import Term
+from healthsim_cli.formulas.compiler import Compiler, Term, match_arguments
 from healthsim_cli.formulas.graph import Node, Operation, apply, constant, leaf
 from healthsim_cli.formulas.operations import call, checked, total
+from healthsim_cli.formulas.parser import Call, FormulaError
 from healthsim_cli.model.axes import DRAW
 from healthsim_cli.model.parameters import DRAWN, Sampler
 from healthsim_cli.spec.parameters import DistributionSpec, Parameter
@@ -85,6 +87,31 @@ def drawn_for_each(names: FormulaContext, spec: DistributionSpec, path: TreePath
     bound = _bind_distribution(names, spec, path)
     node = apply(_operation(bound.distribution, "quantile"), uniform, *bound.arguments)
     return Term(node, bound.texts is not None, bound.texts)
+
+
+def drawn_or_computed(
+    names: FormulaContext, written: str | DistributionSpec, path: TreePath, uniforms: Uniforms
+) -> Term:
+    """A value at a place where draws may stand: a distribution, or a formula."""
+    with names.draw_permit.granted(uniforms):
+        if isinstance(written, str):
+            return names.term(written, names.definitions.document.place(*path))
+        return drawn_for_each(names, written, path, uniforms.next())
+
+
+def drawn_in_formula(names: FormulaContext, syntax: Call, compiler: Compiler) -> Node:
+    """A call of one of the `DRAW_FUNCTIONS`, such as `normal(0, 1)`."""
+    name = str(syntax.function)
+    uniform = names.draw_permit.uniform(name)
+    written = match_arguments(syntax, DRAW_FUNCTIONS[name])
+    arguments = {"se" if key == "sd" else key: compiler.number(argument) for key, argument in written.items()}
+    distribution = choose(name, arguments)
+    nodes = [arguments[key] for key in distribution.inputs]
+    # An argument that is not a plain number may be impossible only in a branch of `ifelse` that nobody takes.
+    constants = [node.constant for node in nodes if node.constant is not None]
+    if len(constants) == len(nodes) and (problem := distribution.problem(*constants)):
+        raise FormulaError(problem)
+    return apply(_operation(distribution, "quantile"), uniform, *nodes)
 
 
 def _register(names: FormulaContext, sampler: Sampler) -> None:

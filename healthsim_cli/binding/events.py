@@ -6,21 +6,19 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
-from healthsim_cli.binding.binder import ANYTHING, Binder, tracker_value
+from healthsim_cli.binding.binder import ANYTHING, Binder
 from healthsim_cli.binding.competing_risks import Risk, cycle_outcomes, unless_cured
-from healthsim_cli.binding.curve_checks import checked_curve, require_no_clock
+from healthsim_cli.binding.curve_checks import checked_curve
 from healthsim_cli.binding.curves import BoundCurve, bind_curve
-from healthsim_cli.binding.draws import drawn_for_each
+from healthsim_cli.binding.schedules import CLOCKS, Schedule, bind_schedule, clock_free, with_schedule_trackers
+from healthsim_cli.binding.set_steps import at_cycle_end, bind_set, probabilities_after
 from healthsim_cli.binding.values import ValueBinder
-from healthsim_cli.errors import suggest
 from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, Node, constant, leaf
 from healthsim_cli.formulas.operations import call
-from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, CHANCE, THRESHOLD, TIME, TIME_IN_STATE, UNTIL
+from healthsim_cli.model.axes import THRESHOLD, UNTIL
 from healthsim_cli.model.curves import Curve, MixtureCure
 from healthsim_cli.model.rules import Cure, Event, Formula, Probabilities, StateRules, TrackerChanges, Transition
 from healthsim_cli.spec import events as specs
-
-_CLOCKS = {"model": TIME, "state": TIME_IN_STATE}
 
 
 @dataclass(frozen=True)
@@ -45,17 +43,34 @@ class EventBinder:
         self._values = values
         self._names = binder.names
         self._events: dict[int, list[Event]] = defaultdict(list)  # by state
+        self._schedules: dict[str, Schedule] = {}  # by event
         self._risks: dict[int, list[Risk]] = defaultdict(list)
 
     def rules(self) -> dict[int, StateRules]:
         """Binds all the events, and returns the rules of each living state, without its values."""
-        for name, spec in (self._binder.spec.events or {}).items():
-            with self._binder.problems.collect():
+        events = self._binder.spec.events or {}
+        # Any event's transitions may have to tell any schedule of a change, so the schedules come first.
+        for name, spec in events.items():
+            if spec.after is None:
+                with self._binder.problems.collect():
+                    self._schedules[name] = bind_schedule(self._binder, name, spec, self._origins(name, spec))
+        for name, spec in events.items():
+            if spec.after is None and name not in self._schedules:
+                continue
+            with self._binder.problems.collect(), self._names.at(self._binder.place("events", name)):
                 states = self._origins(name, spec)
                 curve = self._curve(name, spec)
                 for state in states:
                     self._add_event(name, spec, curve, state)
         return {state: self._state_rules(state) for state in self._binder.living}
+
+    def initial(self, state: int) -> TrackerChanges:
+        """The schedule trackers' values for people who start in a state."""
+        changes: TrackerChanges = ()
+        for schedule in self._schedules.values():
+            with self._binder.problems.collect():
+                changes += schedule.at_start(state)
+        return changes
 
     def _state_rules(self, state: int) -> StateRules:
         risks = self._risks[state]
@@ -90,28 +105,31 @@ class EventBinder:
             return bind_curve(self._names, spec.after, path, f"the curve of event {name}")
 
     def _add_event(self, name: str, spec: specs.Event, bound: BoundCurve | None, state: int) -> None:
-        when = ONE if spec.when is None else self._clock_free(spec.when, name, "when", state)
-        transitions, branches = self._outcomes(name, spec, state)
-        event = Event(name, self._binder.place("events", name), _CLOCKS[spec.clock], transitions, branches)
+        binder = self._binder
+        when = ONE if spec.when is None else clock_free(binder, spec.when, name, "when", state)
+        sets = bind_set(binder, name, spec, state)
+        transitions, written_branches = self._outcomes(name, spec, sets, state)
+        schedules = list(self._schedules.values())
+        transitions = tuple(with_schedule_trackers(transition, state, schedules) for transition in transitions)
+
+        has_steps = isinstance(spec.set, list)
+        branches = cycle_branches = written_branches
+        if written_branches and has_steps:
+            branches = probabilities_after(written_branches, sets)
+            cycle_length = self._names.timeline.cycle_length
+            cycle_branches = probabilities_after(written_branches, at_cycle_end(sets, cycle_length))
+
+        place = binder.place("events", name)
+        event = Event(name, place, CLOCKS[spec.clock], transitions, branches, has_steps=has_steps)
         if bound is None:
-            assert spec.at is not None
-            at = self._clock_free(spec.at, name, "at", state)
-            event = _scheduled(event, call("ifelse", when, at, INFINITY), self._names.timeline.cycle_length)
+            event = self._schedules[name].timed(event, when, state)
         else:
-            curve = checked_curve(self._binder, bound, "the curve of an event")
+            curve = checked_curve(binder, bound, "the curve of an event")
             self.curves.append(CurveUse(spec.after if isinstance(spec.after, str) else name, curve, state))
-            with self._names.at(event.place):
-                risk = self._risk(replace(event, tabulated=bound.tabulated), curve, when, state)
-            self._risks[state].append(risk)
+            risk = self._risk(replace(event, tabulated=bound.tabulated), curve, when, state)
+            self._risks[state].append(replace(risk, branches=cycle_branches))
             event = risk.event
         self._events[state].append(event)
-
-    def _clock_free(self, text: str, name: str, key: str, state: int) -> Node:
-        """An event's `when` or `at`, which may not read the time."""
-        place = self._binder.place("events", name, key)
-        node = self._names.number(text, place)
-        require_no_clock(node, place, f"an event's `{key}`")
-        return self._binder.within(node, place, state)
 
     def _risk(self, event: Event, curve: Curve, when: Node, state: int) -> Risk:
         """Gives a random event its formulas for continuous time, and works out its hazard over one cycle."""
@@ -143,14 +161,13 @@ class EventBinder:
             cumulative_hazard=while_uncured(curve.between(clock, leaf(UNTIL)), ZERO, "the hazard"),
         )
         over_a_cycle = curve.over(clock, constant(self._names.timeline.cycle_length))
-        return Risk(event, while_at_risk(over_a_cycle, ZERO, "the hazard"), cure)
+        return Risk(event, while_at_risk(over_a_cycle, ZERO, "the hazard"), cure, event.branches)
 
     def _outcomes(
-        self, name: str, spec: specs.Event, state: int
+        self, name: str, spec: specs.Event, sets: TrackerChanges, state: int
     ) -> tuple[tuple[Transition, ...], Probabilities | None]:
         """An event's transitions, with their probabilities unless there is one certain outcome."""
         binder = self._binder
-        sets = self._sets(name, spec, state)
         if spec.to is None:
             event_values = self._values.of_event(name, state, entered=False)
             stay = Transition(state, enters=False, event=name, sets=sets, event_values=event_values, stops=spec.stop)
@@ -173,43 +190,3 @@ class EventBinder:
         )
         is_certain = [part.node for part in branches.parts] == [ONE]
         return transitions, None if is_certain else branches
-
-    def _sets(self, name: str, spec: specs.Event, state: int) -> TrackerChanges:
-        changes = []
-        for tracker in spec.set:
-            with self._binder.problems.collect():
-                changes.append((tracker, self._new_value(name, spec, tracker, state)))
-        return tuple(changes)
-
-    def _new_value(self, name: str, spec: specs.Event, tracker: str, state: int) -> Formula:
-        """The value that an event's `set` gives to one tracker: a formula, or a draw from a distribution."""
-        binder = self._binder
-        trackers = binder.spec.trackers
-        path = ("events", name, "set", tracker)
-        place = binder.place(*path)
-        if tracker not in trackers:
-            raise place.error(
-                f"`set` changes trackers, and {tracker!r} is not one; declare it under `trackers`",
-                suggest(tracker, trackers) if trackers else "",
-            )
-        written = spec.set[tracker]
-        if isinstance(written, str):
-            term = self._names.term(written, place)
-        else:
-            term = drawn_for_each(self._names, written, path, leaf(CHANCE, tracker))
-        node = binder.within(binder.for_tracker(tracker, term, place), place, state, allowed={*ANYTHING, CHANCE})
-        return tracker_value(node, place, written if isinstance(written, str) else "")
-
-
-def _scheduled(event: Event, at: Node, cycle_length: float) -> Event:
-    """Gives an event the formulas for happening when its clock reaches `at`."""
-    clock = leaf(event.clock)
-    time_since = call("-", clock, at)
-    has_come = call(">=", time_since, -ABSOLUTE_TOLERANCE)
-    in_last_cycle = call("and", has_come, call("<", time_since, cycle_length - ABSOLUTE_TOLERANCE))
-    is_due = call("and", in_last_cycle, call(">=", at, -ABSOLUTE_TOLERANCE))
-    # What is due the moment that its clock starts comes before all else.
-    order = call("ifelse", clock, call("negative", time_since), -math.inf)
-    at_formula = Formula(at, event.place, "its `at` or `when`", low=-math.inf, high=math.inf)
-    due_formula = replace(at_formula, node=call("ifelse", is_due, order, INFINITY))
-    return replace(event, at=at_formula, due=due_formula)

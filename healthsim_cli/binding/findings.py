@@ -25,6 +25,7 @@ class Findings:
         families: The survival families made from knots or tables, by where they are written. Strategies share them.
         unchecked_texts: By place and quoted text, the name that the text is compared with. Whether the name can ever
             have that value is known only when every formula has been compiled.
+        drawn_attributes: The attributes that draw a random value of their own.
     """
 
     problems: Problems = field(default_factory=Problems)
@@ -32,4 +33,5 @@ class Findings:
     structural: set[str] = field(default_factory=set)
     samplers: dict[str, Sampler] = field(default_factory=dict)
     families: dict[object, Family] = field(default_factory=dict)
+    drawn_attributes: set[str] = field(default_factory=set)
     unchecked_texts: dict[tuple[Place, str], str] = field(default_factory=dict)

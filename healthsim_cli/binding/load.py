@@ -144,7 +144,7 @@ def _assemble(
         text_codes=definitions.text_codes,
         trackers=tuple(spec.trackers),
         textual=frozenset(text_trackers + text_attributes),
-        drawn_attributes=tuple(name for name, attribute in attributes.items() if not isinstance(attribute, str)),
+        drawn_attributes=tuple(name for name in attributes if name in definitions.findings.drawn_attributes),
         lookups=definitions.declared.lookups,
         files=definitions.sources.files,
         tables_read=describe_tables(definitions.sources.tables),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from healthsim_cli.binding.declarations import BUILT_INS, FUNCTION_NAMES
 from healthsim_cli.binding.definitions import Definitions
+from healthsim_cli.binding.random_draws import DRAW_FUNCTIONS
 from healthsim_cli.errors import suggest
 
 # How to write what Excel, R and heemod call by these names.
@@ -23,6 +24,10 @@ _FUNCTIONS = {
     "normsdist": "pnorm(x)",
     "normsinv": "qnorm(p)",
     "sumproduct": "sum(a * b)",
+    "rnorm": "normal(mean, sd)",
+    "rlnorm": "lognormal(meanlog, sdlog)",
+    "runif": "uniform(min, max)",
+    "rand": "uniform(0, 1)",
 }
 _NAMES = {"model_time": "cycle", "markov_cycle": "cycle", "state_time": "time_in_state", "state_cycle": "time_in_state"}
 
@@ -49,6 +54,6 @@ def unknown_function(definitions: Definitions, name: str) -> str:
     declared = definitions.declared
     if name in declared.kinds:
         return f"{name} is a {declared.kinds[name]}, which cannot be called; is a * missing?"
-    known = [*FUNCTION_NAMES, *declared.functions, *declared.lookups, *definitions.spec.survival]
+    known = [*FUNCTION_NAMES, *DRAW_FUNCTIONS, *declared.functions, *declared.lookups, *definitions.spec.survival]
     hint = f"write {_FUNCTIONS[name.lower()]}" if name.lower() in _FUNCTIONS else suggest(name, known)
     return f"there is no function, table or curve called {name!r}; {hint}"

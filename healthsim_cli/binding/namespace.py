@@ -10,6 +10,7 @@ from healthsim_cli.binding import draws, shares
 from healthsim_cli.binding.built_ins import CONSTANTS, UNRESERVED_BUILT_INS, built_in
 from healthsim_cli.binding.context import FormulaContext
 from healthsim_cli.binding.correlated import bind_correlated
+from healthsim_cli.binding.curve_draws import time_from_curve
 from healthsim_cli.binding.curves import BoundCurve, bind_curve
 from healthsim_cli.binding.declarations import BUILT_INS, Kind
 from healthsim_cli.binding.definitions import Definitions
@@ -17,6 +18,7 @@ from healthsim_cli.binding.findings import ReportedError
 from healthsim_cli.binding.layered_values import LayeredValues
 from healthsim_cli.binding.linear import linear_predictor
 from healthsim_cli.binding.name_hints import unknown_function, unknown_name
+from healthsim_cli.binding.random_draws import DRAW_FUNCTIONS, Uniforms
 from healthsim_cli.binding.vectors import DeclaredEntries
 from healthsim_cli.errors import suggest
 from healthsim_cli.formulas.compiler import Compiler, Term, match_arguments
@@ -107,6 +109,8 @@ class Namespace(FormulaContext):
             return self._call_curve(call, compiler)
         if str(call.function) == "linear":
             return linear_predictor(self, call, compiler)
+        if str(call.function) in DRAW_FUNCTIONS:
+            return draws.drawn_in_formula(self, call, compiler)
         raise FormulaError(unknown_function(self.definitions, name))
 
     def named(self, key: str) -> Term:
@@ -132,8 +136,9 @@ class Namespace(FormulaContext):
     def initial(self, tracker: str) -> Term:
         """The initial value of a tracker."""
         text = self._spec.trackers[tracker].initial
-        place = self._place("trackers", tracker, "initial")
-        return self.dependencies.once(tracker, "initial", lambda: self.term(text, place))
+        path = ("trackers", tracker, "initial")
+        uniforms = Uniforms(PERSON, f"(initial) {tracker}")
+        return self.dependencies.once(tracker, "initial", lambda: draws.drawn_or_computed(self, text, path, uniforms))
 
     def curve(self, name: str) -> BoundCurve:
         """One of the curves under `survival`."""
@@ -153,12 +158,13 @@ class Namespace(FormulaContext):
         spec = self._spec.population.attributes[name]
         path = ("population", "attributes", name)
         place = self._place(*path)
-        if isinstance(spec, str):
-            terms = {name: self.term(spec, place)}
-        elif isinstance(spec, CorrelatedAttributes):
+        uniforms = Uniforms(PERSON, name)
+        if isinstance(spec, CorrelatedAttributes):
             terms = {entry: Term(node) for entry, node in bind_correlated(self, name, spec).items()}
         else:
-            terms = {name: draws.drawn_for_each(self, spec, path, leaf(PERSON, name))}
+            terms = {name: draws.drawn_or_computed(self, spec, path, uniforms)}
+        if uniforms.used or not isinstance(spec, str):
+            self.definitions.findings.drawn_attributes.add(name)
         hint = "what changes on the way belongs under `variables` or `trackers`"
         self.require([term.node for term in terms.values()], place, {DRAW, ROW, PERSON}, "an attribute", hint)
         return terms
@@ -196,9 +202,11 @@ class Namespace(FormulaContext):
     def _call_curve(self, call: Call, compiler: Compiler) -> Node:
         name = call.function.name
         method = call.function.member
+        if method == "draw":
+            return time_from_curve(self, self.curve(name), call, compiler)
         if method not in _CURVE_METHODS:
             examples = ", ".join(f"{name}.{each}(t)" for each in _CURVE_METHODS)
-            raise FormulaError(f"a curve is read as one of {examples}")
+            raise FormulaError(f"a curve is read as one of {examples}, or drawn from with {name}.draw()")
         curve = self.curve(name).curve
         time = compiler.number(match_arguments(call, ["t"])["t"])
         if method == "prob":

@@ -77,8 +77,9 @@ def _check_population(binder: Binder, first_state: int) -> None:
     first = spec.states[first_state]
     if spec.start not in (None, {first: "1"}):
         raise binder.place("start").error(f"in a partition everyone starts in its first state, {first}")
-    has_drawn_attributes = any(not isinstance(attribute, str) for attribute in spec.population.attributes.values())
-    if spec.trackers or has_drawn_attributes:
+    for name in spec.population.attributes:
+        binder.names.attribute(name)  # only compiling its formula shows whether it draws
+    if spec.trackers or binder.definitions.findings.drawn_attributes:
         raise binder.place("partition").error(
             "a partition has no individuals, so it can have neither trackers nor drawn attributes"
         )

@@ -41,7 +41,7 @@ def bind_strategy(binder: Binder, values: ValueBinder) -> Strategy:
 
     start, start_states = _bind_start(binder)
     for state in start_states:
-        initial = binder.initial(state)
+        initial = binder.initial(state) + events.initial(state)
         start_values = () if state in binder.dead else values.at_start(state)
         states[state] = replace(states[state], initial=initial, start_values=start_values)
 

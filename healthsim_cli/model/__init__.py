@@ -9,5 +9,7 @@ parameters    the parameters, and how a PSA draws them
 draws         sets of parameter values to run
 curves        survival curves
 hazard_floor  splines whose hazard dips below 0 in a PSA
+random_draws  the values that are drawn for each person
+recurrence    the next occurrence of a repeating event
 lookups       look-up tables as functions in formulas
 """

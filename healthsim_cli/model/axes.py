@@ -8,11 +8,13 @@ from healthsim_cli.formulas.graph import DriftingAxis, leaf
 
 DRAW = "draw"  # parameter values; a leaf to which a run gives no value is NaN
 ROW = "row"  # the columns of the population table, which has a row for each stratum
-PERSON = "person"  # the uniform random number behind each drawn attribute
+PERSON = "person"  # the uniform random number behind each draw in an attribute or a tracker's `initial`
 TRACKER: str = DriftingAxis("tracker")  # the trackers' values
 TIME: str = DriftingAxis("time")  # the time since the start of the model
 TIME_IN_STATE: str = DriftingAxis("time_in_state")  # the time since entering the state
-CHANCE = "chance"  # the uniform random number behind each distribution in an event's `set`
+CHANCE = "chance"  # the uniform random number behind each draw in an event's `set` or a tracker's `update`
+EARLIEST = "earliest"  # for a scheduled event's `at` and `due`: the earliest time on its clock at which it may fire
+DELAY = "delay"  # for `sets` and `updates`: how long ago the event fell due, which is 0 but at a cycle's end
 THRESHOLD = "threshold"  # the further cumulative hazard at which an event happens to a person
 CURED = "cured"  # for each event, 1 for a person who is cured of it, and otherwise 0
 UNTIL = "until"  # the time on an event's clock at the end of a stay

@@ -13,8 +13,8 @@ from functools import cache, cached_property
 from typing import Any
 
 from healthsim_cli.errors import Place
-from healthsim_cli.formulas.graph import Node
-from healthsim_cli.model.axes import TIME_IN_STATE
+from healthsim_cli.formulas.graph import Node, leaf, rewrite
+from healthsim_cli.model.axes import TIME_IN_STATE, TRACKER
 from healthsim_cli.model.doses import Schedule
 
 LARGEST = sys.float_info.max
@@ -78,6 +78,12 @@ TrackerChanges = tuple[tuple[str, Formula], ...]
 """New values of trackers, each with the name of its tracker."""
 
 
+def after_changes(node: Node, changes: TrackerChanges) -> Node:
+    """`node` as it will be after some changes of the trackers, in terms of their values before."""
+    new_values = {leaf(TRACKER, name): formula.node for name, formula in changes}
+    return rewrite(node, lambda part: new_values.get(part) if part.reads(TRACKER) else part) if changes else node
+
+
 @dataclass(frozen=True, eq=False)
 class Transition:
     """One outcome of a cycle or of an event. The fields after `event` take effect in the order listed.
@@ -87,7 +93,7 @@ class Transition:
         enters: Whether the person enters that state anew, so that `time_in_state` starts again.
         event: The name of the event that causes it, if one does.
         leaving_values: The components' `transitions` values, which read the state that is left.
-        sets: The event's `set`.
+        sets: The event's `set`. All of them read the values from before it, even if it was written in steps.
         updates: The trackers' `update` formulas.
         event_values: The components' `events` values, which read the state and the trackers as they are afterwards.
         stops: Whether it ends the person's follow-up.
@@ -132,8 +138,9 @@ class Event:
         place: Where it was written.
         clock: The axis on which its times are measured: TIME or TIME_IN_STATE.
         transitions: Its possible outcomes.
-        branches: The probabilities of those, unless there is one certain outcome.
-        at: The time on its clock at which it is due; infinity while its `when` is false.
+        branches: The probabilities of those, unless there is one certain outcome. They read the trackers as they are
+            before the event, and after a `set` in steps they may read the same draws as its `sets`.
+        at: The time on its clock at which it is next due; infinity while its `when` is false. It may read EARLIEST.
         due: That time minus the time at a cycle's end, if it lies in that cycle, and otherwise infinity. It is
             −infinity for an event that is due the moment its clock starts.
         event_time: The time on its clock at which the cumulative hazard from now on reaches THRESHOLD.
@@ -141,6 +148,8 @@ class Event:
         cumulative_hazard: The cumulative hazard from now to UNTIL.
         tabulated: Whether its hazard is integrated numerically. If so, `event_time` skips any stretch where the
             hazard is undefined, and only `cumulative_hazard` reveals one.
+        repeats: Whether it was written with `every`.
+        has_steps: Whether its `set` was written as a list, so that its `to` goes by the new values.
     """
 
     name: str
@@ -154,6 +163,8 @@ class Event:
     first_event_time: Formula | None = field(default=None, metadata=_NOT_EACH_CYCLE)
     cumulative_hazard: Formula | None = field(default=None, metadata=_NOT_EACH_CYCLE)
     tabulated: bool = False
+    repeats: bool = False
+    has_steps: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -281,6 +292,11 @@ class Strategy:
         survival = self.states[self.partition[-1]].survival
         assert survival is not None
         return survival
+
+    @cached_property
+    def trackers(self) -> tuple[str, ...]:
+        """The names of all that people carry: the model's trackers, and then those of its schedules."""
+        return tuple(name for name, _ in self.states[self.start_states[0]].initial)
 
     def formulas(self) -> Iterator[Formula]:
         """Every formula of the strategy, some of them more than once."""

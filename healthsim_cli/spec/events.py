@@ -12,9 +12,15 @@ from healthsim_cli.spec.curves import Curve
 from healthsim_cli.spec.parameters import FormulaOrDistribution
 from healthsim_cli.spec.wording import BlockError
 
+SetStep = dict[str, FormulaOrDistribution]
+
+
+def _list_or_mapping(data: Any) -> str:
+    return "list" if isinstance(data, list) else "mapping"
+
 
 class Event(Block):
-    """Something that happens after a random wait or at a set time, competing with the other events."""
+    """Something that happens after a random wait, at a set time or at intervals, competing with the other events."""
 
     from_: Names | None = Field(
         None, alias="from", description="The states in which it can happen; by default every living state."
@@ -26,20 +32,36 @@ class Event(Block):
         Annotated[Annotated[str, form("text")] | Annotated[Curve, form("mapping")], chosen_by(mapping_or_text)] | None
     ) = Field(None, description="The curve of the wait: a name from survival, or a curve written here.")
     at: Formula | None = Field(None, description="The time on its clock at which it happens.")
+    overdue: Literal["never", "now"] = Field(
+        "never", description="When it happens if a change of the trackers moves its `at` into the past."
+    )
+    every: Formula | None = Field(None, description="The interval at which it repeats, read after each occurrence.")
+    first: Formula | None = Field(None, description="The time of its first occurrence; by default `every`.")
+    until: Formula | None = Field(None, description="The time at and after which it does not repeat.")
     clock: Literal["state", "model"] = Field(
-        "state", description="What after and at measure: time since entering the state, or since the start."
+        "state", description="What its times measure: time since entering the state, or since the start."
     )
     when: Formula | None = Field(None, description="It can happen only while this is true.")
-    set: dict[str, FormulaOrDistribution] = Field(
-        {}, description="New values for trackers, each read from the values before the event."
+    set: Annotated[
+        Annotated[SetStep, form("mapping")] | Annotated[list[SetStep], form("list")], chosen_by(_list_or_mapping)
+    ] = Field(
+        {},
+        description="New values for trackers, each read from the values before the event. Or a list of such steps, "
+        "each of which reads the results of the last; `to` is then read after them.",
     )
     stop: bool = Field(False, description="Ends the person's follow-up.")
     description: Description = ""
 
     @classmethod
     def key_errors(cls, data: dict[str, Any]) -> Iterator[BlockError]:
-        if ("after" in data) == ("at" in data):
-            yield (), "an event needs either 'after' (a random wait) or 'at' (a set time), and not both"
+        if sum(key in data for key in ("after", "at", "every")) != 1:
+            yield (), "an event needs either 'after' (a random wait), 'at' (a set time) or 'every', and only one"
+            return
+        for key in ("first", "until"):
+            if key in data and "every" not in data:
+                yield (key,), "this is only for an event that repeats: give it `every`, or remove this"
+        if "overdue" in data and "at" not in data:
+            yield ("overdue",), "this is only for an event with `at`: remove it"
 
 
 class Tracker(Block):

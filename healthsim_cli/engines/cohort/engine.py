@@ -32,6 +32,8 @@ def obstacle(model: Model) -> Problem | None:
         return Problem(model.place("population", "group_by"), "subgroups by a drawn attribute need individuals")
     if model.trackers:
         return Problem(model.place("trackers"), "trackers need individuals, who can remember")
+    if any(strategy.trackers for strategy in model.bound_strategies):
+        return Problem(model.place("events"), "this schedule needs individuals, who can remember when it is next due")
     if model.drawn_attributes:
         place = model.place("population", "attributes", model.drawn_attributes[-1])
         return Problem(place, "an attribute that is drawn needs individuals")

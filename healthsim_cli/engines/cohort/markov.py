@@ -11,6 +11,7 @@ the occupancy of the state that it leaves, times its probability. In each cycle:
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -18,10 +19,10 @@ from healthsim_cli import limits
 from healthsim_cli.engines.cohort.accumulator import CohortAccumulator
 from healthsim_cli.engines.cohort.cure import probabilities_given, remembered_cures, split_by_cure
 from healthsim_cli.engines.cohort.occupancy import CureStatus, Occupancy
-from healthsim_cli.engines.cohort.scheduled import Waiting, merged, on_model_clock
+from healthsim_cli.engines.cohort.scheduled import Waiting, least_last_time, merged, on_model_clock
 from healthsim_cli.engines.cohort.scopes import CycleScopes
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
-from healthsim_cli.engines.event_order import ENDLESS, next_due
+from healthsim_cli.engines.event_order import Rounds, next_due
 from healthsim_cli.engines.totals import Detail
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.rules import Cure, Event, Probabilities, Strategy, Transition
@@ -51,6 +52,8 @@ class MarkovCohort:
         self._everyone = scopes.everyone(stratum_weights)
         self._living: dict[tuple[int, CureStatus], Occupancy] = {}  # by state and cure status
         self._absorbed: dict[int, np.ndarray] = {}  # by state; kept only for the trace
+
+        self._rounds = Rounds(model.timeline.cycle_length)
 
         self._cures = [(state, cure) for state, rules in enumerate(strategy.states) for cure in rules.cures]
         self._remembered_cures = remembered_cures(strategy)
@@ -186,42 +189,41 @@ class MarkovCohort:
         """Fires the `at` events that fell due since the cycle before `cycle`: in each round, everyone's earliest."""
         keys = [(state, status) for state, status in self._living if self._strategy.states[state].scheduled]
         waiting = [Waiting(state, self._living.pop((state, status))) for state, status in keys]
-        rounds = 0
+        self._rounds.start_cycle()
         while waiting:
-            rounds += 1
-            waiting = merged(after for before in waiting for after in self._fire_earliest(before, cycle, rounds))
+            self._rounds.start_round(partial(least_last_time, waiting))
+            waiting = merged(after for before in waiting for after in self._fire_earliest(before, cycle))
 
-    def _fire_earliest(self, waiting: Waiting, cycle: int, rounds: int) -> Iterator[Waiting]:
+    def _fire_earliest(self, waiting: Waiting, cycle: int) -> Iterator[Waiting]:
         """Yields people as their earliest event leaves them. Those with none due go back to their state."""
         state = waiting.state
         events = () if state in self._absorbing else self._strategy.states[state].scheduled
-        if not events or (rounds > _MANY_ROUNDS and waiting.people.shares.max() < _NEGLIGIBLE):
+        if not events or (self._rounds.in_cycle > _MANY_ROUNDS and waiting.people.shares.max() < _NEGLIGIBLE):
             self._add(state, waiting.people)
             return
         people = self._in_shape_of(state, waiting.people)
         evaluator = self._evaluator(state, people, cycle)
-        due, earliest = next_due([waiting.due_time(event, evaluator) for event in events], waiting.last_time)
-        for position, event in enumerate(events):
+        times = [waiting.times(event, evaluator) for event in events]
+        due, earliest = next_due([due_time for _, due_time in times], waiting.last_time)
+        for position, (event, (at, _)) in enumerate(zip(events, times, strict=True)):
             fires = (earliest == position) & (due < np.inf)
             if not fires.any():
                 continue
             shares = people.shares * fires
             if not shares.any():
                 continue
-            if rounds > limits.EVENTS_AT_ONE_INSTANT:
-                evaluator.for_occupancy(shares).raise_where(True, event.place, ENDLESS)
-            due_time = np.where(fires, due, -np.inf)
-            if due_time.ndim == 3:  # it falls due at the same time in all the tunnel states in which it fires
-                due_time = due_time.max(axis=0)
-            firing = Waiting(state, people.with_shares(shares), due_time, waiting.fired_at)
-            yield from self._fire(event, firing, evaluator, cycle)
+            if self._rounds.problem:
+                evaluator.for_occupancy(shares).raise_where(True, event.place, self._rounds.problem)
+            fired_at = {**waiting.fired_at, (event.name, event.clock): at}
+            firing = Waiting(state, people.with_shares(shares), np.where(fires, due, -np.inf), fired_at)
+            for part in firing.by_due_time():
+                yield from self._fire(event, part, evaluator, cycle)
         self._add(state, people.fraction(due == np.inf))
 
     def _fire(self, event: Event, firing: Waiting, evaluator: Evaluator, cycle: int) -> Iterator[Waiting]:
         """Divides the people of `firing` among the transitions of an event."""
-        assert event.at is not None
         people = firing.people
-        fired_at = {**firing.fired_at, (event.name, event.clock): evaluator.value(event.at)}
+        fired_at = firing.fired_at
         probabilities: list[Values] = [1.0]
         if event.branches:
             probabilities = evaluator.for_occupancy(people.shares).probabilities(event.branches)

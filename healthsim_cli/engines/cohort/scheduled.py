@@ -6,14 +6,15 @@ after another, in the order in which they fell due, so people are kept apart by 
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from healthsim_cli.engines.cohort.occupancy import Occupancy
 from healthsim_cli.engines.evaluator import Evaluator
-from healthsim_cli.formulas.graph import Values
+from healthsim_cli.engines.event_order import earliest_in_cycle, not_before
+from healthsim_cli.formulas.graph import Values, leaf
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME
 from healthsim_cli.model.rules import Event
 
@@ -39,15 +40,41 @@ class Waiting:
     last_time: Values = _NO_EVENT_YET
     fired_at: FiredAt = field(default_factory=dict)
 
-    def due_time(self, event: Event, evaluator: Evaluator) -> Values:
-        """When an event falls due, as in `Event.due`. It fires again only if its `at` has moved on."""
+    def times(self, event: Event, evaluator: Evaluator) -> tuple[Values, Values]:
+        """An event's `at`, and when it falls due, as in `Event.due`. It fires again only if its `at` has moved on."""
         assert event.at is not None
         assert event.due is not None
-        last_at = self.fired_at.get((event.name, event.clock))
-        if last_at is None:
-            return evaluator.value(event.due)
-        has_moved_on = evaluator.value(event.at) >= last_at + ABSOLUTE_TOLERANCE
-        return np.where(has_moved_on, evaluator.value(event.due), np.inf)
+        last_at = self.fired_at.get((event.name, event.clock), -np.inf)
+
+        def earliest() -> Values:
+            cycle_length = evaluator.context.model.timeline.cycle_length
+            in_cycle = earliest_in_cycle(evaluator.scope(leaf(event.clock)), self.last_time, cycle_length)
+            return np.maximum(in_cycle, last_at + 2 * ABSOLUTE_TOLERANCE)
+
+        timed = not_before(evaluator, event, earliest)
+        at = timed.value(event.at)
+        if (event.name, event.clock) not in self.fired_at:
+            return at, timed.value(event.due)
+        return at, np.where(at >= last_at + ABSOLUTE_TOLERANCE, timed.value(event.due), np.inf)
+
+    def by_due_time(self) -> Iterator[Waiting]:
+        """The same people in parts, in each of which `last_time` is the same in all the tunnel states.
+
+        It is −infinity where there is nobody. Elsewhere it differs only after a repeating event on the state's clock.
+        """
+        if self.last_time.ndim < 3:
+            yield self
+            return
+        shares = self.people.shares
+        left = self.last_time
+        while True:
+            latest = left.max(axis=0)
+            is_latest = left >= latest - ABSOLUTE_TOLERANCE
+            yield replace(self, people=self.people.with_shares(shares * is_latest), last_time=latest)
+            shares = shares * ~is_latest
+            if not shares.any():
+                return
+            left = np.where(is_latest, -np.inf, left)
 
     def merge_key(self) -> Hashable:
         """Equal for people who have the same events ahead of them, and can be added up."""
@@ -60,6 +87,11 @@ class Waiting:
 def on_model_clock(fired_at: FiredAt) -> FiredAt:
     """What is remembered on entering a state, which starts the state's clock again."""
     return {(name, clock): at for (name, clock), at in fired_at.items() if clock == TIME}
+
+
+def least_last_time(parts: Iterable[Waiting]) -> float:
+    """How far through the cycle the events of the slowest have got, counted from its end."""
+    return min(float(np.where(part.people.shares > 0, part.last_time, 0.0).min()) for part in parts)
 
 
 def merged(parts: Iterable[Waiting]) -> list[Waiting]:

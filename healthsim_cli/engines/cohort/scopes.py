@@ -20,7 +20,7 @@ from healthsim_cli.engines.evaluator import is_valid
 from healthsim_cli.engines.strata import strata_scope
 from healthsim_cli.formulas.graph import Node, Values, walk
 from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.model.axes import CURED, DRAW, ROW, TIME, TIME_IN_STATE
+from healthsim_cli.model.axes import DRAW, ROW, TIME, TIME_IN_STATE
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Formula
@@ -60,7 +60,7 @@ class CycleScopes:
 
     def always_valid(self, formulas: Iterable[Formula]) -> set[Formula]:
         """Those that are the same in every cycle and valid everywhere, and so need not be checked again."""
-        unchanging = (formula for formula in formulas if not formula.node.reads(TIME, CURED))
+        unchanging = (formula for formula in formulas if formula.node.axes <= self._tunnel.axes)
         return {formula for formula in unchanging if is_valid(formula, self._tunnel(formula.node))}
 
     def at_start(self) -> Scope:

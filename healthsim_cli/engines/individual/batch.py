@@ -18,6 +18,13 @@ WHO = "who"  # each person's position in the block; a batch of profiles (see `mi
 HEADCOUNT = "headcount"  # how many people each element stands for; 1 if absent
 UNIT = "unit"  # the combination of draw and stratum
 TRACE_ROW = "trace row"  # the first row of the trace at or after the present time
+LAST_DUE = "last due"  # only at a cycle's end: when the latest scheduled event fell due, counted from that end
+
+FIRINGS = "firings"
+"""The kind of column that counts an event's firings, where each firing needs new random numbers.
+
+With no event's name, it counts the moves whose `update` formulas draw.
+"""
 
 
 def tracker_column(name: str) -> Column:

@@ -7,15 +7,29 @@ from functools import lru_cache
 import numpy as np
 
 from healthsim_cli.engines.evaluator import StrategyContext
-from healthsim_cli.engines.individual.batch import UNIT, WHO, Batch, cured_column, tracker_column
+from healthsim_cli.engines.event_order import delay
+from healthsim_cli.engines.individual.batch import FIRINGS, LAST_DUE, UNIT, WHO, Batch, cured_column, tracker_column
 from healthsim_cli.engines.sampling import Sample
 from healthsim_cli.formulas.flat_scope import FlatScope
 from healthsim_cli.formulas.graph import Node, Values
 from healthsim_cli.formulas.optimiser import Optimiser
 from healthsim_cli.formulas.scope import Scope, Spread
-from healthsim_cli.model.axes import CURED, DRAW, IS_PSA, NUMBER, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import (
+    CHANCE,
+    CURED,
+    DELAY,
+    DRAW,
+    IS_PSA,
+    NUMBER,
+    PERSON,
+    ROW,
+    TIME,
+    TIME_IN_STATE,
+    TRACKER,
+)
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
+from healthsim_cli.model.random_draws import chance_source
 from healthsim_cli.stats import streams
 
 
@@ -62,13 +76,23 @@ class Individuals(Sample):
         if WHO in batch:
             parents.append((self.person_scope, lambda values: values[batch[WHO]]))
 
-        inputs: dict[str, Values] = {TIME: batch[TIME], TIME_IN_STATE: lambda _: batch[TIME_IN_STATE]}
-        trackers = self.model.trackers
+        inputs: dict[str, Values] = {
+            TIME: batch[TIME],
+            TIME_IN_STATE: lambda _: batch[TIME_IN_STATE],
+            CHANCE: lambda name: self._chance(batch, name),
+            DELAY: lambda _: delay(batch.get(LAST_DUE, 0.0)),
+        }
+        trackers = context.strategy.trackers
         if trackers and tracker_column(trackers[0]) in batch:
             inputs[TRACKER] = lambda name: batch[tracker_column(name)]
         if batch.has_state and context.strategy.states[batch.state].cures:
             inputs[CURED] = lambda event: batch.get(cured_column(event), 0.0)
         return FlatScope(self._optimiser, inputs, *parents)
+
+    def _chance(self, batch: Batch, name: str) -> np.ndarray:
+        """The random numbers of one draw in a `set` or an `update`. They stay the same until that has been made."""
+        event, stream = chance_source(name)
+        return self.uniform(batch, stream, batch.get((FIRINGS, event), 0))
 
     def _unit_scope_at(self, time: Values) -> Scope:
         """The scope of the units at one time, which all the batches of a cycle share."""

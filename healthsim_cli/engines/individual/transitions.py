@@ -8,16 +8,13 @@ import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.individual.accumulator import Accumulator
-from healthsim_cli.engines.individual.batch import TRACE_ROW, UNIT, WHO, Batch, Column, tracker_column
+from healthsim_cli.engines.individual.batch import FIRINGS, TRACE_ROW, UNIT, WHO, Batch, Column, tracker_column
 from healthsim_cli.engines.totals import NO_STATE
 from healthsim_cli.engines.warnings.rescheduling import losses
 from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import CHANCE, TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import Event, StateRules, TrackerChanges, Transition
-
-FIRINGS = "firings"
-"""The kind of column that counts an event's firings, where each firing needs new random numbers."""
 
 
 class Simulation:
@@ -98,17 +95,19 @@ class Simulation:
         choose this transition.
         """
         accumulator = self.accumulator
-        moved = self._with_sets(batch, transition)
+        moved = _with_trackers(batch, transition.sets, self.evaluator(batch)) if transition.sets else batch
         changes: dict[Column, Values] = {}
         if transition.enters:
             changes[TIME_IN_STATE] = 0.0
-        if count_firing or _has_random_set(transition):
+        if count_firing or _draws(transition.sets):
             changes[FIRINGS, transition.event] = batch.get((FIRINGS, transition.event), 0) + 1
         moved = moved.changed(changes, transition.to)
 
         is_final = self.is_final(transition)
         if transition.updates and (transition.event_values or not is_final):
             moved = _with_trackers(moved, transition.updates, self.evaluator(moved))
+            if _draws(transition.updates):
+                moved = moved.changed({(FIRINGS, ""): batch.get((FIRINGS, ""), 0) + 1})
         elif transition.updates and accumulator.detail.keeps_people:
             # Only the tables of people read these, so one that is undefined is left empty, and is no error.
             scope = self.evaluator(moved).scope
@@ -123,17 +122,6 @@ class Simulation:
         stopped_state = len(self.model.states)
         accumulator.record_arrival(moved.changed({}, stopped_state) if transition.stops else moved, batch.state)
         return None if is_final else moved
-
-    def _with_sets(self, batch: Batch, transition: Transition) -> Batch:
-        """The batch with the trackers that the event's `set` gives it."""
-        if not transition.sets:
-            return batch
-
-        def uniform(name: str) -> np.ndarray:
-            firings = batch.get((FIRINGS, transition.event), 0)
-            return self.individuals.uniform(batch, f"set {transition.event} {name}", firings)
-
-        return _with_trackers(batch, transition.sets, with_inputs(self.evaluator(batch), {CHANCE: uniform}))
 
     def _record_reschedulings(self, transition: Transition, before: Batch, after: Batch) -> None:
         """Counts the `at` events that are lost by the changes that a transition has made to the trackers."""
@@ -169,5 +157,5 @@ def _with_trackers(batch: Batch, changes: TrackerChanges, evaluator: Evaluator) 
     return batch.changed({tracker_column(name): evaluator.value(formula) for name, formula in changes})
 
 
-def _has_random_set(transition: Transition) -> bool:
-    return any(formula.node.reads(CHANCE) for _, formula in transition.sets)
+def _draws(changes: TrackerChanges) -> bool:
+    return any(formula.node.reads(CHANCE) for _, formula in changes)

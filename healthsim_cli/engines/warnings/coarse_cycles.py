@@ -19,7 +19,7 @@ from healthsim_cli.errors import InputError, listing
 from healthsim_cli.formulas.graph import ZERO, Node, Values
 from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.model.axes import CHANCE, DRAW, PERSON, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import CHANCE, DELAY, DRAW, EARLIEST, PERSON, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Event, Strategy, Transition
@@ -68,7 +68,7 @@ class _TrialPoints:
         return Scope({TIME: self.times, TIME_IN_STATE: self.times}, self.people)
 
     def with_trackers(self, trackers: Mapping[str, Values]) -> Scope:
-        return Scope({TRACKER: trackers.__getitem__}, self.over_time)
+        return Scope({TRACKER: trackers.__getitem__, CHANCE: 0.5, DELAY: 0.0}, self.over_time)
 
     def histories(self, strategy: Strategy, read: set[str]) -> list[_Trackers]:
         """The trackers at the start, and after each event that gives fixed values to some that are `read`."""
@@ -88,7 +88,7 @@ class _TrialPoints:
 def _rounded_intervals(trial: _TrialPoints, strategy: Strategy, state: int) -> Iterator[tuple[Event, str]]:
     """`at` events on the state's clock that come round again, directly or by way of other `at` events."""
     for event in strategy.states[state].scheduled:
-        if event.at is None or event.clock != TIME_IN_STATE:
+        if event.at is None or event.clock != TIME_IN_STATE or event.at.node.reads(EARLIEST):
             continue
         entering = [transition for transition in event.transitions if transition.enters]
         if state not in reachable(strategy, entering, scheduled_only=True):
@@ -99,7 +99,7 @@ def _rounded_intervals(trial: _TrialPoints, strategy: Strategy, state: int) -> I
             if typical_loss > TOLERABLE_LOSS:
                 message = (
                     f"it is due every {intervals[lost.argmax()]:.3g}, but by cycles it waits for a cycle's end; "
-                    "use a shorter cycle_length that divides this interval, or `des`"
+                    "write it with `every`, or use a shorter cycle_length that divides this interval, or `des`"
                 )
                 yield event, message
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from healthsim_cli.formulas.graph import INFINITY, ONE, Node, leaf, rewrite, walk
+from healthsim_cli.formulas.graph import INFINITY, ONE, Node, walk
 from healthsim_cli.model.axes import TRACKER
-from healthsim_cli.model.rules import Event, Strategy, Transition
+from healthsim_cli.model.rules import Event, Strategy, Transition, after_changes
 
 
 def trackers_read(*nodes: Node) -> set[str]:
@@ -21,10 +21,8 @@ def trackers_changed(transition: Transition) -> set[str]:
 
 def after_transition(node: Node, transition: Transition) -> Node:
     """`node` as it will be after a transition, in terms of the trackers before it."""
-    for changes in (transition.updates, transition.sets):  # the last to take effect is substituted first
-        new_values = {leaf(TRACKER, name): formula.node for name, formula in changes}
-        node = rewrite(node, new_values.get)
-    return node
+    # The last to take effect is substituted first.
+    return after_changes(after_changes(node, transition.updates), transition.sets)
 
 
 def when_and_at(event: Event) -> tuple[Node, Node]:

@@ -14,7 +14,7 @@ import numpy as np
 from healthsim_cli.engines.warnings.rescheduling_risks import Mistake, Rescheduling, Risk, reschedulings
 from healthsim_cli.formulas.graph import Values, leaf
 from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE
+from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, DELAY, EARLIEST
 from healthsim_cli.model.model import Model
 
 TOLERABLE_LOSS = 0.04  # the share of an event's occurrences that cycles may lose without a warning
@@ -124,4 +124,6 @@ def _delay(rescheduling: Rescheduling, before: Scope, cycle_length: float | None
     if cause.at is None:
         return whole_cycle
     clock = before(leaf(cause.clock))
+    if cause.at.node.reads(EARLIEST):
+        return before(leaf(DELAY))
     return np.where(clock > 0, clock - before(cause.at.node), whole_cycle)

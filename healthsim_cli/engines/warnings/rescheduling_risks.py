@@ -20,7 +20,7 @@ from healthsim_cli.engines.warnings.event_structure import (
     when_and_at,
 )
 from healthsim_cli.formulas.graph import Node, leaf
-from healthsim_cli.model.axes import DRAW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import DRAW, EARLIEST, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Event, StateRules, Transition
 
@@ -141,7 +141,13 @@ def _candidates(model: Model) -> Iterator[Rescheduling]:
         for state, cause, transition in event_transitions(strategy):
             if trackers_changed(transition) and not transition.stops:
                 for event in strategy.states[transition.to].scheduled:
-                    yield Rescheduling(strategy.states[state], cause, transition, event)
+                    if not _keeps_its_own_time(event):
+                        yield Rescheduling(strategy.states[state], cause, transition, event)
+
+
+def _keeps_its_own_time(event: Event) -> bool:
+    """Whether an event has `every` or `overdue: now`, and so cannot be lost."""
+    return event.at is not None and event.at.node.reads(EARLIEST)
 
 
 def _possible_mistakes(rescheduling: Rescheduling) -> Iterator[Mistake]:
@@ -195,13 +201,13 @@ def _warning(mistake: Mistake, rescheduling: Rescheduling) -> str:
 
     if mistake is Mistake.IN_THE_PAST:
         if rescheduling.restarts:
-            fix = f"to have it happen at once, give {event.name} `at: max(0, ...)`"
+            fix = f"to have it happen at once, give {event.name} `overdue: now`"
         elif rescheduling.is_own:
-            fix = f"to have it happen again after a wait, write `{tracker}: {tracker} + ...`"
+            fix = f"to have it happen again, use `every` in place of `at`, or write `{tracker}: {tracker} + ...`"
         else:
             fix = (
-                f"to have it happen at once, write `{tracker}: max({clock}, ...)`; "
-                f"after a wait, `{tracker}: {clock} + ...`"
+                f"to have it happen at once, give {event.name} `overdue: now`; "
+                f"after a wait, write `{tracker}: {clock} + ...`"
             )
         return (
             f"{cause.place}: by changing {tracker} it moves {target} into the past, and then {event.name} does not "
@@ -216,9 +222,9 @@ def _warning(mistake: Mistake, rescheduling: Rescheduling) -> str:
         )
 
     if rescheduling.restarts:
-        fix = "keep its time in a tracker, with `{at: due, clock: model, set: {due: due + ...}}`"
+        fix = "use `every` in place of `at`"
     else:
-        fix = f"count from the time that was due and not from `{clock}`, as in `set: {{due: due + ...}}`"
+        fix = f"use `every` in place of `at`, or count from the time that was due and not from `{clock}`"
     return (
         f"{event.place}: by cycles each of its intervals starts at a cycle's end, so it comes less often than it "
         f"is due; {fix}, or use a shorter cycle_length, or `des`"

@@ -38,7 +38,7 @@ def _trackers_set_and_read(strategy: Strategy) -> Iterator[tuple[Event, str, For
     for rules in strategy.states:
         for event in rules.events:
             read = trackers_read(*_branch_probabilities(event))
-            if not read:
+            if not read or event.has_steps:
                 continue
             for tracker, new_value in event.transitions[0].sets:
                 if tracker in read:
@@ -48,8 +48,7 @@ def _trackers_set_and_read(strategy: Strategy) -> Iterator[tuple[Event, str, For
 def _warning(event: Event, tracker: str) -> str:
     return (
         f"{event.place}: its `to` reads {tracker} as it was before the event, not as its `set` leaves it; "
-        "to go by the new value, add a tracker `decide_at: -1`, put `decide_at: time` in this `set`, "
-        "and move the `to` into an event of its own, `{at: decide_at, clock: model, to: ...}`"
+        "to go by the new value, write the `set` as a list of steps, as in `set: [{...}]`"
     )
 
 
@@ -86,6 +85,8 @@ def _is_still_unset(model: Model, strategy: Strategy, event: Event, tracker: str
 
 def _happens_once(strategy: Strategy, event: Event) -> bool:
     """Whether an event has one fixed time, or a `when` that its `set` makes false for good."""
+    if event.repeats:
+        return False
     if event.at and event.clock == TIME and not trackers_read(event.at.node):
         return True
     timing = event.at or event.event_time

@@ -11,6 +11,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator
+from healthsim_cli.engines.event_order import not_before
 from healthsim_cli.engines.individual.arithmetic import plus
 from healthsim_cli.engines.individual.batch import WHO, Batch, Column
 from healthsim_cli.engines.individual.des.stays import clock_at_end
@@ -69,8 +70,8 @@ def firing_clock(batch: Batch, evaluator: Evaluator, event: Event, thresholds: T
     """The time on the event's clock at which it will fire, if nothing comes first; infinity for never."""
     clock = batch[event.clock]
     if event.at is not None:
-        at = evaluator.value(event.at)
         earliest = np.maximum(clock, batch.get((_EARLIEST_AT, event.name), 0))
+        at = not_before(evaluator, event, lambda: earliest).value(event.at)
         return np.where(at >= earliest - ABSOLUTE_TOLERANCE, np.maximum(at, clock), np.inf)[()]
 
     has_just_started = not np.ndim(clock) and clock == 0

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from healthsim_cli import limits
-from healthsim_cli.engines.event_order import ENDLESS, first_of
+from healthsim_cli.engines.event_order import ENDLESS, first_of, too_many_events
 from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.arithmetic import minus, plus
-from healthsim_cli.engines.individual.batch import TRACE_ROW, Batch, Column, by_state, is_of_kind, join
+from healthsim_cli.engines.individual.batch import FIRINGS, TRACE_ROW, Batch, Column, by_state, is_of_kind, join
 from healthsim_cli.engines.individual.cure import draw_cures, restart_cures, undo_draws
 from healthsim_cli.engines.individual.des import event_times
 from healthsim_cli.engines.individual.des.changing_values import ChangingValues
@@ -18,7 +18,7 @@ from healthsim_cli.engines.individual.des.doses import accrue_doses
 from healthsim_cli.engines.individual.des.event_times import FIRING_CLOCK, Thresholds
 from healthsim_cli.engines.individual.des.stays import END_ROW, END_TIME, clock_at_end, stays_until
 from healthsim_cli.engines.individual.des.steady_values import accrue_steady_values
-from healthsim_cli.engines.individual.transitions import FIRINGS, Simulation
+from healthsim_cli.engines.individual.transitions import Simulation
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import Event
@@ -113,10 +113,7 @@ class EventSimulation(Simulation):
         evaluator = self.evaluator(batch)
         time_passed = batch[TIME] - batch.get(_LAST_CHECKED, 0)
         evaluator.raise_where(time_passed <= ABSOLUTE_TOLERANCE * self.model.timeline.horizon, place, ENDLESS)
-        too_many = (
-            f"one person has had {rounds:,} events, which is the limit; check that rates are in the model's time unit"
-        )
-        evaluator.raise_where(rounds >= limits.EVENTS_PER_PERSON, place, too_many)
+        evaluator.raise_where(rounds >= limits.EVENTS_PER_PERSON, place, too_many_events(rounds))
         return batch.changed({_LAST_CHECKED: batch[TIME]})
 
     def _run_pilot(self, batch: Batch, rounds: int) -> Batch:

@@ -14,7 +14,7 @@ from typing import Any
 
 from healthsim_cli.formulas.graph import ONE, Node
 from healthsim_cli.formulas.integration.separate import separate
-from healthsim_cli.model.axes import CURED, DRAW, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import CURED, DELAY, DRAW, EARLIEST, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.rules import Cure, Event, Formula, Probabilities, StateRules, Strategy, Transition
 
 FieldNames = Mapping[type, set[str]]
@@ -33,7 +33,7 @@ EVALUATED_BY_PROFILE: FieldNames = {
     Strategy: {"states"},
     StateRules: {"initial", "transitions", "probabilities", "events", "cures"},
     Cure: {"event", "clock", "at_risk", "share"},
-    Event: {"name", "clock", "transitions", "branches", "at", "due"},
+    Event: {"name", "clock", "transitions", "branches", "at", "due", "repeats", "has_steps"},
     Transition: {"to", "enters", "event", "leaving_values", "sets", "updates", "event_values", "stops"},
     Probabilities: {"labels", "parts", "remainder", "rest", "causes"},
     Formula: {"node", "low", "high"},
@@ -58,7 +58,7 @@ NOT_EVALUATED_BY_PROFILE: FieldNames = {
 }
 """The fields that are used before people are put into profiles, or in messages, or only by another engine."""
 
-_SAME_IN_A_PROFILE = {DRAW, ROW, TIME, TIME_IN_STATE, TRACKER, CURED}
+_SAME_IN_A_PROFILE = {DRAW, ROW, TIME, TIME_IN_STATE, TRACKER, CURED, EARLIEST, DELAY}
 _SAME_FOR_LIFE = {DRAW, ROW, PERSON}
 
 

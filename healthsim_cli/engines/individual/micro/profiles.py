@@ -66,7 +66,7 @@ class ProfileSimulation(Microsimulation):
 
     def begin(self) -> None:
         """Starts people one by one, and then finds their first profiles."""
-        people = fire_scheduled(self, self.start())
+        people = fire_scheduled(self, self.start(), self.rounds)
         self.regroup([batch.changed({SLOT: batch[WHO], HEADCOUNT: 1}) for batch in people])
 
     def living(self) -> float:

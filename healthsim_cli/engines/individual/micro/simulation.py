@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator
+from healthsim_cli.engines.event_order import Rounds
 from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.batch import TRACE_ROW, Batch, Column, by_state, join
 from healthsim_cli.engines.individual.cure import draw_cures, restart_cures
@@ -22,15 +23,17 @@ class Microsimulation(Simulation):
 
     Attributes:
         batches: The living at the start of the present cycle, in one batch for each state that has any.
+        rounds: The count of the rounds of scheduled events.
     """
 
     def __init__(self, accumulator: Accumulator) -> None:
         super().__init__(accumulator)
         self.batches: list[Batch] = []
+        self.rounds = Rounds(self.model.timeline.cycle_length)
 
     def run(self) -> None:
         """Simulates everyone up to the horizon."""
-        self.regroup(fire_scheduled(self, self.start()))
+        self.regroup(fire_scheduled(self, self.start(), self.rounds))
         last_cycle = self.model.timeline.cycles
         for cycle in range(last_cycle + 1):
             if not self.batches:
@@ -58,7 +61,7 @@ class Microsimulation(Simulation):
             for transition, part in self.choose_transitions(cycle, evaluators):
                 if arrived := self._end_cycle(part, transition, cycle):
                     moved.append(arrived)
-        self.regroup(fire_scheduled(self, moved))
+        self.regroup(fire_scheduled(self, moved, self.rounds))
 
     def accrue_state_value(
         self, batch: Batch, evaluator: Evaluator, component: int, formula: Formula, duration: float
