@@ -28,7 +28,7 @@ def time_from_curve(names: FormulaContext, bound: BoundCurve, syntax: Call, comp
         return time
 
     # A drawn time may be an age, or matter beyond the horizon, so the curve is followed further than for an event.
-    limit = max(_YEARS_FOLLOWED / YEARS_IN[names.definitions.spec.time.unit], 2 * names.timeline.horizon)
+    limit = max(_YEARS_FOLLOWED / float(YEARS_IN[names.definitions.spec.time.unit]), 2 * names.timeline.horizon)
     time = _integrated_up_to(time, constant(limit))
     # The time skips any stretch where the curve is undefined, and only the hazard on the way reveals one.
     hazard_met = bound.curve.between(given, call("max", call("min", time, limit), given))

@@ -104,7 +104,7 @@ STALE = {
 def test_shares_that_read_the_events_own_result_get_a_warning(bench, engine, case):
     trackers = "result: 0, done: 0" if "done" in case else "result: 0"
     (warning,) = bench.run(engine, LIFETIME + model(trackers, STALE[case]), 50).warnings
-    assert_mentions(warning, "events.test", "reads result as it was before", "decide_at")
+    assert_mentions(warning, "events.test", "reads result as it was before", "list of steps")
 
 
 @INDIVIDUALS
