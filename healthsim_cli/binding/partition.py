@@ -77,7 +77,7 @@ def _check_population(binder: Binder, first_state: int) -> None:
     first = spec.states[first_state]
     if spec.start not in (None, {first: "1"}):
         raise binder.place("start").error(f"in a partition everyone starts in its first state, {first}")
-    for name in spec.population.attributes:
+    for name in spec.population.attribute_names:
         binder.names.attribute(name)  # only compiling its formula shows whether it draws
     if spec.trackers or binder.definitions.findings.drawn_attributes:
         raise binder.place("partition").error(
