@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from healthsim_cli.analysis.cea.affected_population import AffectedPopulation as AffectedPopulation
     from healthsim_cli.analysis.cea.cea import run_cea as run_cea
     from healthsim_cli.analysis.cea.external_results import TableLayout as TableLayout
+    from healthsim_cli.analysis.cea.shortfall import Shortfall as Shortfall
     from healthsim_cli.analysis.sensitivity.dsa import run_dsa as run_dsa
     from healthsim_cli.errors import InputError as InputError
     from healthsim_cli.examples import copy_example as copy_example
@@ -48,6 +49,7 @@ _MODULES = {
     "ReadOptions": "tables.options",
     "Results": "results",
     "Runner": "parallel.runner",
+    "Shortfall": "analysis.cea.shortfall",
     "TableLayout": "analysis.cea.external_results",
     "check_model": "runs.check",
     "copy_example": "examples",

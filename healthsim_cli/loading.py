@@ -18,7 +18,7 @@ from healthsim_cli.options import option_place
 from healthsim_cli.spec.load import read_source
 from healthsim_cli.spec.model_source import ModelSource
 
-__all__ = ["DeclaredValues", "for_engine", "load_model", "rebind"]
+__all__ = ["DeclaredValues", "for_engine", "load_model", "rebind", "with_scenario"]
 
 
 def load_model(
@@ -87,6 +87,11 @@ def for_engine(model: Model, engine: Engine) -> Model:
     if engine.is_continuous and not engine.can_run(model):  # the run will say why
         return model
     return _bind(replace(model.origin, rounds_horizon=rounds_horizon))
+
+
+def with_scenario(model: Model, name: str) -> Model:
+    """The model under one of its scenarios. That applies after any that it was loaded with, and before overrides."""
+    return _bind(replace(model.origin.with_scenario(name), rounds_horizon=True))
 
 
 def _source(path: str | os.PathLike[str] | Mapping[str, Any], folder: str | os.PathLike[str] | None) -> ModelSource:

@@ -70,6 +70,27 @@ class PopulationRecord(TypedDict):
     size: float
 
 
+class ShortfallRecord(TypedDict, total=False):
+    """The general population's discounted QALYs, and, unless they were given, what they were worked out from."""
+
+    healthy_qalys: float
+    age: float
+    female: float
+    discount_rate: float
+    norms: str
+    sha256: str | None  # of the file of norms
+    utility_column: str
+
+
+class StudiesRecord(TypedDict):
+    """The studies that were valued: what each observes, its cost, and the seed of the simulated data."""
+
+    designs: list[str]
+    sample_sizes: list[int]
+    costs: list[str]
+    seed: int
+
+
 class MedianRecord(TypedDict):
     """A curve's shortest and longest median over the population. Infinity means that half never have the event."""
 
@@ -126,6 +147,8 @@ class RunRecord(TypedDict, total=False):
     grid: list[float] | None
     population: PopulationRecord | None
     treated: str | None
+    shortfall: ShortfallRecord
+    studies: StudiesRecord
     effect_name: str
     reading: dict[str, list[str]]  # how each of another tool's files was read
 

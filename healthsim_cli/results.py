@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
@@ -11,6 +11,9 @@ from healthsim_cli.record import RunRecord
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
+
+BASE_CASE = "base case"
+"""What a table of scenarios calls the model itself."""
 
 Progress = Callable[[int, int], None]
 """Called with the steps done and the steps in all."""
@@ -42,6 +45,14 @@ class Results:
     @property
     def warnings(self) -> list[str]:
         return self.run.setdefault("warnings", [])
+
+
+def stacked(tables: Mapping[str, pd.DataFrame], column: str) -> pd.DataFrame:
+    """Tables with the same columns, one under another. A new first `column` has the name of each row's table."""
+    import pandas as pd
+
+    filled = {name: table for name, table in tables.items() if len(table)} or tables
+    return pd.concat(filled, names=[column]).reset_index(column).reset_index(drop=True)
 
 
 class Sink(Protocol):

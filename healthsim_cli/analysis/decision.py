@@ -27,6 +27,11 @@ def net_benefit(cost: ArrayLike, effect: ArrayLike, willingness_to_pay: float) -
     return willingness_to_pay * np.asarray(effect) - np.asarray(cost)
 
 
+def in_units_of_effect(benefit: ArrayLike, willingness_to_pay: float) -> np.ndarray:
+    """Net health benefit, from net monetary benefit. It is NaN at a willingness to pay of 0."""
+    return np.asarray(benefit) / (willingness_to_pay or np.nan)
+
+
 def tie_tolerance(cost: ArrayLike, effect: ArrayLike, willingness_to_pay: float, axis: int = 0) -> np.ndarray:
     """The largest difference between two strategies' net benefits that may be rounding error. It keeps `axis`."""
     largest_cost = np.abs(cost).max(axis=axis, keepdims=True)

@@ -79,7 +79,14 @@ class Sources:
 
 def load_document(origin: Origin, sources: Sources) -> Document:
     """The checked spec of a model, with its scenario, overrides and other table files applied."""
-    return load_spec(origin.source, origin.overrides, origin.absolute_table_files, origin.scenario, sources.read)
+    return load_spec(
+        origin.source,
+        origin.overrides,
+        origin.absolute_table_files,
+        origin.scenario,
+        sources.read,
+        origin.further_scenario,
+    )
 
 
 def read_scenario_tables(origin: Origin, spec: ModelSpec) -> None:
@@ -92,10 +99,14 @@ def read_scenario_tables(origin: Origin, spec: ModelSpec) -> None:
     for name, scenario in spec.scenarios.items():
         if name == origin.scenario or not (has_own_tables or _may_change_tables(scenario)):
             continue
-        with suppress(InputError):
-            variant = load_document(replace(origin, scenario=name), sources).spec
-            for block in _blocks_with_files(variant, variant):
-                sources.read(block, Place(origin.source.file))
+        variants = [replace(origin, scenario=name)]
+        if origin.scenario is not None:  # a scenario analysis applies it on top of the model's own
+            variants.append(origin.with_scenario(name))
+        for changed in variants:
+            with suppress(InputError):
+                variant = load_document(changed, sources).spec
+                for block in _blocks_with_files(variant, variant):
+                    sources.read(block, Place(origin.source.file))
 
 
 def _may_change_tables(scenario: Scenario) -> bool:

@@ -1,16 +1,20 @@
 """`healthsim cea`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from healthsim_cli.cli import options, table_options
+from healthsim_cli.cli.flags import flag_of
 from healthsim_cli.cli.options import option
-from healthsim_cli.errors import InputError, Place
+from healthsim_cli.errors import InputError, Place, listing
 
 if TYPE_CHECKING:
     from healthsim_cli.analysis.cea.affected_population import AffectedPopulation
+    from healthsim_cli.analysis.cea.shortfall import Shortfall
+
+_RATE = "a yearly rate, such as 3.5% or 0.035"
 
 
 def command(
@@ -26,12 +30,36 @@ def command(
     rank_parameters: Annotated[
         bool, typer.Option("--rank-parameters", help="Rank every parameter by its EVPPI.")
     ] = False,
+    evsi: Annotated[
+        list[str] | None, option("--evsi", "STUDY", "Value of a study that observes this: 'binomial(p)'. Repeatable.")
+    ] = None,
+    sample_sizes: Annotated[
+        str | None, option("--sample-sizes", "SIZES", "Its sizes: 50:500:50, or 50,100.  [default: 10 to 2000]")
+    ] = None,
+    study_cost: Annotated[
+        list[str] | None, option("--study-cost", "FORMULA", "Its cost, as a formula of n. One, or one for each study.")
+    ] = None,
     incidence: Annotated[
         float | None, option("--incidence", "N", "People a year whom the decision affects, for population EVPI.")
     ] = None,
     years: Annotated[float | None, option("--years", "N", "Years for which the decision will stand.")] = None,
     discount_rate: Annotated[
         str | None, option("--discount-rate", "RATE", "Yearly discount of those people, such as 3.5%.  [default: 0]")
+    ] = None,
+    shortfall: Annotated[bool, typer.Option("--shortfall", help="Find the QALY shortfall and NICE's weight.")] = False,
+    age: Annotated[float | None, option("--age", "YEARS", "The patients' mean age at the start.")] = None,
+    female: Annotated[str | None, option("--female", "SHARE", "The share of them who are women.")] = None,
+    norms: Annotated[
+        Path | None, option("--norms", "FILE", "The general population, with columns age, sex, qx and utility.")
+    ] = None,
+    utility_column: Annotated[
+        str | None, option("--utility-column", "NAME", "Its column of utilities.  [default: utility]")
+    ] = None,
+    shortfall_rate: Annotated[
+        str | None, option("--shortfall-rate", "RATE", "Discount of its QALYs.  [default: the model's, or 3.5%]")
+    ] = None,
+    healthy_qalys: Annotated[
+        float | None, option("--healthy-qalys", "N", "Its discounted QALYs, in place of the five options above.")
     ] = None,
     number_needed: Annotated[
         list[str] | None, option("--number-needed", "MEASURE", "People to treat or screen for one event. Repeatable.")
@@ -60,7 +88,7 @@ def command(
     delimiter: table_options.Delimiter = None,
     decimal: table_options.Decimal = None,
     parameters: Annotated[
-        Path | None, option("--parameters", "FILE", "The parameters of another tool's draws, for the EVPPI.")
+        Path | None, option("--parameters", "FILE", "The parameters of another tool's draws, for EVPPI and EVSI.")
     ] = None,
     parameters_draw_column: Annotated[
         str | None, option("--parameters-draw-column", "NAME", "Their column of draws.  [default: as in the table]")
@@ -70,7 +98,7 @@ def command(
     format: options.StepFormat = None,
     plots: options.Plots = False,
     plot_format: options.PlotFormat = None,
-    seed: options.IdleSeed = 1,
+    seed: options.Seed = 1,
     workers: options.IdleWorkers = None,
     quiet: options.Quiet = False,
     json: options.Json = False,
@@ -84,6 +112,8 @@ def command(
     Example:
       healthsim cea results/psa --wtp 20000 --rank-parameters
       healthsim cea results/psa --wtp 20000 --incidence 40000 --years 10
+      healthsim cea results/psa --evsi 'binomial(p)' --sample-sizes 50:500:50
+      healthsim cea results/psa --shortfall --healthy-qalys 12.7
       healthsim cea other.xlsx --draw-column sim --effect-column QALYs
     """
     from healthsim_cli.analysis.cea.cea import run_cea
@@ -95,14 +125,15 @@ def command(
 
     grid = options.parse_wtp_grid(wtp_grid)
     population = _population(incidence, years, discount_rate)
+    general_population = _shortfall(shortfall, age, female, norms, utility_column, shortfall_rate, healthy_qalys)
     reading = table_options.read_options(where, sheet, header, last_row, encoding, delimiter, decimal)
     columns = (strategy_column, cost_column, effect_column, draw_column, group_column)
     layout = TableLayout(*columns, _wide_columns(wide), reading, parameters_draw_column, parameters_sheet)
     measures = [*(number_needed or ()), *filter(None, [treated])]
 
     session = Session("cea", out, format, quiet, json, plots, plot_format)
-    with session.step_folder([source, *filter(None, [parameters])], expects=["icer", "pairwise"]) as folder:
-        opened = open_source(source, layout, measures, parameters, bool(evppi or rank_parameters))
+    with session.step_folder([source, *filter(None, [parameters, norms])], expects=["icer", "pairwise"]) as folder:
+        opened = open_source(source, layout, measures, parameters, bool(evppi or rank_parameters or evsi))
         for file, notes in opened.reading.items():
             session.terminal.note(f"Read {file}: {'; '.join(notes)}")
         with session.terminal.progress("Valuing information") as progress:
@@ -116,6 +147,11 @@ def command(
                 population=population,
                 numbers_needed=number_needed or (),
                 treated=treated,
+                evsi=evsi or (),
+                sample_sizes=sample_sizes,
+                study_cost=study_cost or None,
+                seed=seed,
+                shortfall=general_population,
                 progress=progress,
             )
         session.warn(analysis.warnings)
@@ -135,12 +171,45 @@ def _population(incidence: float | None, years: float | None, rate: str | None) 
         return None
     if incidence is None or years is None:
         raise InputError("population EVPI needs both --incidence (people a year) and --years (for how long)")
-    text = (rate or "0").strip()
+    return AffectedPopulation(incidence, years, _proportion("--discount-rate", rate, _RATE) or 0.0)
+
+
+def _shortfall(
+    is_asked_for: bool,
+    age: float | None,
+    female: str | None,
+    norms: Path | None,
+    utility_column: str | None,
+    rate: str | None,
+    healthy_qalys: float | None,
+) -> "Shortfall | None":
+    from healthsim_cli.analysis.cea.shortfall import Shortfall
+
+    given: dict[str, Any] = {
+        "age": age,
+        "female": _proportion("--female", female, "a share, such as 45% or 0.45"),
+        "norms": norms,
+        "utility_column": utility_column,
+        "shortfall_rate": _proportion("--shortfall-rate", rate, _RATE),
+        "healthy_qalys": healthy_qalys,
+    }
+    if is_asked_for:
+        return Shortfall(**given)
+    unused = [flag_of(argument) for argument, value in given.items() if value is not None]
+    if unused:
+        raise Place(listing(unused)).error("this is only for the QALY shortfall; add --shortfall")
+    return None
+
+
+def _proportion(flag: str, given: str | None, expected: str) -> float | None:
+    """A flag's value, which may be a percentage."""
+    if not given:
+        return None
+    text = given.strip()
     try:
-        discount_rate = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
     except ValueError:
-        raise Place(f"--discount-rate {rate}").error("give a yearly rate, such as 3.5% or 0.035") from None
-    return AffectedPopulation(incidence, years, discount_rate)
+        raise Place(f"{flag} {given}").error(f"give {expected}") from None
 
 
 def _wide_columns(texts: list[str] | None) -> dict[str, tuple[str, str]]:

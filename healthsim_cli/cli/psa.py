@@ -23,6 +23,7 @@ def command(
         typer.Option("--individuals", "-n", metavar="N", min=1, help="People in each draw.  [default: 1000]"),
     ] = None,
     save_trace: Annotated[bool, typer.Option("--save-trace", help="Also write the trace, with its bands.")] = False,
+    scenarios: Annotated[bool, typer.Option("--scenarios", help="Also run each scenario, on the same draws.")] = False,
     resume: Annotated[bool, typer.Option("--resume", help="Carry on an interrupted run in the same folder.")] = False,
     settings: options.Set = None,
     tables: options.Table = None,
@@ -53,8 +54,9 @@ def command(
     session = Session("psa", out, format, quiet, json, plots, plot_format, wtp)
     model = session.load(model_file, settings, tables, scenario)
     session.warn_if_no_individuals(model, engine, individuals)
+    optional = {"trace": save_trace, "scenario_draws": scenarios, "scenario_summary": scenarios}
     with (
-        session.run_folder(usual_tables(model, "draws", "parameters", trace=save_trace)) as folder,
+        session.run_folder(usual_tables(model, "draws", "parameters", **optional)) as folder,
         Runner(workers, scheduler) as runner,
         _resumable(folder, resume, session.terminal),
     ):
@@ -67,6 +69,7 @@ def command(
                 seed=seed,
                 comparator=comparator,
                 save_trace=save_trace,
+                scenarios=scenarios,
                 runner=runner,
                 sink=folder,
                 progress=progress,
@@ -80,24 +83,24 @@ def command(
 @contextmanager
 def _resumable(folder: "ResultFolder", resume: bool, terminal: "Terminal") -> Iterator[None]:
     """Keeps the journal of finished blocks for as long as it could be of use."""
-    from healthsim_cli.parallel.checkpoint import saved_blocks
+    from healthsim_cli.parallel.checkpoint import saved_files
 
     if not resume:
         folder.clear_journal()
-    elif saved_blocks(folder.journal):
+    elif saved_files(folder.journal):
         terminal.note(f"Carrying on the interrupted run in {folder.path}.")
     else:
         terminal.note(f"There is no interrupted run in {folder.path}, so this one starts from the first draw.")
-    inherited = saved_blocks(folder.journal)
+    inherited = saved_files(folder.journal)
     try:
         yield
     except InputError:
         # A mistake in the options of a resumed run must not cost the work that it was meant to save.
-        if not inherited or saved_blocks(folder.journal) != inherited:
+        if not inherited or saved_files(folder.journal) != inherited:
             folder.clear_journal()
         raise
     except BaseException:
-        if saved_blocks(folder.journal):
+        if saved_files(folder.journal):
             terminal.warn("the run stopped early; to carry on from the draws it finished, repeat it with --resume")
         else:
             folder.clear_journal()

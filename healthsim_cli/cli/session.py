@@ -28,7 +28,7 @@ PLOTTED_INDIVIDUALS = 100_000
 # The tables that are too long for `--json`.
 FILE_ONLY_TABLES = (
     *("trace", "accrual", "by_state", "curves", "draws", "analysed_draws", "parameters"),
-    *("individuals", "paths", "tracker_means", "posterior"),
+    *("individuals", "paths", "tracker_means", "posterior", "scenario_draws"),
 )
 
 

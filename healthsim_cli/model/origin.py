@@ -55,6 +55,7 @@ class Origin:
         scenario: The scenario that is applied, if any.
         tables: The tables read so far. All the variants of a model share them.
         rounds_horizon: Whether a horizon with a unit is rounded up to whole cycles, as it is but for continuous time.
+        further_scenario: A second scenario, which a scenario analysis applies on top of the first.
     """
 
     source: ModelSource
@@ -64,3 +65,10 @@ class Origin:
     scenario: str | None
     tables: TableCache = field(default_factory=TableCache)
     rounds_horizon: bool = True
+    further_scenario: str | None = None
+
+    def with_scenario(self, name: str) -> Origin:
+        """The origin with a scenario applied, on top of its own if it has one."""
+        if self.scenario is None:
+            return replace(self, scenario=name)
+        return replace(self, further_scenario=name)

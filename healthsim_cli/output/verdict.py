@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from healthsim_cli.analysis.cea.frontier import FRONTIER, best_strategies
 from healthsim_cli.analysis.cea.margins import NetBenefitMargins
 from healthsim_cli.analysis.cea.outcomes import EVERYONE
-from healthsim_cli.analysis.decision import Dominance, dominance, without_rounding_error
+from healthsim_cli.analysis.decision import Dominance, dominance, is_best, without_rounding_error
 from healthsim_cli.output.content import Verdict
 from healthsim_cli.output.format import counted, joined, number, percent
 from healthsim_cli.output.view import ResultsView
@@ -30,6 +30,9 @@ def verdict(view: ResultsView) -> Verdict:
     by_group = view.tables["icer"].groupby("group", sort=False)
     if any(best_strategies(rows) != choice.best for _, rows in by_group):
         details.append(f"Going by their means, subgroups differ: {_wins_by_subgroup(view)}.")
+
+    if "shortfall" in view:
+        details += _with_severity_weight(view)
 
     reason = choice.reason()
     too_close = choice.margins.unclear()
@@ -199,6 +202,16 @@ def _certainty_of_individuals(choice: _Choice) -> Iterator[str]:
             if row[f"incremental_{outcome}_lower"] < 0 < row[f"incremental_{outcome}_upper"]:
                 pair = f"{row['strategy']} and {row['comparator']}"
                 yield f"The difference in {outcome} between {pair} is within Monte Carlo error."
+
+
+def _with_severity_weight(view: ResultsView) -> Iterator[str]:
+    """The choice with the QALYs weighted, if the shortfall earns a weight. All the rest is unweighted."""
+    weight = view["shortfall"]["weight"].iloc[0]
+    if weight > 1:
+        rows = view["icer"]
+        cost, effect = rows[["cost", "effect"]].to_numpy().T
+        best = rows["strategy"].to_numpy()[is_best(cost, effect, weight * view.willingness_to_pay)]
+        yield f"With QALYs weighted by {weight:g} for severity, the best choice is {' or '.join(best)}."
 
 
 def _wins_by_subgroup(view: ResultsView) -> str:

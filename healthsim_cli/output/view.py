@@ -23,7 +23,14 @@ RUN_COMMANDS = (*ENGINES, "psa")
 """The commands whose result is each strategy's outcomes."""
 
 _FAMILIAR_UNITS = ("QALY", "DALY", "LY")
-_COLUMNS_OF_NAMES = {"curves": "curve", "fit": "target", "scenarios": "scenario", "evppi_ranking": "parameters"}
+_COLUMNS_OF_NAMES = {
+    "evsi": "study",
+    "scenario_icer": "scenario",
+    "curves": "curve",
+    "fit": "target",
+    "scenarios": "scenario",
+    "evppi_ranking": "parameters",
+}
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,11 @@ def saved_blocks(folder: Path) -> set[int]:
     return {int(path.stem) for path in folder.glob("*.npz") if path.stem.isdecimal()}
 
 
+def saved_files(folder: Path) -> set[Path]:
+    """The files of the blocks that the folder holds, with those of the runs that have folders within it."""
+    return {path for path in folder.rglob("*.npz") if path.stem.isdecimal()}
+
+
 def _in_c_order(arrays: Arrays) -> Arrays:
     """The arrays in one layout, so that a sum over a saved block rounds as it does over a fresh one."""
     return {name: np.asarray(array, order="C") for name, array in arrays.items()}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +26,7 @@ from healthsim_cli.runs.individual_tables import text_column
 from healthsim_cli.runs.job import Job
 from healthsim_cli.runs.means import MeanOutcomes
 from healthsim_cli.runs.noise import noise_table, too_noisy
+from healthsim_cli.runs.psa_scenarios import run_with_scenarios
 from healthsim_cli.runs.run_record import note_capping, note_groups, run_record
 from healthsim_cli.runs.tables import incremental_table, summary_table, trace_table
 from healthsim_cli.runs.tracker_means import has_tracker_means, tracker_means, tracker_means_table
@@ -39,6 +42,7 @@ def run_psa(
     seed: int = 1,
     comparator: str | None = None,
     save_trace: bool = False,
+    scenarios: bool = False,
     runner: Runner | None = None,
     sink: Sink | None = None,
     progress: Progress | None = None,
@@ -54,6 +58,8 @@ def run_psa(
         seed: The seed of the random numbers.
         comparator: The strategy that increments are against; by default the first.
         save_trace: Whether to give the table `trace`, with its 95% band, and `tracker_means`.
+        save_trace: Whether to give the table `trace`, with its 95% band.
+        scenarios: Whether to run each of the model's scenarios too, on the same draws.
         runner: Where the work is done; by default on all cores.
         sink: Takes the tables `draws` and `parameters` a block at a time, in place of the results.
         progress: Is called with the steps done and the steps in all.
@@ -61,7 +67,8 @@ def run_psa(
 
     Returns:
         The tables `summary`, `draws` and `parameters`; `incremental` if there are several strategies; `noise` for
-        individuals; and `curves` if there are survival curves.
+        individuals; and `curves` if there are survival curves. With `scenarios`, also `scenario_summary`,
+        `scenario_incremental` and `scenario_draws`, of which a sink takes the last.
 
     Raises:
         InputError: The engine cannot run the model, or a draw meets an invalid value.
@@ -75,6 +82,16 @@ def run_psa(
         raise option_place("draws").error(f"the number of draws must be from 1 to {limits.DRAWS:,}")
     detail = Detail(trace=save_trace, trackers=save_trace and has_tracker_means(model))
     job = Job.of(model, engine, individuals, seed, comparator, detail)
+    if not scenarios:
+        return _run_draws(draws, runner, job, sink, progress, journal)
+    with nullcontext(runner) if runner else Runner() as workers:
+        return run_with_scenarios(partial(_run_draws, draws, workers), job, individuals, sink, progress, journal)
+
+
+def _run_draws(
+    draws: int, runner: Runner | None, job: Job, sink: Sink | None, progress: Progress | None, journal: Path | None
+) -> Results:
+    """The PSA of one model."""
     model = job.model
     floored = FlooredHazards(model)
     floored.check_base_case()
@@ -86,7 +103,7 @@ def run_psa(
         for totals in job.run_blocks(draws, runner, progress, journal):
             collector.add(totals)
         tables = collector.summarise(run)
-    note_floored(run, floored.count(seed, draws))
+    note_floored(run, floored.count(job.seed, draws))
     if not model.parameters.uncertain:
         run["warnings"].append("no parameter has a distribution, so this PSA shows no parameter uncertainty")
     elif "noise" in tables:

@@ -57,6 +57,7 @@ def load_spec(
     tables: Mapping[str, str] | None = None,
     scenario: str | None = None,
     read_table: TableReader | None = None,
+    further_scenario: str | None = None,
 ) -> Document:
     """The checked file, with its changes. Raises one `InputError` that lists every error in its structure.
 
@@ -71,7 +72,9 @@ def load_spec(
 
     editor = Editor(tree.root)
     timing = _timing(editor)
-    requested = _of_scenario(editor, scenario, in_file, problems) + _of_caller(overrides or {}, tables or {}, problems)
+    requested = _of_scenario(editor, scenario, in_file, problems)
+    requested += _of_scenario(editor, further_scenario, in_file, problems)
+    requested += _of_caller(overrides or {}, tables or {}, problems)
 
     # The rows of a table may be overridden like anything else, so the table is chosen and read first.
     of_rows = [each for each in requested if each.chooses_rows(editor)]

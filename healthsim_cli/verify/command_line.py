@@ -9,7 +9,7 @@ from healthsim_cli.tables.numbers import format_number
 from healthsim_cli.verify.running import PlannedRun
 
 _DEFAULT_SEED = 1
-_SWITCH_BY_TABLE = {"tornado": "--one-way", "scenarios": "--scenarios"}
+_SWITCH_BY_TABLE = {"tornado": "--one-way", "scenarios": "--scenarios", "scenario_draws": "--scenarios"}
 
 
 def record_command(model: object) -> str:

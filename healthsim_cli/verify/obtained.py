@@ -35,8 +35,18 @@ MAIN_COLUMN = {
     "evpi": "evpi",
     "evppi": "evppi",
     "evppi_ranking": "evppi",
+    "evsi": "evsi",
+    "shortfall": "weight",
+    "scenario_summary": "mean",
+    "scenario_incremental": "mean",
+    "scenario_icer": "icer",
+    "scenario_pairwise": "icer",
 }
-_ICER_IN_WORDS = {"icer": "status", "scenarios": "status", "pairwise": "verdict"}  # printed where there is no ratio
+# The column that is printed where there is no ratio.
+_ICER_IN_WORDS = {
+    **dict.fromkeys(("icer", "scenarios", "scenario_icer"), "status"),
+    **dict.fromkeys(("pairwise", "scenario_pairwise"), "verdict"),
+}
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from healthsim_cli.analysis.calibration.calibrate import run_calibration
+from healthsim_cli.analysis.cea.affected_population import AffectedPopulation
 from healthsim_cli.analysis.cea.cea import DEFAULT_WILLINGNESS_TO_PAY, run_cea
+from healthsim_cli.analysis.cea.shortfall import Shortfall
 from healthsim_cli.analysis.sensitivity.dsa import run_dsa
 from healthsim_cli.engines.totals import Detail
 from healthsim_cli.loading import load_model
@@ -31,6 +33,7 @@ class PlannedRun:
         spec: The run as the verify file describes it.
         tables: The files that replace the model's own, by name.
         targets: The table of a calibration's targets.
+        norms: The table of the general population, for a QALY shortfall.
         runner: Where the work is done.
         progress: Is told how far the run has got.
     """
@@ -39,6 +42,7 @@ class PlannedRun:
     spec: Run
     tables: dict[str, str]
     targets: str = ""
+    norms: str | None = None
     runner: Runner | None = None
     progress: Progress | None = None
 
@@ -64,6 +68,12 @@ class PlannedRun:
             grid=grid,
             evppi=self.spec.evppi or (),
             numbers_needed=self.spec.numbers_needed or (),
+            evsi=self.spec.evsi or (),
+            sample_sizes=",".join(self.spec.sample_sizes) if self.spec.sample_sizes else None,
+            study_cost=self.spec.study_cost,
+            seed=self.spec.seed,
+            population=AffectedPopulation(**dict(self.spec.population)) if self.spec.population else None,
+            shortfall=Shortfall(**{**dict(self.spec.shortfall), "norms": self.norms}) if self.spec.shortfall else None,
         )
         return Results({**analysis.tables, **results.tables}, results.run)
 
@@ -81,9 +91,9 @@ def _base_case(run: PlannedRun, wanted: Collection[str]) -> Results:
 
 
 def _psa(run: PlannedRun, wanted: Collection[str]) -> Results:
-    return run_psa(
-        run.model, save_trace="trace" in wanted or "tracker_means" in wanted, **run.arguments("draws", "comparator")
-    )
+    save_trace = "trace" in wanted or "tracker_means" in wanted
+    scenarios = any(table.startswith("scenario_") for table in wanted)
+    return run_psa(run.model, save_trace=save_trace, scenarios=scenarios, **run.arguments("draws", "comparator"))
 
 
 def _dsa(run: PlannedRun, wanted: Collection[str]) -> Results:

@@ -25,7 +25,7 @@ _ONLY_WITH = {
     "engine": _ANALYSES,
     "draws": ("psa", "calibrate"),
     "individuals": (*_WITH_INDIVIDUALS, *_ANALYSES),
-    "evppi": ("psa",),
+    **dict.fromkeys(("evppi", "evsi", "sample_sizes", "study_cost", "population"), ("psa",)),
     "parameters": ("dsa", "calibrate"),
     "targets": ("calibrate",),
     **dict.fromkeys(("vary", "two_way", "thresholds", "points", "group"), ("dsa",)),
@@ -120,6 +120,25 @@ class Expectation(Selection, RowSource):
             yield from super().key_errors(data)
 
 
+class ShortfallSpec(Block):
+    """The general population, as the options of `cea --shortfall` give it."""
+
+    age: Amount | None = Field(None, description="The patients' mean age at the start.")
+    female: Amount | None = Field(None, description="The share of them who are women.")
+    norms: str | None = Field(None, description="A table of age, sex, qx and utility, relative to the verify file.")
+    utility_column: str | None = Field(None, description="Its column of utilities.")
+    shortfall_rate: Amount | None = Field(None, description="The discount rate of its QALYs; by default the model's.")
+    healthy_qalys: Amount | None = Field(None, description="Its discounted QALYs, in place of all the other keys.")
+
+
+class PopulationSpec(Block):
+    """The people whom the decision affects, for population values of information."""
+
+    incidence: Amount = Field(description="People a year.")
+    years: Amount = Field(description="For how many years the decision will stand.")
+    discount_rate: Amount = Field(0.0, description="The yearly discount of those people.")
+
+
 class Run(Block):
     """One run of the model, with the options that its command takes."""
 
@@ -138,6 +157,11 @@ class Run(Block):
     comparator: str | None = Field(None, description="The strategy that increments are against.")
     wtp: Amount | None = Field(None, description="The willingness to pay, for net benefit; 50000 by default.")
     evppi: Names | None = Field(None, description="Parameters for the evppi table; 'a,b' are learnt together.")
+    evsi: Names | None = Field(None, description="Studies for the evsi table, each as --evsi gives it.")
+    sample_sizes: Names | None = Field(None, description="Their sizes: a list, or START:STOP:STEP.")
+    study_cost: Names | None = Field(None, description="Their cost as a formula of n, or one for each.")
+    population: PopulationSpec | None = Field(None, description="The people whom the decision affects.")
+    shortfall: ShortfallSpec | None = Field(None, description="The general population, for the shortfall table.")
     numbers_needed: Names | None = Field(None, description="Measures for the numbers_needed table.")
     parameters: Names | None = Field(None, description="What a dsa varies, or a calibration fits, as NAME=LOW:HIGH.")
     vary: str | None = Field(None, description="How far a dsa moves what has no range, such as 20%.")

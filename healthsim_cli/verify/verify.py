@@ -103,6 +103,7 @@ def _plan(
         spec=spec.model_copy(update={"set": own_overrides | changes.overrides, "seed": seed}),
         tables=own_tables | changes.tables,
         targets=str(file.beside(spec.targets)) if spec.targets else "",
+        norms=str(file.beside(spec.shortfall.norms)) if spec.shortfall and spec.shortfall.norms else None,
         runner=runner,
         progress=progress,
     )

@@ -2,44 +2,26 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import cast
 
 import pandas as pd
 
-from healthsim_cli.analysis.cea.acceptability import acceptability, decision_table
 from healthsim_cli.analysis.cea.affected_population import AffectedPopulation
-from healthsim_cli.analysis.cea.convergence import enough_draws, running_means
+from healthsim_cli.analysis.cea.analysis import ANALYSED_DRAWS, Analysis
 from healthsim_cli.analysis.cea.external_results import TableLayout
-from healthsim_cli.analysis.cea.frontier import icer_table
-from healthsim_cli.analysis.cea.intervals import MonteCarloIntervals
-from healthsim_cli.analysis.cea.numbers_needed import numbers_needed_table
-from healthsim_cli.analysis.cea.outcomes import EVERYONE
-from healthsim_cli.analysis.cea.pairwise import pairwise_table
+from healthsim_cli.analysis.cea.shortfall import Shortfall
 from healthsim_cli.analysis.cea.source import Source, open_source
 from healthsim_cli.analysis.cea.willingness_to_pay import (
     DEFAULT_WILLINGNESS_TO_PAY,
-    given_willingness_to_pay,
-    willingness_to_pay_and_grid,
 )
-from healthsim_cli.analysis.voi.evppi import evppi_ranking, evppi_table, parameter_sets
-from healthsim_cli.engines.registry import recorded_engine
-from healthsim_cli.errors import InputError, listing, suggest
+from healthsim_cli.analysis.voi.study_plan import SampleSizes, StudyCosts, StudyPlan, plan_studies
+from healthsim_cli.errors import InputError
 from healthsim_cli.options import option, option_place
-from healthsim_cli.record import RESULT_FORMAT, RunRecord
 from healthsim_cli.results import Progress, Results
 from healthsim_cli.store.saving import StepResults
-from healthsim_cli.tables.cells import fold
-from healthsim_cli.version import __version__
 
 __all__ = ["ANALYSED_DRAWS", "DEFAULT_WILLINGNESS_TO_PAY", "run_cea"]
-
-ANALYSED_DRAWS = "analysed_draws"  # not `draws`, which may well be the name of the very file that was read
-
-_VALUE_COLUMNS = {"decision": "evpi", "evpi": "evpi", "evppi": "evppi", "evppi_ranking": "evppi"}
-"""The column that holds a value of information for one person, by table."""
 
 
 def run_cea(
@@ -55,6 +37,11 @@ def run_cea(
     treated: str | None = None,
     parameters: pd.DataFrame | str | Path | None = None,
     layout: TableLayout | None = None,
+    evsi: str | Sequence[str] | StudyPlan = (),
+    sample_sizes: SampleSizes | None = None,
+    study_cost: StudyCosts | None = None,
+    seed: int = 1,
+    shortfall: Shortfall | None = None,
     progress: Progress | None = None,
 ) -> StepResults:
     """Analyses cost-effectiveness and, given the draws of a PSA, decision uncertainty and the value of information.
@@ -69,16 +56,23 @@ def run_cea(
         evppi: The parameters to find the EVPPI of. Each entry is a name, or several that would be learnt together,
             as `"a,b"` or `["a", "b"]`.
         rank_parameters: Whether to rank every parameter by its own EVPPI.
-        population: The people whom the decision affects, for the population EVPI and EVPPI.
+        population: The people whom the decision affects, for the population EVPI, EVPPI and EVSI.
         numbers_needed: The outcomes or measures to find the number needed to treat or screen for.
         treated: The measure that counts the people treated or screened. By default that is everyone.
-        parameters: The parameters of another tool's draws, for the EVPPI: a file or a DataFrame with a row a draw.
+        parameters: The parameters of another tool's draws, for the EVPPI and EVSI: a table with a row a draw.
         layout: How to read another tool's table, if its columns have other names or another arrangement.
-        progress: Called with the EVPPIs done and the number in all.
+        evsi: The studies to value, each as what it observes: `"binomial(p1), binomial(p2)"`. They are valued at the
+            willingness to pay, and over the `grid` if that is given.
+        sample_sizes: Their sizes, as a list or as `"START:STOP:STEP"`. By default, eight from 10 to 2,000.
+        study_cost: Their cost as a formula of `n`, or one for each. With `population` it gives the best size.
+        seed: The seed of the studies' simulated data.
+        shortfall: The general population, for the QALY shortfall and its severity weight.
+        progress: Called with the regressions done and the number in all.
 
     Returns:
         The tables `icer` and `pairwise`. From draws, also `decision`, `ceac`, `evpi`, `running_means` and
-        `enough_draws`. On request, `evppi`, `evppi_ranking` and `numbers_needed`.
+        `enough_draws`. From a PSA with scenarios, `scenario_icer` and `scenario_pairwise`. On request, `evppi`,
+        `evppi_ranking`, `evsi` with `studies`, `shortfall` and `numbers_needed`.
 
     Example:
         >>> import pandas as pd
@@ -95,12 +89,18 @@ def run_cea(
     if treated is not None and not measures:
         needed_for = option("numbers_needed", ["MEASURE"])
         raise InputError(f"{option('treated')} counts the people for {needed_for}, which is not given")
-    needs_parameters = bool(evppi or rank_parameters)
+    studies = evsi if isinstance(evsi, StudyPlan) else plan_studies(evsi, sample_sizes, study_cost, seed, grid)
+    if studies and studies.costs and not population:
+        raise option_place("study_cost").error(
+            "a study's cost is set against its value to all the people affected",
+            f"give their number with {option('incidence')} and {option('years')}",
+        )
+    needs_parameters = bool(evppi or rank_parameters or studies)
     if not isinstance(source, Source):
         columns = [*measures, treated] if treated else measures
         source = open_source(source, layout or TableLayout(), columns, parameters, needs_parameters)
 
-    analysis = _Analysis(source, willingness_to_pay, grid, comparator)
+    analysis = Analysis(source, willingness_to_pay, grid, comparator)
     if source.outcomes.has_draws:
         analysis.add_decision_uncertainty()
     elif needs_parameters or population:
@@ -108,174 +108,17 @@ def run_cea(
             "the value of information needs the draws of a PSA, and there are none here",
             f"run `healthsim psa` first; for another tool's draws, name their column with {option('draw_column')}",
         )
+    if source.scenarios:
+        analysis.add_scenarios()
+    if shortfall:
+        analysis.add_shortfall(shortfall)
+    if studies:
+        analysis.add_evsi(studies, progress)
     analysis.add_evppi(evppi, rank_parameters, progress)
     if population:
         analysis.add_population_values(population)
+    if studies and studies.costs:
+        analysis.add_net_benefit_of_sampling(studies)
     if measures:
         analysis.add_numbers_needed(measures, treated)
     return analysis.results(population, treated)
-
-
-class _Analysis:
-    """An analysis in the making. It starts with the tables `icer` and `pairwise`, and each `add_` method adds more."""
-
-    def __init__(
-        self, source: Source, willingness_to_pay: float | None, grid: Sequence[float] | None, comparator: str | None
-    ) -> None:
-        self._source = source
-        self._run = source.results.run
-        self._groups = source.outcomes.groups
-        if willingness_to_pay is None:
-            willingness_to_pay = given_willingness_to_pay(self._run)
-        self._is_willingness_to_pay_given = willingness_to_pay is not None
-        self._willingness_to_pay, self._grid = willingness_to_pay_and_grid(willingness_to_pay, grid)
-        self._comparator = _choose_comparator(comparator, source)
-        self._warnings = [*source.warnings, *source.outcomes.warnings, *_signs_of_misreading(source)]
-        if not source.outcomes.has_draws:
-            self._warn_of_no_draws(is_grid_given=grid is not None)
-        self._monte_carlo = self._monte_carlo_intervals()
-        self._tables = {
-            "icer": icer_table(source.outcomes.means(), self._willingness_to_pay),
-            "pairwise": pairwise_table(self._groups, self._comparator, self._willingness_to_pay, self._monte_carlo),
-        }
-
-    def add_decision_uncertainty(self) -> None:
-        """Adds the tables that every PSA gets."""
-        self._tables["decision"] = decision_table(self._groups, self._willingness_to_pay)
-        self._tables["ceac"], self._tables["evpi"] = acceptability(self._groups, self._grid)
-        self._tables["running_means"] = running_means(self._groups, self._comparator, self._willingness_to_pay)
-        if any(len(group.strategies) > 1 for group in self._groups):
-            self._tables["enough_draws"] = enough_draws(self._groups, self._tables["decision"])
-
-    def add_evppi(self, requests: Sequence[str | Sequence[str]], rank: bool, progress: Progress | None) -> None:
-        """Adds `evppi` for the sets of parameters in `requests`, if any, and `evppi_ranking` if `rank`."""
-        drawn = self._source.parameters
-        if drawn is None or not (requests or rank):
-            return
-        sets = parameter_sets(requests, drawn.names)
-        requested = [name for names in sets.values() for name in names]
-        values = drawn.values(drawn.names if rank else requested)
-        tables = {}
-        if sets:
-            grid = sorted({*self._grid, self._willingness_to_pay})
-            tables["evppi"] = evppi_table(self._groups, values, sets, grid, progress)
-        if rank:
-            tables["evppi_ranking"] = evppi_ranking(self._groups, values, self._willingness_to_pay, progress)
-        self._tables |= tables
-
-        estimates = pd.concat(tables.values())
-        without_estimate = estimates.loc[estimates["evppi"].isna(), "group"].unique()
-        if len(without_estimate):
-            self._warnings.append(f"there are too few draws for an EVPPI in {listing(map(repr, without_estimate))}")
-
-    def add_population_values(self, population: AffectedPopulation) -> None:
-        """Adds to each table of a value of information its total over the population."""
-        shares = self._group_shares()
-        unknown = [repr(group.name) for group in self._groups if group.name not in shares]
-        if unknown:
-            self._warnings.append(
-                f"the share of the people in {listing(unknown, 3)} is not known, so they have no population value; "
-                f"pick one group with {option('where')} and give its own {option('incidence')}"
-            )
-        for name, column in _VALUE_COLUMNS.items():
-            if name in self._tables:
-                table = self._tables[name]
-                share = table["group"].map(shares).astype(float)
-                table[f"population_{column}"] = table[column] * share * population.size
-
-    def add_numbers_needed(self, measures: Sequence[str], treated: str | None) -> None:
-        """Adds `numbers_needed`."""
-        model = self._run.get("model", {})
-        effects = {name for name, kind in model.get("components", {}).items() if kind == "effect"}
-        self._tables["numbers_needed"] = numbers_needed_table(
-            self._groups,
-            measures,
-            self._comparator,
-            self._monte_carlo,
-            treated=treated,
-            benefits={"effect", "life_years", *effects},
-            group_sizes=model.get("group_sizes", {}),
-        )
-
-    def results(self, population: AffectedPopulation | None, treated: str | None) -> Results:
-        """The tables so far, with the record of the analysis."""
-        outcomes = self._source.outcomes
-        copied = {key: value for key, value in self._run.items() if key in ("engine", "seed", "individuals", "model")}
-        record: RunRecord = {
-            "result_format": RESULT_FORMAT,
-            "version": __version__,
-            "command": "cea",
-            "source_command": self._run.get("command"),
-            **cast(RunRecord, copied),
-            "draws": len(outcomes.draws) if outcomes.has_draws else None,
-            "comparator": self._comparator,
-            "willingness_to_pay": self._willingness_to_pay,
-            "willingness_to_pay_given": self._is_willingness_to_pay_given,
-            "grid": self._grid if outcomes.has_draws else None,
-            "population": population.record if population else None,
-            "treated": treated,
-            "effect_name": self._source.effect_name,
-            "inputs": self._source.inputs,
-            "reading": self._source.reading,
-            "warnings": self._warnings,
-        }
-        # No run's folder keeps another tool's draws, and a report needs them.
-        source_tables = {ANALYSED_DRAWS: outcomes.draws_table} if outcomes.has_draws and not self._run else {}
-        return StepResults(self._tables, record, self._run, source_tables)
-
-    def _warn_of_no_draws(self, is_grid_given: bool) -> None:
-        if self._run.get("command") == "psa":
-            self._warnings.append("the PSA has one draw, so there are no intervals, acceptability curves or EVPI")
-        elif is_grid_given:
-            self._warnings.append(f"there are no draws, so there are no curves to use {option('grid')} for")
-
-    def _monte_carlo_intervals(self) -> MonteCarloIntervals:
-        """The intervals of a base case that simulated individuals, with a warning if they are of other pairs."""
-        engine = recorded_engine(self._run.get("command"))  # the command for a base case is named for its engine
-        if engine is None or not engine.is_stochastic:
-            return MonteCarloIntervals()
-        measured_against = self._run.get("comparator", self._comparator)
-        if len(self._source.outcomes.strategies) > 2 and measured_against != self._comparator:
-            self._warnings.append(
-                f"the run measured Monte Carlo error against {measured_against}, so other pairs have no interval; "
-                f"to get them, repeat the run with {option('comparator', self._comparator)}"
-            )
-        return MonteCarloIntervals(self._source.results)
-
-    def _group_shares(self) -> dict[str, float]:
-        """Each group's share of the people, where the results say what that is. A sole group has them all."""
-        sizes = self._run.get("model", {}).get("group_sizes", {})
-        shares = {group: size / sizes[EVERYONE] for group, size in sizes.items()} if sizes.get(EVERYONE) else {}
-        whole = self._groups[0].name if len(self._groups) == 1 else EVERYONE
-        return shares | {whole: 1.0}
-
-
-def _choose_comparator(asked: str | None, source: Source) -> str:
-    strategies = source.outcomes.strategies
-    if asked is None:
-        recorded = source.results.run.get("comparator", "")
-        return recorded if recorded in strategies else strategies[0]
-    if asked not in strategies:
-        raise option_place("comparator").error(f"there is no strategy {asked!r}; {suggest(asked, strategies)}")
-    return asked
-
-
-def _signs_of_misreading(source: Source) -> Iterator[str]:
-    """Warnings that the table may not mean what the analysis takes it to mean."""
-    name = source.effect_name
-    if _names_a_burden(name) and all((group.effect.mean(axis=1) > 0).all() for group in source.outcomes.groups):
-        yield f"the effect is {name!r}, and more effect is taken to be better: give DALYs averted, or negative DALYs"
-    strategies = source.outcomes.strategies
-    if len(strategies) == 1:
-        yield f"there is only one strategy, {strategies[0]!r}, so there is nothing to compare"
-    first_spellings: dict[str, str] = {}
-    for strategy in strategies:
-        first = first_spellings.setdefault(fold(strategy), strategy)
-        if first != strategy:
-            yield f"{first!r} and {strategy!r} are taken as two strategies; if they are one, spell them alike"
-
-
-def _names_a_burden(effect_name: str) -> bool:
-    """Whether the name is of DALYs, and not of DALYs averted."""
-    name = effect_name.lower()
-    return bool(re.search(r"(?<![a-z])dalys?(?![a-z])", name)) and not re.search("avert|avoid", name)

@@ -48,6 +48,10 @@ class DrawnParameters:
         problems.raise_any()
         return pd.DataFrame(columns)
 
+    def numbers(self, name: str) -> np.ndarray:
+        """One parameter's value in each draw of the results. Categories will not do."""
+        return self.table.numbers(name)[self.rows]
+
     def _column(self, name: str) -> np.ndarray:
         """A column's numbers. Text, such as the name of the survival curve that a draw used, gives category codes."""
         cells = self.table.cells[self.table.index(name)]

@@ -67,7 +67,8 @@ def open_table(
 ) -> Table:
     """Reads a file or a DataFrame of draws, less any summary rows. Messages call a DataFrame `what`."""
     if isinstance(source, pd.DataFrame):
-        table = _from_frame(source, options, Place(what), option_names)
+        whole = table_of_frame(source, Place(what), option_names)
+        table = without_summary_rows(select(whole, options), whole, options)
     else:
         table = read_table(Path(source), replace(options, is_sample=True), option_names=option_names)
     # These warn of summary rows, which a model's population might only resemble. Among draws they are an error.
@@ -77,12 +78,12 @@ def open_table(
     return table
 
 
-def _from_frame(frame: pd.DataFrame, options: ReadOptions, place: Place, option_names: OptionNames) -> Table:
+def table_of_frame(frame: pd.DataFrame, place: Place, option_names: OptionNames) -> Table:
+    """A DataFrame as a table, which messages call `place`."""
     if frame.empty:
         raise place.error("there are no rows")
     cells = [_column_of(series) for _, series in frame.items()]
-    whole = Table.without_lines(place, list(map(str, frame.columns)), cells, option_names)
-    return without_summary_rows(select(whole, options), whole, options)
+    return Table.without_lines(place, list(map(str, frame.columns)), cells, option_names)
 
 
 def _column_of(series: pd.Series) -> Column:

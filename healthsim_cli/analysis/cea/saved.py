@@ -10,7 +10,9 @@ import pandas as pd
 
 from healthsim_cli.analysis.cea.affected_population import AffectedPopulation
 from healthsim_cli.analysis.cea.cea import ANALYSED_DRAWS, run_cea
+from healthsim_cli.analysis.cea.shortfall import Shortfall
 from healthsim_cli.analysis.cea.willingness_to_pay import given_willingness_to_pay
+from healthsim_cli.analysis.voi.study_plan import StudyPlan
 from healthsim_cli.engines.registry import ENGINES
 from healthsim_cli.errors import InputError, listing
 from healthsim_cli.options import option
@@ -70,6 +72,8 @@ def with_analysis(
         population=_saved_population(saved),
         numbers_needed=_distinct(results, "numbers_needed", "measure") if has_measures else (),
         treated=saved.get("treated") if has_measures else None,
+        evsi=StudyPlan(**saved["studies"]) if has_parameters and "studies" in saved else (),
+        shortfall=Shortfall(healthy_qalys=saved["shortfall"]["healthy_qalys"]) if "shortfall" in saved else None,
     )
     return _replace_analysis(tables, saved, repeated)
 
@@ -138,10 +142,12 @@ def _replace_analysis(tables: dict[str, pd.DataFrame], saved: RunRecord, repeate
             f"the analysis was repeated without {listing(lost)}, whose inputs are not in the folder; "
             "to keep that, repeat `healthsim cea` with the options that you want, then make the report"
         )
-    # Only the first analysis saw the files that the outcomes were read from.
+    # Only the first analysis saw the files that the outcomes and the population norms were read from.
     if "effect_name" in saved:
         repeated.run["effect_name"] = saved["effect_name"]
     if "inputs" in saved:
         repeated.run["inputs"] = saved["inputs"]
+    if "shortfall" in saved:
+        repeated.run["shortfall"] = saved["shortfall"]
     kept = {name: table for name, table in tables.items() if name not in outdated}
     return AnalysedResults(kept | repeated.tables, repeated.run)

@@ -34,6 +34,7 @@ class Source:
         results: The run's record and its small tables. It is empty for another tool's table.
         effect_name: The unit of the effect, or the heading of its column.
         parameters: The parameters of each draw, if the analysis needs them.
+        scenarios: The costs and effects in each scenario, if a PSA ran those.
         inputs: The SHA-256 of each of another tool's files, by path.
         reading: Notes on how each of those was read.
         warnings: What reading a result folder warned of.
@@ -44,6 +45,7 @@ class Source:
     results: Results
     effect_name: str = ""
     parameters: DrawnParameters | None = None
+    scenarios: dict[str, Outcomes] = field(default_factory=dict)
     inputs: dict[str, str] = field(default_factory=dict)
     reading: dict[str, list[str]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -82,8 +84,8 @@ def open_source(
 
 def _check_parameter_options(layout: TableLayout, has_parameters: bool, needs_parameters: bool) -> None:
     if has_parameters and not needs_parameters:
-        hint = f"add {option('evppi', 'NAME')} or {option('rank_parameters', True)}"
-        raise option_place("parameters").error(f"this is only for the EVPPI; {hint}")
+        hint = f"add {option('evppi', 'NAME')}, {option('rank_parameters', True)} or {option('evsi')}"
+        raise option_place("parameters").error(f"this is only for the EVPPI and the EVSI; {hint}")
     if not has_parameters and (layout.parameters_draw_column or layout.parameters_sheet):
         raise InputError(
             f"{option('parameters_draw_column')} and {option('parameters_sheet')} describe "
@@ -123,7 +125,7 @@ def _open_external_table(source: pd.DataFrame | str | Path, layout: TableLayout,
 
 
 def _open_folder(folder: str | Path, measures: Sequence[str], with_parameters: bool) -> Source:
-    tables = ["draws", *_SMALL_TABLES]
+    tables = ["draws", "scenario_draws", *_SMALL_TABLES]
     if with_parameters:
         tables.append("parameters")
     results = read_results(folder, tables)
@@ -148,19 +150,30 @@ def _open_run(results: Results, place: Place, measures: Sequence[str], warnings:
         if measure not in outcome_names:
             raise place.error(f"there is no outcome or measure {measure!r}; {suggest(measure, outcome_names)}")
 
+    scenarios = {}
+    if "scenario_draws" in results:
+        for scenario, own in results["scenario_draws"].groupby("scenario", sort=False):
+            scenarios[str(scenario)] = _arrange_rows(own, (), place, f"scenario_draws for {scenario}")
+    kept = {table: results[table] for table in (*_SMALL_TABLES, "parameters") if table in results}
+    return Source(
+        place,
+        _arrange_rows(rows, measures, place, name),
+        Results(kept, results.run),
+        effect_name=results.run.get("model", {}).get("effect_unit") or "",
+        scenarios=scenarios,
+        warnings=warnings,
+    )
+
+
+def _arrange_rows(rows: pd.DataFrame, measures: Sequence[str], place: Place, name: str) -> Outcomes:
+    """The outcomes in rows that are laid out as `draws` is. Errors call them `name`."""
+
     def rows_named(positions: np.ndarray) -> str:
         return f"rows {listing(positions + 1, 5)} of {name}"
 
     labels = rows[[label for label in _LABELS if label in rows]]
     values = {outcome: rows[outcome].to_numpy(float) for outcome in ("cost", "effect", *measures)}
-    kept = {table: results[table] for table in (*_SMALL_TABLES, "parameters") if table in results}
-    return Source(
-        place,
-        arrange(labels, values, place, rows_named),
-        Results(kept, results.run),
-        effect_name=results.run.get("model", {}).get("effect_unit") or "",
-        warnings=warnings,
-    )
+    return arrange(labels, values, place, rows_named)
 
 
 def _means_by_outcome(summary: pd.DataFrame) -> pd.DataFrame:
@@ -176,7 +189,7 @@ def _add_parameters(source: Source, parameters: pd.DataFrame | str | Path | None
         parameters = source.results.tables.get("parameters")
     if parameters is None:
         raise source.place.error(
-            "the EVPPI needs the parameters of each draw, and there are none here",
+            "the EVSI or the EVPPI needs the parameters of each draw, and there are none here",
             f"give them with {option('parameters', 'FILE')}: "
             "a table with a column `draw`, and a column for each parameter",
         )

@@ -17,7 +17,7 @@ from healthsim_cli.analysis.sensitivity.means import PointMeans
 from healthsim_cli.analysis.sensitivity.one_way import tornado_table
 from healthsim_cli.analysis.sensitivity.ranges import default_inputs, requested_input
 from healthsim_cli.analysis.sensitivity.requests import NamedInputs, read_requests, read_share
-from healthsim_cli.analysis.sensitivity.scenarios import load_scenarios, scenarios_table
+from healthsim_cli.analysis.sensitivity.scenarios import scenarios_table
 from healthsim_cli.analysis.sensitivity.study import Study, find_group
 from healthsim_cli.analysis.sensitivity.threshold import threshold_tables
 from healthsim_cli.analysis.sensitivity.two_way import two_way_table
@@ -28,6 +28,7 @@ from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress, Results
 from healthsim_cli.runs.base_case import DEFAULT_INDIVIDUALS, run_base_case
 from healthsim_cli.runs.job import Job
+from healthsim_cli.runs.scenarios import load_scenarios
 
 _BASE_CASE_TABLES = ("summary", "incremental", "icer_interval")
 
@@ -77,7 +78,7 @@ def run_dsa(
         one_way: Whether to run the one-way analysis beside the others that are asked for.
         two_way: Two inputs to vary together over a grid.
         thresholds: Inputs for which to find the values at which the best strategy changes.
-        scenarios: Whether to run each of the model's scenarios.
+        scenarios: Whether to run each of the model's scenarios, on top of any that it was loaded with.
         points: The number of values across a range. By default 11 for `two_way`, and 21 for `thresholds`.
         engine: "cohort", "micro" or "des". By default, the model's own.
         individuals: The number of people in each run, for an engine that simulates them. All runs have the same ones.
@@ -123,7 +124,7 @@ def run_dsa(
         plan = _plan_named_inputs(inputs, parameters, two_way, thresholds, share, problems)
         if scenarios:
             with problems.collect():
-                plan.scenarios = load_scenarios(study)
+                plan.scenarios = load_scenarios(model, study.warnings)
         problems.raise_any()
 
         has_grid = bool(plan.two_way or plan.thresholds)

@@ -9,12 +9,10 @@ import pandas as pd
 
 from healthsim_cli.analysis.groups import GroupOutcomes
 from healthsim_cli.analysis.voi.evpi import decision_uncertainty
-from healthsim_cli.analysis.voi.regression import InformationValue, draws_needed, single_thread, value_of_learning
+from healthsim_cli.analysis.voi.regression import NO_ESTIMATE, draws_needed, single_thread, value_of_learning
 from healthsim_cli.errors import InputError, Problems, suggest
 from healthsim_cli.options import option, option_place
 from healthsim_cli.results import Progress
-
-_NO_ESTIMATE = InformationValue(np.nan, np.nan)
 
 
 def parameter_sets(requests: Sequence[str | Sequence[str]], known: Sequence[str]) -> dict[str, list[str]]:
@@ -80,7 +78,7 @@ def evppi_table(
     for group in groups:
         points = decision_uncertainty(group, grid)
         for label in sets:
-            curve = estimates[label].get(group.name, [_NO_ESTIMATE] * len(grid))
+            curve = estimates[label].get(group.name, [NO_ESTIMATE] * len(grid))
             for point, estimate in zip(points, curve, strict=True):
                 evppi = np.minimum(estimate.value, point.evpi)
                 share = evppi / point.evpi if point.evpi > 0 else np.nan

@@ -33,6 +33,9 @@ class InformationValue:
     se: float
 
 
+NO_ESTIMATE = InformationValue(np.nan, np.nan)
+
+
 @dataclass(frozen=True)
 class _Predictions:
     """A group's increments over its first strategy, given the predictors. Each is (cost or effect, strategy, draw).

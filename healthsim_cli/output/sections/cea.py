@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from healthsim_cli.analysis.cea.frontier import best_strategies
+from healthsim_cli.analysis.decision import in_units_of_effect
 from healthsim_cli.output.columns import (
     Limits,
     amounts,
@@ -16,7 +17,8 @@ from healthsim_cli.output.columns import (
     icer_cell,
     words,
 )
-from healthsim_cli.output.format import joined
+from healthsim_cli.output.content import Text
+from healthsim_cli.output.format import decimals_for, joined
 from healthsim_cli.output.sections.section import Figure, Part, Section, has_any
 from healthsim_cli.output.table import Column, Table
 from healthsim_cli.output.view import RUN_COMMANDS, ResultsView
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 
 def frontier(view: ResultsView) -> Iterator[Table]:
     """The fully incremental analysis, cheapest strategy first. With two strategies it has the ICER's interval too."""
-    rows = view["icer"].sort_values(["cost", "effect"], ascending=[True, False], kind="stable")
+    rows = _cheapest_first(view)
     if len(rows) == 1 and view.command in RUN_COMMANDS and not view.analysis:
         return  # it would repeat the outcomes
     incremental_cost = amounts(rows["incremental_cost"])
@@ -46,6 +48,7 @@ def frontier(view: ResultsView) -> Iterator[Table]:
         f"Incremental {view.units}" if view.has_familiar_unit else "Incremental effect": incremental_effect,
         "ICER": frontier_icers(rows, limits),
         "Net benefit": amounts(rows["nmb"]),
+        "Net health benefit": _net_health_benefits(view, rows).only_in_report(),
     }
     best = best_strategies(view["icer"]) if view.has_willingness_to_pay and len(rows) > 1 else []
     yield Table.of(
@@ -56,6 +59,25 @@ def frontier(view: ResultsView) -> Iterator[Table]:
         intervals=view.intervals,
         marked=list(rows["strategy"].isin(best)),
     )
+
+
+def net_health_benefit(view: ResultsView) -> Iterator[Text]:
+    """The frontier's last column as a sentence, since the terminal has no room for it in the table."""
+    rows = _cheapest_first(view)
+    cells = _net_health_benefits(view, rows).cells
+    values = [f"{name} {cell.text}" for name, cell in zip(rows["strategy"], cells, strict=True) if cell.text]
+    if values:
+        yield Text([f"Net health benefit, in {view.units}: {'; '.join(values)}."], is_note=True)
+
+
+def _cheapest_first(view: ResultsView) -> pd.DataFrame:
+    return view["icer"].sort_values(["cost", "effect"], ascending=[True, False], kind="stable")
+
+
+def _net_health_benefits(view: ResultsView, rows: pd.DataFrame) -> Column:
+    """They are worked out from `nmb`, which every saved analysis has."""
+    values = in_units_of_effect(rows["nmb"], view.willingness_to_pay if view.has_willingness_to_pay else 0)
+    return amounts(values, decimals_for(values, [values.max() - values.min()]))
 
 
 def _frontier_title(view: ResultsView) -> str:
@@ -148,6 +170,7 @@ SECTION = Section(
     applies=has_any("icer"),
     parts=[
         Part(frontier, is_headline=True),
+        Part(net_health_benefit, printed_by=["cea"], in_report=False),
         Part(increments, needs="pairwise"),
         Part(numbers_needed, needs="numbers_needed"),
         Figure("plane.frontier"),

@@ -94,10 +94,11 @@ def _notes_on_information(view: ResultsView, rows: pd.DataFrame) -> Iterator[str
         yield "Monte Carlo error among the individuals of each draw adds to the EVPI; the noise table has its size."
     population = view.analysis.get("population")
     if population and rows["population_evppi"].notna().any():
-        yield _describe_population(population)
+        yield describe_population(population)
 
 
-def _describe_population(population: PopulationRecord) -> str:
+def describe_population(population: PopulationRecord) -> str:
+    """The people affected, as a sentence."""
     years = "1 year" if population["years"] == 1 else f"{population['years']:g} years"
     rate = population["discount_rate"]
     discounting = f"discounted at {100 * rate:g}% a year" if rate else "not discounted"

@@ -9,8 +9,8 @@ from healthsim_cli.errors import listing
 from healthsim_cli.tables.cells import fold
 from healthsim_cli.tables.table import Table
 
-_MALE = {"male", "males", "man", "men", "m"}
-_FEMALE = {"female", "females", "woman", "women", "f"}
+MALE = {"male", "males", "man", "men", "m"}
+FEMALE = {"female", "females", "woman", "women", "f"}
 _LIFE_TABLE_COLUMN = re.compile(r"n?[mqldepta]x")
 
 
@@ -37,8 +37,8 @@ def mixed_columns_warning(table: Table, names: Sequence[str], key: str) -> str |
 def _hold_different_quantities(table: Table, names: Sequence[str], headings: Sequence[str]) -> bool:
     """Whether the file's `headings` of the columns `names` seem to be of different things, such as qx and mx."""
     key_words = set().union(*map(_words, names))
-    if key_words & _MALE and key_words & _FEMALE:
-        key_words |= _MALE | _FEMALE
+    if key_words & MALE and key_words & FEMALE:
+        key_words |= MALE | FEMALE
     # A quantity is what is left of a heading without the words for the key's values.
     quantities = {frozenset(_words(heading) - key_words) for heading in headings}
     if len(quantities) < 2:
@@ -57,5 +57,5 @@ def _hold_different_quantities(table: Table, names: Sequence[str], headings: Seq
 def _is_other_sex(name: str, heading: str) -> bool:
     """Whether a column named for one sex comes from a heading that names only the other."""
     words = _words(heading) - {"m", "f"}
-    sexes = ((_MALE, _FEMALE), (_FEMALE, _MALE))
+    sexes = ((MALE, FEMALE), (FEMALE, MALE))
     return any(fold(name) in own and words & other and not words & own for own, other in sexes)

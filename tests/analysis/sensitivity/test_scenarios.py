@@ -59,9 +59,26 @@ def test_faulty_scenarios_are_all_listed_and_do_not_stop_a_one_way_analysis(one_
     assert [problem.split()[-1] for problem in caught.value.problems] == ["first", "second"]
 
 
-def test_scenarios_are_not_run_on_top_of_one(root):
-    with pytest.raises(InputError, match="cannot go with `scenario`"):
-        run_dsa(load_model(root / "configs/hip_replacement.yaml", scenario="ten_years"), scenarios=True)
+PRICED = {
+    "time": {"horizon": 1},
+    "states": ["Alive"],
+    "start": "Alive",
+    "transitions": {"Alive": {"Alive": 1}},
+    "parameters": {"price": 100, "packs": 1, "fee": 0},
+    "costs": {"drug": {"start": "price * packs + fee"}},
+    "scenarios": {"dear": {"price": 300}, "twice": {"packs": 2}, "cheap": {"price": 50}},
+}
+
+
+def test_the_other_scenarios_apply_on_top_of_the_one_that_is_the_base_case():
+    table = run_dsa(load_model(PRICED, {"fee": 7}, scenario="dear"), scenarios=True)["scenarios"]
+    assert dict(table[["scenario", "cost"]].to_numpy()) == {"base case": 307, "twice": 607, "cheap": 57}
+
+
+def test_the_only_scenario_cannot_also_be_the_base_case():
+    model = load_model(PRICED | {"scenarios": {"dear": {"price": 300}}}, scenario="dear")
+    with pytest.raises(InputError, match="there is no other to run"):
+        run_dsa(model, scenarios=True)
 
 
 def test_a_scenario_that_needs_individuals_gets_them(one_year, plain_run):
