@@ -35,6 +35,8 @@ class ModelRecord(TypedDict, total=False):
     form: str  # transitions, events or partition
     currency: str
     effect_unit: str
+    perspective: str
+    price_year: str
     time_unit: str
     cycle_length: float
     horizon: float

@@ -10,7 +10,7 @@ import numpy as np
 from healthsim_cli.binding.context import FormulaContext
 from healthsim_cli.binding.random_draws import DRAW_FUNCTIONS, Uniforms
 from healthsim_cli.binding.vectors import Vector
-from healthsim_cli.errors import InputError, Place
+from healthsim_cli.errors import InputError, Place, listing
 from healthsim_cli.formulas.compiler import Compiler, Term, match_arguments
 from healthsim_cli.formulas.graph import Node, Operation, apply, constant, leaf
 from healthsim_cli.formulas.operations import call, checked, total
@@ -56,8 +56,18 @@ def independent_entry(names: FormulaContext, vector: Vector, entry: str) -> Term
     except InputError as error:
         whole = names.definitions.document.place(*path)
         row = replace(vector.entries[entry].place, path=f"{vector.name}.{entry}")
-        moved = [replace(problem, place=row) if problem.place == whole else problem for problem in error.errors]
-        raise InputError(*moved) from None
+        keys = vector.parameters[entry].model_fields_set
+        arguments = [names.definitions.document.place(*path, key) for key in keys]
+        problems = []
+        for problem in error.errors:
+            if problem.place == whole:
+                problems.append(replace(problem, place=row))
+            elif problem.place in arguments:
+                hint = f"the columns of its file are {listing(vector.headings)}"
+                problems.append(replace(problem, details=(*problem.details, hint)))
+            else:
+                problems.append(problem)
+        raise InputError(*problems) from None
 
 
 def entries(names: FormulaContext, vector: Vector) -> dict[str, Node]:

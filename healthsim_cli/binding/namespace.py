@@ -12,12 +12,13 @@ from healthsim_cli.binding.context import FormulaContext
 from healthsim_cli.binding.correlated import bind_correlated
 from healthsim_cli.binding.curve_draws import time_from_curve
 from healthsim_cli.binding.curves import BoundCurve, bind_curve
-from healthsim_cli.binding.declarations import BUILT_INS, Kind
+from healthsim_cli.binding.declarations import BUILT_INS, FUNCTION_NAMES, Kind
 from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.findings import ReportedError
 from healthsim_cli.binding.layered_values import LayeredValues
 from healthsim_cli.binding.linear import linear_predictor
 from healthsim_cli.binding.name_hints import unknown_function, unknown_name
+from healthsim_cli.binding.own_functions import OwnFunction
 from healthsim_cli.binding.random_draws import DRAW_FUNCTIONS, Uniforms
 from healthsim_cli.binding.vectors import DeclaredEntries
 from healthsim_cli.errors import suggest
@@ -152,6 +153,18 @@ class Namespace(FormulaContext):
     def _declared_as(self, attribute: str) -> str:
         """The key under `attributes` that gives an attribute: its own name, or that of its correlated set."""
         return attribute if attribute in self._spec.population.attributes else attribute.partition(".")[0]
+
+    def check_function(self, function: OwnFunction) -> None:
+        """Checks what can be checked of a function without its arguments, whose types only a call shows."""
+        self.check_units(function.formula, hidden=function.parameters)
+        if function.name in self.read:
+            return
+        for name in function.other_names():
+            self.value(name)
+        for called in function.calls():
+            head = called.partition(".")[0]
+            if head not in (*FUNCTION_NAMES, *self._declared.kinds, *self._declared.broken):
+                raise FormulaError(unknown_function(self.definitions, head))
 
     def _compile_attribute(self, name: str) -> dict[str, Term]:
         """The attributes that one key under `attributes` gives, by name."""

@@ -39,6 +39,8 @@ def describe_model(model: Model) -> ModelRecord:
         "form": model.form,
         "currency": spec.currency,
         "effect_unit": spec.effect_unit,
+        "perspective": spec.perspective,
+        "price_year": spec.price_year,
         "time_unit": model.timeline.unit,
         "cycle_length": model.timeline.cycle_length,
         "horizon": model.timeline.horizon,

@@ -73,11 +73,8 @@ def check_unused_formulas(binder: Binder) -> None:
             with binder.problems.collect(), names.at(binder.place("strategies", binder.strategy, name)):
                 names.named(name)
     for function in declared.functions.values():
-        # The types of its arguments are known only in a call, so one that is never called has just its names checked.
-        if function.name not in names.read:
-            with binder.problems.collect(), names.at(function.place):
-                for other in function.other_names():
-                    names.value(other)
+        with binder.problems.collect(), names.at(function.place):
+            names.check_function(function)
     for name in spec.survival:
         with binder.problems.collect(), names.at(binder.place("survival", name)):
             names.curve(name)

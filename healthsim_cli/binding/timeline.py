@@ -31,8 +31,8 @@ def with_timeline(definitions: Definitions, rounds_horizon: bool) -> Definitions
         raise one_cycle.place.error(
             f"this makes {cycles:,.6g} cycles, and the limit is {limits.CYCLES:,}; use a longer cycle_length"
         )
-    timeline = replace(one_cycle, horizon=horizon)
-    if DURATION in names.read and not timeline.is_whole:
+    timeline = replace(one_cycle, horizon=horizon, horizon_has_unit=DURATION in names.read)
+    if timeline.horizon_has_unit and not timeline.is_whole:
         next_cycle = float(timeline.times[-1])
         timeline = replace(timeline, horizon=next_cycle if rounds_horizon else horizon, unrounded_horizon=horizon)
     return replace(definitions, timeline=timeline, retimed=definitions.retimed or reads_a_change)

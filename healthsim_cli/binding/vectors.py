@@ -43,6 +43,7 @@ class Vector:
         covariance: (entry, entry), for coefficients that have one.
         rows: (draw, entry), for draws that were made elsewhere.
         parameters: The definition of each entry, where each has a distribution of its own.
+        headings: The columns from which those definitions may take numbers.
         columns: For `column: all`, the terms of each column. Each makes an entry, called `column.term`.
     """
 
@@ -52,6 +53,7 @@ class Vector:
     covariance: list[list[Cell]] | None = None
     rows: np.ndarray | None = None
     parameters: dict[str, Parameter] = field(default_factory=dict)
+    headings: tuple[str, ...] = ()
     columns: dict[str, list[str]] = field(default_factory=dict)
 
     @property
@@ -125,7 +127,7 @@ def read_vector_parameter(document: Document, sources: Sources, name: str) -> Ve
         table = sources.read(spec, document.place("parameters", name))
         parameters = parameters_by_row(spec, table)
         places = {entry: Cell(np.nan, table.place(row)) for row, entry in enumerate(parameters)}
-        return Vector(name, spec, places, parameters=parameters)
+        return Vector(name, spec, places, parameters=parameters, headings=tuple(table.headings[1:]))
     if spec.counts:
         return Vector(name, spec, _written_entries(document, name, "counts", spec.counts))
     return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from fractions import Fraction
 
 _DAY = Fraction(4, 1461)  # a year has 365.25 days
@@ -13,6 +14,13 @@ def unit_named(word: str) -> str | None:
     """The unit that a word names, in the singular or the plural."""
     unit = word.lower().removesuffix("s")
     return unit if unit in YEARS_IN else None
+
+
+def split_unit(text: str) -> tuple[str, str | None]:
+    """`3 weeks` as "3" and "week". A text that does not end in a unit is returned whole, with None."""
+    found = re.fullmatch(r"(.*[\d.])\s*([A-Za-z]+)\s*", text)
+    unit = unit_named(found[2]) if found else None
+    return (found[1], unit) if found and unit else (text, None)
 
 
 def convert(length: float, unit: str, to: str) -> float:

@@ -42,6 +42,7 @@ class Timeline:
         cycle_length: The length of a cycle, in that unit.
         horizon: The time at which a run ends, in that unit.
         place: Where the horizon was written.
+        horizon_has_unit: Whether the horizon was written with a unit, as in `40 years`.
         unrounded_horizon: The horizon as written, if it has a unit and falls between two cycles. `horizon` is then
             rounded up to whole cycles, except in a model that is bound for continuous time.
     """
@@ -50,6 +51,7 @@ class Timeline:
     cycle_length: float
     horizon: float
     place: Place
+    horizon_has_unit: bool = False
     unrounded_horizon: float | None = None
 
     @cached_property

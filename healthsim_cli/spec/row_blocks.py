@@ -7,15 +7,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from difflib import get_close_matches
+from typing import Any, get_args
 
 from pydantic import ValidationError
 
 from healthsim_cli import limits
-from healthsim_cli.errors import InputError, Place, Problems, nearest, suggest
+from healthsim_cli.errors import InputError, Place, Problems, suggest
 from healthsim_cli.spec.document import Places
 from healthsim_cli.spec.overrides import Editor
-from healthsim_cli.spec.parameters import Parameter
+from healthsim_cli.spec.parameters import DistributionName, Parameter
 from healthsim_cli.spec.sources import FILE_OPTIONS, FileOptions, FileSource
 from healthsim_cli.spec.yaml_tree import TreePath, read_tree
 from healthsim_cli.stats.distributions.distributions import choose
@@ -161,8 +162,10 @@ def _parameter_columns(table: Table) -> dict[str, str]:
         if key in _COLUMNS:
             headings[key] = table.column(key)
             continue
-        has_numbers = any(map(looks_numeric, table.texts(heading)))
-        if heading not in table.bookkeeping and (has_numbers or nearest(key, _COLUMNS)):
+        texts = table.texts(heading)
+        holds_inputs = any(looks_numeric(text) or fold(text) in get_args(DistributionName) for text in texts)
+        is_misspelt = bool(get_close_matches(key, _COLUMNS, cutoff=0.8))
+        if heading not in table.bookkeeping and (holds_inputs or is_misspelt):
             raise table.origin.error(
                 f"a parameter table has no column {heading!r}; {suggest(key, _COLUMNS)}",
                 "`columns` picks the columns to read, and can rename them",

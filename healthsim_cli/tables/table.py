@@ -153,10 +153,12 @@ class Table:
         if self.sheet is None:
             return self.place(row, heading)
         line = int(self.lines[row])
-        if heading is None:
-            return Place(self.name, line, f"sheet {self.sheet}, row {line}")
         from openpyxl.utils import get_column_letter
 
+        if heading is None:
+            filled = [position for position, cells in zip(self.positions, self.cells, strict=True) if cells.text(row)]
+            first, last = (get_column_letter(end(filled or self.positions)) for end in (min, max))
+            return Place(self.name, line, f"sheet {self.sheet}, cells {first}{line}:{last}{line}")
         letter = get_column_letter(self.positions[self.index(heading)])
         return Place(self.name, line, f"sheet {self.sheet}, cell {letter}{line} ({self.column(heading)})")
 

@@ -10,7 +10,7 @@ from tests.random_models.generator.cases import generate
 READING_OPTIONS = ["sheet", "where", "columns", "encoding", "delimiter", "decimal", "header", "last_row"]
 
 # `Part.key`, or `Part.key=value` for one of a key's choices. `Part` is a name in the schema's `$defs`, or `Model`.
-# Without `Part.`, the key is left out wherever it stands.
+# Without `Part.`, the key is left out wherever it stands. `Part` alone leaves out all its keys.
 LEFT_OUT = {
     "text that changes no number": ["description", "source", "Model.name", "Model.currency", "Model.effect_unit"],
     "a label for the report": ["Model.perspective", "Model.price_year"],
@@ -27,6 +27,7 @@ LEFT_OUT = {
         "TableCurve.file",
     ],
     "needs a file; the engines read its entries as they do coefficients": ["Draws.draws", "DrawsFile.file"],
+    "needs a file; each row becomes an ordinary parameter, as tests/binding shows": ["RowParameters"],
     "only a parameter can be a Dirichlet": ["DistributionSpec.counts", "DistributionSpec.dist=dirichlet"],
 }
 
@@ -72,7 +73,7 @@ def keys_used(value, rule, validator, part="Model"):
 
 def is_named_by(entry, key):
     without_choice = key.partition("=")[0]
-    return entry in (key, without_choice, without_choice.partition(".")[2])
+    return entry in (key, without_choice, *without_choice.split(".", 1))
 
 
 @pytest.fixture

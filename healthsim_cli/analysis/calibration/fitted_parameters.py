@@ -149,7 +149,8 @@ def _priors_of(name: str, model: Model, candidates: dict[str, Prior]) -> list[Pr
             hint = "give it a `covariance`"
         raise place.error(f"{name} has no prior; {hint}")
 
-    obstacle = _obstacle(model, priors[0])
+    obstacles = (_obstacle(model, prior) for prior in dict.fromkeys(priors))
+    obstacle = next(filter(None, obstacles), None)
     if obstacle is not None:
         raise place.error(f"{name} cannot be fitted: {obstacle.reason}")
     return priors

@@ -202,7 +202,7 @@ def _named_inputs(
     inputs: Inputs, argument: str, named: NamedInputs, share: float | None, problems: Problems
 ) -> list[Input]:
     by_name: dict[str, Input] = {}
-    for request in read_requests(argument, named, problems):
+    for request in read_requests(argument, named, inputs.model.timeline.unit, problems):
         with problems.collect():
             varied = requested_input(inputs, request, share)
             if varied.name in by_name:

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from healthsim_cli.analysis.sensitivity.requests import read_number
 from healthsim_cli.engines.registry import Engine
 from healthsim_cli.errors import InputError, Place, Problem, suggest
+from healthsim_cli.formulas.durations import split_unit
 from healthsim_cli.loading import DeclaredValues, rebind
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.parameters import Parameter
@@ -31,6 +33,7 @@ class Input:
         base: Its value in the base case. NaN where the model gives it no single number.
         parameters: The parameters that take its value: none for a variable or a setting, and two for `discount`.
         step: If not 0, only multiples of this can be run.
+        unit: The model's unit of time, if its values are to be written with that, so that a horizon is rounded up.
         low: The low end of the range.
         high: The high end of the range.
         range_from: Where the range came from.
@@ -41,6 +44,7 @@ class Input:
     base: float
     parameters: tuple[Parameter, ...] = ()
     step: float = 0.0
+    unit: str = ""
     low: float = math.nan
     high: float = math.nan
     range_from: str = ""
@@ -56,6 +60,10 @@ class Input:
         """Its name as an override, in the form that cannot be taken for a block of the model file."""
         is_plain_parameter = len(self.parameters) == 1 and "." not in self.name
         return f"parameters.{self.name}" if is_plain_parameter else self.name
+
+    def written(self, value: float) -> str:
+        """A value as the text of an override."""
+        return f"{float(value)!r} {self.unit}".strip()
 
     def nearest(self, value: float) -> float:
         """The nearest value that can be run."""
@@ -82,6 +90,7 @@ class Inputs:
         self._spec = model.spec
         self._parameters = model.parameters.named
         self._horizon_step = 0.0 if engine.is_continuous else model.timeline.cycle_length
+        self._horizon_unit = model.timeline.unit if model.timeline.horizon_has_unit else ""
 
     def find(self, name: str, place: Place, likely_value: float | None = None) -> Input:
         """The input that a user has named at `place`.
@@ -99,12 +108,16 @@ class Inputs:
         if base is None:
             self._check_can_be_set(name, 1.0 if likely_value is None else likely_value, place)
             base = math.nan
-        return Input(name, base, step=self._horizon_step if name == "time.horizon" else 0.0)
+        if name == "time.horizon":
+            return Input(name, base, step=self._horizon_step, unit=self._horizon_unit)
+        is_variable = name.removeprefix("variables.") in self._spec.variables
+        return Input(name, base, unit=self._horizon_unit if is_variable else "")
 
     def of(self, parameter: Parameter) -> Input:
         """The input that a parameter is."""
         is_horizon = parameter.is_structural and self._spec.time.horizon.strip() == parameter.name
-        return Input(parameter.name, parameter.value, (parameter,), step=self._horizon_step if is_horizon else 0.0)
+        step = self._horizon_step if is_horizon else 0.0
+        return Input(parameter.name, parameter.value, (parameter,), step, self._horizon_unit)
 
     def is_switch(self, name: str) -> bool:
         """Whether a parameter is written as `true` or `false`."""
@@ -194,7 +207,10 @@ class Inputs:
         part: Any = self._tree
         for key in name.split("."):
             part = part.get(key) if isinstance(part, dict) else None
-        return parse_number(part) if isinstance(part, str) else None
+        if not isinstance(part, str):
+            return None
+        has_unit = split_unit(part)[1] is not None
+        return read_number(part, self.model.timeline.unit) if has_unit else parse_number(part)
 
 
 def _moved(problem: Problem, override: str, place: Place) -> Problem:

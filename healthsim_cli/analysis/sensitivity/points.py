@@ -25,7 +25,7 @@ Point = Sequence[tuple[Input, float]]
 
 def overrides_at(point: Point) -> dict[str, str]:
     """The values that need the model to be bound again. Points with the same overrides can share a batch."""
-    return {varied.setting: repr(float(value)) for varied, value in _overridden(point)}
+    return {varied.setting: varied.written(value) for varied, value in _overridden(point)}
 
 
 def model_at(model: Model, point: Point) -> Model:

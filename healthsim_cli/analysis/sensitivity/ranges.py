@@ -31,6 +31,8 @@ def requested_input(inputs: Inputs, request: InputRequest, share: float | None) 
     """The input that was requested by name, with its range. `share` is the argument `vary`."""
     likely_value = request.bounds[0] if request.bounds else None
     found = replace(inputs.find(request.name, request.place, likely_value), option=request.argument)
+    if request.has_unit:
+        found = replace(found, unit=inputs.model.timeline.unit)
     if request.bounds:
         return _with_range(found, request.bounds, GIVEN)
 

@@ -31,8 +31,7 @@ def unpaired_draws(model: BoundModel) -> Iterator[str]:
             yield (
                 f"{second.place}: {first.name} and {second.name} both have {rows:,} rows of draws, but a "
                 "PSA picks a row of each separately, which loses any correlation between them; if the rows belong "
-                "together, put the columns side by side in one file, under different headings, and read it as one "
-                "`draws` parameter"
+                "together, read the files as one parameter, `{draws: [first.csv, second.csv]}`"
             )
 
 
@@ -51,10 +50,12 @@ def strategy_values_lost_in_psa(model: BoundModel) -> Iterator[str]:
     """Warns of a distribution whose `value` differs between strategies, since one draw replaces it in them all."""
     for parameter in model.parameters.uncertain:
         name = parameter.name
-        spec = model.spec.parameters.get(name)
+        head, _, entry = name.partition(".")
+        vector = model.definitions.declared.vectors.get(head)
+        spec = vector.parameters.get(entry) if vector else model.spec.parameters.get(name)
         if not isinstance(spec, Parameter) or spec.value is None:
             continue
-        place = model.place("parameters", name, "value")
+        place = model.place("parameters", head if vector else name, "value")
         values = _values_by_strategy(model, name, spec.value, place)
         if len(set(values.values())) > 1:
             shown = listing(f"{value:.6g} under {strategy}" for strategy, value in values.items())

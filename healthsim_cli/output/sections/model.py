@@ -17,6 +17,10 @@ def description(view: ResultsView) -> Iterator[Text]:
     """What the model file says of itself."""
     if view.model.get("description"):
         yield Text([view.model["description"]])
+    if view.model.get("perspective"):
+        yield Text([f"Perspective: {view.model['perspective']}"])
+    if view.model.get("price_year"):
+        yield Text([f"Price year: {view.model['price_year']}"])
     if view.model.get("source"):
         yield Text([f"Source: {view.model['source']}"], is_note=True)
 

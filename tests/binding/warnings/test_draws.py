@@ -15,7 +15,7 @@ def write_draws(write, first, second):
 def test_two_files_with_as_many_draws_are_warned_of(bench, write):
     write_draws(write, [1, 2, 3], [10, 20, 30])
     (warning,) = bench.load(BOTH).warnings
-    assert_mentions(warning, "parameters.pfs", "os and pfs both have 3 rows", "one file")
+    assert_mentions(warning, "parameters.pfs", "os and pfs both have 3 rows", "{draws: [first.csv, second.csv]}")
 
 
 def test_files_that_cannot_be_paired_or_are_not_both_drawn_pass(bench, write):

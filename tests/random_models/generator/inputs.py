@@ -83,6 +83,15 @@ def add_parameters(draft):
     draft.spec["variables"] = {"v": "0.5 + ab / 2"}
     draft.factors.parameters += ["a", "b", "ab", "v", "one", "(1 - zero)", "(0.7 + q)", "(0.7 + clip(w, 0, 2) / 2)"]
     draft.factors.parameters += ["(2 * split.x)", "(0.7 + split.y)", "(2 * expit(logit(q) + 1))", "b^2"]
+    add_functions_and_vectors(draft)
+
+
+def add_functions_and_vectors(draft):
+    draft.add("parameters", shift={"mean": {"z": 0.9, "x": "b", "y": 1.2}})
+    draft.add("functions", **{"mix(a, share)": "share * a + (1 - share) * v", "soft(x)": "mix(1 + tanh(x), q)"})
+    draft.factors.parameters += ["mix(b, share=0.4)", "soft(a - 1)", "sum(split * shift)", "sum(shift / 3)"]
+    draft.factors.parameters += ["(2 * pnorm(qnorm(q) + 0.5))", "(3 * dnorm(b))", "min(a, never)"]
+    draft.factors.parameters += ["(50 weeks / 1 year)", "(1 month / 30 days)"]
 
 
 def add_strategies(draft, differ_in_risks):
@@ -189,6 +198,7 @@ def factors_of_clock(clock):
         f"(1.2 - 0.25 * ({clock} % 2))",
         f"(1 + 0.3 * (floor({clock}) in (1, 2)))",
         f"(1 / (1 + 0.2 * {clock}))",
+        f"soft(0.3 - {clock} / 10 years)",
         f"(0.7 + 0.1 * abs({clock} - 1) / (1 + {clock}))",
     ]
 

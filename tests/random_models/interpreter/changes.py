@@ -6,6 +6,16 @@ from types import SimpleNamespace
 from tests.random_models.interpreter.distributions import base_case
 
 
+class Vector(SimpleNamespace):
+    """Entries by name, with the arithmetic that the generator uses."""
+
+    def __mul__(self, other):
+        return Vector(**{entry: value * getattr(other, entry) for entry, value in vars(self).items()})
+
+    def __truediv__(self, number):
+        return Vector(**{entry: value / number for entry, value in vars(self).items()})
+
+
 def apply_changes(spec, steps):
     """The model with the steps' dotted paths written into it, and what each step gives to parameters and variables."""
     spec = copy.deepcopy(spec)
@@ -56,4 +66,4 @@ def settled_vector(name, entries, adds_up_to_one, settings, scope):
             room = 1 - sum(entries[entry] for entry in sorted(fixed))
             free = {entry: value for entry, value in entries.items() if entry not in fixed}
             entries |= {entry: room * value / sum(free.values()) for entry, value in free.items()}
-    return SimpleNamespace(**entries)
+    return Vector(**entries)

@@ -2,9 +2,10 @@
 
 import ast
 import functools
+import re
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 ROUNDING = 1e-10  # numbers this close count as equal
 
@@ -53,6 +54,11 @@ FUNCTIONS = {
     "clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
     "expit": special.expit,
     "logit": special.logit,
+    "pnorm": lambda x: special.erfc(-x / np.sqrt(2)) / 2,
+    "dnorm": stats.norm.pdf,
+    "qnorm": lambda p: np.sqrt(2) * special.erfinv(2 * p - 1),
+    "tanh": np.tanh,
+    "sum": lambda vector: sum(vars(vector).values()),
     "ifelse": ifelse,
     "rate_to_prob": lambda rate, t=1: 1 - np.exp(-rate * t),
     "prob_to_rate": lambda p, t=1: -np.log(1 - p) / t,
@@ -105,5 +111,6 @@ class Translator(ast.NodeTransformer):
 @functools.cache
 def translate(formula):
     """The formula as a function of a scope."""
+    formula = re.sub(r"\b([\d.]+) (day|week|month|year)s?\b", r"(\1 * one_\2)", formula)
     tree = Translator().visit(ast.parse(formula.replace("^", "**"), mode="eval"))
     return eval(f"lambda scope: {ast.unparse(tree)}", FUNCTIONS | OPERATORS)

@@ -1,5 +1,8 @@
 """A model as the interpreter holds it, and what each name in its formulas means."""
 
+import functools
+import re
+from collections import ChainMap
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -41,6 +44,10 @@ class Model:
         self.strategies = spec.get("strategies", {"Base": {}})
         self.population = {"rows": [{}], "attributes": {}, "group_by": []} | spec.get("population", {})
         self.tables = {name: Table(table) for name, table in spec.get("tables", {}).items()}
+        self.functions = {}
+        for heading, formula in spec.get("functions", {}).items():
+            name, *arguments = re.findall(r"\w+", heading)
+            self.functions[name] = arguments, formula
         self.dead = spec.get("dead", [])
         self.events = spec.get("events", {})
         self.trackers = {
@@ -98,6 +105,10 @@ class Scope(dict):
     def evaluate(self, formula):
         return translate(formula)(self) if isinstance(formula, str) else float(formula)
 
+    def call(self, arguments, formula, *values, **named):
+        """One of the model's functions. Only its own formula sees the arguments."""
+        return translate(formula)(ChainMap(dict(zip(arguments, values, strict=False)) | named, self))
+
     def __missing__(self, name):
         self[name] = self.meaning(name)
         return self[name]
@@ -113,6 +124,12 @@ class Scope(dict):
                 return np.floor(self["time"] / model.cycle_length + INSTANT)
             case "cycle_length":
                 return model.cycle_length
+            case "never":
+                return np.inf
+            case "one_day" | "one_week" | "one_month" | "one_year":
+                return YEARS_IN[name.removeprefix("one_")] / model.years_per_unit
+        if name in model.functions:
+            return functools.partial(self.call, *model.functions[name])
         if name in model.tables:
             return model.tables[name]
         if name in model.spec.get("survival", {}):

@@ -1,0 +1,125 @@
+"""Numbers with a unit of time, `never`, and the labels of a model."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import healthsim_cli as healthsim
+from healthsim_cli.cli.main import run
+from tests.binding.inputs import costing, load, means, refusal, value
+
+DAYS = {"day": 1, "week": 7, "month": 365.25 / 12, "year": 365.25}
+WEEKLY = {"unit": "week", "horizon": 1}
+THREE_WEEKLY = {"unit": "week", "cycle_length": "3 weeks", "horizon": "1 year"}
+IMMORTAL = {"death": {"at": "never", "to": "Dead"}}
+
+
+@settings(max_examples=16)
+@given(st.integers(0, 900), st.sampled_from(list(DAYS)), st.sampled_from(list(DAYS)), st.sampled_from(["", "s"]))
+def test_a_duration_is_converted_to_the_models_unit(count, unit, model_unit, plural):
+    model = load(time={"unit": model_unit, "horizon": 1}, parameters={"x": f"{count} {unit}{plural}"})
+    assert model.parameters.named["x"].value == pytest.approx(count * DAYS[unit] / DAYS[model_unit], rel=1e-14)
+
+
+def test_a_duration_binds_more_tightly_than_any_operator():
+    assert value("2 * 3 weeks + 14 days - 1 / 2 weeks", time=WEEKLY) == 7.5
+    assert value("12 months") == 1
+
+
+def test_a_parameter_may_be_called_like_a_unit():
+    assert value("weeks * 2 weeks", time=WEEKLY, parameters={"weeks": 5}) == 10
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("1/12 year", "write 1/12 * 1 year"),
+        ("cycle weeks", "write * 1 week"),
+        ("3 fortnights", "is a * missing?"),
+        ("years < 6 months", "use `time`"),
+        ("60 + years > 65 years", "`years` is not in weeks"),
+        ("cycle % 6 weeks", "`cycle` is not in weeks"),
+    ],
+)
+def test_a_duration_that_could_mislead_is_refused(formula, message):
+    assert message in refusal(formula, time=THREE_WEEKLY)
+
+
+def test_years_may_be_set_against_a_duration_in_a_model_in_years():
+    assert value("years < 6 months") == 1
+
+
+def test_a_horizon_with_a_unit_is_rounded_up_by_cycles_and_exact_in_des():
+    model = load(time=THREE_WEEKLY, events=IMMORTAL)
+    for results in (healthsim.run_cohort(model), healthsim.run_micro(model, 2)):
+        assert means(results, "life_years")["Base"] == pytest.approx(54 * 7 / 365.25)
+        assert "rounded up to 18 cycles" in results.run["conventions"]["time"]
+    for results in (healthsim.run_des(model, 2), healthsim.run_psa(model, 2, individuals=2, save_trace=True)):
+        assert means(results, "life_years")["Base"] == pytest.approx(1)
+        assert "rounded" not in results.run["conventions"]["time"]
+        assert results["trace"]["time"].max() == 51
+
+
+@pytest.mark.parametrize(("horizon", "cycles"), [("21 days", 1), ("1 day", 1), ("22 days", 2), ("follow_up", 18)])
+def test_only_a_horizon_between_two_cycles_is_rounded(horizon, cycles):
+    time = {"cycle_length": "3 weeks", "horizon": 1}
+    model = load(time=time, parameters={"follow_up": "1 year"}, overrides={"time.horizon": horizon})
+    assert model.timeline.cycles == cycles
+
+
+def test_a_horizon_without_a_unit_must_be_whole():
+    assert "`1 years`, is rounded up" in refusal(time={"cycle_length": "3 weeks", "horizon": 1})
+
+
+@pytest.mark.parametrize(
+    ("engine", "horizon", "varied", "weeks"),
+    [
+        ("cohort", "6", "time.horizon=28 days:1 year", [6, 54]),
+        ("des", "6", "time.horizon=28 days:1 year", [4, 365.25 / 7]),
+        ("cohort", "follow_up", "follow_up", [6, 54]),
+    ],
+)
+def test_dsa_varies_a_horizon_between_durations(engine, horizon, varied, weeks):
+    model = load(
+        time={**THREE_WEEKLY, "horizon": horizon},
+        events=IMMORTAL,
+        strategies=["A", "B"],
+        parameters={"follow_up": {"value": "6 months", "range": ["28 days", "1 year"]}},
+        costs={"drug": {"states": 'strategy == "B"', "per": "week"}},
+    )
+    tornado = healthsim.run_dsa(model, parameters=[varied], engine=engine, individuals=2)["tornado"]
+    assert tornado.query("strategy == 'B'")[["cost_low", "cost_high"]].iloc[0].tolist() == pytest.approx(weeks)
+
+
+def test_dsa_refuses_a_unit_on_one_end_alone():
+    with pytest.raises(healthsim.InputError, match="give both ends a unit"):
+        healthsim.run_dsa(costing("x", time=WEEKLY, parameters={"x": 1}), parameters=["x=1:2 years"])
+
+
+def test_the_models_own_names_hide_never():
+    assert value("min(3, never)") == 3
+    assert value("never", parameters={"never": 2}) == 2
+    assert value("never", population={"rows": [{"Never": 4}]}) == 4
+
+
+def test_never_is_not_taken_for_a_covariate():
+    assert "for the coefficient 'never'" in refusal("exp(linear(b))", parameters={"b": {"mean": {"never": -1}}})
+
+
+def test_the_report_shows_the_perspective_and_the_price_year(write, tmp_path):
+    model = write(
+        "model.yaml",
+        """
+        perspective: Health service
+        price_year: 2023/24
+        time: {horizon: 1}
+        states: [Alive]
+        start: Alive
+        transitions: {Alive: Alive}
+        """,
+    )
+    assert run(["cohort", str(model), "-o", str(tmp_path / "out")]) == 0
+    assert run(["report", str(tmp_path / "out")]) == 0
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert "Perspective: Health service" in page
+    assert "Price year: 2023/24" in page
