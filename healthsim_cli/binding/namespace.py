@@ -163,7 +163,7 @@ class Namespace(FormulaContext):
             self.value(name)
         for called in function.calls():
             head = called.partition(".")[0]
-            if head not in (*FUNCTION_NAMES, *self._declared.kinds, *self._declared.broken):
+            if head not in (*FUNCTION_NAMES, *DRAW_FUNCTIONS, *self._declared.kinds, *self._declared.broken):
                 raise FormulaError(unknown_function(self.definitions, head))
 
     def _compile_attribute(self, name: str) -> dict[str, Term]:

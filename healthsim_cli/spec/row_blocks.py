@@ -149,7 +149,8 @@ def _add_parameters(editor: Editor, places: Places, table: Table) -> None:
                 raise table.cell_place(row, "name").error(f"{name!r} is also declared at {other}; keep one")
             filled = {key: heading for key, heading in headings.items() if _is_filled(table, row, heading)}
             parameters[name], origins = _parameter(table, row, filled)
-            editor.origins["parameters", name] = table.cell_place(row)
+            is_fixed = "value" in filled and "dist" not in filled
+            editor.origins["parameters", name] = table.cell_place(row, "value" if is_fixed else None)
             editor.origins.update({("parameters", name, *path): place for path, place in origins.items()})
     problems.raise_any()
 

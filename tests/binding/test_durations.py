@@ -88,7 +88,9 @@ def test_dsa_varies_a_horizon_between_durations(engine, horizon, varied, weeks):
         costs={"drug": {"states": 'strategy == "B"', "per": "week"}},
     )
     tornado = healthsim.run_dsa(model, parameters=[varied], engine=engine, individuals=2)["tornado"]
-    assert tornado.query("strategy == 'B'")[["cost_low", "cost_high"]].iloc[0].tolist() == pytest.approx(weeks)
+    assert tornado.query("strategy == 'B'")[["incremental_cost_low", "incremental_cost_high"]].iloc[
+        0
+    ].tolist() == pytest.approx(weeks)
 
 
 def test_dsa_refuses_a_unit_on_one_end_alone():

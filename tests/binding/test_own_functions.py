@@ -79,6 +79,31 @@ def test_a_function_reads_trackers_and_attributes_where_it_is_called():
     assert means(healthsim.run_des(model, 2))["Base"] == pytest.approx(3 * 2 + 5 + 17 + 53)
 
 
+@pytest.mark.parametrize(
+    ("formula", "variance"),
+    [("twice(normal(0, 1))", 4), ("noisy(0) - noisy(0)", 2), ("twice(noisy(0))", 4), ("noisy(normal(0, 1))", 2)],
+)
+@pytest.mark.parametrize("where", ["attribute", "set"])
+def test_a_draw_in_an_argument_is_single_and_one_in_the_formula_is_fresh_in_each_call(formula, variance, where):
+    model = load(
+        functions={"twice(x)": "x + x", "noisy(x)": "x + normal(0, 1)"},
+        population={"attributes": {"drawn": formula if where == "attribute" else "0"}},
+        trackers={"level": 0},
+        events={"step": {"at": 0.6, "to": "Alive", "set": {"level": formula if where == "set" else "drawn"}}},
+        costs={"square": {"events": {"step": "level^2"}}},
+    )
+    people = 4000
+    assert means(healthsim.run_des(model, people))["Base"] == pytest.approx(variance, rel=4 * math.sqrt(2 / people))
+
+
+def test_a_function_that_draws_is_refused_where_no_draw_may_stand():
+    assert "is a random draw" in refusal("noisy(1)", functions={"noisy(x)": "x + normal(0, 1)"})
+
+
+def test_a_function_that_draws_may_go_unused():
+    assert value("1", functions={"noisy(x)": "x + normal(0, 1)"}) == 1
+
+
 def test_a_model_with_functions_can_be_sent_to_a_worker():
     model = costing("f(p)", functions={"f(x)": "qnorm(pnorm(x))"}, parameters={"p": 0.3})
     assert means(healthsim.run_cohort(pickle.loads(pickle.dumps(model))))["Base"] == pytest.approx(0.3)

@@ -105,8 +105,9 @@ def test_fixing_one_row_leaves_the_others_drawn(folder):
 
 def test_dsa_varies_each_row_over_its_range_or_its_interval(folder):
     parameters = {"risk": RISK, "cost": {**COST, "range": ["unit_cost / 2", 200]}, "spread": 0.1}
-    tornado = healthsim.run_dsa(costing("sum(risk * cost)", folder, parameters=parameters))["tornado"]
-    costs = tornado.set_index("parameter")[["cost_low", "cost_high"]]
+    model = costing('sum(risk * cost) * (strategy == "B")', folder, parameters=parameters, strategies=["A", "B"])
+    tornado = healthsim.run_dsa(model)["tornado"]
+    costs = tornado.set_index("parameter")[["incremental_cost_low", "incremental_cost_high"]]
     assert costs.loc["cost.nausea"].tolist() == pytest.approx([15, 45])
     assert costs.loc["risk.nausea"].tolist() == pytest.approx(5 + 100 * stats.beta(79.8, 319.2).ppf([0.025, 0.975]))
 
