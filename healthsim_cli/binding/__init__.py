@@ -26,7 +26,7 @@ From the text of a formula to a node, under one strategy:
     layered_values  the value of a parameter or a variable under each of its layers
     draws           distributions; `shares` and `dirichlet` keep a Dirichlet's entries adding up to 1
     random_draws    where a formula may draw a random value, and from which stream
-    curves          survival curves
+    curves          survival curves, with `basic_curves` for those that have a `dist`, and `bound_curve`
     binder          a formula for the people in one state
 
 The blocks of the model:

@@ -24,7 +24,7 @@ _CERTAIN = 1e100  # stands in for an infinite hazard, so that the shares of seve
 
 @dataclass(frozen=True)
 class Risk:
-    """A random event in one state, with its cumulative hazard over one cycle for people who are not cured of it.
+    """A random event in one state, with its cumulative hazard over one cycle for the uncured and for the cured.
 
     `branches` are the event's, as they are read at a cycle's start.
     """
@@ -33,10 +33,17 @@ class Risk:
     hazard: Formula
     cure: Cure | None
     branches: Probabilities | None
+    hazard_if_cured: Node = ZERO
+
+    @property
+    def capped_hazard(self) -> Node:
+        """Each person's cumulative hazard over one cycle, with a finite number in place of infinity."""
+        uncured = call("min", self.hazard.node, _CERTAIN)
+        return unless_cured(self.cure, uncured, call("min", self.hazard_if_cured, _CERTAIN))
 
 
 def unless_cured(cure: Cure | None, node: Node, if_cured: Node) -> Node:
-    """`node` for people who can have an event, and `if_cured` for those who are cured of it."""
+    """`node` for people who are not cured of an event, and `if_cured` for those who are."""
     if cure is None:
         return node
     return call("ifelse", leaf(CURED, cure.event), if_cured, node)
@@ -44,8 +51,8 @@ def unless_cured(cure: Cure | None, node: Node, if_cured: Node) -> Node:
 
 def cycle_outcomes(state: int, risks: Sequence[Risk], place: Place) -> tuple[tuple[Transition, ...], Probabilities]:
     """The ways in which a cycle in `state` can end, and their probabilities. The last is that no event happens."""
-    risks = [risk for risk in risks if risk.hazard.node.constant != 0]
-    hazards = [unless_cured(risk.cure, call("min", risk.hazard.node, _CERTAIN), ZERO) for risk in risks]
+    risks = [risk for risk in risks if risk.hazard.node.constant != 0 or risk.hazard_if_cured.constant != 0]
+    hazards = [risk.capped_hazard for risk in risks]
     total_hazard = total(hazards)
     probability_per_hazard = call("ifelse", total_hazard, call("/", chance_within(total_hazard), total_hazard), 0)
 

@@ -42,7 +42,7 @@ _AXES_IN_WORDS = {
     axes.STATE: "`state`",
     axes.PREVIOUS_STATE: "`previous_state`, which only a tracker's `update` has",
     axes.COMPONENT: "`component`, which only a component with `for_each` has",
-    INTEGRATION_VARIABLE: "`t` or `t_years`, which only the `rate` of a `hazard` curve has; "
+    INTEGRATION_VARIABLE: "`t` or `t_years`, which only a curve's `rate` or `hazard_ratio` has; "
     "the model's own are `time` and `years`",
 }
 

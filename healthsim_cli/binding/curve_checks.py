@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from healthsim_cli.binding.binder import Binder
-from healthsim_cli.binding.curves import BoundCurve
+from healthsim_cli.binding.bound_curve import BoundCurve
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import Node
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME, TIME_IN_STATE
@@ -17,6 +17,7 @@ def require_no_clock(node: Node, place: Place, what: str) -> None:
             f"{what} is worked out once and then held, so it cannot read `time`, `years`, `cycle` or `time_in_state`, "
             "even through a variable",
             "for a risk that moves all the time use a `hazard` curve, whose rate reads `t` or `t_years`; "
+            "for one that changes at a set time, `join` or `wane`; "
             "for a value as at the last event use a tracker; for a schedule, `every`",
         )
 
@@ -24,11 +25,13 @@ def require_no_clock(node: Node, place: Place, what: str) -> None:
 def checked_curve(binder: Binder, bound: BoundCurve, what: str) -> Curve:
     """The curve, after checking that its parameters do not change with time and that it reaches the horizon."""
     for formula in bound.formulas:
-        place = binder.place(*bound.path, formula.key)
-        if formula.key == "rate" and bound.is_hazard and formula.node.reads(TIME, TIME_IN_STATE):
+        place = binder.place(*formula.path)
+        if formula.may_read_clock and formula.node.reads(TIME, TIME_IN_STATE):
+            subject = "a `hazard_ratio`" if formula.path[-1] == "hazard_ratio" else "the `rate` of a `hazard` curve"
+            if formula.path[-2] == "background":
+                subject = "the `rate` of a `background`"
             raise place.error(
-                "the `rate` of a `hazard` curve reads its clock as `t` or `t_years`, "
-                "not as `time`, `years`, `cycle` or `time_in_state`",
+                f"{subject} reads its clock as `t` or `t_years`, not as `time`, `years`, `cycle` or `time_in_state`",
                 "the event's `clock: model` makes that the time since the start, and `clock: state` since entry",
             )
         require_no_clock(formula.node, place, what)
@@ -36,6 +39,7 @@ def checked_curve(binder: Binder, bound: BoundCurve, what: str) -> Curve:
     if bound.last_time < horizon * (1 - ABSOLUTE_TOLERANCE):
         raise binder.place(*bound.path).error(
             f"the table ends at time {bound.last_time:g}, but the run lasts until {horizon:g}",
-            "say what happens after its last row, with `beyond: never` or `beyond: last_hazard`",
+            "say what happens after its last row, with `beyond: never` or `beyond: last_hazard`; "
+            "or `join` it to a fitted curve",
         )
     return bound.curve

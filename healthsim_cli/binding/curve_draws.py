@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
+from healthsim_cli.binding.bound_curve import BoundCurve
 from healthsim_cli.binding.context import FormulaContext
-from healthsim_cli.binding.curves import BoundCurve
 from healthsim_cli.formulas.compiler import Compiler, match_arguments
-from healthsim_cli.formulas.graph import INFINITY, ZERO, Node, apply, constant, rewrite
+from healthsim_cli.formulas.graph import INFINITY, ZERO, Node, constant
 from healthsim_cli.formulas.operations import call, checked
 from healthsim_cli.formulas.parser import Call
 from healthsim_cli.model.timeline import YEARS_IN
@@ -23,25 +23,12 @@ def time_from_curve(names: FormulaContext, bound: BoundCurve, syntax: Call, comp
     if written := match_arguments(syntax, ["given"], optional=1):
         given = checked(compiler.number(written["given"]), f"the time given to {function}", "0 or more")
     threshold = call("negative", call("log1p", call("negative", uniform)))
-    time = bound.curve.event_time(given, threshold)
-    if not bound.tabulated and bound.last_time == math.inf:
-        return time
-
     # A drawn time may be an age, or matter beyond the horizon, so the curve is followed further than for an event.
     limit = max(_YEARS_FOLLOWED / float(YEARS_IN[names.definitions.spec.time.unit]), 2 * names.timeline.horizon)
-    time = _integrated_up_to(time, constant(limit))
+    time = bound.curve.event_time(given, threshold, constant(limit))
+    if not bound.curve.tabulated and not bound.may_end and bound.last_time == math.inf:
+        return time
+
     # The time skips any stretch where the curve is undefined, and only the hazard on the way reveals one.
     hazard_met = bound.curve.between(given, call("max", call("min", time, limit), given))
     return call("ifelse", call(">=", hazard_met, 0), time, INFINITY)
-
-
-def _integrated_up_to(time: Node, limit: Node) -> Node:
-    """An event time in which every hazard that is integrated numerically is followed up to `limit`."""
-
-    def replacement(node: Node) -> Node | None:
-        if node.operation is None or not node.is_a("integral's inverse"):
-            return None
-        low, old_limit, *others = node.arguments
-        return apply(node.operation, low, call("max", old_limit, limit), *others)
-
-    return rewrite(time, replacement)

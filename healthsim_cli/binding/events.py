@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from operator import methodcaller
 
 from healthsim_cli.binding.binder import ANYTHING, Binder
+from healthsim_cli.binding.bound_curve import BoundCurve
 from healthsim_cli.binding.competing_risks import Risk, cycle_outcomes, unless_cured
 from healthsim_cli.binding.curve_checks import checked_curve
-from healthsim_cli.binding.curves import BoundCurve, bind_curve
 from healthsim_cli.binding.schedules import CLOCKS, Schedule, bind_schedule, clock_free, with_schedule_trackers
 from healthsim_cli.binding.set_steps import at_cycle_end, bind_set, probabilities_after
 from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, Node, constant, leaf
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.model.axes import THRESHOLD, UNTIL
-from healthsim_cli.model.curves import Curve, MixtureCure
+from healthsim_cli.model.cure import NO_HAZARD, split_by_cure
+from healthsim_cli.model.curves import Curve
 from healthsim_cli.model.rules import Cure, Event, Formula, Probabilities, StateRules, TrackerChanges, Transition
 from healthsim_cli.spec import events as specs
 
@@ -98,11 +101,13 @@ class EventBinder:
         """The curve of a random event, or None for a scheduled one."""
         if spec.after is None:
             return None
-        path = ("events", name, "after")
-        with self._names.at(self._binder.place(*path)):
-            if isinstance(spec.after, str):
-                return self._names.curve(spec.after)
-            return bind_curve(self._names, spec.after, path, f"the curve of event {name}")
+        bound = self._names.curve_at(spec.after, ("events", name, "after"), f"the curve of event {name}")
+        if bound.reads_clock and "clock" not in spec.model_fields_set:
+            raise self._binder.place("events", name).error(
+                "an event whose curve reads `t` or `t_years` must state its 'clock': "
+                "'model' if t is the time since the start, 'state' if it is the time since entry"
+            )
+        return bound
 
     def _add_event(self, name: str, spec: specs.Event, bound: BoundCurve | None, state: int) -> None:
         binder = self._binder
@@ -126,7 +131,7 @@ class EventBinder:
         else:
             curve = checked_curve(binder, bound, "the curve of an event")
             self.curves.append(CurveUse(spec.after if isinstance(spec.after, str) else name, curve, state))
-            risk = self._risk(replace(event, tabulated=bound.tabulated), curve, when, state)
+            risk = self._risk(replace(event, tabulated=curve.tabulated or bound.may_end), curve, when, state)
             self._risks[state].append(replace(risk, branches=cycle_branches))
             event = risk.event
         self._events[state].append(event)
@@ -141,27 +146,39 @@ class EventBinder:
             node = self._binder.within(node, place, state, allowed=allowed, what="the curve of an event")
             return Formula(call("ifelse", when, node, otherwise), place, text, low=0, high=math.inf)
 
-        # Each person is either cured or not, and those who are not follow the curve inside the mixture.
+        # Each person is either cured or not, and follows the curve of the one or of the other.
         cure = None
-        if isinstance(curve, MixtureCure):
-            share = while_at_risk(curve.cure, ZERO, "the cured share")
+        of_cured: Curve = NO_HAZARD
+        split = split_by_cure(curve)
+        if split is not None:
+            share = while_at_risk(split.share, ZERO, "the cured share")
             if share.node.constant != 0:
                 at_risk = Formula(when, place, "its `when`", low=-math.inf, high=math.inf)
                 cure = Cure(event.name, event.clock, at_risk, share)
-            curve = curve.curve
+                of_cured = split.cured
+            curve = split.uncured
 
-        def while_uncured(node: Node, otherwise: Node, text: str) -> Formula:
-            formula = while_at_risk(node, otherwise, text)
-            return replace(formula, node=unless_cured(cure, formula.node, otherwise))
+        def if_cured(result_of: Callable[[Curve], Node], otherwise: Node) -> Node:
+            return otherwise if of_cured == NO_HAZARD else while_at_risk(result_of(of_cured), otherwise, "").node
+
+        def for_each_person(result_of: Callable[[Curve], Node], otherwise: Node, text: str) -> Formula:
+            formula = while_at_risk(result_of(curve), otherwise, text)
+            return replace(formula, node=unless_cured(cure, formula.node, if_cured(result_of, otherwise)))
+
+        def waiting_time(start: Node) -> Formula:
+            horizon = constant(self._names.timeline.horizon)
+            result_of = methodcaller("event_time", start, leaf(THRESHOLD), horizon)
+            return for_each_person(result_of, INFINITY, "the waiting time")
 
         event = replace(
             event,
-            event_time=while_uncured(curve.event_time(clock, leaf(THRESHOLD)), INFINITY, "the waiting time"),
-            first_event_time=while_uncured(curve.event_time(ZERO, leaf(THRESHOLD)), INFINITY, "the waiting time"),
-            cumulative_hazard=while_uncured(curve.between(clock, leaf(UNTIL)), ZERO, "the hazard"),
+            event_time=waiting_time(clock),
+            first_event_time=waiting_time(ZERO),
+            cumulative_hazard=for_each_person(methodcaller("between", clock, leaf(UNTIL)), ZERO, "the hazard"),
         )
-        over_a_cycle = curve.over(clock, constant(self._names.timeline.cycle_length))
-        return Risk(event, while_at_risk(over_a_cycle, ZERO, "the hazard"), cure, event.branches)
+        over_a_cycle = methodcaller("over", clock, constant(self._names.timeline.cycle_length))
+        hazard = while_at_risk(over_a_cycle(curve), ZERO, "the hazard")
+        return Risk(event, hazard, cure, event.branches, if_cured(over_a_cycle, ZERO))
 
     def _outcomes(
         self, name: str, spec: specs.Event, sets: TrackerChanges, state: int

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from healthsim_cli.binding import draws, shares
+from healthsim_cli.binding.bound_curve import BoundCurve, CurveContext
 from healthsim_cli.binding.built_ins import CONSTANTS, UNRESERVED_BUILT_INS, built_in
-from healthsim_cli.binding.context import FormulaContext
 from healthsim_cli.binding.correlated import bind_correlated
 from healthsim_cli.binding.curve_draws import time_from_curve
-from healthsim_cli.binding.curves import BoundCurve, bind_curve
+from healthsim_cli.binding.curves import bind_curve
 from healthsim_cli.binding.declarations import BUILT_INS, FUNCTION_NAMES, Kind
 from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.findings import ReportedError
@@ -28,13 +28,15 @@ from healthsim_cli.formulas.operations import chance_within
 from healthsim_cli.formulas.parser import Call, FormulaError, Name
 from healthsim_cli.model.axes import DRAW, PERSON, ROW, TRACKER
 from healthsim_cli.spec.changes import Step
+from healthsim_cli.spec.curves import Curve as CurveSpec
 from healthsim_cli.spec.population import CorrelatedAttributes
+from healthsim_cli.spec.yaml_tree import TreePath
 from healthsim_cli.tables.cells import matching
 
 _CURVE_METHODS = ("surv", "cumhaz", "hazard", "prob")
 
 
-class Namespace(FormulaContext):
+class Namespace(CurveContext):
     """Resolves names to nodes of the formula graph. A variable's formula is written out wherever it is read.
 
     Args:
@@ -51,7 +53,7 @@ class Namespace(FormulaContext):
         self._spec = definitions.spec
         self._declared = definitions.declared
         self._place = definitions.document.place
-        self._strategy = strategy or next(iter(self._spec.strategies))
+        self.strategy = strategy or next(iter(self._spec.strategies))
 
     def value(self, name: Name) -> Term:
         declared = self._declared
@@ -65,7 +67,7 @@ class Namespace(FormulaContext):
         kind = declared.kinds.get(text) or declared.kinds.get(name.name)
         if text in BUILT_INS or (kind is None and text in UNRESERVED_BUILT_INS):
             self.read.add(text)
-            return replace(built_in(self, text, self._strategy), name=text)
+            return replace(built_in(self, text, self.strategy), name=text)
         if kind is None and text.lower() in CONSTANTS and not matching(text, list(declared.population.columns)):
             return Term(CONSTANTS[text.lower()])
         if name.name in declared.vectors:
@@ -150,6 +152,10 @@ class Namespace(FormulaContext):
         path = ("survival", name)
         return self.dependencies.once(name, "curve", lambda: bind_curve(self, curves[name], path, f"curve {name}"))
 
+    def curve_at(self, written: str | CurveSpec, path: TreePath, label: str) -> BoundCurve:
+        with self.at(self._place(*path)):
+            return self.curve(written) if isinstance(written, str) else bind_curve(self, written, path, label)
+
     def _declared_as(self, attribute: str) -> str:
         """The key under `attributes` that gives an attribute: its own name, or that of its correlated set."""
         return attribute if attribute in self._spec.population.attributes else attribute.partition(".")[0]
@@ -220,7 +226,13 @@ class Namespace(FormulaContext):
         if method not in _CURVE_METHODS:
             examples = ", ".join(f"{name}.{each}(t)" for each in _CURVE_METHODS)
             raise FormulaError(f"a curve is read as one of {examples}, or drawn from with {name}.draw()")
-        curve = self.curve(name).curve
+        bound = self.curve(name)
+        if method == "hazard" and bound.has_table:
+            raise FormulaError(
+                "a `table` curve's hazard jumps at every row; read it over a cycle, with .prob(t), or build on the "
+                "curve itself with `join`, `hazard_ratio`, `wane` or `background`"
+            )
+        curve = bound.curve
         time = compiler.number(match_arguments(call, ["t"])["t"])
         if method == "prob":
             cycle_length = self.value(Name("cycle_length")).node

@@ -12,6 +12,7 @@ from healthsim_cli.binding.while_values import bind_while_values
 from healthsim_cli.errors import listing
 from healthsim_cli.model.axes import DRAW, NOW, ROW, TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import ComponentValues, Formula, StateRules, Transition
+from healthsim_cli.spec.curves import Curve
 
 
 def bind_partition(binder: Binder, values: ValueBinder) -> dict[int, StateRules]:
@@ -52,14 +53,16 @@ def _living_state(binder: Binder, name: str) -> int:
     return state
 
 
-def _survival(binder: Binder, state: int, curve_name: str) -> Formula:
+def _survival(binder: Binder, state: int, written: str | Curve) -> Formula:
     """The share who are in a state or an earlier one."""
-    place = binder.place("partition", binder.spec.states[state])
+    name = binder.spec.states[state]
+    place = binder.place("partition", name)
     what = "a partition's curve"
+    bound = binder.names.curve_at(written, ("partition", name), f"the curve of {name}")
     with binder.names.at(place):
-        curve = checked_curve(binder, binder.names.curve(curve_name), what)
-    node = binder.within(curve.surv(NOW), place, state, allowed={DRAW, ROW, TIME}, what=what)
-    return Formula(node, place, f"{curve_name}.surv(time)")
+        survival = checked_curve(binder, bound, what).surv(NOW)
+    node = binder.within(survival, place, state, allowed={DRAW, ROW, TIME}, what=what)
+    return Formula(node, place, f"{written}.surv(time)" if isinstance(written, str) else "its survival")
 
 
 def _dead_state(binder: Binder) -> int:

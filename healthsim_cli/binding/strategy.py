@@ -125,6 +125,10 @@ def _describe_curves(binder: Binder, of_events: list[CurveUse], start_state: int
     used_by_events = {use.name for use in of_events}
     others = [name for name in binder.spec.survival if name in binder.names.read and name not in used_by_events]
     uses += [CurveUse(name, binder.names.curve(name).curve, start_state) for name in others]
+    for name, written in (binder.spec.partition or {}).items():
+        if not isinstance(written, str):  # a curve that has no name goes by that of its state
+            bound = binder.names.curve_at(written, ("partition", name), f"the curve of {name}")
+            uses.append(CurveUse(name, bound.curve, binder.spec.states.index(name)))
 
     variants: dict[str, dict[CurveDescription, int]] = {}  # by name, each with the first state that has it
     for use in uses:
@@ -150,10 +154,11 @@ def _describe_curve(binder: Binder, use: CurveUse) -> CurveDescription | None:
     def at_start(node: Node) -> Node:
         return binder.within(binder.at_start(node), binder.place("survival"), use.state, allowed={*AT_START, UNTIL})
 
+    horizon = constant(binder.names.timeline.horizon)
     try:
         # The curve's parameters are taken at time 0. UNTIL stands for its argument, which must not be set to 0 too.
         survival = at_start(use.curve.surv(leaf(UNTIL)))
-        median = at_start(use.curve.event_time(ZERO, constant(_HAZARD_AT_MEDIAN)))
+        median = at_start(use.curve.event_time(ZERO, constant(_HAZARD_AT_MEDIAN), horizon))
     except (InputError, FormulaError):
         return None
     return CurveDescription(substitute(survival, {UNTIL: NOW}), median)

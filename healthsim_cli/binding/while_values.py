@@ -5,7 +5,6 @@ from __future__ import annotations
 from healthsim_cli.binding.binder import Binder
 from healthsim_cli.binding.components import BoundComponent
 from healthsim_cli.binding.curve_checks import checked_curve
-from healthsim_cli.binding.curves import bind_curve
 from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.formulas.graph import Node
 from healthsim_cli.formulas.operations import call
@@ -41,10 +40,7 @@ def _survival(binder: Binder, component: BoundComponent) -> Node:
     assert written is not None
     path = (*component.path, "while")
     place = binder.place(*path)
+    bound = binder.names.curve_at(written, path, f"the curve of {component.name}")
     with binder.names.at(place):
-        if isinstance(written, str):
-            bound = binder.names.curve(written)
-        else:
-            bound = bind_curve(binder.names, written, path, f"the curve of {component.name}")
         survival = checked_curve(binder, bound, _WHAT).surv(NOW)
     return binder.within(survival, place, component=component.item, allowed={DRAW, ROW, TIME}, what=_WHAT)

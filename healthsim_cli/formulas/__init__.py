@@ -27,6 +27,7 @@ Nothing here knows what a model is: the caller says what each name means. Read t
     optimiser    quicker equivalents of formulas, once it is known which parameters a run varies
     flat_scope   the evaluation of those for a list of people
     integration  integrals of a formula over time
+    search       the time at which a rising formula reaches an amount
 
 `errors`, `durations`, `text_codes` and `distinct` are small helpers.
 """

@@ -7,7 +7,8 @@ timeline      the time unit, the cycles, and the weights for counting them
 population    the strata and the subgroups
 parameters    the parameters, and how a PSA draws them
 draws         sets of parameter values to run
-curves        survival curves
+curves        survival curves, with `integrated_curves` and `combined_curves`
+cure          the curves of the cured and the uncured
 hazard_floor  splines whose hazard dips below 0 in a PSA
 random_draws  the values that are drawn for each person
 recurrence    the next occurrence of a repeating event

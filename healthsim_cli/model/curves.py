@@ -1,6 +1,7 @@
 """Survival curves, as builders of the formulas for their hazard, cumulative hazard and event time.
 
 All times are on the curve's own clock. A curve that changes another, such as `ScaledHazard`, wraps that one.
+`combined_curves` has those made of several curves, and `integrated_curves` those with no closed form.
 """
 
 from __future__ import annotations
@@ -9,24 +10,42 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, Node, Operation, Values, apply
-from healthsim_cli.formulas.integration.integrals import Rate
+from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, Node, Operation, Values, apply, constant
 from healthsim_cli.formulas.operations import call, chance_within
-from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.stats.survival import Family
+from healthsim_cli.stats.survival.table_curves import DROP_TOLERANCE
 
-_SMALLEST_TIME = 1e-100  # stands in for time 0, which has no logarithm
-_LOG_TIME_STEP = 1e-3
 _LARGEST_HAZARD = 1e300  # stands in for infinity, so that a hazard ratio of 0 still gives 0
+_JUST_BEFORE = 1 - 1e-10
+
+
+class Drop(NamedTuple):
+    """A moment at which survival falls at once, as in a Kaplan–Meier curve."""
+
+    time: Node
+    size: Node  # the rise in the cumulative hazard
 
 
 class Curve(ABC):
     """The distribution of the time to an event."""
 
-    tabulated = False  # whether it is integrated numerically: see `rules.Event`
+    @property
+    def parts(self) -> Sequence[Curve]:
+        """The curves from which it is made."""
+        return ()
+
+    @property
+    def tabulated(self) -> bool:
+        """Whether any of it is integrated numerically: see `rules.Event`."""
+        return any(part.tabulated for part in self.parts)
+
+    def drops(self) -> list[Drop]:
+        """The moments at which survival falls at once. `between` counts them, and `hazard` does not."""
+        return [drop for part in self.parts for drop in part.drops()]
 
     @abstractmethod
     def hazard(self, time: Node) -> Node:
@@ -37,8 +56,11 @@ class Curve(ABC):
         """The cumulative hazard from `start` to `end`."""
 
     @abstractmethod
-    def event_time(self, start: Node, threshold: Node) -> Node:
-        """The time at which the cumulative hazard since `start` reaches `threshold`; infinity for never."""
+    def event_time(self, start: Node, threshold: Node, limit: Node) -> Node:
+        """The time at which the cumulative hazard since `start` reaches `threshold`; infinity for never.
+
+        A curve that is `tabulated` is followed only as far as `limit`, and may give infinity for a later time.
+        """
 
     def over(self, start: Node, length: Node) -> Node:
         """The cumulative hazard over the `length` of time that follows `start`."""
@@ -72,7 +94,7 @@ class ConstantHazard(Curve):
             return cumulative
         return call("ifelse", length, cumulative, 0)  # an infinite rate over no time gives 0
 
-    def event_time(self, start: Node, threshold: Node) -> Node:
+    def event_time(self, start: Node, threshold: Node, limit: Node) -> Node:
         return call("+", start, _divided(threshold, self.rate))
 
 
@@ -84,7 +106,15 @@ class FamilyCurve(Curve):
     arguments: tuple[Node, ...]
 
     def hazard(self, time: Node) -> Node:
-        return apply(_operations(self.family).hazard, time, *self.arguments)
+        operations = _operations(self.family)
+        hazard = apply(operations.hazard, time, *self.arguments)
+        if self.family.times is None:
+            return hazard
+        return call("*", apply(operations.cut_at_rows, time), hazard)
+
+    def drops(self) -> list[Drop]:
+        hazard_ratio = self.arguments[0]  # only a table has drops, and this is its one parameter
+        return [Drop(constant(time), times(hazard_ratio, constant(size))) for time, size in self.family.drops]
 
     def cumhaz(self, time: Node) -> Node:
         if time is ZERO:
@@ -94,9 +124,9 @@ class FamilyCurve(Curve):
     def between(self, start: Node, end: Node) -> Node:
         if start is ZERO:
             return self.cumhaz(end)
-        return apply(_INCREASE, self.cumhaz(end), self.cumhaz(start))
+        return apply(INCREASE, self.cumhaz(end), self.cumhaz(start))
 
-    def event_time(self, start: Node, threshold: Node) -> Node:
+    def event_time(self, start: Node, threshold: Node, limit: Node) -> Node:
         so_far = self.cumhaz(start)
         time = apply(_operations(self.family).inverse, call("+", so_far, threshold), *self.arguments)
         if start is ZERO:
@@ -106,29 +136,18 @@ class FamilyCurve(Curve):
 
 
 @dataclass(frozen=True)
-class IntegratedHazard(Curve):
-    """A curve whose hazard is a formula of the clock, which is integrated numerically as far as `horizon`."""
-
-    rate: Rate
-    horizon: Node
-    tabulated = True
-
-    def hazard(self, time: Node) -> Node:
-        return self.rate.at(time)
-
-    def between(self, start: Node, end: Node) -> Node:
-        return self.rate.integral(start, end)
-
-    def event_time(self, start: Node, threshold: Node) -> Node:
-        return self.rate.reach(start, threshold, self.horizon)
-
-
-@dataclass(frozen=True)
 class ScaledHazard(Curve):
     """A curve with a hazard ratio. The two are kept apart, so that the curve is evaluated on only its own axes."""
 
     curve: Curve
     ratio: Node
+
+    @property
+    def parts(self) -> Sequence[Curve]:
+        return (self.curve,)
+
+    def drops(self) -> list[Drop]:
+        return [Drop(time, times(self.ratio, size)) for time, size in self.curve.drops()]
 
     def hazard(self, time: Node) -> Node:
         return call("*", self.ratio, self.curve.hazard(time))
@@ -137,8 +156,8 @@ class ScaledHazard(Curve):
         unscaled = call("min", self.curve.between(start, end), _LARGEST_HAZARD)
         return call("*", self.ratio, unscaled)
 
-    def event_time(self, start: Node, threshold: Node) -> Node:
-        return self.curve.event_time(start, _divided(threshold, self.ratio))
+    def event_time(self, start: Node, threshold: Node, limit: Node) -> Node:
+        return self.curve.event_time(start, _divided(threshold, self.ratio), limit)
 
 
 @dataclass(frozen=True)
@@ -150,6 +169,13 @@ class MixtureCure(Curve):
 
     curve: Curve
     cure: Node
+
+    @property
+    def parts(self) -> Sequence[Curve]:
+        return (self.curve,)
+
+    def drops(self) -> list[Drop]:
+        return measured_drops(self)
 
     @property
     def _uncured(self) -> Node:
@@ -169,15 +195,15 @@ class MixtureCure(Curve):
         return call("ifelse", self.cure, _cumulative_hazard_of(incidence), among_uncured)
 
     def between(self, start: Node, end: Node) -> Node:
-        return apply(_INCREASE, self.cumhaz(end), self.cumhaz(start))
+        return apply(INCREASE, self.cumhaz(end), self.cumhaz(start))
 
-    def event_time(self, start: Node, threshold: Node) -> Node:
+    def event_time(self, start: Node, threshold: Node, limit: Node) -> Node:
         incidence = chance_within(call("+", self.cumhaz(start), threshold))
         incidence_in_uncured = call("/", incidence, self._uncured)
         threshold_in_uncured = _cumulative_hazard_of(call("min", incidence_in_uncured, 1))
-        time = call("max", self.curve.event_time(ZERO, threshold_in_uncured), start)
+        time = call("max", self.curve.event_time(ZERO, threshold_in_uncured, limit), start)
         time_or_never = call("ifelse", call("<", incidence_in_uncured, 1), time, INFINITY)
-        return call("ifelse", self.cure, time_or_never, self.curve.event_time(start, threshold))
+        return call("ifelse", self.cure, time_or_never, self.curve.event_time(start, threshold, limit))
 
 
 @dataclass(frozen=True)
@@ -193,13 +219,20 @@ class CurveByColumn(Curve):
     otherwise: Node
 
     def hazard(self, time: Node) -> Node:
-        raise FormulaError("a `table` curve's hazard jumps at every row; read it over a cycle, with .prob(t)")
+        return self._choose(lambda curve: curve.hazard(time))
+
+    def drops(self) -> list[Drop]:
+        return [
+            Drop(time, call("ifelse", condition, size, 0))
+            for condition, curve in self.columns
+            for time, size in curve.drops()
+        ]
 
     def between(self, start: Node, end: Node) -> Node:
         return self._choose(lambda curve: curve.between(start, end))
 
-    def event_time(self, start: Node, threshold: Node) -> Node:
-        return self._choose(lambda curve: curve.event_time(start, threshold))
+    def event_time(self, start: Node, threshold: Node, limit: Node) -> Node:
+        return self._choose(lambda curve: curve.event_time(start, threshold, limit))
 
     def _choose(self, result_of: Callable[[Curve], Node]) -> Node:
         result = self.otherwise
@@ -224,6 +257,33 @@ def family_curve(family: Family, arguments: Sequence[Node], hazard_ratio: Node =
     return curve if hazard_ratio is ONE else ScaledHazard(curve, hazard_ratio)
 
 
+def times(factor: Node, hazard: Node) -> Node:
+    """`factor` × `hazard`, which is 0 where the factor is, even if the hazard is infinite or undefined."""
+    return call("ifelse", factor, call("*", factor, hazard), 0)
+
+
+def measured_drops(curve: Curve) -> list[Drop]:
+    """The drops of a mixture, whose sizes depend on who is left, and so are read from its cumulative hazard."""
+    moments = list(dict.fromkeys(drop.time for part in curve.parts for drop in part.drops()))
+    drops = []
+    for position, time in enumerate(moments):
+        size = curve.between(call("*", time, _JUST_BEFORE), time)
+        # Times that are formulas may come to the same moment, which must count once.
+        earlier = [other for other in moments[:position] if time.constant is None or other.constant is None]
+        if earlier:
+            size = times(apply(_IS_NEW, time, *earlier), size)
+        drops.append(Drop(time, size))
+    return drops
+
+
+def _is_new(time: Values, *earlier: Values) -> Values:
+    gaps = np.abs(np.stack(np.broadcast_arrays(time, *earlier))[1:] - time)
+    return 1.0 * (gaps.min(axis=0) > DROP_TOLERANCE * time)
+
+
+_IS_NEW = Operation("is new", _is_new)
+
+
 def _divided(threshold: Node, rate: Node) -> Node:
     """`threshold` / `rate`, which is +infinity for a rate of −0 as well as of 0."""
     return call("/", threshold, call("abs", rate))
@@ -239,7 +299,7 @@ def _increase(later: Values, earlier: Values) -> Values:
     return np.where(earlier == np.inf, np.inf, np.maximum(later - earlier, 0))[()]
 
 
-_INCREASE = Operation("rise", _increase, may_be_nan=True)
+INCREASE = Operation("rise", _increase, may_be_nan=True)
 
 
 @dataclass(frozen=True)
@@ -249,6 +309,7 @@ class _FamilyOperations:
     cumhaz: Operation
     inverse: Operation
     hazard: Operation
+    cut_at_rows: Operation  # is 1 at any time, and has an integral cut at each row of a table
 
 
 @lru_cache(maxsize=1024)  # equal curves share their nodes only if they share their operations
@@ -257,7 +318,8 @@ def _operations(family: Family) -> _FamilyOperations:
     return _FamilyOperations(
         cumhaz=Operation("cumulative hazard", family.cumhaz, may_be_nan=True, explain=explain),
         inverse=Operation("waiting time", family.inverse, may_be_nan=True, explain=explain),
-        hazard=Operation("hazard", partial(_numerical_hazard, family), may_be_nan=True, explain=explain),
+        hazard=Operation("hazard", family.hazard, may_be_nan=True, explain=explain),
+        cut_at_rows=Operation("rows", _ones, breakpoints=partial(_rows_of, family)),
     )
 
 
@@ -265,13 +327,10 @@ def _why_undefined(family: Family, *arguments: float) -> str:
     return family.undefined
 
 
-def _numerical_hazard(family: Family, time: Values, *arguments: Values) -> Values:
-    """The hazard, by five-point differences of the cumulative hazard in log time, which are good to about 1e-9."""
-    time = np.maximum(time, _SMALLEST_TIME)
+def _ones(time: Values) -> Values:
+    return np.ones_like(time)
 
-    def central_difference(step: float) -> Values:
-        return family.cumhaz(time * np.exp(step), *arguments) - family.cumhaz(time * np.exp(-step), *arguments)
 
-    near = central_difference(_LOG_TIME_STEP)
-    far = central_difference(2 * _LOG_TIME_STEP)
-    return np.maximum(8 * near - far, 0) / (12 * _LOG_TIME_STEP * time)
+def _rows_of(family: Family, _position: int) -> tuple[np.ndarray, bool]:
+    assert family.times is not None
+    return np.unique(family.times), True

@@ -146,8 +146,8 @@ class Event:
         event_time: The time on its clock at which the cumulative hazard from now on reaches THRESHOLD.
         first_event_time: The same, when the clock has just started.
         cumulative_hazard: The cumulative hazard from now to UNTIL.
-        tabulated: Whether its hazard is integrated numerically. If so, `event_time` skips any stretch where the
-            hazard is undefined, and only `cumulative_hazard` reveals one.
+        tabulated: Whether its hazard is integrated numerically, or its table may run out. If so, `event_time` skips
+            any stretch where the hazard is undefined, and only `cumulative_hazard` reveals one.
         repeats: Whether it was written with `every`.
         has_steps: Whether its `set` was written as a list, so that its `to` goes by the new values.
     """

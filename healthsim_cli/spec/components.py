@@ -20,7 +20,7 @@ from healthsim_cli.spec.base import (
     form,
     mapping_or_text,
 )
-from healthsim_cli.spec.curves import Curve
+from healthsim_cli.spec.curves import CurveOrName
 from healthsim_cli.spec.wording import BlockError
 
 COUNTS = ("trapezoid", "start", "end", "all", "simpson")  # any other `count` is a formula of `cycle`
@@ -105,9 +105,9 @@ class Component(Block):
         ]
         | None
     ) = Field(None, description="The value of time spent: {state: value}, or one formula for every living state.")
-    while_: (
-        Annotated[Annotated[str, form("text")] | Annotated[Curve, form("mapping")], chosen_by(mapping_or_text)] | None
-    ) = Field(None, alias="while", description="In a partition: the curve of the share who earn value, in any state.")
+    while_: CurveOrName | None = Field(
+        None, alias="while", description="In a partition: the curve of the share who earn value, in any state."
+    )
     value: Formula | None = Field(None, description="The value of the time that the curve of while gives.")
     doses: Doses | None = Field(
         None, description="Pays the value of states or while whole at set times, in place of per."

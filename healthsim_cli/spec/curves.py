@@ -1,4 +1,4 @@
-"""Survival curves: named under `survival`, or written in an event."""
+"""Survival curves: named under `survival`, or written where they are used."""
 
 from __future__ import annotations
 
@@ -7,8 +7,18 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from healthsim_cli.errors import suggest
-from healthsim_cli.spec.base import Block, Description, Formula, Source, chosen_by, form, mapping_or_text
+from healthsim_cli.errors import listing, suggest
+from healthsim_cli.spec.base import (
+    Block,
+    Description,
+    Formula,
+    Shorthand,
+    Source,
+    as_list,
+    chosen_by,
+    form,
+    mapping_or_text,
+)
 from healthsim_cli.spec.sources import RowSource
 from healthsim_cli.spec.wording import BlockError
 from healthsim_cli.stats.survival import FAMILIES
@@ -16,13 +26,43 @@ from healthsim_cli.stats.survival import FAMILIES
 _OTHER_CURVES = ("spline", "table", "hazard")
 
 
-class CurveBase(Block):
-    """What any curve may have."""
+class Wane(Block):
+    """A hazard that moves in a straight line from the curve's own to another curve's."""
 
-    hazard_ratio: Formula | None = Field(None, description="Raises survival to this power.")
+    to: CurveOrName = Field(description="The curve whose hazard takes over.")
+    from_: Formula = Field(alias="from", description="The time at which waning starts.")
+    over: Formula = Field("0", description="How long it takes.")
+
+
+class Background(Block):
+    """The general population's hazard."""
+
+    rate: Formula = Field(description="The hazard per unit of model time: a formula of t or t_years.")
+    as_: Literal["floor", "excess"] = Field(
+        alias="as", description="floor: the hazard is at least the rate. excess: the rate is added to it."
+    )
+
+
+class CurveBase(Block):
+    """What any curve may have. These apply in the order listed."""
+
+    time_ratio: Formula | None = Field(None, description="Stretches the curve: survival is S(t / time_ratio).")
+    hazard_ratio: Formula | None = Field(None, description="Multiplies the hazard. It may read t or t_years.")
     cure: Formula | None = Field(None, description="The share of people who never have the event.")
+    wane: Wane | None = Field(None, description="Moves the hazard to that of another curve.")
+    background: Background | None = Field(None, description="General mortality, as a floor or added on.")
     description: Description = ""
     source: Source = ""
+
+    @classmethod
+    def expand(cls, data: dict[str, Any]) -> dict[str, Any]:
+        ways = [key for key in data if key in WAYS_TO_GIVE]
+        if len(ways) > 1:
+            hint = "to build one curve on another, write that one inside it or give it a name"
+            raise ValueError(f"a curve is given in one way, but this has {listing(ways)}; {hint}")
+        if not ways and data.keys() <= CurveBase.model_fields.keys():
+            raise ValueError(f"nothing says what this curve is: add one of {listing(WAYS_TO_GIVE)}")
+        return super().expand(data)
 
 
 class ParametricCurve(CurveBase):
@@ -50,7 +90,7 @@ class ParametricCurve(CurveBase):
         dist = data.get("dist")
         if isinstance(dist, str) and dist not in FAMILIES:
             raise ValueError(f"there is no curve called {dist!r}; {suggest(dist, [*FAMILIES, *_OTHER_CURVES])}")
-        return data
+        return super().expand(data)
 
     def value_errors(self) -> Iterator[BlockError]:
         wanted = FAMILIES[self.dist].parameters
@@ -80,7 +120,7 @@ class SplineCurve(CurveBase):
 
 
 class TableCurve(CurveBase, RowSource):
-    """Survival read from a table, with straight lines between its rows."""
+    """Survival read from a table, with straight lines or steps between its rows."""
 
     dist: Literal["table"] = Field(description="The kind of curve.")
     table: str | None = Field(None, description="An entry of tables, in place of a file.")
@@ -92,6 +132,7 @@ class TableCurve(CurveBase, RowSource):
     beyond: Literal["never", "last_hazard"] | None = Field(
         None, description="After the last row: no later event, or the hazard between the last two rows."
     )
+    steps: bool = Field(False, description="Holds each row's survival until the next, as a Kaplan–Meier curve does.")
 
     @classmethod
     def key_errors(cls, data: dict[str, Any]) -> Iterator[BlockError]:
@@ -108,15 +149,70 @@ class HazardCurve(CurveBase):
     rate: Formula = Field(description="The hazard per unit of model time: a formula of t or t_years.")
 
 
+class OtherCurve(CurveBase):
+    """Another curve, to which this one's keys then apply."""
+
+    curve: CurveOrName = Field(description="The curve to start from.")
+
+
+class StrategyCurves(CurveBase):
+    """A curve for each strategy."""
+
+    by_strategy: dict[str, CurveOrName] = Field(min_length=1, description="{strategy: curve}, for every strategy.")
+
+
+class JoinedCurves(CurveBase):
+    """Curves that follow one another. Each gives the hazard until the next takes over."""
+
+    join: list[CurveOrName] = Field(min_length=2, description="The curves, in order.")
+    at: Annotated[list[Formula], Shorthand(as_list, "string")] = Field(
+        description="The time at which each curve after the first takes over."
+    )
+
+    def value_errors(self) -> Iterator[BlockError]:
+        if len(self.at) != len(self.join) - 1:
+            counts = f"there are {len(self.join)} curves and {len(self.at)} time(s)"
+            yield ("at",), f"{counts}: give one time for each curve after the first"
+
+
+class MixturePart(Block):
+    """One curve of a mixture that is written as a list."""
+
+    curve: CurveOrName = Field(description="The curve.")
+    weight: Formula = Field(description="The share of people who follow it, or rest.")
+
+
+class MixedCurves(CurveBase):
+    """The weighted mean of the survival of several curves."""
+
+    mixture: Annotated[
+        Annotated[dict[str, Formula], Field(min_length=1), form("mapping")]
+        | Annotated[list[MixturePart], Field(min_length=1), form("list")],
+        chosen_by(lambda data: "list" if isinstance(data, list) else "mapping"),
+    ] = Field(description="{name of a curve: weight}, or a list of {curve, weight}. One weight may be rest.")
+
+
+WAYS_TO_GIVE = ("dist", "curve", "by_strategy", "join", "mixture")
+"""The keys of which a curve has exactly one. Each but `dist` is also the name of its form in `Curve`."""
+
+
 def _curve_form(data: Any) -> str:
-    dist = data.get("dist") if isinstance(data, dict) else getattr(data, "dist", None)
-    return str(dist) if dist in _OTHER_CURVES else "parametric"
+    keys = dict(data) if isinstance(data, dict | Block) else {}
+    way = next((key for key in WAYS_TO_GIVE if key in keys), "dist")
+    if way != "dist":
+        return way
+    return keys["dist"] if keys.get("dist") in _OTHER_CURVES else "parametric"
 
 
 Curve = Annotated[
     Annotated[ParametricCurve, form("parametric")]
     | Annotated[SplineCurve, form("spline")]
     | Annotated[TableCurve, form("table")]
-    | Annotated[HazardCurve, form("hazard")],
+    | Annotated[HazardCurve, form("hazard")]
+    | Annotated[OtherCurve, form("curve")]
+    | Annotated[StrategyCurves, form("by_strategy")]
+    | Annotated[JoinedCurves, form("join")]
+    | Annotated[MixedCurves, form("mixture")],
     chosen_by(_curve_form),
 ]
+CurveOrName = Annotated[Annotated[str, form("text")] | Annotated[Curve, form("mapping")], chosen_by(mapping_or_text)]

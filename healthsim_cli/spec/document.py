@@ -16,7 +16,7 @@ from healthsim_cli.spec.wording import block_error
 from healthsim_cli.spec.yaml_tree import TreePath, dotted
 
 # The spec's names for keys that the file may spell otherwise.
-_WRITTEN_AS = {"se": "sd", "low": "ci", "high": "ci", "from_": "from", "file": "draws"}
+_WRITTEN_AS = {"se": "sd", "low": "ci", "high": "ci", "from_": "from", "as_": "as", "file": "draws"}
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
-from healthsim_cli.spec.base import Block, Description, Formula, Names, Probabilities, chosen_by, form, mapping_or_text
-from healthsim_cli.spec.curves import Curve
+from healthsim_cli.spec.base import Block, Description, Formula, Names, Probabilities
+from healthsim_cli.spec.curves import CurveOrName
 from healthsim_cli.spec.parameters import FormulaOrDistribution
 from healthsim_cli.spec.wording import BlockError
 
@@ -28,9 +28,9 @@ class Event(Block):
     to: Probabilities | None = Field(
         None, description="The state entered, or {state: share}. Without it, the state and its clock carry on."
     )
-    after: (
-        Annotated[Annotated[str, form("text")] | Annotated[Curve, form("mapping")], chosen_by(mapping_or_text)] | None
-    ) = Field(None, description="The curve of the wait: a name from survival, or a curve written here.")
+    after: CurveOrName | None = Field(
+        None, description="The curve of the wait: a name from survival, or a curve written here."
+    )
     at: Formula | None = Field(None, description="The time on its clock at which it happens.")
     overdue: Literal["never", "now"] = Field(
         "never", description="When it happens if a change of the trackers moves its `at` into the past."

@@ -22,7 +22,7 @@ from healthsim_cli.spec.base import (
     form,
 )
 from healthsim_cli.spec.components import Component, Count, Timing
-from healthsim_cli.spec.curves import Curve, HazardCurve
+from healthsim_cli.spec.curves import Curve, CurveOrName, HazardCurve
 from healthsim_cli.spec.events import Event, Tracker
 from healthsim_cli.spec.parameters import AnyParameter
 from healthsim_cli.spec.population import Population
@@ -142,7 +142,7 @@ class ModelSpec(Block):
         None, description="Probabilities per cycle: {from: {to: probability}}, or {file: a square table}."
     )
     events: dict[str, Event] | None = Field(None, min_length=1, description="Competing events in continuous time.")
-    partition: dict[str, str] | None = Field(
+    partition: dict[str, CurveOrName] | None = Field(
         None,
         min_length=1,
         description="The living states in order, each with the curve for being in it or an earlier one.",

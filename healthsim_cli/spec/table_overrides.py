@@ -56,18 +56,28 @@ def _targets(editor: Editor) -> dict[str, tuple[str, ...]]:
         targets["transitions"] = ("transitions",)
     if is_matrix(editor.tree):
         targets |= {f"transitions.{name}": ("transitions", "file", name) for name in _strategies(editor)}
+    for name in editor.entries("partition"):
+        targets |= _table_curves(editor, name, ("partition", name))
     for name in editor.entries("events"):
-        if editor.entries("events", name, "after").get("dist") == "table":
-            targets[name] = ("events", name, "after")
+        targets |= _table_curves(editor, name, ("events", name, "after"))
     for name in editor.entries("survival"):
-        if editor.entries("survival", name).get("dist") == "table":
-            targets[name] = ("survival", name)
+        targets |= _table_curves(editor, name, ("survival", name))
     for name, entry in editor.entries("parameters").items():
         if parameter_form(entry) != "parameter":
             targets[name] = ("parameters", name)
         if parameter_form(entry) == "coefficients":
             targets[f"{name}.covariance"] = ("parameters", name, "covariance")
     return targets | {name: ("tables", name) for name in editor.entries("tables")}
+
+
+def _table_curves(editor: Editor, name: str, path: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
+    """The curve at `path`, if it is a table; or else the tables that it has for its strategies, as `os.New`."""
+    if editor.entries(*path).get("dist") == "table":
+        return {name: path}
+    targets = {}
+    for strategy in editor.entries(*path, "by_strategy"):
+        targets |= _table_curves(editor, f"{name}.{strategy}", (*path, "by_strategy", strategy))
+    return targets
 
 
 def _prepare_matrix(editor: Editor, path: tuple[str, ...], place: Place) -> None:

@@ -9,17 +9,20 @@ from dataclasses import replace
 import numpy as np
 
 from healthsim_cli.binding.binder import Binder
-from healthsim_cli.binding.curves import BoundCurve, CurveSpec, bind_curve
+from healthsim_cli.binding.bound_curve import BoundCurve
+from healthsim_cli.binding.curves import bind_curve
 from healthsim_cli.binding.strategy import bind_strategy
 from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.binding.warnings.bound_model import BaseCase, BoundModel
 from healthsim_cli.binding.warnings.routes import Routes
 from healthsim_cli.errors import InputError
-from healthsim_cli.formulas.graph import ONE, Node, Values, constant, substitute
+from healthsim_cli.formulas.graph import Node, Values, constant, substitute
+from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.model.axes import NOW, PERSON, STATE
 from healthsim_cli.model.rules import Strategy
 from healthsim_cli.model.timeline import YEARS_IN
+from healthsim_cli.spec.curves import Curve as CurveSpec
 from healthsim_cli.spec.curves import TableCurve
 from healthsim_cli.spec.model import ModelSpec
 
@@ -29,7 +32,7 @@ _SAMPLED_TIMES = 21
 _CURED = re.compile(r"(?<![a-z])cured?(?![a-z])", re.IGNORECASE)
 
 CurvePath = tuple[str, ...]
-"""Where a curve is in the model file: ("survival", name) or ("events", name, "after")."""
+"""Where a curve is in the model file: ("survival", name), ("partition", state) or ("events", name, "after")."""
 
 
 def cured_who_never_die(model: BoundModel) -> Iterator[str]:
@@ -51,16 +54,15 @@ def cured_who_never_die(model: BoundModel) -> Iterator[str]:
         for path in _curves_that_end_deaths(binder, routes, curves, mortal):
             yield (
                 f"{model.place(*path)}: this curve levels off, and those who are cured have no other way to die, so "
-                f"they are all alive after {years:.3g} years; {_hint_for_curve(spec, path, curves[path])}"
+                f"they are all alive after {years:.3g} years; {_hint_for_curve(spec, curves[path])}"
             )
 
 
-def _hint_for_curve(spec: ModelSpec, path: CurvePath, curve: CurveSpec) -> str:
+def _hint_for_curve(spec: ModelSpec, curve: CurveSpec) -> str:
     if isinstance(curve, TableCurve) and curve.cure is None:
         return "write `beyond: last_hazard`, or add rows that carry it on to the horizon"
     if spec.partition:
-        example = f"{{dist: hazard, rate: {path[1]}.hazard(t) + background}}"
-        return f"give the partition a curve such as `{example}`, {_about_background(spec)}"
+        return f"add `background: {{rate: …, as: excess}}` to it, with {_background_rate(spec)}"
     return _hint_to_add_deaths(spec)
 
 
@@ -76,7 +78,11 @@ def _hint_to_add_deaths(spec: ModelSpec) -> str:
 
 
 def _about_background(spec: ModelSpec) -> str:
-    return f"where `background` is the general population's death rate per {spec.time.unit}, and may read `t_years`"
+    return f"where `background` is {_background_rate(spec)}"
+
+
+def _background_rate(spec: ModelSpec) -> str:
+    return f"the general population's death rate per {spec.time.unit}, which may read `t_years`"
 
 
 # Which curves level off
@@ -90,13 +96,20 @@ def _used_curves(model: BoundModel) -> dict[CurvePath, CurveSpec]:
     for name, event in (model.spec.events or {}).items():
         if event.after is not None and not isinstance(event.after, str):
             curves["events", name, "after"] = event.after
+    for state, written in (model.spec.partition or {}).items():
+        if not isinstance(written, str):
+            curves["partition", state] = written
     return curves
 
 
 def _may_level_off(curve: CurveSpec) -> bool:
     """Whether a curve is of a kind that can level off. This evaluates nothing."""
     ends_level = isinstance(curve, TableCurve) and curve.beyond == "never"
-    return curve.cure is not None or curve.dist == "gompertz" or ends_level
+    return curve.cure is not None or _is_gompertz(curve) or ends_level
+
+
+def _is_gompertz(curve: CurveSpec) -> bool:
+    return getattr(curve, "dist", None) == "gompertz"
 
 
 def _levels_off(binder: Binder, path: CurvePath, spec: CurveSpec) -> bool:
@@ -114,7 +127,7 @@ def _levels_off(binder: Binder, path: CurvePath, spec: CurveSpec) -> bool:
     cure = bound.node("cure")
     if cure is not None and (values(cure) >= _SMALLEST_SHARE).any():
         return True
-    if spec.dist == "gompertz":
+    if _is_gompertz(spec):
         return bool((values(_gompertz_limit(bound)) >= _SMALLEST_SHARE).any())
     if isinstance(spec, TableCurve):
         late, last = values(bound.curve.surv(NOW))
@@ -127,7 +140,9 @@ def _gompertz_limit(bound: BoundCurve) -> Node:
     shape = bound.node("shape")
     rate = bound.node("rate")
     assert shape is not None and rate is not None
-    rate = call("*", rate, bound.node("hazard_ratio") or ONE)
+    hazard_ratio = bound.node("hazard_ratio")
+    if hazard_ratio is not None and not hazard_ratio.reads(INTEGRATION_VARIABLE):
+        rate = call("*", rate, hazard_ratio)
     return call("*", call("<", shape, 0), call("exp", call("/", rate, shape)))
 
 
@@ -208,6 +223,11 @@ def _without_hazard(spec: ModelSpec, curves: Collection[CurvePath]) -> ModelSpec
     for block, name, *_ in curves:
         if block == "survival":
             spec.survival[name] = spec.survival[name].model_copy(update=no_hazard)
+        elif block == "partition":
+            assert spec.partition is not None
+            written = spec.partition[name]
+            assert not isinstance(written, str)
+            spec.partition[name] = written.model_copy(update=no_hazard)
         else:
             assert spec.events is not None
             curve = spec.events[name].after

@@ -20,6 +20,9 @@ from healthsim_cli.stats.survival import gamma_tails
 Domain = Literal["positive", "non-negative", "any"]
 """The values that a parameter may take."""
 
+_SMALLEST_TIME = 1e-100  # stands in for time 0, which has no logarithm
+_LOG_TIME_STEP = 1e-3
+_LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _NEARLY_LOGNORMAL = 0.003  # below this |q|, the saddlepoint formula is closer than the incomplete gamma function
 
 
@@ -53,6 +56,8 @@ class Family:
         undefined: The explanation to give where a result is NaN.
         times: For a table, the times of its rows, from 0.
         floor: How to hold the hazard at 0, if it can be negative.
+        hazard_function: What `hazard` calls, with times above 0, if the hazard has a closed form.
+        drops: For a table, each time at which survival drops, with the rise in the cumulative hazard there.
     """
 
     name: str
@@ -63,6 +68,24 @@ class Family:
     undefined: str = "the curve's parameters are too extreme for its survival to be computed"
     times: Array | None = None
     floor: HazardFloor | None = None
+    hazard_function: Callable[..., Array] | None = None
+    drops: tuple[tuple[float, float], ...] = ()
+
+    def hazard(self, t: ArrayLike, *parameters: ArrayLike) -> Array:
+        """The hazard, which leaves out any `drops`."""
+        function = self.hazard_function or self._hazard_by_differences
+        with np.errstate(all="ignore"):
+            return function(np.maximum(t, _SMALLEST_TIME), *floats(*parameters))
+
+    def _hazard_by_differences(self, t: Array, *parameters: Array) -> Array:
+        """Five-point differences of the cumulative hazard in log time, which are good to about 1e-9."""
+
+        def central_difference(step: float) -> Array:
+            return self.cumhaz(t * np.exp(step), *parameters) - self.cumhaz(t * np.exp(-step), *parameters)
+
+        near = central_difference(_LOG_TIME_STEP)
+        far = central_difference(2 * _LOG_TIME_STEP)
+        return np.maximum(8 * near - far, 0) / (12 * _LOG_TIME_STEP * t)
 
     def cumhaz(self, t: ArrayLike, *parameters: ArrayLike) -> Array:
         """The cumulative hazard, −log S(t), which is 0 up to time 0."""
@@ -115,12 +138,20 @@ def _weibull_inverse(h: Array, shape: Array, scale: Array) -> Array:
     return scale * h ** (1 / shape)
 
 
+def _weibull_hazard(t: Array, shape: Array, scale: Array) -> Array:
+    return shape / scale * (t / scale) ** (shape - 1)
+
+
 def _weibull_ph(t: Array, shape: Array, scale: Array) -> Array:
     return times_rate(scale, t**shape)
 
 
 def _weibull_ph_inverse(h: Array, shape: Array, scale: Array) -> Array:
     return over_rate(h, scale) ** (1 / shape)
+
+
+def _weibull_ph_hazard(t: Array, shape: Array, scale: Array) -> Array:
+    return times_rate(scale, shape * t ** (shape - 1))
 
 
 def _gompertz(t: Array, shape: Array, rate: Array) -> Array:
@@ -133,6 +164,10 @@ def _gompertz_inverse(h: Array, shape: Array, rate: Array) -> Array:
     # With a negative shape the cumulative hazard levels off. Past that level, the logarithm of 0 makes this infinite.
     time = np.log1p(np.maximum(shape * growth, -1)) / shape
     return time if shape.all() else np.where(shape == 0, growth, time)
+
+
+def _gompertz_hazard(t: Array, shape: Array, rate: Array) -> Array:
+    return times_rate(rate, np.exp(shape * t))
 
 
 def normal_cumhaz(z: Array) -> Array:
@@ -153,12 +188,21 @@ def _lognormal_inverse(h: Array, meanlog: Array, sdlog: Array) -> Array:
     return np.exp(meanlog + sdlog * normal_score(h))
 
 
+def _lognormal_hazard(t: Array, meanlog: Array, sdlog: Array) -> Array:
+    z = (np.log(t) - meanlog) / sdlog
+    return np.exp(normal_cumhaz(z) - z * z / 2 - _LOG_ROOT_TWO_PI) / (sdlog * t)
+
+
 def _loglogistic(t: Array, shape: Array, scale: Array) -> Array:
     return np.logaddexp(0, shape * np.log(t / scale))
 
 
 def _loglogistic_inverse(h: Array, shape: Array, scale: Array) -> Array:
     return scale * np.exp(log_expm1(h) / shape)
+
+
+def _loglogistic_hazard(t: Array, shape: Array, scale: Array) -> Array:
+    return shape / (t * (1 + (scale / t) ** shape))
 
 
 def _gamma(t: Array, shape: Array, rate: Array) -> Array:
@@ -222,17 +266,43 @@ FAMILIES = {
     family.name: family
     for family in (
         Family("exponential", {"rate": "non-negative"}, _exponential, _exponential_inverse, proportional="rate"),
-        Family("weibull", {"shape": "positive", "scale": "positive"}, _weibull, _weibull_inverse),
+        Family(
+            "weibull",
+            {"shape": "positive", "scale": "positive"},
+            _weibull,
+            _weibull_inverse,
+            hazard_function=_weibull_hazard,
+        ),
         Family(
             "weibull_ph",
             {"shape": "positive", "scale": "non-negative"},
             _weibull_ph,
             _weibull_ph_inverse,
             proportional="scale",
+            hazard_function=_weibull_ph_hazard,
         ),
-        Family("gompertz", {"shape": "any", "rate": "non-negative"}, _gompertz, _gompertz_inverse, proportional="rate"),
-        Family("lognormal", {"meanlog": "any", "sdlog": "positive"}, _lognormal, _lognormal_inverse),
-        Family("loglogistic", {"shape": "positive", "scale": "positive"}, _loglogistic, _loglogistic_inverse),
+        Family(
+            "gompertz",
+            {"shape": "any", "rate": "non-negative"},
+            _gompertz,
+            _gompertz_inverse,
+            proportional="rate",
+            hazard_function=_gompertz_hazard,
+        ),
+        Family(
+            "lognormal",
+            {"meanlog": "any", "sdlog": "positive"},
+            _lognormal,
+            _lognormal_inverse,
+            hazard_function=_lognormal_hazard,
+        ),
+        Family(
+            "loglogistic",
+            {"shape": "positive", "scale": "positive"},
+            _loglogistic,
+            _loglogistic_inverse,
+            hazard_function=_loglogistic_hazard,
+        ),
         Family("gamma", {"shape": "positive", "rate": "non-negative"}, _gamma, _gamma_inverse),
         Family("gengamma", {"mu": "any", "sigma": "positive", "q": "any"}, _gengamma, _gengamma_inverse),
     )
