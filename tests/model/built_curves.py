@@ -1,5 +1,7 @@
 """Curves built in each way: as a model writes them, and their survival from closed forms and SciPy's quadrature."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import integrate, special
 
@@ -26,7 +28,7 @@ class Smooth:
 
 def area(function, start, end):
     cuts = [start, *sorted(bend for bend in BENDS if start < bend < end), end]
-    pieces = zip(cuts[:-1], cuts[1:], strict=True)
+    pieces = pairwise(cuts)
     return sum(integrate.quad(function, low, high, epsabs=1e-10, epsrel=1e-9, limit=200)[0] for low, high in pieces)
 
 

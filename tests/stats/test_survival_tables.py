@@ -74,7 +74,7 @@ def test_past_the_last_row():
         ([1, 2], [95, 90], 0, "percentages"),
         ([1, 2], [0.5, -0.1], 1, "outside 0…1"),
         ([1, 2], [0.5, np.nan], 1, "outside 0…1"),
-        ([1, 2, 2], [0.9, 0.8, 0.7], 2, "given twice"),
+        ([1, 2, 1, 2], [0.9, 0.8, 0.7, 0.6], 1, "choose one with where"),
         ([1, -1], [0.9, 1], 1, "from 0 up"),
         ([1, 0], [0.8, 0.9], 1, "must be 1"),
         ([0], [1], 0, "a row after time 0"),

@@ -82,7 +82,7 @@ def test_sound_cure_models_pass(bench, text):
 
 def test_the_advice_adds_background_mortality(bench):
     (warning,) = bench.load(model(PARTITION)).warnings
-    curve = warning.split("`")[1]
+    curve = "{curve: fit, " + warning.split("`")[1].replace("…", "background") + "}"
     run = bench.run("cohort", model(TWO_STATES + "partition: {Well: os}", more=f"os: {curve}"))
     years = np.arange(41)
     disease = 0.45 + 0.55 * np.exp(-((years / 0.8) ** 1.2))
