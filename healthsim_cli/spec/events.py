@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from healthsim_cli.spec.base import Block, Description, Formula, Names, Probabilities
+from healthsim_cli.spec.base import Block, Description, Formula, Names, Probabilities, chosen_by, form
 from healthsim_cli.spec.curves import CurveOrName
 from healthsim_cli.spec.parameters import FormulaOrDistribution
 from healthsim_cli.spec.wording import BlockError
