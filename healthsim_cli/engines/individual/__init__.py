@@ -14,7 +14,6 @@ Read the modules in this order, and then the package `micro` or `des`:
     transitions    the base class of both engines' simulations: how people start, and how they make a transition
     accumulator    the adding up of costs and effects, the trace, and the paths
     discounting    the discount factors, for each person of a batch
-    accumulator    the discounting and adding up of costs and effects, the trace, and the paths
     tracker_sums   the accumulator's sums of the trackers over the living
     cure           the drawing of who is cured of an event
     run            what both engines' entry points use: the size of a block, and its accumulators
