@@ -18,6 +18,7 @@ KEYS = ("strategy", "sex", "age")
 # Where a script's figures stand in its verify file: the run, the entry of `expect`, and what picks the script's rows.
 FIGURES = {
     "cvd_screening": [(0, 0, {})],
+    "diabetes": [(0, 0, {}), (0, 1, {"strategy": "Difference"})],
     "hip_replacement": [(0, 0, {"compounding": "annual"}), (1, 0, {"compounding": "continuous"})],
     "hip_replacement_continuous": [(0, 0, {})],
     "illness_death": [(0, 0, {}), (0, 1, {"strategy": "Difference"})],
@@ -26,7 +27,7 @@ FIGURES = {
     "sick_sicker_memory": [(0, 0, {}), (0, 1, {})],
     "stroke_policy": [(3, 0, {})],
 }
-ARGUMENTS = {"stroke_policy": ["10000"]}
+ARGUMENTS = {"diabetes": ["5000"], "stroke_policy": ["10000"]}
 
 
 def printed_rows(name, folder):
