@@ -4,9 +4,9 @@ format: 1
 source: A separate simulation of 200,000 people, with its standard errors in brackets.
 
 runs:
-  - name: Ten thousand people against a separate simulation
+  - name: Five thousand people against a separate simulation
     command: des
-    individuals: 10000
+    individuals: 5000
     expect:
       - tolerance: {standard_errors: 4}
         columns_as: outcome

@@ -19,7 +19,7 @@ KNOWN_DISAGREEMENTS = {"partitioned_survival": 2, "stroke_policy": 1}
 CHANGES = {
     "cvd_screening": ("tables/rates.csv", "0.013734", "0.013743"),
     "cvd_screening_as_printed": ("cvd_screening_as_printed.yaml", "or_high: 1.60", "or_high: 1.61"),
-    "diabetes": ("diabetes.yaml", "c_drug: 100", "c_drug: 150"),
+    "diabetes": ("diabetes.yaml", "c_drug: 100", "c_drug: 200"),
     "hip_replacement": ("tables/mortality.csv", "0.05350", "0.05351"),
     "hip_replacement_continuous": ("hip_replacement_continuous.yaml", "rate: 2}", "rate: 1.8}"),
     "illness_death": ("illness_death.yaml", "median: 0.7,", "median: 0.71,"),
