@@ -87,7 +87,7 @@ def add_parameters(draft):
 
 
 def add_functions_and_vectors(draft):
-    draft.add("parameters", shift={"mean": {"z": 0.9, "x": "b", "y": 1.2}})
+    draft.add("parameters", shift={"mean": {"z": 0.9, "x": 0.8, "y": 1.2}})
     draft.add("functions", **{"mix(a, share)": "share * a + (1 - share) * v", "soft(x)": "mix(1 + tanh(x), q)"})
     draft.factors.parameters += ["mix(b, share=0.4)", "soft(a - 1)", "sum(split * shift)", "sum(shift / 3)"]
     draft.factors.parameters += ["(2 * pnorm(qnorm(q) + 0.5))", "(3 * dnorm(b))", "min(a, never)"]
