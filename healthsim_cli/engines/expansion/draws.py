@@ -1,0 +1,98 @@
+"""Draws from a `bernoulli` or a `categorical` distribution, which divide a cohort among their values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache, partial
+
+import numpy as np
+
+from healthsim_cli.formulas.graph import Node, Operation, Values, apply, constant, walk
+from healthsim_cli.model.axes import CHANCE, PERSON
+from healthsim_cli.model.rules import Formula, Strategy, formulas_in
+from healthsim_cli.stats.distributions.distributions import Distribution
+from healthsim_cli.stats.distributions.standard import Categorical
+
+RANDOM = (PERSON, CHANCE)
+"""The axes of the random numbers behind draws."""
+
+
+def draws_in(nodes: Iterable[Node]) -> list[Node]:
+    """The operations in `nodes` that read a random number, each after those that its arguments read."""
+    random = [node for node in nodes if node.reads(*RANDOM)]
+    return [node for node in walk(*random) if any(map(_is_random_number, node.arguments))]
+
+
+def continuous_draw(strategy: Strategy) -> tuple[str, Formula] | None:
+    """The first attribute or tracker that is drawn from more than a list of values, with its formula."""
+    for name, formula in _formulas_that_may_draw(strategy):
+        if any(_discrete_distribution(draw) is None for draw in draws_in([formula.node])):
+            return name, formula
+    return None
+
+
+def lifelong_draws(strategy: Strategy) -> dict[Node, Formula]:
+    """The draws that are made once for a person, and that something other than a tracker's `initial` reads.
+
+    Each comes with the formula at which an error in it is reported.
+    """
+    formulas = [*formulas_in(strategy.start)]
+    for rules in strategy.states:
+        formulas += [*rules.cycle_formulas(), *formulas_in(rules.start_values)]
+    read = set(draws_in(formula.node for formula in formulas))
+    found: dict[Node, Formula] = {}
+    for formula in (*strategy.attributes.values(), *formulas):
+        for draw in draws_in([formula.node]):
+            if draw in read and not draw.reads(CHANCE):
+                found.setdefault(draw, formula)
+    return found
+
+
+def outcomes(draw: Node) -> Iterator[tuple[Node, Node]]:
+    """Each value that a discrete draw can take, with its probability."""
+    distribution = _discrete_distribution(draw)
+    assert distribution is not None
+    for value in _values(distribution):
+        yield constant(value), apply(_probability_of(distribution, value), *draw.arguments[1:])
+
+
+def _formulas_that_may_draw(strategy: Strategy) -> Iterator[tuple[str, Formula]]:
+    yield from strategy.attributes.items()
+    for rules in strategy.states:
+        yield from rules.initial
+        for transition in rules.all_transitions():
+            yield from transition.sets
+            yield from transition.updates
+
+
+def _is_random_number(node: Node) -> bool:
+    return node.operation is None and node.reads(*RANDOM)
+
+
+def _discrete_distribution(draw: Node) -> Distribution | None:
+    """The distribution whose quantile `draw` is, if that has a list of values."""
+    assert draw.operation is not None
+    distribution = getattr(draw.operation.function, "__self__", None)
+    if isinstance(distribution, Distribution) and isinstance(distribution.parameterisation.standard, Categorical):
+        return distribution
+    return None
+
+
+def _values(distribution: Distribution) -> list[float]:
+    standard = distribution.parameterisation.standard
+    assert isinstance(standard, Categorical)
+    return list(dict.fromkeys(standard.values.tolist()))
+
+
+@lru_cache(maxsize=1024)
+def _probability_of(distribution: Distribution, value: float) -> Operation:
+    function = partial(_probability, distribution, value)
+    return Operation("probability", function, may_be_nan=True, explain=partial(_why_undefined, distribution))
+
+
+def _probability(distribution: Distribution, value: float, *arguments: Values) -> Values:
+    return np.exp(distribution.log_density(value, *arguments))
+
+
+def _why_undefined(distribution: Distribution, *arguments: float) -> str:
+    return distribution.problem(*arguments) or f"this {distribution.name} has no value"

@@ -1,0 +1,151 @@
+"""The entry point: a model's strategies, expanded for a block of draws."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from healthsim_cli import limits
+from healthsim_cli.deep_formulas import deep_recursion
+from healthsim_cli.engines.expansion.clocks import NotAClockError
+from healthsim_cli.engines.expansion.combinations import Combination, Expansion, TooManyValuesError
+from healthsim_cli.engines.expansion.draws import continuous_draw
+from healthsim_cli.engines.expansion.moves import MoveFinder
+from healthsim_cli.engines.expansion.rules import ExpansionWriter
+from healthsim_cli.engines.expansion.search import Search
+from healthsim_cli.engines.expansion.substitution import trackers_in
+from healthsim_cli.engines.expansion.trackers_used import trackers_used
+from healthsim_cli.engines.expansion.values import TrackerValues
+from healthsim_cli.errors import InputError, Problem
+from healthsim_cli.formulas.errors import FormulaError
+from healthsim_cli.formulas.graph import Node
+from healthsim_cli.model.draws import Draws
+from healthsim_cli.model.model import Model
+from healthsim_cli.model.rules import Strategy
+
+# Trackers that only their means need are followed while the combinations are at most this many times as many, plus
+# this many.
+_FACTOR_FOR_MEANS = 4
+_EXTRA_FOR_MEANS = 200
+
+_MOST_REMEMBERED = 4
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    """A model's expansions, or why it has none, with all that this depends on."""
+
+    outcome: tuple[Expansion, ...] | Problem
+    for_means: bool
+    parameters: dict[Node, bytes]
+
+
+_ATTEMPTS: WeakKeyDictionary[Model, list[_Attempt]] = WeakKeyDictionary()
+
+
+def expand(model: Model, draws: Draws | None = None, for_means: bool = False) -> tuple[Expansion, ...]:
+    """The expansion of each strategy. Raises an `InputError` if there is a continuous draw or too many combinations.
+
+    Args:
+        model: Any model but a partition.
+        draws: The parameter values at which it is to be run; by default the base case. They matter only where they
+            decide a tracker's value or rule out a move.
+        for_means: Whether to follow a tracker even where nothing can read it any more, if that takes few combinations.
+    """
+    outcome = expansions_or_obstacle(model, draws, for_means)
+    if isinstance(outcome, Problem):
+        message = f"at these values of the parameters, {outcome.message}; use `micro`"
+        raise InputError(Problem(outcome.place, message))
+    return outcome
+
+
+@deep_recursion()
+def expansions_or_obstacle(
+    model: Model, draws: Draws | None = None, for_means: bool = False
+) -> tuple[Expansion, ...] | Problem:
+    """As `expand`, but it returns the reason why there is no expansion."""
+    if not model.has_memory:
+        combinations = tuple(Combination(state) for state in range(len(model.states)))
+        return tuple(Expansion(strategy, combinations, model.states) for strategy in model.bound_strategies)
+
+    draws = draws or Draws()
+    scope = draws.scope()
+    attempts = _ATTEMPTS.setdefault(model, [])
+    for attempt in attempts:
+        is_same = all(scope(leaf).tobytes() == values for leaf, values in attempt.parameters.items())
+        if is_same and attempt.for_means == for_means:
+            return attempt.outcome
+
+    values = TrackerValues(model, draws)
+    with np.errstate(all="ignore"):
+        outcome = _expand_all(model, values, for_means)
+    if len(attempts) == _MOST_REMEMBERED:
+        attempts.pop()  # the first stays, since it is the base case
+    attempts.append(_Attempt(outcome, for_means, {leaf: scope(leaf).tobytes() for leaf in values.parameters_read}))
+    return outcome
+
+
+def _expand_all(model: Model, values: TrackerValues, for_means: bool) -> tuple[Expansion, ...] | Problem:
+    strategies = model.bound_strategies
+    for strategy in strategies:
+        if found := continuous_draw(strategy):
+            name, formula = found
+            message = f"{_described(model, name)} needs individuals, since it is drawn from more than a list of values"
+            return Problem(formula.place, f"{message} (a cohort follows `bernoulli` and `categorical` draws)")
+
+    # A long model has a lower limit, since the work grows with the combinations times the cycles.
+    by_work = limits.STATE_CYCLES // (len(strategies) * (model.timeline.cycles + 1))
+    limit = min(limits.COMBINATIONS, max(by_work, len(model.states)))
+    try:
+        searches = [_search(model, strategy, values, limit) for strategy in strategies]
+        if for_means:
+            searches = [_search_for_means(model, *each, values, limit) for each in zip(strategies, searches, strict=True)]
+        expansions = [ExpansionWriter(model, *each).expansion() for each in zip(strategies, searches, strict=True)]
+    except TooManyValuesError as error:
+        return _too_many(model, error)
+    except FormulaError as error:
+        return Problem(model.place("trackers"), f"the trackers' values cannot be put into a formula: {error}")
+    return tuple(replace(expansion, depends_on=frozenset(values.parameters_read)) for expansion in expansions)
+
+
+def _search(model: Model, strategy: Strategy, values: TrackerValues, limit: int, kept: Collection[str] = ()) -> Search:
+    """A finished search, in which every tracker that behaves as a clock is one."""
+    used = trackers_used(strategy, model.dead, kept)
+    # The order of `at` events is settled for a whole tunnel at once, so their times may not differ along it.
+    not_clocks = trackers_in(*(event.due.node for rules in strategy.states for event in rules.events if event.due))
+    while True:
+        search = Search(model, strategy, MoveFinder(model, strategy, values, used, not_clocks), values, limit)
+        try:
+            search.run()
+        except NotAClockError as error:
+            not_clocks.add(error.name)
+        else:
+            return search
+
+
+def _search_for_means(model: Model, strategy: Strategy, least: Search, values: TrackerValues, limit: int) -> Search:
+    """The search that follows as many trackers as it cheaply can through all the living states."""
+    living = [combination for combination in least.moves if combination.state not in model.dead]
+    kept = [name for name in model.trackers if any(name not in each.tracker_nodes for each in living)]
+    limit = min(limit, _FACTOR_FOR_MEANS * len(least.moves) + _EXTRA_FOR_MEANS)
+    while kept:
+        try:
+            return _search(model, strategy, values, limit, kept)
+        except TooManyValuesError as error:
+            kept.remove(error.name if error.name in kept else kept[-1])
+    return least
+
+
+def _too_many(model: Model, error: TooManyValuesError) -> Problem:
+    message = f"{_described(model, error.name)} takes too many values: a strategy would have more than {error.what}"
+    if error.name in model.trackers:
+        hint = f"a count can be capped, as in min({error.name} + 1, 3)"
+        return Problem(model.place("trackers", error.name), f"{message} ({hint})")
+    return Problem(model.place("population", "attributes", error.name), message)
+
+
+def _described(model: Model, name: str) -> str:
+    return f"the tracker {name}" if name in model.trackers else f"the attribute {name}"
