@@ -41,6 +41,7 @@ class StrategyContext:
     draws: Draws
     continuous: bool = False  # whether an error gives the time, and not the cycle
     trusted: Container[Formula] = frozenset()  # the formulas already known to be valid everywhere
+    state_names: Sequence[str] = ()  # where the strategy's states are not the model's, as in a cohort with trackers
 
 
 def is_valid(formula: Formula, values: Values) -> bool:
@@ -148,6 +149,9 @@ class ErrorLocation:
 
     def raise_invalid_probabilities(self, probabilities: Probabilities) -> NoReturn:
         """Raises the error for a row of probabilities: for an undefined cause, an invalid part, or else their sum."""
+        for source in probabilities.sources:
+            if not all(formula.low <= self.value_of(formula.node) <= formula.high for formula in source.formulas()):
+                self.raise_invalid_probabilities(source)
         for cause in probabilities.causes:
             if np.isnan(self.value_of(cause.node)):
                 self.raise_invalid(cause, [cause.node])
@@ -199,7 +203,7 @@ class ErrorLocation:
 
         facts = [f"strategy {context.strategy.name}"]
         if self.evaluator.state is not None:
-            facts.append(f"state {model.states[self.evaluator.state]}")
+            facts.append(f"state {(context.state_names or model.states)[self.evaluator.state]}")
         if TIME in axes and context.continuous:
             facts.append(f"time {self.value_of(NOW):.6g}")
         elif TIME in axes:

@@ -149,6 +149,11 @@ class Model:
         return ("all", *self.population.groups)
 
     @property
+    def has_memory(self) -> bool:
+        """Whether people in one state and stratum can differ, by their trackers or their drawn attributes."""
+        return bool(self.trackers or self.drawn_attributes)
+
+    @property
     def numeric_trackers(self) -> tuple[str, ...]:
         """The trackers that hold numbers, and so have a mean."""
         return tuple(name for name in self.trackers if name not in self.textual)

@@ -6,11 +6,12 @@ going through the fields of these dataclasses, so a new field needs to be added 
 
 from __future__ import annotations
 
+import operator
 import sys
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import Node, leaf, rewrite
@@ -18,6 +19,8 @@ from healthsim_cli.model.axes import TIME_IN_STATE, TRACKER
 from healthsim_cli.model.doses import Schedule
 
 LARGEST = sys.float_info.max
+
+_Part = TypeVar("_Part")
 
 # The metadata of a field that the engines with cycles do not evaluate from cycle to cycle. Every other field counts,
 # so leaving this out can make a needless tunnel, but never loses one that is needed.
@@ -57,6 +60,7 @@ class Probabilities:
         remainder: 1 minus the probabilities that were written out. It must be 0 unless one of them is `rest`.
         rest: The position of the part that is the remainder, if there is one.
         causes: The formulas from which the parts were worked out. If a part is invalid, these are checked first.
+        sources: In a cohort with trackers, the rows as they were written, which the parts divide among more outcomes.
     """
 
     labels: tuple[str, ...]
@@ -64,11 +68,16 @@ class Probabilities:
     remainder: Formula
     rest: int | None
     causes: tuple[Formula, ...] = field(default=(), metadata=_NOT_EACH_CYCLE)
+    sources: tuple[Probabilities, ...] = ()
 
-    def formulas(self) -> Iterator[Formula]:
-        """The formulas that must all be valid: the parts and the remainder."""
-        yield from self.parts
-        yield self.remainder
+    def formulas(self) -> tuple[Formula, ...]:
+        """The formulas that must all be valid: the parts, the remainder, and those of the sources."""
+        return self._formulas
+
+    @cached_property
+    def _formulas(self) -> tuple[Formula, ...]:
+        of_sources = [formula for source in self.sources for formula in source.formulas()]
+        return tuple(dict.fromkeys([*self.parts, self.remainder, *of_sources]))
 
 
 ComponentValues = tuple[tuple[int, Formula], ...]
@@ -191,6 +200,8 @@ class StateRules:
         cures: One for each of the events whose curves have a cured share.
         doses: For continuous time, what replaces the `values` of the components that have doses.
         leaving_values: In the first state of a partition, what those who leave it accrue once.
+        keeps_time_in_state: In a cohort with trackers, whether people go on to a tunnel without entering it anew.
+        row_factors: In a cohort with trackers, each `Discounting.row_factor` that depends on what people remember.
     """
 
     values: ComponentValues = ()
@@ -203,6 +214,8 @@ class StateRules:
     cures: tuple[Cure, ...] = ()
     doses: tuple[Doses, ...] = field(default=(), metadata=_NOT_EACH_CYCLE)
     leaving_values: ComponentValues = ()
+    keeps_time_in_state: bool = False
+    row_factors: ComponentValues = ()
 
     @cached_property
     def scheduled(self) -> tuple[Event, ...]:
@@ -212,7 +225,7 @@ class StateRules:
     @cached_property
     def is_tunnel(self) -> bool:
         """Whether an engine with cycles must keep people apart by their time in this state."""
-        return any(formula.node.reads(TIME_IN_STATE) for formula in self.cycle_formulas())
+        return self.keeps_time_in_state or any(formula.node.reads(TIME_IN_STATE) for formula in self.cycle_formulas())
 
     def cycle_formulas(self) -> tuple[Formula, ...]:
         """The formulas that an engine with cycles evaluates for people in this state, after the start."""
@@ -301,6 +314,27 @@ class Strategy:
     def formulas(self) -> Iterator[Formula]:
         """Every formula of the strategy, some of them more than once."""
         return _formulas_in(self, each_cycle=False)
+
+
+def formulas_in(part: object) -> Iterator[Formula]:
+    """The formulas anywhere inside a part of the rules."""
+    return _formulas_in(part, each_cycle=False)
+
+
+def with_nodes(part: _Part, change: Callable[[Node], Node]) -> _Part:
+    """A part of the rules with `change` applied to the node of each formula. What does not change is not copied."""
+    changed: Any = part
+    if isinstance(part, Formula):
+        node = change(part.node)
+        changed = part if node is part.node else replace(part, node=node)
+    elif isinstance(part, tuple):
+        items = tuple(with_nodes(item, change) for item in part)
+        changed = part if all(map(operator.is_, items, part)) else items
+    elif names := _field_names(cast("type", type(part)), each_cycle=False):
+        old = tuple(getattr(part, name) for name in names)
+        new = with_nodes(old, change)
+        changed = part if new is old else replace(changed, **dict(zip(names, new, strict=True)))
+    return cast("_Part", changed)
 
 
 def _formulas_in(part: object, each_cycle: bool) -> Iterator[Formula]:

@@ -190,7 +190,7 @@ class _BlockCollector:
 def _expected_values(job: Job) -> dict[str, dict[str, float]] | None:
     """The costs and effects on which the individuals converge, where a cohort gives them for little more work."""
     model = job.model
-    if job.engine.is_continuous or not COHORT.can_run(model):
+    if job.engine.is_continuous or model.has_memory or not COHORT.can_run(model):
         return None
     states = model.bound_strategies[0].states
     cells = model.population.rows * sum(model.timeline.cycles if rules.is_tunnel else 1 for rules in states)

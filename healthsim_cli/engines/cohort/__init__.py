@@ -12,6 +12,8 @@ draw of a block at once. Read its modules in this order:
     cure         the cured and the uncured, followed apart
     partition    partitioned survival, in which curves give the trace directly
 
+A model with trackers is first turned into one without, by the package `expansion`.
+
 Arrays have the shape (stratum, draw) unless it says otherwise. "Cycle k" is row k of the trace: the moment at which
 k cycles have passed.
 """

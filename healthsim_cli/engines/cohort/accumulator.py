@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from healthsim_cli.engines.cohort.occupancy import Occupancy
 from healthsim_cli.engines.discounting import DiscountTables
 from healthsim_cli.engines.evaluator import Evaluator
+from healthsim_cli.engines.expansion.combinations import Combination
 from healthsim_cli.engines.totals import NO_STATE, Detail, Totals, kept
 from healthsim_cli.model.axes import TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import ComponentValues, Formula, WhileValue
@@ -32,9 +34,16 @@ class CohortAccumulator:
         evaluator: Evaluates what is the same in every cycle.
         stratum_weights: Each stratum's share of the population.
         detail: What to keep besides the totals.
+        combinations: What each of the strategy's states stands for, unless they are the model's own.
     """
 
-    def __init__(self, evaluator: Evaluator, stratum_weights: np.ndarray, detail: Detail) -> None:
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        stratum_weights: np.ndarray,
+        detail: Detail,
+        combinations: Sequence[Combination] = (),
+    ) -> None:
         context = evaluator.context
         model = context.model
         self._evaluator = evaluator
@@ -46,8 +55,12 @@ class CohortAccumulator:
         self._discounted = np.zeros((len(model.components), *self._shape))
         self._undiscounted = np.zeros((len(model.components), *self._shape))
         self._buffer = np.empty(self._shape)
+        self._combinations = combinations
+        # The last is for the people whose follow-up has been stopped.
+        self._model_states = [*([each.state for each in combinations] or range(len(model.states))), len(model.states)]
 
         self._discounting = context.strategy.discounting
+        self._row_factors = [dict(rules.row_factors) for rules in context.strategy.states]
         self._factors = DiscountTables(context)
 
         # Each by state.
@@ -98,8 +111,9 @@ class CohortAccumulator:
             sums = self._by_subgroup(amount)
             kept(totals.accrual)[:, cycle, component] += discounted_sums
             kept(totals.undiscounted_accrual)[:, cycle, component] += sums
-            kept(totals.by_state)[:, state, component] += discounted_sums
-            kept(totals.undiscounted_by_state)[:, state, component] += sums
+            model_state = state if state == NO_STATE else self._model_states[state]
+            kept(totals.by_state)[:, model_state, component] += discounted_sums
+            kept(totals.undiscounted_by_state)[:, model_state, component] += sums
 
     def accrue_start(self, values: ComponentValues, evaluator: Evaluator, people: Occupancy) -> None:
         """Adds the values of starting, which are not discounted and belong to no state."""
@@ -119,6 +133,8 @@ class CohortAccumulator:
         """Adds what `people` get for being in a living state in a cycle, and puts them in the trace."""
         total = people.total
         self.add_to_trace(state, total, cycle)
+        if self._detail.trackers:
+            self._add_trackers(state, evaluator, people, cycle)
         for time_in_state in self._times_in_state[state].values():
             weight = time_in_state.cycle_weights[cycle]
             is_one = not weight.ndim and weight == 1
@@ -132,7 +148,9 @@ class CohortAccumulator:
             amount = people.total_times(value) * duration
             factors = self._factors.of_rows[component]
             if factors is None:
-                factor = evaluator.value(self._discounting[component].row_factor)
+                factor = evaluator.value(
+                    self._row_factors[state].get(component, self._discounting[component].row_factor)
+                )
                 discounted = people.total_times(value * factor) * duration
             else:
                 discounted = amount * factors[cycle]
@@ -140,7 +158,16 @@ class CohortAccumulator:
 
     def add_to_trace(self, state: int, shares: np.ndarray, cycle: int) -> None:
         if self._totals.trace is not None:
-            self._totals.trace[:, cycle, state] += self._by_subgroup(shares)
+            self._totals.trace[:, cycle, self._model_states[state]] += self._by_subgroup(shares)
+
+    def _add_trackers(self, state: int, evaluator: Evaluator, people: Occupancy, cycle: int) -> None:
+        """Adds to the sums of the trackers. A sum is NaN if it needs a tracker that is not followed in this state."""
+        nodes = self._combinations[state].tracker_nodes
+        is_occupied = people.shares > 0
+        for position, name in enumerate(self._model.numeric_trackers):
+            values = evaluator.scope(nodes[name]) if name in nodes else np.nan
+            sums = people.total_times(np.where(is_occupied, values, 0.0))
+            kept(self._totals.tracker_sums)[:, cycle, position] += self._by_subgroup(sums)
 
     def totals(self) -> Totals:
         """The strategy's totals. Call it once, after the last cycle."""

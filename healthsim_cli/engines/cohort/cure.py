@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from healthsim_cli import limits
 from healthsim_cli.engines.cohort.occupancy import CureStatus, Occupancy
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.formulas.graph import ONE, ZERO, Node, rewrite
 from healthsim_cli.model.axes import CURED, TIME
-from healthsim_cli.model.rules import Cure, Formula, Probabilities, Strategy
+from healthsim_cli.model.rules import Cure, Probabilities, Strategy, with_nodes
 
 
 def remembered_cures(strategy: Strategy) -> list[frozenset[str]]:
@@ -23,7 +22,7 @@ def remembered_cures(strategy: Strategy) -> list[frozenset[str]]:
     while is_growing:
         is_growing = False
         for state, rules in enumerate(strategy.states):
-            destinations = {transition.to for event in rules.events for transition in event.transitions}
+            destinations = {transition.to for transition in rules.all_transitions()}
             further_on = {name for destination in destinations for name in events[destination]}
             if not further_on <= events[state]:
                 events[state] |= further_on
@@ -70,10 +69,4 @@ def probabilities_given(probabilities: Probabilities, status: CureStatus) -> Pro
             return None
         return ONE if is_cured.get(node.name) else ZERO
 
-    def given_status(formula: Formula) -> Formula:
-        return replace(formula, node=rewrite(formula.node, replacement))
-
-    assert probabilities.rest is not None
-    parts = tuple(map(given_status, probabilities.parts))
-    causes = tuple(map(given_status, probabilities.causes))
-    return replace(probabilities, parts=parts, remainder=parts[probabilities.rest], causes=causes)
+    return with_nodes(probabilities, lambda node: rewrite(node, replacement))

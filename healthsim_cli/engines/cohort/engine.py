@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from healthsim_cli import limits
@@ -10,6 +12,8 @@ from healthsim_cli.engines.cohort.markov import MarkovCohort
 from healthsim_cli.engines.cohort.partition import run_partition
 from healthsim_cli.engines.cohort.scopes import CycleScopes, integrals_in
 from healthsim_cli.engines.cycles import obstacle_to_cycles, over_limit
+from healthsim_cli.engines.expansion.combinations import Expansion
+from healthsim_cli.engines.expansion.expand import expand, expansions_or_obstacle
 from healthsim_cli.engines.interface import BlockSize, RunSettings
 from healthsim_cli.engines.strata import stratum_weights
 from healthsim_cli.engines.totals import Totals
@@ -30,21 +34,19 @@ def obstacle(model: Model) -> Problem | None:
     """Why a cohort cannot run a model, or None if it can."""
     if model.population.groupings:
         return Problem(model.place("population", "group_by"), "subgroups by a drawn attribute need individuals")
-    if model.trackers:
-        return Problem(model.place("trackers"), "trackers need individuals, who can remember")
-    if any(strategy.trackers for strategy in model.bound_strategies):
-        return Problem(model.place("events"), "this schedule needs individuals, who can remember when it is next due")
-    if model.drawn_attributes:
-        place = model.place("population", "attributes", model.drawn_attributes[-1])
-        return Problem(place, "an attribute that is drawn needs individuals")
-    return _too_large(model) or obstacle_to_cycles(model)
+    if model.has_memory and (problem := obstacle_to_cycles(model)):
+        return problem
+    expansions = expansions_or_obstacle(model)
+    if isinstance(expansions, Problem):
+        return expansions
+    return _too_large(model, expansions) or obstacle_to_cycles(model)
 
 
-def _too_large(model: Model) -> Problem | None:
+def _too_large(model: Model, expansions: Sequence[Expansion]) -> Problem | None:
     strata = model.population.rows
     cycles = model.timeline.cycles + 1
-    states = len(model.strategies) * len(model.states)
-    tunnels = sum(rules.is_tunnel for strategy in model.bound_strategies for rules in strategy.states)
+    states = sum(len(expansion.combinations) for expansion in expansions)
+    tunnels = sum(rules.is_tunnel for expansion in expansions for rules in expansion.strategy.states)
     cells = strata * (states + tunnels * (cycles - 1))
     memory = over_limit(model, "the cells of its strategies, rows, states and tunnels", cells, limits.COHORT_CELLS)
     visits = strata * cycles * (states + tunnels * cycles // 2)
@@ -55,7 +57,8 @@ def _too_large(model: Model) -> Problem | None:
 def block_size(settings: RunSettings) -> BlockSize:
     """As many draws as fit the cache and the memory, rounded down to a power of two."""
     model = settings.model
-    has_uncertain_integral = any(node.reads(DRAW) for node in integrals_in(model))
+    strategies = [expansion.strategy for expansion in expand(model)]
+    has_uncertain_integral = any(node.reads(DRAW) for node in integrals_in(strategies))
     draws = min(
         _CELLS_IN_CACHE // model.population.rows,
         _CELLS_IN_MEMORY // _cells_of_a_draw(settings),
@@ -71,7 +74,7 @@ def _cells_of_a_draw(settings: RunSettings) -> int:
     strategies = len(model.strategies)
     cycles = model.timeline.cycles + 1
     for_each_stratum = 2 * strategies * len(model.components)  # discounted and undiscounted
-    for strategy in model.bound_strategies:
+    for strategy in (expansion.strategy for expansion in expand(model)):
         for rules, parts in zip(strategy.states, cure_combinations(strategy), strict=True):
             for_each_stratum += parts * (cycles if rules.is_tunnel else _ARRAYS_OF_A_STATE)
     cells = model.population.rows * for_each_stratum + cycles
@@ -85,13 +88,14 @@ def simulate(settings: RunSettings, draws: Draws, people: range) -> Totals:
     """Runs a block of draws under every strategy. A cohort has no use for `people`."""
     model = settings.model
     with np.errstate(all="ignore"):  # an invalid value becomes NaN, which the `Evaluator` reports
-        scopes = CycleScopes(model, draws)
+        expansions = expand(model, draws, for_means=settings.detail.trackers)
+        scopes = CycleScopes(model, [expansion.strategy for expansion in expansions], draws)
         weights = stratum_weights(model, draws, scopes.constant)
-        strategies = list(zip(model.bound_strategies, weights, strict=True))
         if model.form == "partition":
+            strategies = zip(model.bound_strategies, weights, strict=True)
             return Totals.stack([run_partition(scopes, *each, settings.detail) for each in strategies])
 
-        cohorts = [MarkovCohort(scopes, strategy, weight, settings.detail) for strategy, weight in strategies]
+        cohorts = [MarkovCohort(scopes, *each, settings.detail) for each in zip(expansions, weights, strict=True)]
         for cohort in cohorts:
             cohort.start()
         # The strategies go through the cycles together, and so share what they work out alike.

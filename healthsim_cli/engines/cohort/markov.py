@@ -23,9 +23,10 @@ from healthsim_cli.engines.cohort.scheduled import Waiting, least_last_time, mer
 from healthsim_cli.engines.cohort.scopes import CycleScopes
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
 from healthsim_cli.engines.event_order import Rounds, next_due
+from healthsim_cli.engines.expansion.combinations import Expansion
 from healthsim_cli.engines.totals import Detail
 from healthsim_cli.formulas.graph import Values
-from healthsim_cli.model.rules import Cure, Event, Probabilities, Strategy, Transition
+from healthsim_cli.model.rules import Cure, Event, Probabilities, Transition
 
 # An `at` event may send a share of people back to try it again at the same instant. After this many rounds, such a
 # chain of events ends once the share left in it is negligible.
@@ -34,20 +35,28 @@ _NEGLIGIBLE = 1e-17
 
 
 class MarkovCohort:
-    """A cohort under one strategy. Call `start`, then `run_cycle` for each cycle, and read `accumulator`."""
+    """A cohort under one strategy. Call `start`, then `run_cycle` for each cycle, and read `accumulator`.
 
-    def __init__(self, scopes: CycleScopes, strategy: Strategy, stratum_weights: np.ndarray, detail: Detail) -> None:
+    Its states are those of the strategy's expansion, so with trackers there are several for each of the model's.
+    """
+
+    def __init__(self, scopes: CycleScopes, expansion: Expansion, stratum_weights: np.ndarray, detail: Detail) -> None:
         model = scopes.model
+        strategy = expansion.strategy
         self._model = model
         self._strategy = strategy
         self._scopes = scopes
         self._keeps_trace = detail.trace
-        self._stopped = len(model.states)  # the extra state of people whose follow-up has been stopped
-        self._absorbing = model.dead | {self._stopped}
+        self._stopped = len(strategy.states)  # the extra state of people whose follow-up has been stopped
+        dead = {state for state, model_state in enumerate(expansion.model_states) if model_state in model.dead}
+        self._absorbing = dead | {self._stopped}
 
         self._trusted = scopes.always_valid(formula for rules in strategy.states for formula in rules.cycle_formulas())
-        self._context = StrategyContext(model, strategy, scopes.draws, trusted=self._trusted)
-        self.accumulator = CohortAccumulator(Evaluator(self._context, scopes.constant), stratum_weights, detail)
+        self._context = StrategyContext(
+            model, strategy, scopes.draws, trusted=self._trusted, state_names=expansion.labels
+        )
+        evaluator = Evaluator(self._context, scopes.constant)
+        self.accumulator = CohortAccumulator(evaluator, stratum_weights, detail, expansion.combinations)
 
         self._everyone = scopes.everyone(stratum_weights)
         self._living: dict[tuple[int, CureStatus], Occupancy] = {}  # by state and cure status
@@ -91,10 +100,11 @@ class MarkovCohort:
         return Evaluator(self._context, self._scopes.at(cycle, people), state, people.shares)
 
     def _in_shape_of(self, state: int, people: Occupancy) -> Occupancy:
-        """`people`, put in the first tunnel state if they have just entered a tunnel."""
-        if self._strategy.states[state].is_tunnel and not people.is_tunnel:
-            return Occupancy(people.shares[None], cure_status=people.cure_status)
-        return people
+        """`people`, put in the first tunnel state if they have just entered a tunnel, or added up if they have left one."""
+        is_tunnel = self._strategy.states[state].is_tunnel
+        if is_tunnel == people.is_tunnel:
+            return people
+        return Occupancy(people.shares[None] if is_tunnel else people.total, cure_status=people.cure_status)
 
     def _add(self, state: int, people: Occupancy) -> None:
         """Adds people to a state. Their array may be overwritten afterwards."""
@@ -137,6 +147,8 @@ class MarkovCohort:
 
         `cycles_later` is the time that it takes. The result is None if nothing needs to know where they go.
         """
+        if np.ndim(probability) == 0 and probability == 0:
+            return None
         has_values = transition.leaving_values or transition.event_values
         if not has_values and not self._keeps_trace and self._destination(transition) in self._absorbing:
             return None
@@ -177,7 +189,7 @@ class MarkovCohort:
             parts += split_by_cure(people, self._evaluator(state, people, cycle), cure)
         if len({part.cure_status for part in parts}) > limits.CURE_COMBINATIONS:
             raise cure.share.place.error(
-                f"`cohort` follows the cured and the uncured of each event apart, and in {self._model.states[state]} "
+                f"`cohort` follows the cured and the uncured of each event apart, and in {self._context.state_names[state]} "
                 f"that makes more than {limits.CURE_COMBINATIONS:,} combinations; use `micro` or `des`"
             )
         for part in parts:

@@ -23,15 +23,15 @@ from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.axes import DRAW, ROW, TIME, TIME_IN_STATE
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
-from healthsim_cli.model.rules import Formula
+from healthsim_cli.model.rules import Formula, Strategy
 
 _CELLS_IN_STRETCH = 500_000  # cycles × strata × draws for which a hazard is integrated at once
 
 
-def integrals_in(model: Model) -> list[Node]:
+def integrals_in(strategies: Iterable[Strategy]) -> list[Node]:
     """The nodes that integrate a hazard numerically, among all that a cohort evaluates."""
     formulas: list[Formula] = []
-    for strategy in model.bound_strategies:
+    for strategy in strategies:
         for rules in strategy.states:
             formulas += rules.cycle_formulas()
     return [node for node in walk(*(formula.node for formula in formulas)) if node.is_a("integral")]
@@ -40,7 +40,7 @@ def integrals_in(model: Model) -> list[Node]:
 class CycleScopes:
     """The scopes of one block of draws, which all its strategies share."""
 
-    def __init__(self, model: Model, draws: Draws) -> None:
+    def __init__(self, model: Model, strategies: Iterable[Strategy], draws: Draws) -> None:
         self.model = model
         self.draws = draws
         self._times = model.timeline.times
@@ -49,7 +49,7 @@ class CycleScopes:
         self._by_cycle: dict[int, Scope] = {}
 
         # A hazard is integrated for a stretch of cycles at once, since one table of it serves them all.
-        self._integrals = [node for node in integrals_in(model) if node.axes - {DRAW, ROW} == {TIME}]
+        self._integrals = [node for node in integrals_in(strategies) if node.axes - {DRAW, ROW} == {TIME}]
         self._cycles_in_stretch = max(1, _CELLS_IN_STRETCH // (model.population.rows * draws.count))
         self._stretch: tuple[int, Scope] | None = None  # the latest, with its first cycle
 

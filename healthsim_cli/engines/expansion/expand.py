@@ -50,7 +50,7 @@ def expand(model: Model, draws: Draws | None = None, for_means: bool = False) ->
     """The expansion of each strategy. Raises an `InputError` if there is a continuous draw or too many combinations.
 
     Args:
-        model: Any model but a partition.
+        model: The model.
         draws: The parameter values at which it is to be run; by default the base case. They matter only where they
             decide a tracker's value or rule out a move.
         for_means: Whether to follow a tracker even where nothing can read it any more, if that takes few combinations.
@@ -102,7 +102,9 @@ def _expand_all(model: Model, values: TrackerValues, for_means: bool) -> tuple[E
     try:
         searches = [_search(model, strategy, values, limit) for strategy in strategies]
         if for_means:
-            searches = [_search_for_means(model, *each, values, limit) for each in zip(strategies, searches, strict=True)]
+            searches = [
+                _search_for_means(model, *each, values, limit) for each in zip(strategies, searches, strict=True)
+            ]
         expansions = [ExpansionWriter(model, *each).expansion() for each in zip(strategies, searches, strict=True)]
     except TooManyValuesError as error:
         return _too_many(model, error)

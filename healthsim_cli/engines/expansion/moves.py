@@ -150,7 +150,9 @@ class MoveFinder:
         names = [name for name in self._model.trackers if name in self._used[to.state]]
         read = self._reading(clocks)
         new_values = _new_values(branch, read)
-        running = {name: clocks[name] for name in names if name in clocks and branch.values[name] is clocks[name].update}
+        running = {
+            name: clocks[name] for name in names if name in clocks and branch.values[name] is clocks[name].update
+        }
 
         in_tunnel = [name for name, clock in running.items() if clock.node.reads(TIME_IN_STATE)]
         needs_own_tunnel = self._needs_own_tunnel[to.state]

@@ -14,9 +14,18 @@ from healthsim_cli.engines.expansion.substitution import Substitution
 from healthsim_cli.engines.expansion.trackers_used import transitions_by_cycles, without_changes
 from healthsim_cli.formulas.graph import ONE, ZERO, Node
 from healthsim_cli.formulas.operations import call
-from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE
+from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, PERSON, TRACKER
 from healthsim_cli.model.model import Model
-from healthsim_cli.model.rules import Event, Formula, Probabilities, StateRules, Strategy, Transition, with_nodes
+from healthsim_cli.model.rules import (
+    ComponentValues,
+    Event,
+    Formula,
+    Probabilities,
+    StateRules,
+    Strategy,
+    Transition,
+    with_nodes,
+)
 
 
 class ExpansionWriter:
@@ -63,7 +72,9 @@ class ExpansionWriter:
         rules = self._strategy.states[combination.state]
         moves = self._search.moves[combination]
         substitution = self._substitution(combination.tracker_nodes, combination)
-        expanded = with_nodes(replace(rules, initial=(), transitions=(), events=()), substitution)
+        expanded = with_nodes(replace(rules, initial=(), transitions=(), events=(), doses=()), substitution)
+        values = tuple((component, value) for component, value in expanded.values if value.node.constant != 0)
+        expanded = replace(expanded, values=values, row_factors=self._row_factors(values, substitution))
         events = tuple(
             self._event(event, combination, substitution)
             for event in rules.scheduled
@@ -75,6 +86,10 @@ class ExpansionWriter:
             rules.transitions, expanded.probabilities, combination, substitution, self._clocks.a_cycle_later
         )
         return replace(expanded, transitions=transitions, probabilities=probabilities, events=events)
+
+    def _row_factors(self, values: ComponentValues, substitution: Substitution) -> ComponentValues:
+        factors = [(component, self._strategy.discounting[component].row_factor) for component in dict(values)]
+        return with_nodes(tuple(each for each in factors if each[1].node.reads(TRACKER, PERSON)), substitution)
 
     def _event(self, event: Event, combination: Combination, substitution: Substitution) -> Event:
         expanded = with_nodes(replace(event, transitions=()), substitution)

@@ -1,5 +1,6 @@
 """The kinds of random model, and the order in which one is put together."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,6 +9,8 @@ import yaml
 from tests.random_models.generator import changes, components, events, inputs, movement
 from tests.random_models.generator.choices import Choices
 from tests.random_models.generator.draft import Draft
+
+CONTINUOUS_DRAWS = "normal|lognormal|uniform|poisson|gamma|beta|draw"
 
 
 @dataclass
@@ -22,8 +25,7 @@ class Kind:
     def engines(self):
         if self.block == "partition":
             return ["cohort"]
-        by_cycles = ["micro"] if self.has_trackers else ["cohort", "micro"]
-        return [*by_cycles, "des"] if self.block == "events" else by_cycles
+        return ["cohort", "micro", "des"] if self.block == "events" else ["cohort", "micro"]
 
 
 KINDS = [
@@ -51,6 +53,18 @@ class Case:
     scenario: str | None
     overrides: dict
     inputs_to_vary: list
+
+    @property
+    def engines(self):
+        """Those of its kind, without `cohort` if a person draws from more than a list of values."""
+        people = yaml.safe_dump([self.spec["population"].get("attributes"), self.spec.get("trackers"), self._sets])
+        drawn = {*re.findall(r"dist: (\w+)", people), *re.findall(rf"\b({CONTINUOUS_DRAWS})\(", people)}
+        needs_individuals = "sd:" in people or "covariance:" in people or drawn - {"bernoulli", "categorical"}
+        return [engine for engine in self.kind.engines if engine != "cohort" or not needs_individuals]
+
+    @property
+    def _sets(self):
+        return [event.get("set") for event in self.spec.get("events", {}).values()]
 
     @property
     def text(self):
