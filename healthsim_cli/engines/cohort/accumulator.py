@@ -148,9 +148,8 @@ class CohortAccumulator:
             amount = people.total_times(value) * duration
             factors = self._factors.of_rows[component]
             if factors is None:
-                factor = evaluator.value(
-                    self._row_factors[state].get(component, self._discounting[component].row_factor)
-                )
+                row_factor = self._row_factors[state].get(component, self._discounting[component].row_factor)
+                factor = evaluator.value(row_factor)
                 discounted = people.total_times(value * factor) * duration
             else:
                 discounted = amount * factors[cycle]

@@ -100,7 +100,7 @@ class MarkovCohort:
         return Evaluator(self._context, self._scopes.at(cycle, people), state, people.shares)
 
     def _in_shape_of(self, state: int, people: Occupancy) -> Occupancy:
-        """`people`, put in the first tunnel state if they have just entered a tunnel, or added up if they have left one."""
+        """`people`, put in the first tunnel state if they have entered a tunnel, or added up if they have left one."""
         is_tunnel = self._strategy.states[state].is_tunnel
         if is_tunnel == people.is_tunnel:
             return people
@@ -188,8 +188,9 @@ class MarkovCohort:
             people = self._living.pop(key)
             parts += split_by_cure(people, self._evaluator(state, people, cycle), cure)
         if len({part.cure_status for part in parts}) > limits.CURE_COMBINATIONS:
+            name = self._context.state_names[state]
             raise cure.share.place.error(
-                f"`cohort` follows the cured and the uncured of each event apart, and in {self._context.state_names[state]} "
+                f"`cohort` follows the cured and the uncured of each event apart, and in {name} "
                 f"that makes more than {limits.CURE_COMBINATIONS:,} combinations; use `micro` or `des`"
             )
         for part in parts:
