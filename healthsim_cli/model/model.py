@@ -151,7 +151,7 @@ class Model:
     @property
     def has_memory(self) -> bool:
         """Whether people in one state and stratum can differ, by their trackers or their drawn attributes."""
-        return bool(self.trackers or self.drawn_attributes)
+        return bool(self.drawn_attributes) or any(strategy.trackers for strategy in self.bound_strategies)
 
     @property
     def numeric_trackers(self) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ draw of a block at once. Read its modules in this order:
     accumulator  the counting, discounting and adding up of costs and effects
     scheduled    the `at` events that fall due within a cycle
     cure         the cured and the uncured, followed apart
+    drawn_subgroups  subgroups by a drawn attribute, each of which is a cohort of its own
     partition    partitioned survival, in which curves give the trace directly
 
 A model with trackers is first turned into one without, by the package `expansion`.

@@ -12,6 +12,7 @@ from healthsim_cli.engines.discounting import DiscountTables
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.expansion.combinations import Combination
 from healthsim_cli.engines.totals import NO_STATE, Detail, Totals, kept
+from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import ComponentValues, Formula, WhileValue
 
@@ -55,6 +56,7 @@ class CohortAccumulator:
         self._discounted = np.zeros((len(model.components), *self._shape))
         self._undiscounted = np.zeros((len(model.components), *self._shape))
         self._buffer = np.empty(self._shape)
+        self._share_followed: Values = 1.0
         self._combinations = combinations
         # The last is for the people whose follow-up has been stopped.
         self._model_states = [*([each.state for each in combinations] or range(len(model.states))), len(model.states)]
@@ -100,6 +102,10 @@ class CohortAccumulator:
 
     def _by_subgroup(self, values: np.ndarray) -> np.ndarray:
         return self._model.population.by_group(values * self._stratum_weights)
+
+    def set_share_followed(self, share: Values) -> None:
+        """Notes that the totals are for this share of each stratum, and not for all of it."""
+        self._share_followed = share
 
     def accrue(self, component: int, amount: np.ndarray, discounted: np.ndarray, cycle: int, state: int) -> None:
         """Adds an amount to a component, both as it is and `discounted`. It belongs to `state`, or to NO_STATE."""
@@ -178,7 +184,7 @@ class CohortAccumulator:
                 self._discounted[component] += value * discounted_time.total
                 self._undiscounted[component] += value * undiscounted_time.total
         totals = self._totals
-        totals.weight[:] = self._model.population.by_group(self._stratum_weights)
+        totals.weight[:] = self._by_subgroup(self._share_followed)
         for component in range(len(self._model.components)):
             totals.discounted[:, component] = self._by_subgroup(self._discounted[component])
             totals.undiscounted[:, component] = self._by_subgroup(self._undiscounted[component])

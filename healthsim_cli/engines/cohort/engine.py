@@ -8,6 +8,7 @@ import numpy as np
 
 from healthsim_cli import limits
 from healthsim_cli.engines.cohort.cure import cure_combinations
+from healthsim_cli.engines.cohort.drawn_subgroups import members, side_by_side, without_subgroups
 from healthsim_cli.engines.cohort.markov import MarkovCohort
 from healthsim_cli.engines.cohort.partition import run_partition
 from healthsim_cli.engines.cohort.scopes import CycleScopes, integrals_in
@@ -16,8 +17,9 @@ from healthsim_cli.engines.expansion.combinations import Expansion
 from healthsim_cli.engines.expansion.expand import expand, expansions_or_obstacle
 from healthsim_cli.engines.interface import BlockSize, RunSettings
 from healthsim_cli.engines.strata import stratum_weights
-from healthsim_cli.engines.totals import Totals
+from healthsim_cli.engines.totals import Detail, Totals
 from healthsim_cli.errors import Problem
+from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import DRAW
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
@@ -32,8 +34,6 @@ _ARRAYS_OF_A_PARAMETER = 4
 
 def obstacle(model: Model) -> Problem | None:
     """Why a cohort cannot run a model, or None if it can."""
-    if model.population.groupings:
-        return Problem(model.place("population", "group_by"), "subgroups by a drawn attribute need individuals")
     if model.has_memory and (problem := obstacle_to_cycles(model)):
         return problem
     expansions = expansions_or_obstacle(model)
@@ -89,18 +89,34 @@ def simulate(settings: RunSettings, draws: Draws, people: range) -> Totals:
     model = settings.model
     with np.errstate(all="ignore"):  # an invalid value becomes NaN, which the `Evaluator` reports
         expansions = expand(model, draws, for_means=settings.detail.trackers)
-        scopes = CycleScopes(model, [expansion.strategy for expansion in expansions], draws)
+        as_run = without_subgroups(model) if model.population.groupings else model
+        scopes = CycleScopes(as_run, [expansion.strategy for expansion in expansions], draws)
         weights = stratum_weights(model, draws, scopes.constant)
         if model.form == "partition":
             strategies = zip(model.bound_strategies, weights, strict=True)
             return Totals.stack([run_partition(scopes, *each, settings.detail) for each in strategies])
 
-        cohorts = [MarkovCohort(scopes, *each, settings.detail) for each in zip(expansions, weights, strict=True)]
+        if not model.population.groupings:
+            return _run_markov(scopes, expansions, weights, settings.detail, [None] * len(expansions))
+        by_strategy = [members(model, scopes, *each) for each in zip(expansions, weights, strict=True)]
+        by_subgroup = zip(*by_strategy, strict=True)
+        return side_by_side([_run_markov(scopes, expansions, weights, settings.detail, each) for each in by_subgroup])
+
+
+def _run_markov(
+    scopes: CycleScopes,
+    expansions: Sequence[Expansion],
+    weights: np.ndarray,
+    detail: Detail,
+    followed: Sequence[Sequence[Values] | None],
+) -> Totals:
+    """Runs every strategy. `followed` has, for each, the argument of `MarkovCohort.start`."""
+    cohorts = [MarkovCohort(scopes, *each, detail) for each in zip(expansions, weights, strict=True)]
+    for cohort, subgroup in zip(cohorts, followed, strict=True):
+        cohort.start(subgroup)
+    # The strategies go through the cycles together, and so share what they work out alike.
+    for cycle in range(scopes.model.timeline.cycles + 1):
         for cohort in cohorts:
-            cohort.start()
-        # The strategies go through the cycles together, and so share what they work out alike.
-        for cycle in range(model.timeline.cycles + 1):
-            for cohort in cohorts:
-                cohort.run_cycle(cycle)
-            scopes.discard(cycle)
-        return Totals.stack([cohort.accumulator.totals() for cohort in cohorts])
+            cohort.run_cycle(cycle)
+        scopes.discard(cycle)
+    return Totals.stack([cohort.accumulator.totals() for cohort in cohorts])

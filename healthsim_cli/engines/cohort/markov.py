@@ -10,7 +10,7 @@ the occupancy of the state that it leaves, times its probability. In each cycle:
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -22,10 +22,11 @@ from healthsim_cli.engines.cohort.occupancy import CureStatus, Occupancy
 from healthsim_cli.engines.cohort.scheduled import Waiting, least_last_time, merged, on_model_clock
 from healthsim_cli.engines.cohort.scopes import CycleScopes
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
-from healthsim_cli.engines.event_order import Rounds, next_due
+from healthsim_cli.engines.event_order import Rounds, delay, next_due
 from healthsim_cli.engines.expansion.combinations import Expansion
 from healthsim_cli.engines.totals import Detail
 from healthsim_cli.formulas.graph import Values
+from healthsim_cli.model.axes import DELAY
 from healthsim_cli.model.rules import Cure, Event, Probabilities, Transition
 
 # An `at` event may send a share of people back to try it again at the same instant. After this many rounds, such a
@@ -68,12 +69,21 @@ class MarkovCohort:
         self._remembered_cures = remembered_cures(strategy)
         self._probabilities_by_cure: dict[tuple[int, CureStatus], Probabilities] = {}
 
-    def start(self) -> None:
-        """Puts people in their first states, with the values of starting, and fires the events due at time 0."""
+    def start(self, members: Sequence[Values] | None = None) -> None:
+        """Puts people in their first states, with the values of starting, and fires the events due at time 0.
+
+        To follow only one subgroup, `members` says who belongs to it among those in each of the starting states.
+        """
         strategy = self._strategy
         evaluator = Evaluator(self._context, self._scopes.at_start(), occupancy=self._everyone)
-        for state, share in zip(strategy.start_states, evaluator.probabilities(strategy.start), strict=True):
+        shares = evaluator.probabilities(strategy.start)
+        if members is not None:
+            shares = [share * is_member for share, is_member in zip(shares, members, strict=True)]
+            self.accumulator.set_share_followed(sum(shares))
+        for state, share in zip(strategy.start_states, shares, strict=True):
             people = Occupancy(self._everyone * share)
+            if not people.shares.any():
+                continue
             self.accumulator.accrue_start(strategy.states[state].start_values, evaluator, people)
             self._add(state, people)
         self._fire_scheduled_events(cycle=0)
@@ -239,7 +249,8 @@ class MarkovCohort:
         fired_at = firing.fired_at
         probabilities: list[Values] = [1.0]
         if event.branches:
-            probabilities = evaluator.for_occupancy(people.shares).probabilities(event.branches)
+            scope = evaluator.scope.with_inputs({DELAY: lambda _: delay(firing.last_time)})
+            probabilities = Evaluator(self._context, scope, firing.state, people.shares).probabilities(event.branches)
         for transition, probability in zip(event.transitions, probabilities, strict=True):
             arrivals = self._transition(firing.state, transition, evaluator, people, probability, cycle, cycles_later=0)
             if arrivals is not None:

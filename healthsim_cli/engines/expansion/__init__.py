@@ -8,6 +8,7 @@ take their place in the tunnel with them. Read the modules in this order:
     expand        the entry point, which keeps the expansions that it has made
     combinations  what an expansion is made of
     search        finds the combinations that can be reached by the horizon
+    timing        in which cycles scheduled events can fire
     moves         where a transition takes the people of one combination
     clocks        trackers that measure time, which share the axis of a tunnel and so need no combination for each value
     draws         discrete draws, as branches

@@ -11,13 +11,16 @@ from __future__ import annotations
 from fractions import Fraction
 
 from healthsim_cli.engines.expansion.combinations import Clock
-from healthsim_cli.formulas.graph import ONE, Node, leaf, substitute
+from healthsim_cli.formulas.graph import ONE, Node, leaf, rewrite, substitute
 from healthsim_cli.formulas.operations import call
-from healthsim_cli.model.axes import DRAW, IN_STATE, NOW, ROW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, DELAY, DRAW, IN_STATE, NOW, ROW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.recurrence import SHORTEST_INTERVAL
 from healthsim_cli.model.timeline import Timeline, scaled
 
 FEW_VALUES = 4
 """A tracker with no more values than this gets a combination for each, which leaves the tunnel free."""
+
+_DUE_TIME = call("-", NOW, leaf(DELAY))
 
 
 class NotAClockError(Exception):
@@ -73,6 +76,16 @@ class Clocks:
         }
         return substitute(node, later) if later else node
 
+    def when_due(self, due: Node, node: Node) -> Node:
+        """A schedule's next time, as it is set by the occurrence that falls due at the model time `due`."""
+        if not node.reads(DELAY):
+            return node
+        known = {_DUE_TIME: due}
+        if due.constant is not None:
+            cycles = call("ceil", call("/", call("-", due, ABSOLUTE_TOLERANCE), self._cycle_length))
+            known[NOW] = self._time_of(cycles)
+        return rewrite(node, known.get)
+
     def _cycles_in(self, time: Node) -> Node:
         cycles = call("/", time, self._cycle_length)
         return cycles if float(self._cycle_length).is_integer() else call("round", cycles)
@@ -82,6 +95,11 @@ class Clocks:
         if abs(self._cycle_fraction - self._cycle_length) <= 1e-15 * self._cycle_length:
             return scaled(cycles, self._cycle_fraction)
         return call("*", cycles, self._cycle_length)
+
+
+def falls_due_at(time: Node) -> Node:
+    """1 for those whose event, which is firing, fell due at this model time, and 0 for the others."""
+    return call("<", call("abs", call("-", _DUE_TIME, time)), SHORTEST_INTERVAL / 2)
 
 
 def _step(name: str, update: Node) -> Node | None:

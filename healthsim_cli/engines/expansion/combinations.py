@@ -26,6 +26,9 @@ class Clock:
     update: Node
 
 
+Drawn = tuple[tuple[Node, Node], ...]
+"""The leaf of the random number behind each of some draws, with the constant that the draw came to."""
+
 TrackerValue = Node | Clock
 """A `Node` here is a constant, or else differs only between strata or draws."""
 
@@ -37,12 +40,12 @@ class Combination:
     Attributes:
         state: Its position in the model's states.
         trackers: The value of each tracker that is followed there, by name. A dead state has none.
-        drawn: Each draw that is made once for a person, such as an attribute's, with the constant that it came to.
+        drawn: The draws that are made once for a person, such as an attribute's.
     """
 
     state: int
     trackers: tuple[tuple[str, TrackerValue], ...] = ()
-    drawn: tuple[tuple[Node, Node], ...] = ()
+    drawn: Drawn = ()
 
     @property
     def tracker_nodes(self) -> dict[str, Node]:
@@ -59,6 +62,7 @@ class Move:
         enters: Whether their tunnel starts again.
         shares: The factors whose product is the share of the transition that turns out so, as read when it ends.
         new_values: The trackers as the transition's `events` values read them.
+        drawn: The draws that have been made, by the leaves of their random numbers. An event's `to` may read them.
         cycles: (cycle) whether it can end on each row of the trace; None if it can on any.
     """
 
@@ -66,6 +70,7 @@ class Move:
     enters: bool
     shares: tuple[Formula, ...] = ()
     new_values: Mapping[str, Node] = field(default_factory=dict)
+    drawn: Mapping[Node, Node] = field(default_factory=dict)
     cycles: np.ndarray | None = None
 
 
@@ -77,6 +82,7 @@ class Expansion:
         strategy: The rules, with a state for each combination.
         combinations: What each of those states stands for.
         labels: Each in words, such as "Well, strokes=1".
+        start_draws: For each of the strategy's `start_states`, the lifelong draws of those who start so.
         depends_on: The leaves of the DRAW axis whose values were used to find the combinations and their trackers.
             With other values of these, the expansion has to be made again.
     """
@@ -84,6 +90,7 @@ class Expansion:
     strategy: Strategy
     combinations: tuple[Combination, ...]
     labels: tuple[str, ...]
+    start_draws: tuple[Drawn, ...] = ()
     depends_on: frozenset[Node] = frozenset()
 
     @property

@@ -9,6 +9,8 @@ import numpy as np
 
 from healthsim_cli.formulas.graph import Node, Operation, Values, apply, constant, walk
 from healthsim_cli.model.axes import CHANCE, PERSON
+from healthsim_cli.model.model import Model
+from healthsim_cli.model.random_draws import drawn_from
 from healthsim_cli.model.rules import Formula, Strategy, formulas_in
 from healthsim_cli.stats.distributions.distributions import Distribution
 from healthsim_cli.stats.distributions.standard import Categorical
@@ -31,20 +33,23 @@ def continuous_draw(strategy: Strategy) -> tuple[str, Formula] | None:
     return None
 
 
-def lifelong_draws(strategy: Strategy) -> dict[Node, Formula]:
+def lifelong_draws(model: Model, strategy: Strategy) -> dict[Node, Formula]:
     """The draws that are made once for a person, and that something other than a tracker's `initial` reads.
 
     Each comes with the formula at which an error in it is reported.
     """
-    formulas = [*formulas_in(strategy.start)]
+    formulas = [Formula(each.node, each.place, each.name) for each in model.population.groupings]
+    formulas += formulas_in(strategy.start)
     for rules in strategy.states:
         formulas += [*rules.cycle_formulas(), *formulas_in(rules.start_values)]
-    read = set(draws_in(formula.node for formula in formulas))
+    undecided = {draw.arguments[0] for draw in draws_in(formula.node for formula in formulas)}
     found: dict[Node, Formula] = {}
     for formula in (*strategy.attributes.values(), *formulas):
         for draw in draws_in([formula.node]):
-            if draw in read and not draw.reads(CHANCE):
-                found.setdefault(draw, formula)
+            random_number = draw.arguments[0]
+            if random_number in undecided and random_number.reads(PERSON):
+                undecided.remove(random_number)
+                found[draw] = formula
     return found
 
 
@@ -71,9 +76,8 @@ def _is_random_number(node: Node) -> bool:
 
 def _discrete_distribution(draw: Node) -> Distribution | None:
     """The distribution whose quantile `draw` is, if that has a list of values."""
-    assert draw.operation is not None
-    distribution = getattr(draw.operation.function, "__self__", None)
-    if isinstance(distribution, Distribution) and isinstance(distribution.parameterisation.standard, Categorical):
+    distribution = drawn_from(draw)
+    if distribution is not None and isinstance(distribution.parameterisation.standard, Categorical):
         return distribution
     return None
 

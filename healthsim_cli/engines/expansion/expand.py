@@ -146,8 +146,13 @@ def _too_many(model: Model, error: TooManyValuesError) -> Problem:
     if error.name in model.trackers:
         hint = f"a count can be capped, as in min({error.name} + 1, 3)"
         return Problem(model.place("trackers", error.name), f"{message} ({hint})")
+    if error.name not in model.bound_strategies[0].attributes:
+        return Problem(model.place("events"), message)
     return Problem(model.place("population", "attributes", error.name), message)
 
 
 def _described(model: Model, name: str) -> str:
-    return f"the tracker {name}" if name in model.trackers else f"the attribute {name}"
+    if name in model.trackers:
+        return f"the tracker {name}"
+    is_attribute = name in model.bound_strategies[0].attributes
+    return f"the attribute {name}" if is_attribute else f"the schedule {name}"

@@ -8,22 +8,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from healthsim_cli import limits
-from healthsim_cli.engines.expansion.clocks import FEW_VALUES, Clocks, NotAClockError
-from healthsim_cli.engines.expansion.combinations import Clock, Combination, Move, TooManyValuesError, TrackerValue
+from healthsim_cli.engines.expansion.clocks import FEW_VALUES, Clocks, NotAClockError, falls_due_at
+from healthsim_cli.engines.expansion.combinations import (
+    Clock,
+    Combination,
+    Drawn,
+    Move,
+    TooManyValuesError,
+    TrackerValue,
+)
 from healthsim_cli.engines.expansion.draws import RANDOM, draws_in, outcomes
 from healthsim_cli.engines.expansion.substitution import Substitution
 from healthsim_cli.engines.expansion.trackers_used import steps_needed, steps_of, wanted_after
 from healthsim_cli.engines.expansion.values import Possibility, TrackerValues
-from healthsim_cli.formulas.graph import ONE, Node, leaf
-from healthsim_cli.model.axes import IN_STATE, NOW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.formulas.graph import ONE, ZERO, Node, leaf, substitute
+from healthsim_cli.model.axes import DELAY, IN_STATE, NOW, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.model import Model
-from healthsim_cli.model.rules import Formula, StateRules, Strategy, TrackerChanges, Transition
+from healthsim_cli.model.rules import Formula, StateRules, Strategy, TrackerChanges, Transition, with_nodes
+
+Steps = tuple[TrackerChanges, ...]
 
 
 @dataclass(frozen=True)
@@ -31,7 +41,8 @@ class _Branch:
     """The trackers after some steps, for those whose draws fell one way. A clock's old value is still its leaf."""
 
     values: dict[str, Node]
-    formulas: dict[str, Formula]  # the last that changed each tracker, for messages
+    drawn: dict[Node, Node]
+    formulas: dict[str, Formula] = field(default_factory=dict)  # the last that changed each tracker, for messages
     shares: tuple[Formula, ...] = ()
 
 
@@ -56,62 +67,71 @@ class MoveFinder:
         self._not_clocks = not_clocks
         self._clocks = Clocks(model.timeline)
         self._needs_own_tunnel = [_reads_time_in_state(rules) for rules in strategy.states]
-        self._steps: dict[Transition, list[TrackerChanges]] = {}
+        self._steps: dict[tuple[Transition, Node | None], Steps] = {}
         self._staying: dict[int, dict[str, Node]] = {}
 
-    def at_start(self, state: int, drawn: tuple[tuple[Node, Node], ...]) -> Iterator[Move]:
+    def at_start(self, state: int, drawn: Drawn) -> Iterator[Move]:
         """The moves into the combinations in which people start, given their state and their lifelong draws."""
         if state in self._model.dead:
             yield Move(Combination(state), enters=True)
             return
         steps = self._prepared([self._strategy.states[state].initial], self._used[state])
-        for branch in self._branches(_Branch({}, {}), steps, dict(drawn)):
+        for branch in self._branches(_Branch({}, dict(drawn)), steps):
             yield from self._settled(branch, Combination(state, drawn=drawn), {}, enters=True, axis=NOW)
 
-    def of_transition(self, origin: Combination, transition: Transition) -> Iterator[Move]:
-        """The moves that a transition makes of the people of `origin`."""
-        if transition not in self._steps:
-            self._steps[transition] = self._prepared(steps_of(transition), wanted_after(transition, self._used))
+    def of_transition(self, origin: Combination, transition: Transition, due: Node | None = None) -> Iterator[Move]:
+        """The moves that a transition makes of the people of `origin`.
+
+        For an event that remembers its next time, they are the moves of the occurrence that falls `due` at one time.
+        """
+        if (transition, due) not in self._steps:
+            steps = self._prepared(steps_of(transition), wanted_after(transition, self._used))
+            if due is not None:
+                steps = with_nodes(steps, partial(self._clocks.when_due, due))
+            elif transition in self._strategy.states[origin.state].transitions:
+                steps = with_nodes(steps, lambda node: substitute(node, {DELAY: ZERO}))
+            self._steps[transition, due] = steps
+        shares = () if due is None else (Formula(falls_due_at(due), self._model.place("events", transition.event)),)
         clocks = {name: value for name, value in origin.trackers if isinstance(value, Clock)}
         old = {name: leaf(TRACKER, name) if isinstance(value, Clock) else value for name, value in origin.trackers}
         is_final = transition.stops or transition.to in self._model.dead
-        for branch in self._branches(_Branch(old, {}), self._steps[transition], dict(origin.drawn)):
+        for branch in self._branches(_Branch(old, dict(origin.drawn), shares=shares), self._steps[transition, due]):
             if is_final:
                 read = self._reading(clocks)
                 to = origin if transition.stops else Combination(transition.to)  # `stops` decides where they go
-                yield Move(to, True, _shares(branch, read), _new_values(branch, read))
+                yield Move(to, True, _shares(branch, read), _new_values(branch, read), branch.drawn)
             else:
                 to = Combination(transition.to, drawn=origin.drawn)
                 yield from self._settled(branch, to, clocks, transition.enters, axis=IN_STATE)
 
-    def _prepared(self, steps: list[TrackerChanges], wanted: set[str]) -> list[TrackerChanges]:
+    def _prepared(self, steps: list[TrackerChanges], wanted: set[str]) -> Steps:
         """The changes that matter. With the parameters' values put in, they simplify further."""
         needed, _ = steps_needed(steps, wanted)
-        return [tuple((name, self._with_known_parameters(formula)) for name, formula in step) for step in needed]
+        return with_nodes(tuple(needed), self._with_known_parameters)
 
-    def _with_known_parameters(self, formula: Formula) -> Formula:
-        if formula.node.reads(*RANDOM):  # a draw's probabilities do not decide which combinations there are
-            return formula
-        return replace(formula, node=self._values.with_known_parameters(formula.node))
+    def _with_known_parameters(self, node: Node) -> Node:
+        # A draw's probabilities do not decide which combinations there are.
+        return node if node.reads(*RANDOM) else self._values.with_known_parameters(node)
 
     def _reading(self, clocks: Mapping[str, Clock]) -> Substitution:
         """Puts in the readings of the clocks. Only a clock that notes a time meets an `at` event within a cycle."""
-        return Substitution({name: clock.at_cycle_end for name, clock in clocks.items()}, self._clocks.simplifications)
+        readings = {name: clock.at_cycle_end for name, clock in clocks.items()}
+        return Substitution(readings, simplifications=self._clocks.simplifications)
 
     # Draws
 
-    def _branches(self, before: _Branch, steps: list[TrackerChanges], drawn: dict[Node, Node]) -> list[_Branch]:
+    def _branches(self, before: _Branch, steps: Steps) -> list[_Branch]:
         branches = [before]
         for step in steps:
-            branches = [after for branch in branches for after in self._after_step(branch, step, drawn)]
+            branches = [after for branch in branches for after in self._after_step(branch, step)]
             if len(branches) > limits.COMBINATIONS:
                 raise TooManyValuesError(step[-1][0], f"{limits.COMBINATIONS:,} outcomes of one move")
         return branches
 
-    def _after_step(self, branch: _Branch, step: TrackerChanges, drawn: dict[Node, Node]) -> list[_Branch]:
-        substitution = Substitution(branch.values, drawn)
+    def _after_step(self, branch: _Branch, step: TrackerChanges) -> list[_Branch]:
+        substitution = Substitution(branch.values, branch.drawn)
         changed = {name: substitution(formula.node) for name, formula in step}
-        waiting = [_Branch(branch.values | changed, branch.formulas | dict(step), branch.shares)]
+        waiting = [replace(branch, values=branch.values | changed, formulas=branch.formulas | dict(step))]
         finished = []
         while waiting:
             branch = waiting.pop()
@@ -128,10 +148,11 @@ class MoveFinder:
         draw = draws_in([branch.values[name]])[0]
         for value, probability in outcomes(draw):
             if not self._values.is_zero(probability):
-                substitution = Substitution({}, {draw: value})
+                drawn = branch.drawn | {draw.arguments[0]: value}
+                substitution = Substitution({}, drawn)
                 values = {tracker: substitution(node) for tracker, node in branch.values.items()}
                 share = replace(branch.formulas[name], node=probability)
-                yield _Branch(values, branch.formulas, (*branch.shares, share))
+                yield _Branch(values, drawn, branch.formulas, (*branch.shares, share))
 
     # Formulas of time
 
@@ -147,7 +168,7 @@ class MoveFinder:
             enters: Whether the model's state is entered anew.
             axis: What a count that begins here reads: the model's time at the start, and otherwise the tunnel.
         """
-        names = [name for name in self._model.trackers if name in self._used[to.state]]
+        names = [name for name in self._strategy.trackers if name in self._used[to.state]]
         read = self._reading(clocks)
         new_values = _new_values(branch, read)
         running = {
@@ -194,6 +215,7 @@ class MoveFinder:
                 enters=bool(started or counts) or (enters and not in_tunnel),
                 shares=(*_shares(branch, read), *shares),
                 new_values=new_values | held,
+                drawn=branch.drawn,
                 cycles=cycles,
             )
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from healthsim_cli.engines.expansion.clocks import Clocks
@@ -13,8 +13,8 @@ from healthsim_cli.engines.expansion.search import Search, Start
 from healthsim_cli.engines.expansion.substitution import Substitution
 from healthsim_cli.engines.expansion.trackers_used import transitions_by_cycles, without_changes
 from healthsim_cli.formulas.graph import ONE, ZERO, Node
-from healthsim_cli.formulas.operations import call
-from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, PERSON, TRACKER
+from healthsim_cli.formulas.operations import call, total
+from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, CHANCE, DELAY, PERSON, TRACKER
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import (
     ComponentValues,
@@ -42,11 +42,12 @@ class ExpansionWriter:
     def expansion(self) -> Expansion:
         states = _with_tunnels_kept([self._state_rules(combination) for combination in self._combinations])
         start, start_states = self._start()
+        start_draws = tuple(each.drawn for each in self._search.starts for moves in each.moves for _ in moves)
         strategy = replace(self._strategy, start=start, start_states=start_states, states=states)
-        return Expansion(strategy, self._combinations, tuple(map(self._label, self._combinations)))
+        return Expansion(strategy, self._combinations, tuple(map(self._label, self._combinations)), start_draws)
 
-    def _substitution(self, trackers: dict[str, Node], combination: Combination) -> Substitution:
-        return Substitution(trackers, dict(combination.drawn) | self._clocks.simplifications)
+    def _substitution(self, trackers: Mapping[str, Node], drawn: Mapping[Node, Node]) -> Substitution:
+        return Substitution(trackers, drawn, self._clocks.simplifications)
 
     def _start(self) -> tuple[Probabilities, tuple[int, ...]]:
         rows = []
@@ -71,7 +72,7 @@ class ExpansionWriter:
     def _state_rules(self, combination: Combination) -> StateRules:
         rules = self._strategy.states[combination.state]
         moves = self._search.moves[combination]
-        substitution = self._substitution(combination.tracker_nodes, combination)
+        substitution = self._substitution(combination.tracker_nodes, dict(combination.drawn))
         expanded = with_nodes(replace(rules, initial=(), transitions=(), events=(), doses=()), substitution)
         values = tuple((component, value) for component, value in expanded.values if value.node.constant != 0)
         expanded = replace(expanded, values=values, row_factors=self._row_factors(values, substitution))
@@ -110,15 +111,24 @@ class ExpansionWriter:
         """A transition for each move that `transitions` can make, and the probabilities of those."""
         expanded = []
         parts = []
-        for transition, part in zip(transitions, row.parts, strict=True):
+        labels = []
+        for transition, label, part in zip(transitions, row.labels, row.parts, strict=True):
             for move in self._search.moves[origin].get(transition, ()):
-                expanded.append(self._transition(transition, move, origin, substitution))
-                parts.append(_times_shares(part, with_nodes(move.shares, as_read_with_row)))
-        is_undivided = tuple(parts) == row.parts
-        return tuple(expanded), row if is_undivided else _divided([row], parts)
+                expanded.append(self._transition(transition, move, substitution))
+                given_draws = with_nodes(part, Substitution({}, move.drawn)) if part.node.reads(CHANCE) else part
+                parts.append(_times_shares(given_draws, with_nodes(move.shares, as_read_with_row)))
+                labels.append(label)
+        if tuple(parts) == row.parts:
+            return tuple(expanded), row
+        if not any(formula.node.reads(CHANCE, DELAY) for formula in (*row.formulas(), *parts)):
+            return tuple(expanded), _divided([row], parts)
+        # The row as it was written cannot be read without its draws, so the sum of the moves is checked in its place.
+        left = call("-", 1, total([part.node for part in parts]))
+        remainder = replace(row.remainder, node=left, low=-ABSOLUTE_TOLERANCE, high=ABSOLUTE_TOLERANCE)
+        return tuple(expanded), Probabilities(tuple(labels), tuple(parts), remainder, rest=None)
 
-    def _transition(self, transition: Transition, move: Move, origin: Combination, before: Substitution) -> Transition:
-        after = self._substitution(dict(move.new_values), origin)
+    def _transition(self, transition: Transition, move: Move, before: Substitution) -> Transition:
+        after = self._substitution(move.new_values, move.drawn)
         return replace(
             with_nodes(without_changes(transition), before),
             to=self._positions[move.to],

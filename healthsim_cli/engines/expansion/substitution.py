@@ -13,13 +13,20 @@ class Substitution:
 
     Args:
         trackers: The node to put for each tracker, by name. Others stay as they are.
-        replacements: The node to put for each draw, or for any other node that comes about.
+        drawn: The value to put for each draw, by the leaf of its random number.
+        simplifications: The node to put for each of some others, if they come about.
     """
 
-    def __init__(self, trackers: Mapping[str, Node], replacements: Mapping[Node, Node] | None = None) -> None:
+    def __init__(
+        self,
+        trackers: Mapping[str, Node],
+        drawn: Mapping[Node, Node] | None = None,
+        simplifications: Mapping[Node, Node] | None = None,
+    ) -> None:
         self._trackers = trackers
-        self._replacements = replacements or {}
-        self._done = dict(self._replacements)
+        self._drawn = drawn or {}
+        self._simplifications = simplifications or {}
+        self._done: dict[Node, Node] = {}
 
     def __call__(self, node: Node) -> Node:
         new = self._done.get(node)
@@ -32,8 +39,10 @@ class Substitution:
             return node
         if node.operation is None:
             return self._trackers.get(node.name, node) if node.reads(TRACKER) else node
+        if node.arguments[0] in self._drawn:
+            return self._drawn[node.arguments[0]]
         new = apply(node.operation, *[self(argument) for argument in node.arguments])
-        return self._replacements.get(new, new)
+        return self._simplifications.get(new, new)
 
 
 def trackers_in(*nodes: Node) -> set[str]:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from healthsim_cli.engines.expansion.substitution import trackers_in
+from healthsim_cli.model.axes import CHANCE
 from healthsim_cli.model.rules import Formula, StateRules, Strategy, TrackerChanges, Transition, formulas_in
 
 
@@ -45,10 +46,13 @@ def wanted_after(transition: Transition, used: list[set[str]]) -> set[str]:
 
 
 def steps_needed(steps: list[TrackerChanges], wanted: set[str]) -> tuple[list[TrackerChanges], set[str]]:
-    """The changes on which the `wanted` trackers depend, and the trackers whose earlier values those need."""
+    """The changes on which the `wanted` trackers depend, and the trackers whose earlier values those need.
+
+    A change that draws is always among them, since the probabilities of an event's `to` may read the same draw.
+    """
     needed: list[TrackerChanges] = []
     for step in reversed(steps):
-        changes = tuple((name, formula) for name, formula in step if name in wanted)
+        changes = tuple((name, formula) for name, formula in step if name in wanted or formula.node.reads(CHANCE))
         unchanged = wanted - {name for name, _ in changes}
         wanted = unchanged | _read_by(*(formula for _, formula in changes))
         if changes:
@@ -64,7 +68,7 @@ def without_changes(transition: Transition) -> Transition:
 def _formulas_before_changes(rules: StateRules) -> Iterator[Formula]:
     events = tuple(replace(event, transitions=()) for event in rules.scheduled)
     transitions = tuple(map(without_changes, transitions_by_cycles(rules)))
-    return formulas_in(replace(rules, initial=(), transitions=transitions, events=events))
+    return formulas_in(replace(rules, initial=(), doses=(), transitions=transitions, events=events))
 
 
 def _read_by(*formulas: Formula) -> set[str]:

@@ -11,10 +11,33 @@ import numpy as np
 from healthsim_cli import limits
 from healthsim_cli.engines.expansion.combinations import TooManyValuesError
 from healthsim_cli.engines.strata import strata_scope
-from healthsim_cli.formulas.graph import ONE, ZERO, Node, Operation, Values, apply, constant, leaf, rewrite, walk
+from healthsim_cli.formulas.graph import (
+    ONE,
+    ZERO,
+    Node,
+    Operation,
+    Values,
+    apply,
+    constant,
+    leaf,
+    rewrite,
+    substitute,
+    walk,
+)
 from healthsim_cli.formulas.operations import COMPARISONS, call
 from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.model.axes import DRAW, IN_STATE, NOW, NUMBER, ROW, TIME, TIME_IN_STATE
+from healthsim_cli.model.axes import (
+    ABSOLUTE_TOLERANCE,
+    DELAY,
+    DRAW,
+    EARLIEST,
+    IN_STATE,
+    NOW,
+    NUMBER,
+    ROW,
+    TIME,
+    TIME_IN_STATE,
+)
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import LARGEST
@@ -51,6 +74,7 @@ class TrackerValues:
         self._scope = strata_scope(model, draws)
         self._shape = (model.population.rows, draws.count)
         self._times = model.timeline.times[:-1]
+        self._cycle_length = model.timeline.cycle_length
         self._by_digits: dict[bytes, Node] = {}
         self._possibilities: dict[Node, list[Possibility]] = {}
         self._finite_at: dict[Node, np.ndarray] = {}
@@ -79,10 +103,21 @@ class TrackerValues:
         """(cycle) whether a formula of one clock is below infinity for anyone, at each reading of that clock."""
         if node not in self._finite_at:
             times = self._times[:, None, None]
-            values = self._evaluate(node, Scope({TIME: times, TIME_IN_STATE: times}, self._scope))
+            cycle_start = np.maximum(times - self._cycle_length + 2 * ABSOLUTE_TOLERANCE, 0)
+            values = self._evaluate(
+                node, Scope({TIME: times, TIME_IN_STATE: times, EARLIEST: cycle_start}, self._scope)
+            )
             is_finite = (values != np.inf) | np.zeros(times.shape, bool)
             self._finite_at[node] = is_finite.any(axis=(1, 2))
         return self._finite_at[node]
+
+    def not_before(self, at: Node, earliest: Values) -> np.ndarray:
+        """The time of a scheduled event, if it may fire no sooner than `earliest`. It broadcasts to (stratum, draw)."""
+        return self._evaluate(at, Scope({EARLIEST: earliest}, self._scope))
+
+    def held(self, node: Node) -> Node:
+        """The one node that stands for the values of a formula that reads no clock."""
+        return self._held(self._evaluate(node, self._scope), node)
 
     def possibilities(self, name: str, node: Node) -> list[Possibility]:
         """The values that `node` can give to the tracker `name`. Equal values are always the same node."""
@@ -91,6 +126,8 @@ class TrackerValues:
         return self._possibilities[node]
 
     def _find_possibilities(self, name: str, node: Node) -> list[Possibility]:
+        if node.reads(DELAY):
+            return self._whether_overdue(name, node)
         if not node.reads(TIME, TIME_IN_STATE):
             values = self._evaluate(node, self._scope)
             return [Possibility(self._held(values, node), _one_if_defined(node, values))]
@@ -110,6 +147,18 @@ class TrackerValues:
         pattern = np.full(is_possible.shape, -1)
         pattern[is_possible] = pattern_of_moment or 0
         return self._by_pattern(node, values, pattern)
+
+    def _whether_overdue(self, name: str, node: Node) -> list[Possibility]:
+        """The values of a flag that says whether a time has passed, at a moment that may be anywhere in a cycle."""
+        at_either_end = [substitute(node, {DELAY: constant(delay)}) for delay in (0, self._cycle_length)]
+        possibilities = []
+        for value, share in ((0.0, call("not", node)), (1.0, node)):
+            cycles = np.zeros(len(self._times), bool)
+            for formula in at_either_end:
+                values, is_possible = self._at_all_times(name, formula)
+                cycles |= ((values != 1 - value).any(axis=(2, 3)) & is_possible).any(axis=1)
+            possibilities.append(Possibility(self._held(value), share, cycles))
+        return possibilities
 
     def _at_all_times(self, name: str, node: Node) -> tuple[np.ndarray, np.ndarray]:
         """A formula's values (time, time in state, stratum, draw), and which of those pairs of times can occur."""
@@ -148,7 +197,7 @@ class TrackerValues:
 
     def _by_pattern(self, node: Node, values: np.ndarray, pattern: np.ndarray) -> list[Possibility]:
         """A possibility for each pattern of values over the strata and draws. `pattern` is (time, time in state)."""
-        look_up = Operation("pattern of values", partial(_at_times, pattern, self._times[1]))
+        look_up = Operation("pattern of values", partial(_at_times, pattern, self._cycle_length))
         time = NOW if node.reads(TIME) else ZERO
         time_in_state = IN_STATE if node.reads(TIME_IN_STATE) else ZERO
         pattern_now = apply(look_up, time, time_in_state)
