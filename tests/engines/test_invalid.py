@@ -188,12 +188,12 @@ def test_too_many_events_for_one_person_are_refused(bench, monkeypatch):
     ("engine", "text", "able", "unable"),
     [
         ("des", "", ["`cohort`", "`micro`"], []),
-        ("cohort", "trackers: {k: {initial: 0}}", ["`micro`"], ["`des`"]),
+        ("cohort", "trackers: {k: {initial: 'uniform(0, 1)'}}", ["`micro`"], ["`des`"]),
         ("cohort", "population: {attributes: {x: {dist: uniform, min: 0, max: 1}}}", ["`micro`"], ["`des`"]),
-        ("cohort", "trackers: {k: {initial: 0}}\nevents: {e: {at: 1}}", ["`micro`", "`des`"], []),
-        ("des", "trackers: {k: {initial: 0}}", ["`micro`"], ["`cohort`"]),
+        ("cohort", "trackers: {k: {initial: 'uniform(0, 1)'}}\nevents: {e: {at: 1}}", ["`micro`", "`des`"], []),
+        ("des", "trackers: {k: {initial: 'uniform(0, 1)'}}", ["`micro`"], ["`cohort`"]),
         ("micro", "time: {horizon: 2.5}\nevents: {e: {at: 1}}", ["`des`"], ["`cohort`"]),
-        ("cohort", "time: {horizon: 2.5}\ntrackers: {k: {initial: 0}}\nevents: {e: {at: 1}}", ["`des`"], ["`micro`"]),
+        ("cohort", "time: {horizon: 2.5}\ntrackers: {k: {initial: 'uniform(0, 1)'}}\nevents: {e: {at: 1}}", ["`des`"], ["`micro`"]),
         ("cohort", "time: {horizon: 2.5}", ["whole number"], ["`des`"]),
     ],
 )

@@ -93,6 +93,6 @@ def test_a_value_that_only_a_psa_draw_makes_possible_stops_the_run():
         run_psa(model("visits"), 10, individuals=50)
 
 
-def test_a_cohort_refuses_them():
-    with pytest.raises(InputError, match="subgroups by a drawn attribute need individuals"):
+def test_a_cohort_refuses_them_beside_a_continuous_draw():
+    with pytest.raises(InputError, match="the attribute age needs individuals"):
         run_cohort(model("pregnant"))
