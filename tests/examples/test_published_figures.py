@@ -23,11 +23,13 @@ CHANGES = {
     "hip_replacement": ("tables/mortality.csv", "0.05350", "0.05351"),
     "hip_replacement_continuous": ("hip_replacement_continuous.yaml", "rate: 2}", "rate: 1.8}"),
     "illness_death": ("illness_death.yaml", "median: 0.7,", "median: 0.71,"),
+    "knee_replacement": ("knee_replacement.yaml", "timing: mid_cycle", "timing: row"),
     "partitioned_survival": ("partitioned_survival.yaml", "scale: 9.2921306267", "scale: 9.292"),
     "sick_sicker": ("sick_sicker.yaml", "mean: 0.105", "mean: 0.106"),
     "sick_sicker_memory": ("sick_sicker_memory.yaml", "value: 0.2,", "value: 0.21,"),
     "stroke_policy": ("tables/synthetic_coefficients_ischaemic.csv", "0.46535", "0.45635"),
     "two_pathways": ("tables/values.csv", "NAT,ESC,20000", "NAT,ESC,20001"),
+    "weekly_oncology": ("weekly_oncology.yaml", "timing: cycle_start", "timing: row"),
 }
 
 

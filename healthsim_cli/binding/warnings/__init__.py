@@ -10,7 +10,8 @@ from collections.abc import Iterable
 from healthsim_cli.binding.warnings import settings
 from healthsim_cli.binding.warnings.bound_model import BoundModel
 from healthsim_cli.binding.warnings.cure import cured_who_never_die
-from healthsim_cli.binding.warnings.doses import weighted_doses
+from healthsim_cli.binding.warnings.discounting import discounting_in_counts, discounting_in_values
+from healthsim_cli.binding.warnings.doses import counts_of_doses, weighted_doses
 from healthsim_cli.binding.warnings.draws import strategy_values_lost_in_psa, unpaired_draws
 from healthsim_cli.binding.warnings.second_curve import survival_counted_twice
 from healthsim_cli.binding.warnings.unreached import unreached_states
@@ -26,6 +27,9 @@ _CHECKS = (
     settings.unchanging_trackers,
     survival_counted_twice,
     weighted_doses,
+    counts_of_doses,
+    discounting_in_counts,
+    discounting_in_values,
     cured_who_never_die,
     unpaired_draws,
     strategy_values_lost_in_psa,

@@ -17,7 +17,7 @@ from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.axes import PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.parameters import Parameters
-from healthsim_cli.model.rules import Formula, Strategy, WhileValue
+from healthsim_cli.model.rules import Formula, Strategy
 from healthsim_cli.model.timeline import Timeline
 from healthsim_cli.spec.model import ModelSpec
 
@@ -70,11 +70,11 @@ class BoundModel:
         return self.definitions.document.place(*path)
 
     def values_that_read_time(self) -> Iterator[StateValue]:
-        """The `states` values that change with either clock."""
+        """The `states` and `while` values that change with either clock."""
         for binder, strategy in zip(self.binders, self.bound_strategies, strict=True):
             for state, rules in enumerate(strategy.states):
                 for position, formula in rules.values:
-                    if formula.node.reads(TIME, TIME_IN_STATE) and not isinstance(formula, WhileValue):
+                    if formula.node.reads(TIME, TIME_IN_STATE):
                         # Position 0 is life years, which reads no clock.
                         yield StateValue(binder, strategy, state, self.components[position - 1], formula)
 

@@ -36,8 +36,15 @@ def weighted_doses(model: BoundModel) -> Iterator[str]:
         yield (
             f"{value.formula.place}: this falls due in particular cycles, as doses do, but {engines}"
             f"`count: {rule}` gives the amount in cycle {cycle} a weight of {component.weights[cycle]:.3g}; to count "
-            "each in full, keep them in a component of their own, with `count: start`"
+            "each in full, keep them in a component of their own, with `doses: {every: …}` or `count: start`"
         )
+
+
+def counts_of_doses(model: BoundModel) -> Iterator[str]:
+    """Warns of a `count` in a component that has `doses`."""
+    for component in model.components:
+        if component.spec.doses and component.spec.count:
+            yield f"{model.place(*component.path, 'count')}: this has no effect, since every dose counts in full"
 
 
 def _first_weighted_dose(model: BoundModel, value: StateValue) -> int | None:

@@ -18,7 +18,7 @@ from healthsim_cli.formulas.graph import Node, walk
 from healthsim_cli.formulas.operations import total
 from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.model.axes import DRAW, TIME, TIME_IN_STATE
-from healthsim_cli.model.rules import Strategy
+from healthsim_cli.model.rules import Strategy, WhileValue
 
 _CLOCKS = (TIME, TIME_IN_STATE)
 _SMALLEST_LOSS = 0.1  # of the area under the curve, through people leaving the state
@@ -32,7 +32,7 @@ def survival_counted_twice(model: BoundModel) -> Iterator[str]:
     warned = set()
     for value in model.values_that_read_time():
         place = value.formula.place
-        if place in warned:
+        if place in warned or isinstance(value.formula, WhileValue):
             continue
         curve = _curve_counted_twice(model, value)
         if curve is not None:
@@ -46,7 +46,7 @@ def _message(model: BoundModel, value: StateValue, curve: str) -> str:
         overall = list(model.spec.partition.values())[-1]
         hint = (
             f"write `{curve}.surv(time) / {overall}.surv(time)`, its share of the living, in one `states` formula "
-            "for all living states"
+            f"for all living states; or, more simply, use `while: {curve}` with a `value` in place of `states`"
         )
     else:
         hint = f"divide it by the survival curve for staying in {state}, or give those who have stopped their own state"

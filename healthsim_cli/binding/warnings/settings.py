@@ -31,7 +31,7 @@ def unused_discount_timing(model: BoundModel) -> Iterator[str]:
     """Warns of `discount.at` in a model that cannot run in continuous time."""
     if model.spec.discount.at == "cycle_end" and not model.spec.events:
         place = model.place("discount", "at")
-        yield f"{place}: only `des` reads this; in cycles, each row is discounted at its own time"
+        yield f"{place}: only `des` reads this; in cycles, use `discount.timing: cycle_end`"
 
 
 def unlisted_dead_states(model: BoundModel) -> Iterator[str]:

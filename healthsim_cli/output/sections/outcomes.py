@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from healthsim_cli.model.model import WITHOUT_STATE
 from healthsim_cli.output.columns import amounts, estimates, words
+from healthsim_cli.output.format import decimals_for
 from healthsim_cli.output.sections.section import Figure, Part, Section, has_any
 from healthsim_cli.output.table import Cell, Column, Table
 from healthsim_cli.output.view import RUN_COMMANDS, ResultsView
@@ -63,6 +66,40 @@ def _is_discounted(rows: pd.DataFrame) -> bool:
     return bool((discount > _NEGLIGIBLE_DISCOUNT * rows["mean"].abs()).any())
 
 
+def by_state(view: ResultsView) -> Iterator[Table]:
+    """Each outcome divided among the states, discounted and then, where that differs, undiscounted."""
+    rows = view["by_state"]
+    yield _by_state_table(view, "value", "Outcomes per person, by state", sheet="By state")
+    if _is_discounted(rows.rename(columns={"value": "mean"})):
+        yield _by_state_table(view, "undiscounted", "Outcomes by state, without discounting", "By state, undiscounted")
+
+
+def _by_state_table(view: ResultsView, column: str, title: str, sheet: str) -> Table:
+    """A row for each outcome and each state in which any of it is earned. A column for each strategy."""
+    rows = view["by_state"]
+    by_outcome = {str(name): part for name, part in rows.groupby("outcome", sort=False)}
+    names = [name for name in _in_order(list(by_outcome), view.model.get("components", {})) if name in by_outcome]
+    strategies = list(rows["strategy"].unique())
+    labels: list[str] = []
+    states: list[str] = []
+    cells: list[list[Cell]] = [[] for _ in strategies]
+    for name in names:
+        values = by_outcome[name].pivot(index="state", columns="strategy", values=column)
+        values = values.loc[rows["state"].unique(), strategies]
+        values = values[(values != 0).any(axis=1)]
+        labels += [view.label(name)] * len(values)
+        states += list(values.index)
+        decimals = decimals_for(values.sum())  # those of the outcome's totals
+        for own_cells, strategy in zip(cells, strategies, strict=True):
+            own_cells += amounts(values[strategy], decimals).cells
+    columns = [replace(words(labels), heading="Outcome"), replace(words(states), heading="State")]
+    columns += [Column(own_cells, heading=strategy) for own_cells, strategy in zip(cells, strategies, strict=True)]
+    notes = ["The value of a move belongs to the state that is left."]
+    if WITHOUT_STATE in states:
+        notes.append(f"{WITHOUT_STATE} has what belongs to no one state, such as a value at the start.")
+    return Table(title, columns, sheet, notes, labels=2, folded=column != "value", column_per_strategy=True)
+
+
 def _by_outcome(view: ResultsView) -> dict[str, pd.DataFrame]:
     return {str(name): rows for name, rows in view["summary"].groupby("outcome", sort=False)}
 
@@ -73,6 +110,7 @@ SECTION = Section(
     parts=[
         Part(outcomes, needs="summary", printed_by=RUN_COMMANDS),
         Part(undiscounted, needs="summary", printed_by=()),
+        Part(by_state, needs="by_state", printed_by=()),
         Figure("costs.components"),
         Figure("costs.over_time"),
         Figure("states.trace"),

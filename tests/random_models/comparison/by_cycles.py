@@ -13,6 +13,7 @@ def compare_cohort(trial):
     results = healthsim.run_cohort(trial.model)
     summary = by_key(results["summary"], "strategy", "group", "outcome")
     accrual = by_key(results["accrual"], "strategy", "group", "outcome", "cycle")
+    by_state = by_key(results["by_state"], "strategy", "group", "outcome", "state")
     size = trial.interpreted.population["size"]
     for (strategy, group), expected in trial.expectations.items():
         for index, outcome in enumerate(trial.interpreted.outcomes):
@@ -24,6 +25,9 @@ def compare_cohort(trial):
             trial.expect_equal("cohort: total", key, summary[key].total, discounted.sum() * expected.share * size)
             by_cycle = [accrual[(*key, cycle)].value for cycle in range(len(discounted))]
             trial.expect_equal("cohort: accrual", key, by_cycle, discounted)
+            rows = {state: by_state[(*key, state)] for state in expected.by_state if (*key, state) in by_state}
+            obtained = [(row.value, row.undiscounted) for row in rows.values()]
+            trial.expect_equal("cohort: by state", key, obtained, [expected.by_state[name][:, index] for name in rows])
     for key, obtained, right in proportions(trial, results):
         trial.expect_equal("cohort: trace", key, obtained, right, scale=1)
 
@@ -75,8 +79,11 @@ def weights_differ(trial):
 
 
 def expect_accrual_to_add_up(trial, engine, results):
-    sums = results["accrual"].groupby(["strategy", "group", "outcome"], observed=True)[["value", "undiscounted"]].sum()
-    sums = by_key(sums.reset_index(), "strategy", "group", "outcome")
-    for key, row in by_key(results["summary"].dropna(subset="mean"), "strategy", "group", "outcome").items():
-        obtained = [sums[key].value, sums[key].undiscounted]
-        trial.expect_equal(f"{engine}: sum of accrual", key, obtained, [row.mean, row.undiscounted], 1e-6)
+    """Over the cycles, and over the states."""
+    keys = ["strategy", "group", "outcome"]
+    for table in ("accrual", "by_state"):
+        sums = results[table].groupby(keys, observed=True)[["value", "undiscounted"]].sum()
+        sums = by_key(sums.reset_index(), *keys)
+        for key, row in by_key(results["summary"].dropna(subset="mean"), *keys).items():
+            obtained = [sums[key].value, sums[key].undiscounted]
+            trial.expect_equal(f"{engine}: sum of {table}", key, obtained, [row.mean, row.undiscounted], 1e-6)

@@ -20,10 +20,11 @@ def add_time(draft, most_cycles):
         "count": counting_rule(choices),
     }
     in_full = {
-        "costs": choices.pick("d", 0.2),
+        "costs": choices.pick("d", "d", 0.2, "ifelse(time < 1.5, 3 * d, 0.05 * years / (1 + years) - 0.01)"),
         "effects": choices.pick("d", "d * 2", 0.015),
         "compounding": choices.pick("annual", "monthly", "continuous"),
         "at": choices.pick("exact", "exact", "cycle_end"),
+        "timing": choices.pick("row", "row", "whole_years", "max(0, years - 0.3)"),
     }
     draft.spec["discount"] = choices.pick(0, 0.03, in_full, in_full, in_full)
 

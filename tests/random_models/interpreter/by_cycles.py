@@ -9,8 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tests.random_models.interpreter import components, moves
+from tests.random_models.interpreter import components, discounting, moves
 from tests.random_models.interpreter.model import INSTANT
+
+NO_STATE = "(no state)"
 
 
 @dataclass
@@ -22,14 +24,13 @@ class Expectation:
     undiscounted: np.ndarray
     largest: np.ndarray  # the most that anybody earns at once, without its sign
     trace: dict  # {(row, state): proportion}
+    by_state: dict  # {state: (discounted or not, outcome)}
 
 
 def expectations(model):
     """{(strategy, group): Expectation}"""
     results = {}
     for strategy in model.strategies:
-        times = np.arange(model.cycles + 1) * model.cycle_length
-        factors = np.exp(-np.outer(times, components.discount_rates(model.scope(strategy))))
         groups = defaultdict(list)
         for share, scope in model.patients(strategy):
             cohort = Cohort(scope)
@@ -37,23 +38,28 @@ def expectations(model):
             for group in model.groups(scope):
                 groups[group].append((share, cohort))
         for group, cohorts in groups.items():
-            results[strategy, group] = average(model, cohorts, factors)
+            results[strategy, group] = average(model, cohorts)
     return results
 
 
-def average(model, cohorts, discount_factors):
+def average(model, cohorts):
     total_share = sum(share for share, _ in cohorts)
     earned = sum(share * cohort.earned for share, cohort in cohorts) / total_share
+    discounted = sum(share * cohort.discounted for share, cohort in cohorts) / total_share
     trace = defaultdict(float)
+    by_state = defaultdict(float)
     for share, cohort in cohorts:
+        for state, amounts in cohort.by_state.items():
+            by_state[state] += components.with_totals(model, amounts) * share / total_share
         for key, proportion in cohort.trace.items():
             trace[key] += proportion * share / total_share
     return Expectation(
         share=total_share,
-        discounted=components.with_totals(model, earned * discount_factors),
+        discounted=components.with_totals(model, discounted),
         undiscounted=components.with_totals(model, earned),
         largest=components.with_totals(model, np.max([cohort.largest for _, cohort in cohorts], axis=0)),
         trace=trace,
+        by_state=by_state,
     )
 
 
@@ -65,19 +71,42 @@ class Cohort:
         self.model = scope.model
         self.weights = components.row_weights(scope) * self.model.cycle_length
         self.earned = np.zeros(self.weights.shape)  # undiscounted, as (row, component)
+        self.discounted = np.zeros(self.weights.shape)
+        self.by_state = defaultdict(float)
+        pairs = zip(self.model.components, self.weights.T, strict=True)
+        self.discounted_weights = np.transpose([discounting.discounted_weights(scope, *pair) for pair in pairs])
+        self.move_factors = np.transpose([discounting.of_moves(scope, each) for each in self.model.components])
         self.largest = np.zeros(self.weights.shape)
         self.trace = defaultdict(float)
         self.row = 0  # the row that people are reaching
         self.reached = {}  # (probability, person) on that row, by all that tells people apart
 
-    def earn(self, probability, amounts):
+    def earn(self, probability, amounts, state, discounted=None):
+        """Amounts that belong to `state`. Unless they are given `discounted`, they are those of a move."""
+        if discounted is None:
+            discounted = amounts * self.move_factors[self.row]
         self.earned[self.row] += probability * amounts
+        self.discounted[self.row] += probability * discounted
+        self.by_state[state] += probability * np.array([discounted, amounts])
         self.largest[self.row] = np.maximum(self.largest[self.row], abs(amounts))
 
     def occupy(self, probability, state, scope):
         self.trace[self.row, state] += probability
         if scope is not None:
-            self.earn(probability, self.weights[self.row] * components.state_rates(scope))
+            self.earn_on_row(probability, components.state_values(scope), state, scope)
+
+    def earn_on_row(self, probability, values, state, scope):
+        """Values for time spent, or for doses."""
+        rates = components.as_rates(self.model, values)
+        amounts = self.weights[self.row] * rates
+        discounted = self.discounted_weights[self.row] * rates
+        for index, times in components.doses_within(scope, self.model.cycle_length):
+            amounts[index] = values[index] * len(times)
+            discounted[index] = values[index] * discounting.at_times(scope, self.model.components[index], times).sum()
+        self.earn(probability, amounts, state, discounted)
+
+    def earn_at_start(self, probability, amounts):
+        self.earn(probability, amounts, NO_STATE, discounted=amounts)
 
     def run(self):
         if "partition" in self.model.spec:
@@ -104,7 +133,7 @@ class Cohort:
     def start(self):
         for share, state in moves.shares(self.model.spec["start"], self.scope):
             person = moves.start_in(state, self.scope)
-            self.earn(share, components.start_values(person.scope))
+            self.earn_at_start(share, components.start_values(person.scope))
             self.take_due_events(share, person)
 
     def arrive(self, probability, person):
@@ -118,7 +147,7 @@ class Cohort:
     def take_transitions(self, probability, person):
         at_end = person.later(self.model.cycle_length)
         for share, to in moves.shares(self.model.spec["transitions"][person.state], person.scope):
-            self.earn(probability * share, components.move_values(person.scope, to))
+            self.earn(probability * share, components.move_values(person.scope, to), person.state)
             self.arrive(probability * share, moves.Person(moves.move(at_end.scope, to)))
 
     def take_random_events(self, probability, person):
@@ -166,15 +195,15 @@ class Cohort:
             amounts = components.event_values(after.scope, name)
             if to is not None:
                 amounts += components.move_values(scope_left, to)
-            self.earn(probability * share, amounts)
+            self.earn(probability * share, amounts, person.state)
             self.take_due_events(probability * share, after, time)
 
     def run_partition(self):
         partition = self.model.spec["partition"]
         (dead,) = self.model.dead
         previous_scope = self.scope.where(state=next(iter(partition)))
-        previously_alive = 1.0
-        self.earn(1.0, components.start_values(previous_scope))
+        previously_alive = previously_first = 1.0
+        self.earn_at_start(1.0, components.start_values(previous_scope))
         for row in range(self.model.cycles + 1):
             self.row = row
             scope = previous_scope.where(time=row * self.model.cycle_length)
@@ -184,6 +213,9 @@ class Cohort:
                 self.occupy(share, state, scope.where(state=state))
             alive = capped[-1]
             self.occupy(1 - alive, dead, None)
-            self.earn(previously_alive - alive, components.move_values(previous_scope, dead))
+            self.earn_on_row(1.0, components.while_values(scope, alive), NO_STATE, scope)
+            self.earn(previously_alive - alive, components.move_values(previous_scope, dead), NO_STATE)
+            self.earn(previously_first - capped[0], components.leaving_values(previous_scope), scope["state"])
+            previously_first = capped[0]
             previous_scope = scope
             previously_alive = alive

@@ -1,8 +1,11 @@
 """What is counted. Each function gives an entry for each of the model's components."""
 
+import math
+
 import numpy as np
 
-from tests.random_models.interpreter.model import YEARS_IN
+from tests.random_models.interpreter.curves import Curve
+from tests.random_models.interpreter.model import INSTANT, YEARS_IN
 
 
 def values(scope, formulas_of):
@@ -25,7 +28,7 @@ def event_values(scope, event):
 
 
 def move_values(scope, to):
-    """The `transitions` values for a move from the scope's state."""
+    """The `transitions` and `leaving` values for a move from the scope's state. A partition has the first alone."""
     is_a_move = to != scope["state"] or bool(scope.model.events)
     matching = [f"{scope['state']} -> {to}"]
     if is_a_move:
@@ -34,36 +37,61 @@ def move_values(scope, to):
     def formulas_of(component):
         return [formula for move, formula in component.get("transitions", {}).items() if move in matching]
 
-    return np.array(values(scope, formulas_of), float)
+    leaving = leaving_values(scope) if is_a_move and "partition" not in scope.model.spec else 0
+    return np.array(values(scope, formulas_of), float) + leaving
 
 
-def state_rates(scope):
-    """The `states` values for one unit of model time. Where the scope's clocks are arrays, an entry may be one."""
-    model = scope.model
+def leaving_values(scope):
+    return np.array(values(scope, lambda component: [component.get("leaving", {}).get(scope["state"], 0)]), float)
+
+
+def state_values(scope):
+    """The `states` values, as they are written. Where the scope's clocks are arrays, an entry may be one."""
 
     def formulas_of(component):
         states = component.get("states", {})
         return [states.get(scope["state"], 0) if isinstance(states, dict) else states]
 
+    return values(scope, formulas_of)
+
+
+def while_values(scope, alive):
+    """The `while` values, each times the share who earn it."""
+    results = values(scope, lambda component: [component.get("value", 0)])
+    for index, component in enumerate(scope.model.components):
+        if curve := component.spec.get("while"):
+            curve = scope[curve] if isinstance(curve, str) else Curve(curve, scope)
+            results[index] *= min(curve.surv(scope["time"]), alive)
+    return results
+
+
+def as_rates(model, values):
+    """Values for one unit of model time. Those that are paid as doses have none."""
     rates = []
-    for component, value in zip(model.components, values(scope, formulas_of), strict=True):
+    for component, value in zip(model.components, values, strict=True):
         per = component.spec.get("per", "year")
         period = model.cycle_length if per == "cycle" else YEARS_IN[per] / model.years_per_unit
-        rates.append(value / period)
+        rates.append(0.0 if "doses" in component.spec else value / period)
     return rates
 
 
-def discount_rates(scope):
-    """Continuous rates, for one unit of model time."""
+def doses_within(scope, length):
+    """(component's index, model times) for the doses from the scope's time until just before `length` has passed."""
     model = scope.model
-    discount = model.spec["discount"]
-    rates = []
-    for component in model.components:
-        block = "effects" if component.block == "life_years" else component.block
-        rates.append(scope.evaluate(component.spec.get("discount", discount.get(block, 0))))
-    rates = np.array(rates)
-    continuous = {"annual": np.log1p(rates), "monthly": 12 * np.log1p(rates / 12), "continuous": rates}
-    return continuous[discount.get("compounding", "annual")] * model.years_per_unit
+    for index, component in enumerate(model.components):
+        if doses := component.spec.get("doses"):
+            clock = scope["time_in_state" if doses.get("clock") == "state" else "time"]
+            if "at" in doses:
+                readings = np.array([scope.evaluate(time) for time in doses["at"]])
+            else:
+                every = scope.evaluate(doses["every"])
+                count = min(math.floor(scope.evaluate(doses.get("max", 1e9))), model.horizon // every + 1)
+                readings = scope.evaluate(doses.get("first", 0)) + every * np.arange(count)
+            waits = readings[readings < scope.evaluate(doses.get("until", 1e9)) - INSTANT] - clock
+            end = min(length, model.horizon - scope["time"])
+            times = scope["time"] + np.maximum(waits[(waits >= -INSTANT) & (waits < end - INSTANT)], 0)
+            if len(times):
+                yield index, times
 
 
 def row_weights(scope):

@@ -10,7 +10,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from tests.random_models.interpreter import components, moves
+from tests.random_models.interpreter import components, discounting, moves
 from tests.random_models.interpreter.integration import cut_points, gauss_points
 from tests.random_models.interpreter.model import INSTANT
 
@@ -190,21 +190,21 @@ def thresholds_reached(path):
 def earnings(path):
     """What the person earns, as (discounted or not, cycle, outcome)."""
     model = path.start.scope.model
-    rates = components.discount_rates(path.start.scope)
     earned = np.zeros((2, model.cycles + 1, len(model.components)))
     earned[:, 0] += components.start_values(path.start.scope)
     for stay in stays(path):
         if stay.end.scope["time"] > stay.start.scope["time"]:
-            accrue(earned, stay, rates)
+            accrue(earned, stay)
         if step := stay.step:
             amounts = components.event_values(stay.after.scope, step.event)
             if step.to is not None:
                 amounts += components.move_values(stay.end.scope, step.to)
-            earned[:, int(step.time / model.cycle_length + INSTANT)] += [amounts * np.exp(-rates * step.time), amounts]
+            factors = [discounting.at_times(path.start.scope, each, step.time) for each in model.components]
+            earned[:, int(step.time / model.cycle_length + INSTANT)] += [amounts * factors, amounts]
     return components.with_totals(model, earned)
 
 
-def accrue(earned, stay, discount_rates):
+def accrue(earned, stay):
     """Adds the `states` values of one stay to `earned`."""
     scope = stay.start.scope
     model = scope.model
@@ -213,13 +213,18 @@ def accrue(earned, stay, discount_rates):
     def scope_at(times):
         return scope.where(time=times, time_in_state=times - entry)
 
-    breaks = [*model.breaks, "time / cycle_length", "time_in_state / cycle_length"]
+    breaks = [*model.breaks, "time / cycle_length", "time_in_state / cycle_length", "years", "2 * time"]
     times, weights = map(np.ravel, gauss_points(cut_points(scope["time"], stay.end.scope["time"], scope_at, breaks)))
     discounted_at = times
     if model.spec["discount"].get("at") == "cycle_end":
         discounted_at = entry + np.ceil((times - entry) / model.cycle_length) * model.cycle_length
     cycles = np.minimum(times / model.cycle_length, model.cycles).astype(int)
-    for index, rate in enumerate(components.state_rates(scope_at(times))):
-        factors = np.exp(-discount_rates[index] * discounted_at)
+    for index, rate in enumerate(components.as_rates(model, components.state_values(scope_at(times)))):
+        factors = discounting.at_times(scope, model.components[index], discounted_at)
         np.add.at(earned[0, :, index], cycles, rate * weights * factors)
         np.add.at(earned[1, :, index], cycles, rate * weights)
+    for index, times in components.doses_within(scope, stay.end.scope["time"] - scope["time"]):
+        amounts = components.state_values(scope_at(times))[index]
+        cycles = (times / model.cycle_length + INSTANT).astype(int)
+        np.add.at(earned[0, :, index], cycles, amounts * discounting.at_times(scope, model.components[index], times))
+        np.add.at(earned[1, :, index], cycles, amounts)
