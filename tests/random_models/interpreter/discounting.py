@@ -53,7 +53,7 @@ def of_moves(scope, component):
 
 
 def discounted_weights(scope, component, weights):
-    """(row) The time that each row counts for under the component's `count`, or `weights`, times the factors of their state values."""
+    """(row) The `weights` of the rows, which are lengths of time, times the factors of their state values."""
     model = scope.model
     _, timing = settings(model, component)
     if timing not in MOMENTS or "doses" in component.spec:
