@@ -20,7 +20,7 @@ from healthsim_cli.engines.individual.micro import fast_path, stepper
 from healthsim_cli.formulas import flat_scope, optimiser
 from healthsim_cli.formulas.graph import ONE
 from healthsim_cli.formulas.integration import integral_table as profile
-from healthsim_cli.formulas.integration import integrals
+from healthsim_cli.formulas.integration import integrals, step_table
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.rules import StateRules
 
@@ -137,6 +137,26 @@ def rounding_is_allowed_for_only_among_set_times(switch):
 def steady_factors_are_taken_out_of_a_stay(switch):
     switch.when_off(value_terms, "separate", unseparated)
     switch.watch(value_terms, "separate", lambda terms, node, axes: terms != {node: ONE})
+
+
+@short_cut("des")
+def personal_terms_share_a_table(switch):
+    switch.when_off(value_terms, "_with_personal_terms_joined", lambda terms: terms)
+    switch.watch(value_terms, "_with_personal_terms_joined", lambda joined, terms: len(joined) < len(terms))
+
+
+@short_cut("des")
+def people_share_the_steps_of_a_value(switch):
+    switch.setattr(step_table, "_FEWEST_IN_GROUP", 2)
+    switch.setattr(step_table, "_HEIGHTS_IN_TABLE", 100)
+    switch.when_off(step_table, "_groups_with_common_steps", lambda *_: None)
+    switch.watch(step_table.StepTable, "at")
+
+
+@short_cut("des")
+def a_discounted_table_reuses_the_fit(switch):
+    switch.when_off(profile, "_MOST_DISCOUNTING_IN_PIECE", -1)
+    switch.watch(profile, "multiply_series")
 
 
 @short_cut("des")

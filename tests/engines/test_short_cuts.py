@@ -84,6 +84,9 @@ def synthetic_model(seed, engine):
         risk = "ifelse(age > 60, exp(a * first - 0.2 * second + age / 100 + 0.1 * time - 1), 1)"
         model["measures"] = {"risk": {"transitions": {"Well -> Sick": risk}}}
         model["population"]["attributes"] = {"frailty": {"dist": "uniform", "min": 0, "max": "a"}}
+    if engine == "des":
+        stepwise = "exp(-frailty * floor(2 * time_in_state)) + a * max(frailty, age / 50 * floor(2 * time_in_state))"
+        model["effects"]["stepwise"] = {"states": {"Well": stepwise}}
     return yaml.safe_dump(model, sort_keys=False)
 
 

@@ -17,7 +17,7 @@ from healthsim_cli.formulas.scope import Scope
 from tests.formulas.letters import node_of
 
 OVER_TIME = st.recursive(
-    st.sampled_from(["t", "a", "0.7", "(t + a)", "floor(t + a)", "(t > 2 * a)", "exp(-t)", "t % 1.5", "sqrt(t)"]),
+    st.sampled_from(["t", "a", "0.7", "(t + a)", "floor(t + a)", "(t > 2 * a)", "exp(-t)", "(t % 1.5)", "sqrt(t)"]),
     lambda inner: (
         st.tuples(inner, st.sampled_from("+-*"), inner).map(lambda parts: "({} {} {})".format(*parts))
         | st.tuples(inner, inner).map(lambda parts: "min({}, {})".format(*parts))
@@ -46,7 +46,9 @@ def test_an_integral_table_agrees_with_quadrature(text, discount_rate):
         ((_, case, table),) = integral_tables(
             integrand, [Scope({"a": a})(each) for each in integrand.inputs], low, high, discount_rate
         )
-    for obtained, own, start, end in zip(table.between(case, low, high), a, low, high, strict=True):
+    discounted_table = table.discounted()
+    integrals = discounted_table.at(case, high) - discounted_table.at(case, low)
+    for obtained, own, start, end in zip(integrals, a, low, high, strict=True):
         steps = [x for x in (1.3, 1.5, 3, 2 * own, *(k - own for k in range(6))) if start < x < end]
 
         def discounted(t, own=own):

@@ -56,6 +56,7 @@ class Integrand:
             their values to the methods, each with shape (case,) or as one number.
         node: The formula, with a placeholder for each input.
         is_stepwise: Whether it is constant between its cuts.
+        cutting_inputs: The positions of the inputs on which its cuts depend.
         cap: The highest value that it is given. This stands in for infinity, so that its integral stays finite.
     """
 
@@ -79,6 +80,8 @@ class Integrand:
             self._rules += _cut_rules(part, argument_degrees)
             degrees[part] = _degree(part, argument_degrees)
         self.is_stepwise = degrees[self.node] == _Degree.CONSTANT
+        read_by_rules = walk(*(rule.node for rule in self._rules))
+        self.cutting_inputs = {int(part.name) for part in read_by_rules if not part.arguments and part.reads(_INPUT)}
 
     def scope(self, inputs: Sequence[Values], case: np.ndarray, time: Values) -> Scope:
         """The scope in which to evaluate `node` for these cases, at a `time` of shape (…, len(case))."""

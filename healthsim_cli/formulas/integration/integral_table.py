@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 
 import numpy as np
 
 from healthsim_cli.formulas.distinct import distinct, pick
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.integration.breakpoints import Integrand
-from healthsim_cli.formulas.integration.pieces import NEGLIGIBLE_WIDTH
-from healthsim_cli.formulas.integration.polynomials import fit_series, integrate_series
+from healthsim_cli.formulas.integration.pieces import NEGLIGIBLE_WIDTH, Pieces
+from healthsim_cli.formulas.integration.polynomials import fit_series, integrate_series, multiply_series
 
 UNBOUNDED = "it grows without bound, so its integral over time has no value"
 
 _BISECTIONS = 44
+_MOST_DISCOUNTING_IN_PIECE = 0.5  # rate × width, up to which a piece's polynomial holds the discount factor too
 _CASES_IN_FIRST_TABLE = 64
 _PIECES_IN_TABLE = 100_000  # later tables take as many cases as will give about this many pieces
 
@@ -31,7 +33,7 @@ def discounted_length(length: Values, discount_rate: Values) -> Values:
 
 
 class IntegralTable:
-    """For each case, the integral of integrand(t) × exp(−discount_rate × t) from the start of the case's range.
+    """For each case, the integral of a formula over time, from the start of the case's range.
 
     The methods answer many questions at once: their arrays, `case` among them, have one element for each question.
 
@@ -43,12 +45,13 @@ class IntegralTable:
         inputs: The values of the integrand's inputs, each with shape (case,) or as one number.
         low: Where each case's range starts.
         high: Where it ends.
-        discount_rate: The continuous rate, with shape (case,) or as one number.
+        discount_rate: The continuous rate of `discounted`, with shape (case,) or as one number.
 
     Attributes:
         cases: How many cases there are.
         pieces: The intervals in which the formula is constant, or is fitted by one polynomial.
         is_stepwise: Whether it is constant in each.
+        built_in_rate: The rate at which this table discounts, which is 0 unless it comes from `discounted`.
     """
 
     def __init__(
@@ -61,35 +64,20 @@ class IntegralTable:
     ) -> None:
         self.cases = len(low)
         self.is_stepwise = integrand.is_stepwise
+        self.built_in_rate: Values = 0.0
+        self._integrand = integrand
+        self._inputs = inputs
         self._discount_rate = discount_rate
-
-        def values_at(case: np.ndarray, time: np.ndarray) -> Values:
-            return integrand.scope(inputs, case, time)(integrand.node)
-
-        def discounted_values_at(case: np.ndarray, time: np.ndarray) -> np.ndarray:
-            return values_at(case, time) * np.exp(-pick(discount_rate, case) * time)
 
         pieces = integrand.cut(inputs, low, high)
         if self.is_stepwise:
-            heights = values_at(pieces.case, (pieces.low + pieces.high) / 2)
-            series = (heights * np.exp(-pick(discount_rate, pieces.case) * pieces.low))[None]
+            series = self._values_at(pieces.case, (pieces.low + pieces.high) / 2) * np.ones((1, len(pieces)))
             is_pole = np.zeros(len(pieces), bool)
         else:
-            pieces, series = fit_series(discounted_values_at, pieces, integrand.cap)
+            pieces, series = fit_series(self._values_at, pieces, integrand.cap)
             is_pole = (series == np.inf).all(axis=0)
         is_undefined = ~np.isfinite(series).all(axis=0)
-        series[:, is_undefined] = 0
-
-        self.pieces = pieces
-        self._width = pieces.width
-        # (power, piece): the integral within each piece as a polynomial, or if stepwise the height at its start.
-        self._coefficients = series if self.is_stepwise else integrate_series(series, self._width)
-        counts = np.bincount(pieces.case)
-        self._first_piece = np.cumsum(counts) - counts
-        self._last_piece = self._first_piece + counts - 1
-        integrals = self._within(np.arange(len(pieces)), self._width)
-        is_capped = series[0] > integrand.cap / 2  # the first term of a series is the mean over its piece
-        self._integral_before, self._earlier_sections = _sums_by_section(integrals, pieces.case, is_capped)
+        self._add_up(pieces, series)
 
         # How much each unit of a piece's length counts as undefined: not at all if the piece is only rounding error,
         # and heavily at a pole, so that it counts however narrow it is.
@@ -98,6 +86,42 @@ class IntegralTable:
         self._undefined_before: np.ndarray | None = None
         if self._undefined_weight.any():
             self._undefined_before = _sums_before(self._undefined_weight * self._width, pieces.case)
+
+    def discounted(self) -> IntegralTable:
+        """The table of the formula × exp(−discount_rate × t), for `at` alone. It reuses the formula's values."""
+        pieces = self.pieces
+        rate = pick(self._discount_rate, pieces.case)
+        if self.is_stepwise:
+            series = self._series * np.exp(-rate * pieces.low)
+        elif np.abs(rate * self._width).max() <= _MOST_DISCOUNTING_IN_PIECE:
+            series = multiply_series(self._series, pieces, lambda time: np.exp(-rate * time))
+        else:
+            pieces, series = fit_series(self._discounted_values_at, pieces, self._integrand.cap)
+        table = copy(self)
+        table.built_in_rate = self._discount_rate
+        table._add_up(pieces, series)
+        return table
+
+    def _values_at(self, case: np.ndarray, time: np.ndarray) -> Values:
+        return self._integrand.scope(self._inputs, case, time)(self._integrand.node)
+
+    def _discounted_values_at(self, case: np.ndarray, time: np.ndarray) -> np.ndarray:
+        return self._values_at(case, time) * np.exp(-pick(self._discount_rate, case) * time)
+
+    def _add_up(self, pieces: Pieces, series: np.ndarray) -> None:
+        """Makes the running integral from each piece's series, or if stepwise from the height at its start."""
+        series[:, ~np.isfinite(series).all(axis=0)] = 0
+        self.pieces = pieces
+        self._series = series
+        self._width = pieces.width
+        # (power, piece): the integral within each piece as a polynomial, or if stepwise the height at its start.
+        self._coefficients = series if self.is_stepwise else integrate_series(series, self._width)
+        counts = np.bincount(pieces.case)
+        self._first_piece = np.cumsum(counts) - counts
+        self._last_piece = self._first_piece + counts - 1
+        integrals = self._within(slice(None), self._width)
+        is_capped = series[0] > self._integrand.cap / 2  # the first term of a series is the mean over its piece
+        self._integral_before, self._earlier_sections = _sums_by_section(integrals, pieces.case, is_capped)
 
     def at(self, case: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The integral up to `time`. Where the formula is undefined, it counts as 0."""
@@ -116,7 +140,7 @@ class IntegralTable:
     def time_to_reach(self, case: np.ndarray, start: np.ndarray, amount: np.ndarray) -> np.ndarray:
         """The time at which the integral from `start` comes to `amount`, or infinity if it does not within range.
 
-        The formula must never be negative, and the discount rate must be 0.
+        The formula must never be negative.
         """
         first, up_to_start = self._in_section(case, start)
         target = up_to_start + amount
@@ -161,10 +185,10 @@ class IntegralTable:
         piece, length = self._locate(case, time)
         return piece, self._integral_before[piece] + self._within(piece, length)
 
-    def _within(self, piece: np.ndarray, length: np.ndarray) -> np.ndarray:
+    def _within(self, piece: np.ndarray | slice, length: np.ndarray) -> np.ndarray:
         """The integral over the first `length` of each piece."""
         if self.is_stepwise:
-            discount_rate = pick(self._discount_rate, self.pieces.case[piece])
+            discount_rate = pick(self.built_in_rate, self.pieces.case[piece])
             return self._coefficients[0][piece] * discounted_length(length, discount_rate)
         u = 2 * length / np.maximum(self._width[piece], 1e-300) - 1
         result = self._coefficients[-1][piece]

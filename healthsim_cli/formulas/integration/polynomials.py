@@ -32,6 +32,7 @@ class _GaussRule:
     """Gauss points, and the matrices that lead from a function's values there to its integral."""
 
     fractions: np.ndarray  # of the way through a piece
+    series_to_values: np.ndarray
     values_to_series: np.ndarray
     series_to_integral: np.ndarray  # gives the coefficients of 1, u, u², … in the integral from −1 to u
 
@@ -41,12 +42,12 @@ def _gauss_rule() -> _GaussRule:
     from numpy.polynomial import legendre  # slow to import, and most models need no fit
 
     points, _ = legendre.leggauss(_POINTS)
-    values_to_series = np.linalg.inv(legendre.legvander(points, _POINTS - 1))
+    series_to_values = legendre.legvander(points, _POINTS - 1)
     series_to_integral = np.zeros((_POINTS + 1, _POINTS))
     for degree, series in enumerate(np.eye(_POINTS)):
         integral = legendre.leg2poly(legendre.legint(series, lbnd=-1))
         series_to_integral[: len(integral), degree] = integral
-    return _GaussRule((points + 1) / 2, values_to_series, series_to_integral)
+    return _GaussRule((points + 1) / 2, series_to_values, np.linalg.inv(series_to_values), series_to_integral)
 
 
 def fit_series(sample: Sample, pieces: Pieces, cap: float) -> tuple[Pieces, np.ndarray]:
@@ -90,6 +91,13 @@ def fit_series(sample: Sample, pieces: Pieces, cap: float) -> tuple[Pieces, np.n
         check_piece_count(_POINTS * len(remaining))
         pieces = remaining.divide(np.full(len(remaining), 2))
     return _in_order(accepted, accepted_series)
+
+
+def multiply_series(series: np.ndarray, pieces: Pieces, factor: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """The series of the fitted function times a `factor` of time, which must change little within a piece."""
+    rule = _gauss_rule()
+    values = rule.series_to_values @ series
+    return rule.values_to_series @ (values * factor(pieces.points_at(rule.fractions)))
 
 
 def integrate_series(series: np.ndarray, width: np.ndarray) -> np.ndarray:

@@ -60,6 +60,8 @@ class Distribution:
         """The value below which lies the probability `u`."""
         u = np.asarray(u, dtype=float)
         values = self._values(partial(self.parameterisation.standard.quantile, u), arguments)
+        if u.size and u.min() >= 0 and u.max() <= 1:
+            return values[()]
         return np.where((u >= 0) & (u <= 1), values, np.nan)[()]
 
     def sample(self, generator: Generator, size: Size, *arguments: ArrayLike) -> Array:

@@ -273,7 +273,7 @@ PARAMETERISATIONS: dict[str, dict[tuple[str, ...], Parameterisation]] = {
     "uniform": {("min", "max"): Parameterisation(standard.Uniform(), _bounds)},
     "triangular": {("min", "mode", "max"): Parameterisation(standard.Triangular(), _bounds_and_mode)},
     "pert": {("min", "mode", "max"): Parameterisation(standard.Pert(), _bounds_and_mode)},
-    "bernoulli": {("p",): Parameterisation(standard.Categorical((0, 1)), _bernoulli)},
+    "bernoulli": {("p",): Parameterisation(standard.Bernoulli(), _bernoulli)},
     "poisson": {("mean",): Parameterisation(standard.Poisson(), _poisson)},
 }
 """By the name of the distribution, and then by the names of the arguments."""

@@ -277,3 +277,14 @@ class Categorical(_SampledByInversion):
 
     def log_density(self, x: Array, *probabilities: Array) -> Array:
         return np.log(sum((x == value) * p for value, p in zip(self.values, probabilities, strict=True)))
+
+
+class Bernoulli(Categorical):
+    """A choice of 0 or 1. Its parameters are their two probabilities."""
+
+    def __init__(self) -> None:
+        super().__init__((0, 1))
+
+    def quantile(self, u: Array, *probabilities: Array) -> Array:
+        p_zero, _ = probabilities
+        return ((u > p_zero) | (p_zero == 0)).astype(float)

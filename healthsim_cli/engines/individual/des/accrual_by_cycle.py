@@ -13,9 +13,10 @@ import numpy as np
 from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.batch import TRACE_ROW, Batch
 from healthsim_cli.engines.individual.des.stays import END_ROW
-from healthsim_cli.formulas.distinct import runs
+from healthsim_cli.formulas.distinct import pick, runs
 from healthsim_cli.formulas.graph import Values
-from healthsim_cli.formulas.integration.integral_table import IntegralTable, discounted_length
+from healthsim_cli.formulas.integration.integral_table import discounted_length
+from healthsim_cli.formulas.integration.step_table import Table
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE
 
 _POOLED_AT_ONCE = 2_000_000  # pools × rows of the trace
@@ -32,7 +33,6 @@ class StayIntegrals:
     Attributes:
         stays: The stays.
         table: The running integral of the term's function of time.
-        table_rate: The discount rate that is built into the table.
         case: Which of the table's cases each stay is.
         scale: What multiplies the table's values.
         origin: The model time at which the term's clock was 0.
@@ -41,8 +41,7 @@ class StayIntegrals:
     """
 
     stays: Batch
-    table: IntegralTable
-    table_rate: Values
+    table: Table
     case: np.ndarray
     scale: Values
     origin: np.ndarray
@@ -171,7 +170,7 @@ def _start_clocks_at_rows(
     steps = integrals.table.pieces.low / cycle_length
     if not integrals.table.is_stepwise or np.abs(steps - np.rint(steps)).max() > 10 * ABSOLUTE_TOLERANCE:
         return None
-    rate = integrals.table_rate
+    rate = pick(integrals.table.built_in_rate, integrals.case)
     earlier_share = discounted_length(time_to_next_row, rate) / discounted_length(cycle_length, rate)
     weight = np.concatenate([spans.weight * (1 - earlier_share), spans.weight * earlier_share])
     return replace(spans.twice(), weight=weight), np.concatenate([next_row, next_row - 1])

@@ -14,7 +14,9 @@ from healthsim_cli.engines.individual.des.stays import END_ROW, END_TIME
 from healthsim_cli.engines.individual.des.value_terms import ChangingTerm, value_terms
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import Values
-from healthsim_cli.formulas.integration.integral_table import UNBOUNDED, integral_tables
+from healthsim_cli.formulas.integration.breakpoints import Integrand
+from healthsim_cli.formulas.integration.integral_table import UNBOUNDED
+from healthsim_cli.formulas.integration.step_table import Table, quickest_tables
 from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.model.axes import DRAW, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
 
@@ -79,42 +81,28 @@ class ChangingValues:
     def _accrue_term(self, term: ChangingTerm, stays: Batch, evaluator: Evaluator) -> None:
         accumulator = self._accumulator
         component = term.component
-        is_discounted = term.discounted_integrand or np.any(accumulator.discounter.rate(stays, component))
+        discount_rate = accumulator.discounter.rate(stays, component)
+        needs_discounting = term.discounted_integrand or np.any(discount_rate)
 
-        for integrals in self._integrate(term, stays, evaluator, discounted=False):
+        for integrals, discounted in self._integrate(term, stays, evaluator, discount_rate):
             amounts = integrals.amounts()
-            accumulator.undiscounted[component] += accumulator.weighted_sums(integrals.stays, amounts)
-            if not is_discounted:
+            if not discounted:
+                accumulator.undiscounted[component] += accumulator.weighted_sums(integrals.stays, amounts)
+            if discounted or not needs_discounting:
                 accumulator.add_to_people(integrals.stays, component, amounts)
             if accumulator.detail.accrual:
                 amounts_by_cycle = by_cycle(accumulator, integrals)
-                accumulator.add_to_accrual(component, stays.state, amounts_by_cycle, discounted=False)
-                if not is_discounted:
+                accumulator.add_to_accrual(component, stays.state, amounts_by_cycle, discounted=discounted)
+                if not needs_discounting:
                     accumulator.add_to_accrual(component, stays.state, amounts_by_cycle, discounted=True)
 
-        if is_discounted:
-            for integrals in self._integrate(term, stays, evaluator, discounted=True):
-                accumulator.add_to_people(integrals.stays, component, integrals.amounts())
-                if accumulator.detail.accrual:
-                    accumulator.add_to_accrual(
-                        component, stays.state, by_cycle(accumulator, integrals), discounted=True
-                    )
-
     def _integrate(
-        self, term: ChangingTerm, stays: Batch, evaluator: Evaluator, discounted: bool
-    ) -> Iterator[StayIntegrals]:
-        """Integrates a term over the stays, as many at a time as one table covers.
+        self, term: ChangingTerm, stays: Batch, evaluator: Evaluator, discount_rate: Values
+    ) -> Iterator[tuple[StayIntegrals, bool]]:
+        """Integrates a term over the stays, as many at a time as one table covers, and says if that is discounted.
 
-        The undiscounted integrals, which come first, are checked for undefined values.
+        Each stay comes first undiscounted, when it is checked for undefined values, and then discounted if need be.
         """
-        discount_rate = self._accumulator.discounter.rate(stays, term.component)
-        integrand = term.integrand
-        table_rate: Values = 0.0
-        if discounted and term.discounted_integrand:
-            integrand = term.discounted_integrand
-        elif discounted:
-            table_rate = discount_rate
-
         # Each stay runs from `low` to `high` on the term's clock.
         low = np.broadcast_to(stays[term.clock], stays.size)
         origin = stays[TIME] - low
@@ -123,26 +111,35 @@ class ChangingValues:
         cycle_length = self._context.model.timeline.cycle_length
         table_low = np.floor(low / cycle_length) * cycle_length
         table_high = (np.floor(high / cycle_length) + 1) * cycle_length
-
         factor = evaluator.scope(term.factor.node)
-        inputs = [evaluator.scope(node) for node in integrand.inputs]
-        for members, case, table in integral_tables(integrand, inputs, table_low, table_high, table_rate):
+
+        def tables(integrand: Integrand) -> Iterator[tuple[np.ndarray | slice, np.ndarray, Table]]:
+            inputs = [evaluator.scope(node) for node in integrand.inputs]
+            return quickest_tables(integrand, inputs, table_low, table_high, discount_rate)
+
+        def read(members: np.ndarray | slice, case: np.ndarray, table: Table, discounted: bool) -> StayIntegrals:
             scale = np.nan_to_num(pick(factor, members), posinf=0, neginf=0)
             if discounted:  # the table discounts only back to where the clock started
                 scale = scale * np.exp(-pick(discount_rate, members) * origin[members])
-            integrals = StayIntegrals(
+            return StayIntegrals(
                 stays=stays if isinstance(members, slice) else stays.take(members),
                 table=table,
-                table_rate=table_rate,
                 case=case,
                 scale=scale,
                 origin=origin[members],
                 at_start=table.at(case, low[members]),
                 at_end=table.at(case, high[members]),
             )
-            if not discounted:
-                self._check(term, integrals, pick(factor, members), low[members], high[members])
-            yield integrals
+
+        for members, case, table in tables(term.integrand):
+            integrals = read(members, case, table, discounted=False)
+            self._check(term, integrals, pick(factor, members), low[members], high[members])
+            yield integrals, False
+            if term.discounted_integrand is None and np.any(discount_rate):
+                yield read(members, case, table.discounted(), discounted=True), True
+        if term.discounted_integrand is not None:
+            for members, case, table in tables(term.discounted_integrand):
+                yield read(members, case, table, discounted=True), True
 
     def _check(
         self, term: ChangingTerm, integrals: StayIntegrals, factor: Values, low: np.ndarray, high: np.ndarray

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 
 from healthsim_cli.formulas.graph import ONE, Node, leaf, substitute
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Integrand
-from healthsim_cli.formulas.integration.separate import separate
-from healthsim_cli.formulas.operations import call
-from healthsim_cli.model.axes import IN_STATE, NOW, TIME, TIME_IN_STATE
+from healthsim_cli.formulas.integration.separate import Terms, separate
+from healthsim_cli.formulas.operations import call, total
+from healthsim_cli.model.axes import DRAW, IN_STATE, NOW, PERSON, ROW, TIME, TIME_IN_STATE
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import ComponentValues, Discounting, Formula, Strategy
 
@@ -55,7 +56,8 @@ def value_terms(model: Model, strategy: Strategy, state: int) -> ValueTerms:
         discounting = strategy.discounting[component]
         discounts_in_steps = model.discount_at_cycle_end and discounting.factor.node is not ONE
         is_exponential = discounting.rate is not None and not discounts_in_steps
-        for of_time, factor_node in separate(formula.node, {TIME, TIME_IN_STATE}).items():
+        terms = _with_personal_terms_joined(separate(formula.node, {TIME, TIME_IN_STATE}))
+        for of_time, factor_node in terms.items():
             factor = Formula(factor_node, formula.place, formula.text)
             if of_time is ONE and is_exponential:
                 steady.append((component, factor))
@@ -69,6 +71,27 @@ def value_terms(model: Model, strategy: Strategy, state: int) -> ValueTerms:
                 discounted = Integrand(call("*", node, _on_clock(discounting.factor.node, clock)))
             changing.append(ChangingTerm(component, factor, clock, Integrand(node), discounted))
     return ValueTerms(tuple(steady), tuple(changing))
+
+
+def _with_personal_terms_joined(terms: Terms) -> Terms:
+    """The terms, with those added up that would each need a table for every person, and are cut in the same way."""
+    joined: Terms = {}
+    alike: dict[Hashable, list[Node]] = {}
+    for of_time, factor in terms.items():
+        if of_time.reads(PERSON) and factor.axes <= {DRAW, ROW} and not factor.may_be_nan:
+            integrand = Integrand(_on_clock(of_time, TIME_IN_STATE if of_time.reads(TIME_IN_STATE) else TIME))
+            cutting_inputs = frozenset(integrand.inputs[position] for position in integrand.cutting_inputs)
+            key = (of_time.axes - {DRAW, ROW}, integrand.is_stepwise, cutting_inputs)
+            alike.setdefault(key, []).append(of_time)
+        else:
+            joined[of_time] = factor
+    for group in alike.values():
+        if len(group) == 1:
+            joined[group[0]] = terms[group[0]]
+        else:  # a term whose factor is 0 counts as 0, even where it is undefined
+            products = [call("ifelse", terms[of_time], call("*", terms[of_time], of_time), 0) for of_time in group]
+            joined[total(products)] = ONE
+    return joined
 
 
 def _on_clock(node: Node, clock: str) -> Node:
