@@ -8,23 +8,21 @@ from healthsim_cli.errors import Problems
 from healthsim_cli.formulas.errors import FormulaError
 from healthsim_cli.formulas.tokens import Token, tokenise
 from healthsim_cli.spec.parameters import Parameter, RowParameters
-from healthsim_cli.tables.matrix import row_names
+from healthsim_cli.tables.matrix import entry_names
 from healthsim_cli.tables.table import Table
 
 
 def parameters_by_row(spec: RowParameters, table: Table) -> dict[str, Parameter]:
     """The definition of each entry, by the name in the table's first column."""
-    names = row_names(table)
-    rows = [{"dist": spec.dist} for _ in names]
+    names = entry_names(table)
+    rows: list[dict[str, object]] = [{"dist": spec.dist} for _ in names]
     problems = Problems()
     for key, written in spec.formulas().items():
         with problems.collect():
-            if isinstance(written, str):
-                values: list = _for_each_row(written, table)
-            else:
-                values = list(map(list, zip(*(_for_each_row(end, table) for end in written), strict=True)))
-            for row, value in zip(rows, values, strict=True):
-                row[key] = value
+            is_pair = not isinstance(written, str)
+            columns = [_for_each_row(formula, table) for formula in (written if is_pair else [str(written)])]
+            for row, *formulas in zip(rows, *columns, strict=True):
+                row[key] = formulas if is_pair else formulas[0]
     problems.raise_any()
     return {name: Parameter.model_validate(row) for name, row in zip(names, rows, strict=True)}
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -97,4 +98,4 @@ def _same_entry(name: str, entries: Mapping[str, Node]) -> str | None:
 
 
 def _words(name: str) -> list[str]:
-    return name.casefold().replace("_", " ").split()
+    return unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split()

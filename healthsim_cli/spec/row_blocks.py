@@ -20,8 +20,8 @@ from healthsim_cli.spec.parameters import DistributionName, Parameter
 from healthsim_cli.spec.sources import FILE_OPTIONS, FileOptions, FileSource
 from healthsim_cli.spec.yaml_tree import TreePath, read_tree
 from healthsim_cli.stats.distributions.distributions import choose
-from healthsim_cli.tables.cells import DASHES, fold, is_date, matching
-from healthsim_cli.tables.matrix import row_names
+from healthsim_cli.tables.cells import fold, is_date, is_left_out, is_missing, matching
+from healthsim_cli.tables.matrix import is_remarks, row_names
 from healthsim_cli.tables.numbers import looks_numeric
 from healthsim_cli.tables.table import Table
 
@@ -33,7 +33,6 @@ TableReader = Callable[[FileOptions, Place], Table]
 _COLUMNS = ("name", *Parameter.model_fields, "low", "high")
 _TEXT_COLUMNS = ("dist", "description", "source")
 _LISTED_COLUMNS = ("ci", "range", "probs", "counts")  # written as in YAML: [low, high], or {name: number}
-_EMPTY = DASHES | {"", "NA"}  # R writes NA for an empty cell
 
 
 def names_a_file(strategies: Any) -> bool:
@@ -85,7 +84,8 @@ def _formula(table: Table, row: int, heading: str) -> str:
     try:
         number = table.number_or_none(row, heading)
         # As formulas, an accountant's (0.5) would lose its sign, and 2024-01-02 would be a subtraction.
-        if number is None and (looks_numeric(text) or is_date(text) or text.startswith(("#", "="))):
+        is_faulty = looks_numeric(text) or is_date(text) or is_missing(text) or text.startswith(("#", "="))
+        if number is None and is_faulty:
             raise table.not_a_number(row, heading)
     except InputError as error:
         raise InputError(replace(error.errors[0], place=table.cell_place(row, heading))) from None
@@ -93,7 +93,7 @@ def _formula(table: Table, row: int, heading: str) -> str:
 
 
 def _is_filled(table: Table, row: int, heading: str) -> bool:
-    return table.cells[table.index(heading)].text(row) not in _EMPTY
+    return not is_left_out(table.cells[table.index(heading)].text(row))
 
 
 def _add_strategies(editor: Editor, table: Table) -> None:
@@ -101,23 +101,34 @@ def _add_strategies(editor: Editor, table: Table) -> None:
     names = row_names(table) if len(table.headings) > 1 else _distinct_names(table, table.headings[0])
     strategies: dict[str, dict[str, str]] = {name: {} for name in names}
     editor.note(("strategies",), table.origin)
-    headings = [heading for heading in table.headings[1:] if not _is_fixed_by_where(editor, heading)]
+    settings = _setting_columns(editor, table)
     problems = Problems()
     for row, name in enumerate(names):
         editor.origins["strategies", name] = table.cell_place(row)
-        for heading in headings:
+        for heading, setting in settings.items():
             with problems.collect():
                 if _is_filled(table, row, heading):
-                    strategies[name][heading] = _formula(table, row, heading)
-                    editor.origins["strategies", name, heading] = table.cell_place(row, heading)
+                    strategies[name][setting] = _formula(table, row, heading)
+                    editor.origins["strategies", name, setting] = table.cell_place(row, heading)
     problems.raise_any()
     editor.tree["strategies"] = strategies
 
 
-def _is_fixed_by_where(editor: Editor, heading: str) -> bool:
-    """Whether a column of text only serves to choose the strategies, as `risk_group` does under `where`."""
-    is_declared = heading in editor.entries("parameters") or heading in editor.entries("variables")
-    return not is_declared and bool(matching(heading, list(editor.entries("strategies", "where"))))
+def _setting_columns(editor: Editor, table: Table) -> dict[str, str]:
+    """The name that each column sets, by its heading. A parameter or a variable is matched in any case and spacing."""
+    declared = [*editor.entries("parameters"), *editor.entries("variables")]
+    filters = list(editor.entries("strategies", "where"))
+    settings = {}
+    for heading in table.headings[1:]:
+        alike = [declared[position] for position in matching(heading, declared)]
+        if not alike and (matching(heading, filters) or is_remarks(heading, table.texts(heading))):
+            table.note(f"column {heading} skipped")
+            continue
+        setting = alike[0] if len(alike) == 1 else heading
+        if setting in settings.values():
+            raise table.origin.error(f"two columns set {setting}; keep one")
+        settings[heading] = setting
+    return settings
 
 
 def _distinct_names(table: Table, heading: str) -> list[str]:

@@ -42,6 +42,11 @@ def is_missing(text: str) -> bool:
     return len(text) < 5 and text.lower() in _MISSING
 
 
+def is_left_out(text: str) -> bool:
+    """Whether a cell is empty on purpose: it holds nothing, a dash, or the NA that R writes. NaN or #N/A is a fault."""
+    return text in DASHES or text in ("", "NA")
+
+
 def is_date(text: str) -> bool:
     """Whether a cell is in one of the forms that a spreadsheet gives to what it takes for a date."""
     return _DATE.fullmatch(text) is not None

@@ -6,7 +6,7 @@ import math
 import re
 
 from healthsim_cli.errors import Place, Problems
-from healthsim_cli.tables.cells import DASHES, fold, is_date, is_missing, matching, shown
+from healthsim_cli.tables.cells import DASHES, fold, is_date, is_left_out, is_missing, matching, shown
 from healthsim_cli.tables.coefficients import estimates_column
 from healthsim_cli.tables.covariance import Variance, covariance_warning
 from healthsim_cli.tables.numbers import is_number, looks_numeric, read_number, rounding_error
@@ -70,16 +70,19 @@ def read_vector(table: Table, column: str | None = None) -> dict[str, float]:
 
 def read_vectors(table: Table) -> dict[str, dict[str, tuple[float, Place]]]:
     """For each column beside the rows' names, its values and their places by name. Empty cells are left out."""
-    names = row_names(table)
+    names = entry_names(table)
     vectors = {}
     problems = Problems()
     for column in table.headings[1:]:
-        if column in table.bookkeeping or _reason_to_skip(column, table.texts(column)) == "remarks":
+        if column in table.bookkeeping or is_remarks(column, table.texts(column)):
             table.note(f"column {column} skipped")
             continue
         with problems.collect():
             values = table.numbers(column, allow_empty=True).tolist()
-            rows = [row for row, value in enumerate(values) if not math.isnan(value)]
+            rows = [row for row, text in enumerate(table.texts(column)) if not is_left_out(text)]
+            for row in rows:
+                if math.isnan(values[row]):
+                    raise table.not_a_number(row, column)
             if not rows:
                 raise table.origin.error(f"the column {column} is empty; fill it in, or remove it")
             if len(rows) < len(names):
@@ -154,8 +157,24 @@ def _reason_to_skip(heading: str, texts: list[str]) -> str | None:
     if _ROW_SUM.fullmatch(fold(heading)):
         sums = (read_number(text, ".") or read_number(text, ",") or 0 for text in texts)
         return "the sum of each row" if all(abs(total - 1) < 1e-9 for total in sums) else None
+    return "remarks" if is_remarks(heading, texts) else None
+
+
+def is_remarks(heading: str, texts: list[str]) -> bool:
+    """Whether a column holds only words, under a heading such as `Notes` or `Source`."""
     is_prose = not any(is_number(text) or fold(text) == "rest" for text in texts)
-    return "remarks" if is_prose and _REMARKS.fullmatch(fold(heading)) else None
+    return is_prose and _REMARKS.fullmatch(fold(heading)) is not None
+
+
+def entry_names(table: Table) -> list[str]:
+    """As `row_names`, but refuses a first column that holds values. Whole numbers, such as grades, may be names."""
+    texts = table.cells[0].texts()
+    if _all_numbers(table, 0) and not all(text.isdecimal() for text in texts):
+        raise table.origin.error(
+            f"the first column must name the rows, but {table.headings[0]} holds numbers",
+            "put the names first, in the file or with `columns`",
+        )
+    return row_names(table)
 
 
 def row_names(table: Table, index: int = 0) -> list[str]:

@@ -107,6 +107,11 @@ def test_each_row_of_a_file_is_a_strategy(folder):
     assert values("price", folder, overrides={"strategies.New.price": 9}, **SEQUENCES)["New"] == 9
 
 
+def test_a_heading_sets_its_parameter_in_any_case_and_notes_are_skipped(write, tmp_path):
+    write("sequences.csv", "Name,Price,Notes\nA,5,as in the trial\nB,7,\n")
+    assert values("price", tmp_path, **SEQUENCES) == {"A": 5, "B": 7}
+
+
 def test_a_file_may_hold_hundreds_of_strategies(write, tmp_path):
     write("sequences.csv", "name,price\n" + "".join(f"S{number},{number}\n" for number in range(250)))
     assert values("price", tmp_path, strategies=SEQUENCES["strategies"]) == {f"S{n}": n for n in range(250)}
@@ -133,6 +138,8 @@ def test_a_strategy_may_be_called_file():
     [
         ("name,price\nA,1\nA,2", "'A' is also the name of line 2"),
         ("name,price\nA,1\nB,typo", "sequences.csv:3: column price: there is nothing called 'typo'"),
+        ("name,price\nA,1\nB,n/a", "'n/a' stands where a number is needed"),
+        ("name,price,Price\nA,1,2", "two columns set price"),
         ("name,prize\nA,1\nB,", "B does not set it"),
     ],
 )

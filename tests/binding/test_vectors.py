@@ -142,6 +142,18 @@ def test_column_all_takes_a_covariance_across_its_columns(folder, write):
     assert draws["coef.mi.age"].tolist() == pytest.approx((2 * draws["coef.stroke.age"]).tolist(), abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("term,stroke,mi\nage,NaN,2\nmale,1,1\n", "'NaN' stands where a number is needed"),
+        ("stroke,mi\n0.5,2\n-1,3\n", "the first column must name the rows"),
+    ],
+)
+def test_column_all_refuses_a_failed_estimate_and_a_file_without_names(folder, write, text, message):
+    write("equations.csv", text)
+    assert message in refusal("0", folder, parameters=EQUATIONS)
+
+
 def test_a_column_that_is_headed_all_is_read_alone(folder, write):
     write("equations.csv", "term,men,All\nage,1,2\n")
     assert value("linear(coef)", folder, parameters=EQUATIONS) == 120
