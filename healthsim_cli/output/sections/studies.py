@@ -22,9 +22,9 @@ _NEARLY_BEST = 0.95  # of the highest net benefit of sampling
 def value_of_studies(view: ResultsView) -> Iterator[Table]:
     """A table for each study, with a row for each sample size."""
     evsi = at_willingness_to_pay(view, "evsi").dropna(subset="evsi")
-    studies = at_willingness_to_pay(view, "studies").set_index("study")
+    studies = {row["study"]: row for row in at_willingness_to_pay(view, "studies").to_dict("records")}
     for design, rows in evsi.groupby("study", sort=False):
-        study = studies.loc[str(design)]
+        study = studies[design]
         largest = max(rows["evsi"].max(), study["evppi"])
         columns = {
             "n": amounts(rows["n"], 0),
@@ -53,7 +53,7 @@ def at_willingness_to_pay(view: ResultsView, table: str) -> pd.DataFrame:
     return rows[rows["wtp"] == view.willingness_to_pay]
 
 
-def _notes(view: ResultsView, rows: pd.DataFrame, study: pd.Series) -> Iterator[str]:
+def _notes(view: ResultsView, rows: pd.DataFrame, study: dict) -> Iterator[str]:
     if "enbs" in rows and rows["enbs"].notna().all():
         yield from _best_size(view, rows, study)
     yield (
@@ -67,7 +67,7 @@ def _notes(view: ResultsView, rows: pd.DataFrame, study: pd.Series) -> Iterator[
         yield describe_population(population)
 
 
-def _best_size(view: ResultsView, rows: pd.DataFrame, study: pd.Series) -> Iterator[str]:
+def _best_size(view: ResultsView, rows: pd.DataFrame, study: dict) -> Iterator[str]:
     best = int(study["best_n"])
     if not best:
         yield "At none of these sizes is the study worth its cost."

@@ -157,13 +157,17 @@ class _Search:
             chance *= _COINCIDENCE / 3 if statistics & {"mean", "sd"} else 1e-3
         elif self._follows_a_gap(block, data):
             chance *= 1e-3
-        elif could_be_handmade or (not confirmed and statistics.isdisjoint(NEVER_NAMES) and len(data) < 10) or (not confirmed and sample.is_round_with(self.values[block])):
+        elif could_be_handmade or (not confirmed and self._could_be_coincidence(sample, block, data, statistics)):
             return 1.0, False
         elif {"mean", "sd"} <= statistics:
             chance *= 1e-2
         elif "mean" in statistics and len(data) >= 10:
             chance *= 0.03
         return float(chance), bool(len(confirmed) == len(block) and by_numbers < 0.01 and not could_be_handmade)
+
+    def _could_be_coincidence(self, sample: Sample, block: list[int], data: np.ndarray, statistics: set[str]) -> bool:
+        """Whether unlabelled rows may well match by chance: as extremes of a few rows, or among round numbers."""
+        return (statistics.isdisjoint(NEVER_NAMES) and len(data) < 10) or sample.is_round_with(self.values[block])
 
     def _match_block(self, sample: Sample, block: list[int]) -> tuple[list[Match], list[str]]:
         """A match for each row that has one, and the statistics of those matches that the row's own label names."""
