@@ -176,8 +176,8 @@ def interrupted(command, small_blocks, monkeypatch):
 @pytest.mark.parametrize(("flag", "computed"), [("--resume", 5), ("", 8)])
 def test_only_resume_uses_the_finished_blocks(command, interrupted, monkeypatch, flag, computed):
     command(f"{interrupted} -o whole")
-    blocks, compute = [], Job.__call__
-    monkeypatch.setattr(Job, "__call__", lambda job, block: blocks.append(block) or compute(job, block))
+    blocks, compute = [], Job.run_block
+    monkeypatch.setattr(Job, "run_block", lambda job, block: blocks.append(block) or compute(job, block))
     command(f"{interrupted} {flag}")
     assert (len(blocks), tables("out")) == (computed, tables("whole"))
     assert not Path("out/.healthsim").exists()
