@@ -44,6 +44,9 @@ def unknown_name(definitions: Definitions, name: str) -> str:
             return f'{name} is a {built_in}, not a number; to test for it, write {built_in} == "{name}"'
     if name in (*spec.costs, *spec.effects, *spec.measures, "life_years"):
         return f"{name} is a component, and formulas cannot read those; put what they share under `variables`"
+    for attribute in spec.population.attribute_names:
+        if attribute.partition(".")[2] == name:
+            return f"there is nothing called {name!r}; the correlated attribute is written {attribute}"
     if name in _NAMES:
         return f"there is nothing called {name!r}; use {_NAMES[name]}, which starts at 0"
     return f"there is nothing called {name!r}; {suggest(name, [*definitions.declared.kinds, *BUILT_INS])}"

@@ -111,6 +111,11 @@ def test_a_set_that_cannot_be_drawn_is_refused(changes, message):
         load_model(spec({**RISK, **changes}))
 
 
+def test_an_entry_without_its_set_gets_a_hint():
+    with pytest.raises(InputError, match=r"is written risk\.bmi"):
+        load_model(spec(RISK, "bmi"))
+
+
 @pytest.mark.parametrize("formula", ["risk", "risk.bmii"])
 def test_a_formula_must_name_an_entry(formula):
     with pytest.raises(InputError, match=r"risk is a set of attributes.*risk\."):

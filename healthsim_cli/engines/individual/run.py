@@ -16,6 +16,7 @@ _USUAL_PEOPLE = 1 << 15  # in a block
 _FEWEST_PEOPLE = 256
 _MOST_DRAWS = 512
 _PERSON_TOTALS_IN_MEMORY = 6_000_000
+_TRACKED_PATHS_IN_MEMORY = 1 << 17  # people × trackers
 _DRAW_RESULTS_IN_MEMORY = 4_000_000
 
 AnyAccumulator = TypeVar("AnyAccumulator", bound=Accumulator)
@@ -35,6 +36,8 @@ def block_size(settings: RunSettings, most_people: int | None = None) -> BlockSi
         has_blocks_to_spare = settings.individuals >= 16 * _USUAL_PEOPLE  # then larger ones cost less to set up
         most_people = 2 * _USUAL_PEOPLE if has_blocks_to_spare else _USUAL_PEOPLE
     people_that_fit = _PERSON_TOTALS_IN_MEMORY // (len(model.strategies) * len(model.components))
+    if settings.detail.paths and model.trackers:  # each step of a path has the value of every tracker
+        people_that_fit = min(people_that_fit, _TRACKED_PATHS_IN_MEMORY // len(model.trackers))
     people = min(most_people, _round_down_to_power_of_two(max(people_that_fit, _FEWEST_PEOPLE)))
 
     draws_that_fit = _DRAW_RESULTS_IN_MEMORY // _numbers_per_draw(settings)
