@@ -5,6 +5,8 @@ import pytest
 
 from healthsim_cli import read_results, run_cea, verify_models
 from healthsim_cli.cli.main import run
+from healthsim_cli.engines.interface import BlockSize
+from healthsim_cli.runs.job import Job
 
 MODEL = """
 time: {horizon: 1}
@@ -58,6 +60,27 @@ def test_they_are_printed_and_a_report_repeats_them_at_another_willingness_to_pa
     assert [cell.value for cell in book["QALY shortfall"][5]] == ["Usual", 0.5, 20, 19.5, 0.975, 1.7]
     assert book["ICERs"].cell(5, book["ICERs"].max_column).value == 0.5
     assert {"Weighted ICERs", "Scenarios over the draws", "Increments by scenario"} <= set(book.sheetnames)
+
+
+def test_a_psa_interrupted_in_a_scenario_is_resumed_there(monkeypatch, capsys):
+    """The base case is one block, which needs no checkpoint, and the scenario has a block for each draw."""
+    arguments = ["psa", "model.yaml", "--draws", "3", "--scenarios", "--workers", "1", "-o", "out"]
+    monkeypatch.setattr(Job, "block_size", lambda job: BlockSize(draws=1 if job.model.scenario else 3, people=1))
+    run_block = Job.run_block
+    ran = []
+
+    def interrupted_once(job, block):
+        ran.append(block.draws.start)
+        if ran == [1, 1, 2]:
+            raise KeyboardInterrupt
+        return run_block(job, block)
+
+    monkeypatch.setattr(Job, "run_block", interrupted_once)
+    assert command(*arguments) != 0
+    assert "--resume" in capsys.readouterr().err
+    assert command(*arguments, "--resume") == 0
+    assert ran[3:] == [1, 2, 3]
+    assert len(read_results("out")["scenario_draws"]) == 12
 
 
 def test_an_option_of_the_shortfall_is_not_ignored_without_it(capsys):

@@ -28,6 +28,8 @@ def evsi_data(view: ResultsView) -> pd.DataFrame:
 
 def evsi(view: ResultsView) -> Iterator[Chart]:
     """The EVSI by sample size."""
+    if "evsi" not in view:
+        return
     data = evsi_data(view)
     if data.empty:
         return
@@ -57,7 +59,7 @@ def net_benefit_of_sampling_data(view: ResultsView) -> pd.DataFrame:
 
 def net_benefit_of_sampling(view: ResultsView) -> Iterator[Chart]:
     """The ENBS by sample size."""
-    if "enbs" not in view["evsi"]:
+    if "evsi" not in view or "enbs" not in view["evsi"]:
         return
     data = net_benefit_of_sampling_data(view)
     if data.empty:

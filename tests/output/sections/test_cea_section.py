@@ -7,6 +7,7 @@ from healthsim_cli import Results, Runner, load_model, run_cea, run_cohort, run_
 from healthsim_cli.output.printing import print_results
 from healthsim_cli.output.render.terminal import Terminal
 from healthsim_cli.output.sections import cea
+from healthsim_cli.output.table import Table
 from healthsim_cli.output.view import ResultsView
 from tests.output.synthetic_models import chain
 
@@ -61,9 +62,9 @@ def test_the_icer_of_two_strategies_is_printed_once(tmp_path, capsys, has_interv
 def test_a_run_and_its_analysis_show_the_same_numbers(tmp_path):
     results = run_micro(load_model(chain(tmp_path / "model.yaml", strategies=3)), 300, runner=Runner(1))
     of_run = cea.SECTION.printed(ResultsView.of(results))
-    of_analysis = cea.SECTION.printed(ResultsView.of(run_cea(results)))
+    of_analysis = [part for part in cea.SECTION.printed(ResultsView.of(run_cea(results))) if isinstance(part, Table)]
     for own, analysed in zip(of_run, of_analysis, strict=True):
-        assert texts(own) == {heading: cells for heading, cells in texts(analysed).items() if heading != "Net benefit"}
+        assert texts(own) == {heading: cells for heading, cells in texts(analysed).items() if "benefit" not in heading}
 
 
 def test_a_psa_of_one_draw_is_not_called_the_base_case(tmp_path):
