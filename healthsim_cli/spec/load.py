@@ -77,10 +77,10 @@ def load_spec(
     requested += _of_caller(overrides or {}, tables or {}, problems)
 
     # The rows of a table may be overridden like anything else, so the table is chosen and read first.
-    of_rows = [each for each in requested if each.chooses_rows(editor)]
-    for each in of_rows:
+    while first := next((each for each in requested if each.chooses_rows(editor)), None):
+        requested.remove(first)
         with problems.collect():
-            each.apply(editor)
+            first.apply(editor)
     if read_table is not None:
         try:
             write_out_rows(editor, Places(file, editor.tree, tree.lines, editor.origins), read_table)
@@ -88,9 +88,8 @@ def load_spec(
             problems.add(error)
             problems.raise_any()
     for each in requested:
-        if each not in of_rows:
-            with problems.collect():
-                each.apply(editor)
+        with problems.collect():
+            each.apply(editor)
 
     places = Places(file, editor.tree, tree.lines, editor.origins)
     try:

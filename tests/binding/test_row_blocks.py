@@ -122,6 +122,7 @@ def test_the_file_of_strategies_can_be_chosen_by_an_override(folder, write):
     where = {"strategies.where": "{group: high}"}
     assert values("price", folder, overrides=where, tables={"strategies": other}, **SEQUENCES) == {"B": 2, "C": 3}
     written = {**SEQUENCES, "strategies": ["X"]}
+    assert load(folder, overrides=where, tables={"strategies": other}, **written).strategies == ("B", "C")
     for options in (
         {"tables": {"strategies": folder / "sequences.csv"}},
         {"overrides": {"strategies": "{file: sequences.csv}"}},
