@@ -48,7 +48,6 @@ def check_model(model: Model) -> Results:
     """
     job = Job.of(model, individuals=_TRIAL_INDIVIDUALS)
     job.check()
-    model = job.model
     with watch_lookups() as reach:
         totals = _trial(job)
     _check_scenarios(model)
@@ -56,8 +55,8 @@ def check_model(model: Model) -> Results:
     run = run_record(job, "check")
     run["seed"] = None
     run["individuals"] = None
-    run["warnings"] += _tables_held(model, reach)
-    run["warnings"] += rescheduling_warnings(model, totals.rescheduled)
+    run["warnings"] += _tables_held(job.model, reach)
+    run["warnings"] += rescheduling_warnings(job.model, totals.rescheduled)
     if job.engine.is_continuous:
         run["warnings"] += _warnings_by_cycles(model)
     if totals.capped_cycles is not None:

@@ -60,6 +60,22 @@ def test_a_horizon_with_a_unit_is_rounded_up_by_cycles_and_exact_in_des():
         assert results["trace"]["time"].max() == 51
 
 
+def test_check_finds_that_every_engine_can_run_to_such_a_horizon():
+    findings = healthsim.check_model(load(time=THREE_WEEKLY, events=IMMORTAL)).run
+    assert findings["engines"] == {"cohort": None, "micro": None, "des": None}
+
+
+def test_durations_serve_doses_and_repeating_events():
+    model = load(
+        time={**THREE_WEEKLY, "unit": "year"},
+        events={"scan": {"every": "12 weeks", "until": "never"}},
+        costs={"drug": {"states": 1, "doses": {"every": "6 weeks"}}, "scans": {"events": {"scan": 100}}},
+    )
+    # Doses in weeks 0, 6, … 48, and scans in weeks 12, 24, 36 and 48.
+    for results in (healthsim.run_cohort(model), healthsim.run_micro(model, 2), healthsim.run_des(model, 2)):
+        assert means(results)["Base"] == pytest.approx(409)
+
+
 @pytest.mark.parametrize(("horizon", "cycles"), [("21 days", 1), ("1 day", 1), ("22 days", 2), ("follow_up", 18)])
 def test_only_a_horizon_between_two_cycles_is_rounded(horizon, cycles):
     time = {"cycle_length": "3 weeks", "horizon": 1}
