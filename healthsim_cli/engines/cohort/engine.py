@@ -10,8 +10,8 @@ from healthsim_cli import limits
 from healthsim_cli.engines.cohort.cure import cure_combinations
 from healthsim_cli.engines.cohort.drawn_subgroups import members, side_by_side, without_subgroups
 from healthsim_cli.engines.cohort.markov import MarkovCohort
-from healthsim_cli.engines.cohort.partition import run_partition
-from healthsim_cli.engines.cohort.scopes import CycleScopes, integrals_in
+from healthsim_cli.engines.cohort.partition import run_partitions
+from healthsim_cli.engines.cohort.scopes import CELLS_IN_STRETCH, CycleScopes, integrals_in
 from healthsim_cli.engines.cycles import obstacle_to_cycles, over_limit
 from healthsim_cli.engines.expansion.combinations import Expansion
 from healthsim_cli.engines.expansion.expand import expand, expansions_or_obstacle
@@ -27,7 +27,8 @@ from healthsim_cli.model.model import Model
 _CELLS_IN_CACHE = 12_288  # strata × draws of one array that fits the processor's cache
 _CELLS_IN_MEMORY = 4_000_000  # of all the arrays of a block
 _MOST_DRAWS = 4096
-_MOST_DRAWS_WITH_INTEGRALS = 32  # an uncertain hazard needs a table of its integral for each draw
+_FEWEST_DRAWS = 32  # to which a long horizon alone cuts a block
+_MOST_DRAWS_WITH_INTEGRALS = 512  # an uncertain hazard needs a table of its integral for each draw
 _ARRAYS_OF_A_STATE = 4  # its occupancy, and what is worked out from that in a cycle
 _ARRAYS_OF_A_PARAMETER = 4
 
@@ -64,6 +65,8 @@ def block_size(settings: RunSettings) -> BlockSize:
         _CELLS_IN_MEMORY // _cells_of_a_draw(settings),
         _MOST_DRAWS_WITH_INTEGRALS if has_uncertain_integral else _MOST_DRAWS,
     )
+    if model.form == "partition" or has_uncertain_integral:  # these work on all the cycles at once
+        draws = min(draws, max(CELLS_IN_STRETCH // (model.population.rows * model.timeline.cycles), _FEWEST_DRAWS))
     power_of_two = 1 << (max(draws, 1).bit_length() - 1)
     return BlockSize(draws=power_of_two, people=1)
 
@@ -93,8 +96,7 @@ def simulate(settings: RunSettings, draws: Draws, people: range) -> Totals:
         scopes = CycleScopes(as_run, [expansion.strategy for expansion in expansions], draws)
         weights = stratum_weights(model, draws, scopes.constant)
         if model.form == "partition":
-            strategies = zip(model.bound_strategies, weights, strict=True)
-            return Totals.stack([run_partition(scopes, *each, settings.detail) for each in strategies])
+            return run_partitions(scopes, weights, settings.detail)
 
         if not model.population.groupings:
             return _run_markov(scopes, expansions, weights, settings.detail, [None] * len(expansions))

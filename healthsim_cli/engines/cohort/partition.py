@@ -2,70 +2,177 @@
 
 Each living state has a curve: the share who are in that state or an earlier one. A state's occupancy is then the gap
 between its curve and the one before. Where curves cross, an earlier one is capped at the next, and the run says so.
+
+No row of the trace depends on the one before, so a `Stretch` of rows is worked out at once. Arrays have the shape
+(row, stratum, draw) unless it says otherwise.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from healthsim_cli.engines.cohort.accumulator import CohortAccumulator
-from healthsim_cli.engines.cohort.occupancy import Occupancy
-from healthsim_cli.engines.cohort.scopes import CycleScopes
-from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
-from healthsim_cli.engines.totals import NO_STATE, Detail, Totals
-from healthsim_cli.model.rules import Strategy
+from healthsim_cli.engines.cohort.scopes import CycleScopes, Stretch
+from healthsim_cli.engines.discounting import DiscountTables
+from healthsim_cli.engines.evaluator import Evaluator, StrategyContext, is_valid
+from healthsim_cli.engines.totals import NO_STATE, Detail, Totals, kept
+from healthsim_cli.formulas.graph import Values
+from healthsim_cli.model.rules import ComponentValues, Formula, Strategy, WhileValue
 
 _CROSSING_TOLERANCE = 1e-15  # curves that are equal but for rounding error do not cross
 
 
-def run_partition(scopes: CycleScopes, strategy: Strategy, stratum_weights: np.ndarray, detail: Detail) -> Totals:
-    """The totals of one strategy, with a record of where its curves crossed."""
-    model = scopes.model
-    trusted = scopes.always_valid(formula for rules in strategy.states for formula in rules.cycle_formulas())
-    context = StrategyContext(model, strategy, scopes.draws, trusted=trusted)
-    accumulator = CohortAccumulator(Evaluator(context, scopes.constant), stratum_weights, detail)
+def run_partitions(scopes: CycleScopes, stratum_weights: np.ndarray, detail: Detail) -> Totals:
+    """The totals of every strategy, with a record of where its curves crossed."""
+    strategies = zip(scopes.model.bound_strategies, stratum_weights, strict=True)
+    partitions = [_Partition(scopes, strategy, weights, detail) for strategy, weights in strategies]
+    # The strategies go through the rows together, and so share what they work out alike.
+    for stretch in scopes.stretches():
+        for partition in partitions:
+            partition.run(stretch)
+    return Totals.stack([partition.totals for partition in partitions])
 
-    def evaluator_of(people: Occupancy, cycle: int, state: int | None = None) -> Evaluator:
-        return Evaluator(context, scopes.at(cycle, people), state, people.shares)
 
-    living_states = [strategy.states[state] for state in strategy.partition]
-    curves = [rules.survival for rules in living_states if rules.survival]
-    (dead_state,) = model.dead
-    (death,) = living_states[-1].transitions
-    first_state = strategy.partition[0]
-    # Only where there is one living state is it known from which people die.
-    dying_from = first_state if len(living_states) == 1 else NO_STATE
-    everyone = Occupancy(scopes.everyone(stratum_weights))
-    capped_cycles = np.zeros(scopes.draws.count)
-    first_capped_time = np.full(scopes.draws.count, np.inf)
+class _Partition:
+    """One strategy's partition, and its running totals."""
 
-    evaluator_before = evaluator_of(everyone, 0)
-    alive_before = in_first_before = everyone.shares
-    accumulator.accrue_start(living_states[0].start_values, evaluator_before, everyone)
-    for cycle in range(model.timeline.cycles + 1):
-        evaluator = evaluator_of(everyone, cycle)
-        survival = np.stack([everyone.shares * evaluator.value(curve) for curve in curves])  # (curve, stratum, draw)
-        capped = np.minimum.accumulate(survival[::-1])[::-1]
-        crossed = (survival > capped + _CROSSING_TOLERANCE).any(axis=(0, 1))
-        capped_cycles += crossed
-        first_capped_time[crossed] = np.minimum(first_capped_time[crossed], model.timeline.times[cycle])
+    def __init__(self, scopes: CycleScopes, strategy: Strategy, stratum_weights: np.ndarray, detail: Detail) -> None:
+        model = scopes.model
+        trusted = scopes.always_valid(formula for rules in strategy.states for formula in rules.cycle_formulas())
+        self._model = model
+        self._strategy = strategy
+        self._context = StrategyContext(model, strategy, scopes.draws, trusted=trusted)
+        self._factors = DiscountTables(self._context)
+        self._everyone = scopes.everyone(stratum_weights)
+        self._stratum_weights = stratum_weights
+        self._detail = detail
 
-        for state, shares in zip(strategy.partition, np.diff(capped, axis=0, prepend=0), strict=True):
-            people = Occupancy(shares)
-            accumulator.accrue_state(state, evaluator_of(people, cycle, state), people, cycle)
-        alive = capped[-1]
-        accumulator.add_to_trace(dead_state, everyone.shares - alive, cycle)
-        deaths = Occupancy(alive_before - alive)
-        accumulator.accrue_move(death.leaving_values, evaluator_before, deaths, cycle, dying_from)
-        leavers = Occupancy(in_first_before - capped[0])
-        accumulator.accrue_move(living_states[0].leaving_values, evaluator_before, leavers, cycle, first_state)
+        self.totals = Totals.zeros(model, scopes.draws.count, detail)
+        self.totals.weight[:] = model.population.by_group(stratum_weights)
+        self.totals.capped_cycles = np.zeros(scopes.draws.count)
+        self.totals.first_capped_time = np.full(scopes.draws.count, np.inf)
 
-        evaluator_before = evaluator
-        alive_before = alive
-        in_first_before = capped[0]
-        scopes.discard(cycle)
+        at_start = Evaluator(self._context, scopes.at_start(), occupancy=self._everyone)
+        for component, formula in strategy.states[strategy.partition[0]].start_values:
+            self._add(component, self._everyone[None], at_start.value(formula), np.ones(1), 1.0, slice(0, 1), NO_STATE)
 
-    totals = accumulator.totals()
-    totals.capped_cycles = capped_cycles
-    totals.first_capped_time = first_capped_time
-    return totals
+    def run(self, stretch: Stretch) -> None:
+        """Adds the rows of a stretch to the trace and the totals."""
+        states = self._strategy.partition
+        curves = self._capped_curves(stretch)
+        alive = curves[-1]
+        for position, state in enumerate(states):
+            shares = curves[position] - curves[position - 1] if position else curves[0]
+            self._trace(stretch, state, shares)
+            for component, formula in self._strategy.states[state].values:
+                if not isinstance(formula, WhileValue):
+                    self._accrue_time(stretch, component, formula, shares, state)
+        first, last = (self._strategy.states[state] for state in (states[0], states[-1]))
+        for component, formula in first.values:
+            if isinstance(formula, WhileValue):  # every living state has the same
+                self._accrue_time(stretch, component, formula, alive, NO_STATE)
+        if self._detail.trace:
+            (dead_state,) = self._model.dead
+            self._trace(stretch, dead_state, self._everyone - alive)
+
+        (death,) = last.transitions
+        # Only where there is one living state is it known from which people die.
+        self._accrue_moves(stretch, death.leaving_values, alive, states[0] if len(states) == 1 else NO_STATE)
+        self._accrue_moves(stretch, first.leaving_values, curves[0], states[0])
+
+    def _capped_curves(self, stretch: Stretch) -> list[np.ndarray]:
+        """The share in each living state or an earlier one."""
+        evaluator = Evaluator(self._context, stretch.scope, occupancy=self._everyone)
+        shape = (len(stretch.times), *self._everyone.shape)
+        curves: list[np.ndarray] = []
+        crossed = np.zeros((shape[0], shape[2]), bool)  # (row, draw)
+        for state in reversed(self._strategy.partition):
+            survival = self._strategy.states[state].survival
+            assert survival is not None
+            curve = evaluator.value(survival)
+            curve = np.broadcast_to(curve if self._everyone.all() else curve * self._everyone, shape)
+            if curves:
+                crossed |= (curve > curves[0] + _CROSSING_TOLERANCE).any(axis=1)
+                curve = np.minimum(curve, curves[0])
+            curves.insert(0, curve)
+
+        crossed[0] &= not stretch.repeats_a_row
+        if crossed.any():
+            kept(self.totals.capped_cycles)[:] += crossed.sum(axis=0)
+            first_time = np.where(crossed.any(axis=0), stretch.times[crossed.argmax(axis=0)], np.inf)
+            self.totals.first_capped_time = np.minimum(kept(self.totals.first_capped_time), first_time)
+        return curves
+
+    def _accrue_time(self, stretch: Stretch, component: int, formula: Formula, shares: np.ndarray, state: int) -> None:
+        """Adds what `shares` earn for their time on each row. It belongs to `state`, or to NO_STATE."""
+        durations = self._model.components[component].weights[stretch.rows] * self._model.timeline.cycle_length
+        if stretch.repeats_a_row:
+            durations[0] = 0
+        if not durations.any():
+            return
+        evaluator = Evaluator(self._context, stretch.scope, None if state == NO_STATE else state)
+        value = _value_where(evaluator, formula, shares, durations != 0)
+        table = self._factors.of_rows[component]
+        if table is None:
+            factors = _value_where(evaluator, self._strategy.discounting[component].row_factor, shares, durations != 0)
+        else:
+            factors = table[stretch.rows, None]
+        self._add(component, shares, value, durations, factors, stretch.rows, state)
+
+    def _accrue_moves(self, stretch: Stretch, values: ComponentValues, curve: np.ndarray, state: int) -> None:
+        """Adds the values of leaving `curve`. They are read on the row that is left, and paid on the next."""
+        if not values:
+            return
+        leavers = np.zeros(curve.shape)  # those who leave the last row belong to the next stretch
+        np.subtract(curve[:-1], curve[1:], out=leavers[:-1])
+        reached = slice(stretch.rows.start + 1, stretch.rows.stop)
+        for component, formula in values:
+            value = Evaluator(self._context, stretch.scope, occupancy=leavers).value(formula)
+            value = value[:-1] if value.ndim == 3 else value
+            factors = self._factors.of_moves[component][reached, None]
+            self._add(component, leavers[:-1], value, np.ones(len(factors)), factors, reached, state)
+
+    def _add(
+        self, component: int, shares: np.ndarray, value: Values, weights: np.ndarray, factors: Values, rows: slice, state: int
+    ) -> None:
+        """Adds `shares` × `value` × `weights` (row) to a component, as it is and discounted by `factors`."""
+        totals = self.totals
+        if value.ndim == 3:
+            shares = shares * value
+            value = np.float64(1)
+        weights = weights[:, None, None]
+        for row_weights, sums, by_row, by_state in (
+            (weights * factors, totals.discounted, totals.accrual, totals.by_state),
+            (weights, totals.undiscounted, totals.undiscounted_accrual, totals.undiscounted_by_state),
+        ):
+            added = self._by_subgroup(_sum_over_rows(shares, row_weights) * value)
+            sums[:, component] += added
+            if self._detail.accrual:
+                kept(by_state)[:, state, component] += added
+                kept(by_row)[:, rows, component] += self._rows_by_subgroup(shares * row_weights * value)
+
+    def _trace(self, stretch: Stretch, state: int, shares: np.ndarray) -> None:
+        if self.totals.trace is not None:
+            self.totals.trace[:, stretch.rows, state] = self._rows_by_subgroup(shares)
+
+    def _by_subgroup(self, values: np.ndarray) -> np.ndarray:
+        """From (stratum, draw) to (subgroup, draw)."""
+        return self._model.population.by_group(values * self._stratum_weights)
+
+    def _rows_by_subgroup(self, values: np.ndarray) -> np.ndarray:
+        """From (row, stratum, draw) to (subgroup, row, draw)."""
+        return self._model.population.by_group((values * self._stratum_weights).swapaxes(0, 1))
+
+
+def _value_where(evaluator: Evaluator, formula: Formula, shares: np.ndarray, is_counted: np.ndarray) -> Values:
+    """A formula's values, which must be valid where there are `shares` on a row that `is_counted`."""
+    values = evaluator.scope(formula.node)
+    if formula in evaluator.context.trusted or is_valid(formula, values):
+        return values
+    return evaluator.for_occupancy(shares * is_counted[:, None, None]).value(formula)
+
+
+def _sum_over_rows(shares: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The weighted sum (stratum, draw), without making an array of the products."""
+    if weights.size == len(weights):
+        return np.einsum("r,rsd->sd", weights.ravel(), shares)
+    return np.einsum("rsd,rsd->sd", np.broadcast_to(weights, shares.shape), shares)

@@ -11,7 +11,8 @@ for the whole run, and strategies share every part that they have in common.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,7 +26,9 @@ from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Formula, Strategy
 
-_CELLS_IN_STRETCH = 500_000  # cycles × strata × draws for which a hazard is integrated at once
+CELLS_IN_STRETCH = 1_200_000  # cycles × strata × draws for which a hazard is integrated at once
+_CELLS_IN_CACHE = 24_000  # rows × strata × draws of a `Stretch`
+_FEWEST_ROWS = 8  # of a `Stretch`, since one of them is worked out twice
 
 
 def integrals_in(strategies: Iterable[Strategy]) -> list[Node]:
@@ -35,6 +38,22 @@ def integrals_in(strategies: Iterable[Strategy]) -> list[Node]:
         for rules in strategy.states:
             formulas += rules.cycle_formulas()
     return [node for node in walk(*(formula.node for formula in formulas)) if node.is_a("integral")]
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Some consecutive rows of the trace, with a scope whose arrays are (row, stratum, draw).
+
+    Each but the first begins with the last row of the one before, so that every cycle lies within one stretch.
+    """
+
+    rows: slice
+    times: np.ndarray
+    scope: Scope
+
+    @property
+    def repeats_a_row(self) -> bool:
+        return self.rows.start > 0
 
 
 class CycleScopes:
@@ -50,7 +69,7 @@ class CycleScopes:
 
         # A hazard is integrated for a stretch of cycles at once, since one table of it serves them all.
         self._integrals = [node for node in integrals_in(strategies) if node.axes - {DRAW, ROW} == {TIME}]
-        self._cycles_in_stretch = max(1, _CELLS_IN_STRETCH // (model.population.rows * draws.count))
+        self._cycles_in_stretch = max(1, CELLS_IN_STRETCH // (model.population.rows * draws.count))
         self._stretch: tuple[int, Scope] | None = None  # the latest, with its first cycle
 
     def everyone(self, stratum_weights: np.ndarray) -> np.ndarray:
@@ -80,6 +99,21 @@ class CycleScopes:
             return values[occupied] if values.ndim == 3 else values
 
         return Scope({}, scope, (self._tunnel, occupied_part))
+
+    def stretches(self) -> Iterator[Stretch]:
+        """All the rows of the trace, in stretches that fit the processor's cache. Several share their integrals."""
+        cycles = self.model.timeline.cycles
+        step = max(_FEWEST_ROWS, _CELLS_IN_CACHE // (self.model.population.rows * self.draws.count))
+        long_step = max(step, self._cycles_in_stretch)
+        for first in range(0, cycles, long_step):
+            last = min(first + long_step, cycles)
+            for_integrals = Scope({TIME: self._times[first : last + 1, None, None]}, self.constant)
+            for start in range(first, last, step):
+                rows = slice(start, min(start + step, last) + 1)
+                scope = Scope({TIME: self._times[rows, None, None]}, self.constant)
+                for node in self._integrals:
+                    scope.assume(node, for_integrals(node)[rows.start - first : rows.stop - first])
+                yield Stretch(rows, self._times[rows], scope)
 
     def discard(self, cycle: int) -> None:
         """Frees the memory of a cycle that is over."""

@@ -19,5 +19,6 @@ Read the modules in this order:
     polynomials     step 4: the adaptive fit
     integral_table  steps 2 and 4: the running integral, its look-up and its inverse
     step_table      a quicker table, for a stepwise formula whose steps come at the same times for everyone
+    grid            step 2 where all the cases share their times, as in a cohort
     integrals       the nodes through which a hazard's formula uses all this
 """

@@ -17,6 +17,7 @@ UNBOUNDED = "it grows without bound, so its integral over time has no value"
 
 _BISECTIONS = 44
 _MOST_DISCOUNTING_IN_PIECE = 0.5  # rate × width, up to which a piece's polynomial holds the discount factor too
+_CELLS_IN_CACHE = 16_000
 _CASES_IN_FIRST_TABLE = 64
 _PIECES_IN_TABLE = 100_000  # later tables take as many cases as will give about this many pieces
 
@@ -136,6 +137,31 @@ class IntegralTable:
         if self._earlier_sections is not None:
             integral += self._earlier_sections[last] - self._earlier_sections[first]
         return np.where(self.crosses_undefined(case, low, high), np.nan, integral)
+
+    def between_for_all(self, case: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """`between` as (range, case), for every one of the ranges from `low` to `high` in every one of `case`."""
+        if self._undefined_before is not None:
+            grid = np.broadcast_arrays(case, low[:, None], high[:, None])
+            return self.between(*(each.ravel() for each in grid)).reshape(len(low), len(case))
+        times, position = np.unique(np.concatenate([low, high]), return_inverse=True)
+        first, last = position[: len(low)], position[len(low) :]
+
+        # The piece that holds a time is the last of those that have started by then.
+        start = np.searchsorted(times, self.pieces.low)
+        started = np.bincount(start * self.cases + self.pieces.case, minlength=(len(times) + 1) * self.cases)
+        piece = started.reshape(-1, self.cases)[:-1].cumsum(axis=0)
+        piece += self._first_piece - 1
+
+        integrals = np.empty(piece.shape)
+        step = max(1, _CELLS_IN_CACHE // self.cases)
+        for row in range(0, len(times), step):
+            rows = slice(row, row + step)
+            length = times[rows, None] - self.pieces.low.take(piece[rows])
+            np.add(self._integral_before.take(piece[rows]), self._within(piece[rows], length), out=integrals[rows])
+        result = integrals[last] - integrals[first]
+        if self._earlier_sections is not None:
+            result += self._earlier_sections[piece[last]] - self._earlier_sections[piece[first]]
+        return result.take(case, axis=1)
 
     def time_to_reach(self, case: np.ndarray, start: np.ndarray, amount: np.ndarray) -> np.ndarray:
         """The time at which the integral from `start` comes to `amount`, or infinity if it does not within range.

@@ -9,6 +9,7 @@ import numpy as np
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import ONE, Node, Operation, Values, apply, substitute
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Integrand
+from healthsim_cli.formulas.integration.grid import integrals_on_grid, is_grid
 from healthsim_cli.formulas.integration.integral_table import UNBOUNDED, IntegralTable, integral_tables
 from healthsim_cli.formulas.integration.separate import separate
 from healthsim_cli.formulas.operations import call, checked
@@ -46,6 +47,8 @@ class Rate:
         return apply(self._inverse, low, limit, call("/", amount, self._factor), *self._integrand.inputs)
 
     def _integrate(self, low: Values, high: Values, *inputs: Values) -> np.ndarray:
+        if is_grid(low, high, inputs):
+            return integrals_on_grid(self._integrand, low, high, inputs)
         shape, (low, high), flat_inputs = _flatten((low, high), inputs)
         result = np.where(high == low, 0.0, np.nan)
         valid = np.flatnonzero((high > low) & np.isfinite(high - low))
