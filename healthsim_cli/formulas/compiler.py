@@ -180,9 +180,7 @@ class Compiler:
         is_single = len(syntax.arguments) == 1 and not syntax.keywords
         entries = self.term_or_vector(syntax.arguments[0]).entries if is_single else None
         if entries is None:
-            raise FormulaError(
-                "sum adds up one vector, as in sum(risk * cost); for numbers, write a + b"
-            )
+            raise FormulaError("sum adds up one vector, as in sum(risk * cost); for numbers, write a + b")
         return Term(total(list(entries.values())))
 
 

@@ -132,7 +132,14 @@ class _Partition:
             self._add(component, leavers[:-1], value, np.ones(len(factors)), factors, reached, state)
 
     def _add(
-        self, component: int, shares: np.ndarray, value: Values, weights: np.ndarray, factors: Values, rows: slice, state: int
+        self,
+        component: int,
+        shares: np.ndarray,
+        value: Values,
+        weights: np.ndarray,
+        factors: Values,
+        rows: slice,
+        state: int,
     ) -> None:
         """Adds `shares` × `value` × `weights` (row) to a component, as it is and discounted by `factors`."""
         totals = self.totals

@@ -24,7 +24,8 @@ INTEGRATION_VARIABLE: str = DriftingAxis("integration variable")
 
 _INPUT = "input"  # the axis of an integrand's inputs, each named by its position
 _AT_ZERO = np.zeros(1)
-_SLOPE_PROBES = 33  # the points in each piece at which a curve is sampled to find where it turns
+_SLOPE_PROBES = (8, 32)  # the fewest and the most steps in which a piece is sampled to find where a curve turns
+_PROBES_IN_RANGE = 256  # within those bounds, no step is longer than a case's whole range over this
 _BISECTIONS = 52
 _INSET = 1e-9  # the fraction by which a probe stays inside a piece, at whose very ends the formula may jump
 
@@ -77,7 +78,10 @@ class Integrand:
         degrees: dict[Node, _Degree] = {}
         for part in walk(self.node):
             argument_degrees = [degrees[argument] for argument in part.arguments]
-            self._rules += _cut_rules(part, argument_degrees)
+            # A curve that rises smoothly to the cap has ended all survival long before, so that is not searched for.
+            is_curve_at_cap = cap < np.inf and part is self.node and _Degree.CURVED in argument_degrees
+            if not is_curve_at_cap:
+                self._rules += _cut_rules(part, argument_degrees)
             degrees[part] = _degree(part, argument_degrees)
         self.is_stepwise = degrees[self.node] == _Degree.CONSTANT
         read_by_rules = walk(*(rule.node for rule in self._rules))
@@ -95,7 +99,7 @@ class Integrand:
             if rule.is_linear:
                 pieces = _cut_line(pieces, evaluate, rule.thresholds)
             else:
-                pieces = _cut_at_turning_points(pieces, evaluate)
+                pieces = _cut_at_turning_points(pieces, evaluate, rule.thresholds)
                 pieces = _cut_monotone_curve(pieces, evaluate, rule.thresholds)
         return pieces
 
@@ -188,25 +192,43 @@ def _cut_line(pieces: Pieces, evaluate: _Evaluate, thresholds: np.ndarray | None
     return pieces.cut(piece, pieces.low[piece] + fraction * pieces.width[piece])
 
 
-def _cut_at_turning_points(pieces: Pieces, evaluate: _Evaluate) -> Pieces:
-    """Cuts where a curved node stops rising or stops falling."""
-    probes = pieces.points_at(np.linspace(_INSET, 1 - _INSET, _SLOPE_PROBES))
-    directions = np.sign(np.diff(evaluate(pieces.case, probes), axis=0))
+def _cut_at_turning_points(pieces: Pieces, evaluate: _Evaluate, thresholds: np.ndarray | None) -> Pieces:
+    """Cuts where a curved node stops rising or stops falling: exactly, if it may cross a threshold on the way."""
+    longest = np.nan_to_num(pieces.width / np.bincount(pieces.case, pieces.width)[pieces.case]).max()
+    steps = int(np.clip(longest * _PROBES_IN_RANGE, *_SLOPE_PROBES))
+    probes = pieces.points_at(np.linspace(_INSET, 1 - _INSET, steps + 1))
+    values = evaluate(pieces.case, probes)
+    directions = np.sign(np.diff(values, axis=0))
     turns = (directions[:-1] != 0) & (directions[:-1] * directions[1:] <= 0)
     piece, probe = np.nonzero(turns.T)
     if not len(piece):
         return pieces
-    low, high = probes[probe, piece], probes[probe + 2, piece]
-    direction = directions[probe, piece]
+    cuts = probes[probe + 1, piece]
+    before, at_turn, after = (values[probe + step, piece] for step in range(3))
+    # Between two probes, a smooth turn overshoots by far less than it differs from its neighbours.
+    reach = np.abs(at_turn - before) + np.abs(at_turn - after)
+    is_near = ~np.isfinite(reach)
+    is_near[_crossings(at_turn - reach, at_turn + reach, thresholds)[0]] = True
+    if is_near.any():
+        near, step = piece[is_near], probe[is_near]
+        low, high = probes[step, near], probes[step + 2, near]
+        cuts[is_near] = _turning_points(partial(evaluate, pieces.case[near]), low, high, directions[step, near])
+    order = np.lexsort((cuts, piece))
+    return pieces.cut(piece[order], cuts[order])
+
+
+def _turning_points(
+    evaluate: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray, direction: np.ndarray
+) -> np.ndarray:
+    """Where a curve turns between `low` and `high`, given the sign of its slope at first."""
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         offset = (high - low) / 16
-        before, after = evaluate(pieces.case[piece], np.stack([middle - offset, middle + offset]))
+        before, after = evaluate(np.stack([middle - offset, middle + offset]))
         turns_later = (after - before) * direction > 0
         low = np.where(turns_later, middle - offset, low)
         high = np.where(turns_later, high, middle + offset)
-    order = np.lexsort((low, piece))
-    return pieces.cut(piece[order], low[order])
+    return low
 
 
 def _cut_monotone_curve(pieces: Pieces, evaluate: _Evaluate, thresholds: np.ndarray | None) -> Pieces:
