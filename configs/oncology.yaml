@@ -1,3 +1,9 @@
+# A usual oncology submission, as a partitioned survival model. docs/oncology.md is its guide.
+#
+#   healthsim cohort oncology.yaml --plots
+#   healthsim psa oncology.yaml --draws 5000
+#   healthsim dsa oncology.yaml --scenarios
+format: 1
 name: A new cancer drug (synthetic inputs)
 description: >
   Partitioned survival with the structure of a usual oncology submission: weekly cycles over 40 years, a different

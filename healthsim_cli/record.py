@@ -139,6 +139,8 @@ class RunRecord(TypedDict, total=False):
     willingness_to_pay: float
     willingness_to_pay_given: bool  # false where it is only the default
 
+    landmarks: list[float]  # the times of that table, if they were asked for
+
     # What a run found besides its tables.
     capped: dict[str, CappingRecord]  # by strategy
     floored: dict[str, int]  # by curve: the draws in which its hazard was held at 0

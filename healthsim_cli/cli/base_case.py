@@ -32,6 +32,7 @@ def _exact_command(engine: Engine) -> Callable[..., None]:
         tables: options.Table = None,
         scenario: options.Scenario = None,
         comparator: options.Comparator = None,
+        landmarks: options.Landmarks = None,
         wtp: options.Wtp = None,
         out: options.Out = None,
         format: options.Format = options.TableFormat.csv,
@@ -49,7 +50,7 @@ def _exact_command(engine: Engine) -> Callable[..., None]:
         session = Session(engine.name, out, format, quiet, json, plots, plot_format, wtp)
         model = session.load(model_file, settings, tables, scenario)
         with session.run_folder(usual_tables(model, "trace", "accrual", "by_state")) as folder:
-            results = run_base_case(Job.of(model, engine.name, comparator=comparator))
+            results = run_base_case(Job.of(model, engine.name, comparator=comparator, landmarks=landmarks))
             session.save(folder, results)
         session.show(results)
 
@@ -66,6 +67,7 @@ def _individuals_command(engine: Engine) -> Callable[..., None]:
         tables: options.Table = None,
         scenario: options.Scenario = None,
         comparator: options.Comparator = None,
+        landmarks: options.Landmarks = None,
         wtp: options.Wtp = None,
         out: options.Out = None,
         format: options.Format = options.TableFormat.csv,
@@ -90,7 +92,7 @@ def _individuals_command(engine: Engine) -> Callable[..., None]:
         )
         detail = Detail(individuals=save_individuals, paths=save_paths)
         with session.run_folder(expects) as folder:
-            job = Job.of(model, engine.name, individuals, seed, comparator, detail)
+            job = Job.of(model, engine.name, individuals, seed, comparator, detail, landmarks)
             with Runner(workers, scheduler) as runner, session.terminal.progress("Simulating") as progress:
                 results = run_base_case(job, runner, folder, progress)
             session.save(folder, results)

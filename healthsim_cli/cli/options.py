@@ -95,6 +95,14 @@ Comparator = Annotated[
     str | None,
     typer.Option("--comparator", metavar="NAME", help="Strategy that increments are against.  [default: the first]"),
 ]
+Landmarks = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--landmarks",
+        metavar="TIMES",
+        help="When to give survival, in the model's unit or as in '6 months,2 years'.  [default: 1 to 20 years]",
+    ),
+]
 Wtp = Annotated[
     float | None,
     typer.Option(

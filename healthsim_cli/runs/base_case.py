@@ -19,6 +19,7 @@ from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import MemorySink, Progress, Results, Sink
 from healthsim_cli.runs.curves import curves_table
 from healthsim_cli.runs.job import Block, Job
+from healthsim_cli.runs.landmarks import Landmarks, landmarks_table
 from healthsim_cli.runs.means import COST_AND_EFFECT, MeanOutcomes, by_outcome, per_person
 from healthsim_cli.runs.moments import Moments, fieller
 from healthsim_cli.runs.run_record import note_capping, note_groups, run_record
@@ -33,12 +34,13 @@ _CHECKPOINTS = [step * 10**power for power in range(10) for step in (10, 13, 16,
 _SMALL_COHORT = 10_000  # cells, for which a cohort takes no time to speak of
 
 
-def run_cohort(model: Model, *, comparator: str | None = None) -> Results:
+def run_cohort(model: Model, *, comparator: str | None = None, landmarks: Landmarks | None = None) -> Results:
     """Runs the base case as a Markov cohort.
 
     Args:
         model: What `load_model` returned.
         comparator: The strategy that increments are against; by default the first.
+        landmarks: The times at which to give each curve's survival, in the model's unit or like "6 months".
 
     Returns:
         The tables `summary`, `trace`, `accrual` and `by_state`; `incremental` if there are several strategies; and
@@ -52,7 +54,7 @@ def run_cohort(model: Model, *, comparator: str | None = None) -> Results:
         >>> summary.query("group == 'all' and outcome == 'cost'")["strategy"].tolist()
         ['Standard', 'New']
     """
-    return run_base_case(Job.of(model, COHORT.name, comparator=comparator))
+    return run_base_case(Job.of(model, COHORT.name, comparator=comparator, landmarks=landmarks))
 
 
 def run_micro(
@@ -61,6 +63,7 @@ def run_micro(
     *,
     seed: int = 1,
     comparator: str | None = None,
+    landmarks: Landmarks | None = None,
     save_individuals: bool = False,
     save_paths: bool = False,
     runner: Runner | None = None,
@@ -74,6 +77,7 @@ def run_micro(
         individuals: How many people to simulate under each strategy.
         seed: The seed of the random numbers.
         comparator: The strategy that increments are against; by default the first.
+        landmarks: The times at which to give each curve's survival, in the model's unit or like "6 months".
         save_individuals: Whether to give the table `individuals`, of each person's totals.
         save_paths: Whether to give the table `paths`, of each person's transitions.
         runner: Where the work is done; by default on all cores.
@@ -92,7 +96,9 @@ def run_micro(
         500
     """
     detail = Detail(individuals=save_individuals, paths=save_paths)
-    return run_base_case(Job.of(model, MICRO.name, individuals, seed, comparator, detail), runner, sink, progress)
+    return run_base_case(
+        Job.of(model, MICRO.name, individuals, seed, comparator, detail, landmarks), runner, sink, progress
+    )
 
 
 def run_des(
@@ -101,6 +107,7 @@ def run_des(
     *,
     seed: int = 1,
     comparator: str | None = None,
+    landmarks: Landmarks | None = None,
     save_individuals: bool = False,
     save_paths: bool = False,
     runner: Runner | None = None,
@@ -114,6 +121,7 @@ def run_des(
         individuals: How many people to simulate under each strategy.
         seed: The seed of the random numbers.
         comparator: The strategy that increments are against; by default the first.
+        landmarks: The times at which to give each curve's survival, in the model's unit or like "6 months".
         save_individuals: Whether to give the table `individuals`, of each person's totals.
         save_paths: Whether to give the table `paths`, of each person's events.
         runner: Where the work is done; by default on all cores.
@@ -132,7 +140,9 @@ def run_des(
         ['individual', 'strategy', 'time', 'from', 'to', 'event']
     """
     detail = Detail(individuals=save_individuals, paths=save_paths)
-    return run_base_case(Job.of(model, DES.name, individuals, seed, comparator, detail), runner, sink, progress)
+    return run_base_case(
+        Job.of(model, DES.name, individuals, seed, comparator, detail, landmarks), runner, sink, progress
+    )
 
 
 @deep_recursion()
@@ -235,6 +245,7 @@ def _results(job: Job, totals: Totals, moments: Moments | None) -> Results:
     curves = curves_table(model)
     if curves is not None:
         tables["curves"] = curves
+        tables["landmarks"] = landmarks_table(model, job.landmarks)
 
     run = run_record(job, job.engine.name)
     run["warnings"] += rescheduling_warnings(model, totals.rescheduled)

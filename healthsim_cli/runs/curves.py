@@ -13,7 +13,7 @@ from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.axes import PERSON, ROW, TIME
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
-from healthsim_cli.model.rules import Strategy
+from healthsim_cli.model.rules import CurveDescription, Strategy
 from healthsim_cli.record import MedianRecord
 from healthsim_cli.runs.tables import Labels, tidy
 
@@ -22,15 +22,22 @@ _TIMES = 201  # at which the `curves` table gives survival
 
 
 @dataclass(frozen=True)
-class _Sample:
+class Sample:
     """Strata that stand for the population under one strategy. Drawn attributes are at their medians."""
 
     strategy: Strategy
-    scope: Scope  # its arrays are (stratum, 1)
+    strata: np.ndarray
+    scope: Scope  # its arrays are (stratum)
     weights: np.ndarray
 
+    def mean_survival(self, curve: CurveDescription, times: np.ndarray) -> np.ndarray:
+        """A curve's survival at each time, averaged over the strata."""
+        survival = Scope({TIME: times[:, None]}, self.scope)(curve.survival)
+        return np.broadcast_to(survival, (len(times), len(self.weights))) @ self.weights
 
-def _samples(model: Model) -> Iterator[_Sample]:
+
+def samples(model: Model) -> Iterator[Sample]:
+    """The sample of each strategy."""
     draws = Draws()
     all_weights = stratum_weights(model, draws, strata_scope(model, draws))[:, :, 0]
     for strategy, weights in zip(model.bound_strategies, all_weights, strict=True):
@@ -40,8 +47,8 @@ def _samples(model: Model) -> Iterator[_Sample]:
             quantiles = (np.arange(_MOST_STRATA) + 0.5) / _MOST_STRATA
             strata = strata[np.searchsorted(sampled_weights.cumsum(), quantiles)]
             sampled_weights = np.full(_MOST_STRATA, 1 / _MOST_STRATA)
-        columns = {name: values[strata, None] for name, values in model.population.columns.items()}
-        yield _Sample(strategy, Scope({ROW: columns.get, PERSON: 0.5}, draws.scope()), sampled_weights)
+        columns = {name: values[strata] for name, values in model.population.columns.items()}
+        yield Sample(strategy, strata, Scope({ROW: columns.get, PERSON: 0.5}, draws.scope()), sampled_weights)
 
 
 @np.errstate(all="ignore")
@@ -49,13 +56,11 @@ def curves_table(model: Model) -> pd.DataFrame | None:
     """The `curves` table: each curve's survival, averaged over the population. None if there are no curves."""
     times = np.linspace(0, model.timeline.horizon, _TIMES)
     tables = []
-    for sample in _samples(model):
+    for sample in samples(model):
         curves = sample.strategy.curves
         if not curves:
             continue
-        scope = Scope({TIME: times}, sample.scope)
-        shape = (len(sample.weights), _TIMES)
-        means = [sample.weights @ np.broadcast_to(scope(curve.survival), shape) for curve in curves.values()]
+        means = [sample.mean_survival(curve, times) for curve in curves.values()]
         axes: dict[str, Labels] = {"strategy": [sample.strategy.name], "curve": list(curves), "time": times}
         tables.append(tidy(axes, survival=np.array(means)))
     return pd.concat(tables, ignore_index=True) if tables else None
@@ -65,7 +70,7 @@ def curves_table(model: Model) -> pd.DataFrame | None:
 def medians(model: Model) -> list[MedianRecord]:
     """Each curve's shortest and longest median over the strata."""
     records: list[MedianRecord] = []
-    for sample in _samples(model):
+    for sample in samples(model):
         for name, curve in sample.strategy.curves.items():
             values = sample.scope(curve.median)
             shortest = float(values.min())

@@ -25,6 +25,7 @@ from healthsim_cli.model.model import Model
 from healthsim_cli.options import option_place
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress
+from healthsim_cli.runs.landmarks import Landmarks, landmark_times
 from healthsim_cli.version import __version__
 
 _NO_DETAIL = Detail()
@@ -56,6 +57,7 @@ class Job:
     detail: Detail = _NO_DETAIL
     comparator: int = 0
     checkpoints: tuple[int, ...] = ()
+    landmarks: tuple[float, ...] = ()  # the times of the table `landmarks`, unless they are the usual ones
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "model", for_engine(self.model, self.engine))  # since the class is frozen
@@ -69,11 +71,13 @@ class Job:
         seed: int = 1,
         comparator: str | None = None,
         detail: Detail = _NO_DETAIL,
+        landmarks: Landmarks | None = None,
     ) -> Job:
         """The job for a user's arguments. An engine without individuals ignores their number."""
         chosen = find_engine(engine or model.default_engine)
         people = individuals if chosen.is_stochastic else 1
-        return cls(model, chosen, people, seed, detail, comparator_index(model, comparator))
+        times = landmark_times(model, landmarks)
+        return cls(model, chosen, people, seed, detail, comparator_index(model, comparator), landmarks=times)
 
     @property
     def settings(self) -> RunSettings:

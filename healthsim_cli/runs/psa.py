@@ -24,6 +24,7 @@ from healthsim_cli.runs.draw_buffer import DrawBuffer
 from healthsim_cli.runs.floored_hazards import FlooredHazards, note_floored
 from healthsim_cli.runs.individual_tables import text_column
 from healthsim_cli.runs.job import Job
+from healthsim_cli.runs.landmarks import Landmarks, landmarks_table
 from healthsim_cli.runs.means import MeanOutcomes
 from healthsim_cli.runs.noise import noise_table, too_noisy
 from healthsim_cli.runs.psa_scenarios import run_with_scenarios
@@ -41,6 +42,7 @@ def run_psa(
     individuals: int = 1000,
     seed: int = 1,
     comparator: str | None = None,
+    landmarks: Landmarks | None = None,
     save_trace: bool = False,
     scenarios: bool = False,
     runner: Runner | None = None,
@@ -57,6 +59,7 @@ def run_psa(
         individuals: For "micro" and "des", how many fresh people each draw has.
         seed: The seed of the random numbers.
         comparator: The strategy that increments are against; by default the first.
+        landmarks: The times at which to give each curve's survival, in the model's unit or like "6 months".
         save_trace: Whether to give the table `trace`, with its 95% band, and `tracker_means`.
         save_trace: Whether to give the table `trace`, with its 95% band.
         scenarios: Whether to run each of the model's scenarios too, on the same draws.
@@ -67,7 +70,7 @@ def run_psa(
 
     Returns:
         The tables `summary`, `draws` and `parameters`; `incremental` if there are several strategies; `noise` for
-        individuals; and `curves` if there are survival curves. With `scenarios`, also `scenario_summary`,
+        individuals; and `curves` and `landmarks` if there are survival curves. With `scenarios`, also `scenario_summary`,
         `scenario_incremental` and `scenario_draws`, of which a sink takes the last.
 
     Raises:
@@ -81,7 +84,7 @@ def run_psa(
     if not 1 <= draws <= limits.DRAWS:
         raise option_place("draws").error(f"the number of draws must be from 1 to {limits.DRAWS:,}")
     detail = Detail(trace=save_trace, trackers=save_trace and has_tracker_means(model))
-    job = Job.of(model, engine, individuals, seed, comparator, detail)
+    job = Job.of(model, engine, individuals, seed, comparator, detail, landmarks)
     if not scenarios:
         return _run_draws(draws, runner, job, sink, progress, journal)
     with nullcontext(runner) if runner else Runner() as workers:
@@ -111,6 +114,7 @@ def _run_draws(
     curves = curves_table(model)
     if curves is not None:
         tables["curves"] = curves
+        tables["landmarks"] = landmarks_table(model, job.landmarks)
     return Results(tables | memory.frames(), run)
 
 

@@ -37,6 +37,8 @@ def run_record(job: Job, command: str, draws: int | None = None) -> RunRecord:
         "inputs": dict(model.files),
         "warnings": [*model.warnings, *event_warnings(job)],
     }
+    if job.landmarks:
+        run["landmarks"] = list(job.landmarks)
     if job.engine.is_stochastic:
         note_sampling(run, job)
     return run

@@ -44,6 +44,7 @@ def _flags(run: PlannedRun, results: Results) -> dict[str, object]:
         "--set": [f"{name}={value}" for name, value in spec.set.items()],
         "--table": [f"{name}={file}" for name, file in run.tables.items()],
         "--comparator": spec.comparator,
+        "--landmarks": spec.landmarks,
         "--wtp": None if willingness_to_pay is None else format_number(willingness_to_pay),
         "--parameter": spec.parameters,
         "--vary": spec.vary,

@@ -26,6 +26,7 @@ MAIN_COLUMN = {
     "by_state": "value",
     "tracker_means": "mean",
     "curves": "survival",
+    "landmarks": "value",
     "icer": "icer",
     "icer_interval": "icer",
     "pairwise": "icer",

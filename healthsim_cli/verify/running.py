@@ -86,14 +86,17 @@ class PlannedRun:
 def _base_case(run: PlannedRun, wanted: Collection[str]) -> Results:
     spec = run.spec
     detail = Detail(individuals="individuals" in wanted, paths="paths" in wanted)
-    job = Job.of(run.model, spec.command, spec.individuals or DEFAULT_INDIVIDUALS, spec.seed, spec.comparator, detail)
+    individuals = spec.individuals or DEFAULT_INDIVIDUALS
+    job = Job.of(run.model, spec.command, individuals, spec.seed, spec.comparator, detail, spec.landmarks)
     return run_base_case(job, run.runner, progress=run.progress)
 
 
 def _psa(run: PlannedRun, wanted: Collection[str]) -> Results:
     save_trace = "trace" in wanted or "tracker_means" in wanted
     scenarios = any(table.startswith("scenario_") for table in wanted)
-    return run_psa(run.model, save_trace=save_trace, scenarios=scenarios, **run.arguments("draws", "comparator"))
+    return run_psa(
+        run.model, save_trace=save_trace, scenarios=scenarios, **run.arguments("draws", "comparator", "landmarks")
+    )
 
 
 def _dsa(run: PlannedRun, wanted: Collection[str]) -> Results:

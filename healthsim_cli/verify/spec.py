@@ -155,6 +155,7 @@ class Run(Block):
     set: dict[str, str] = Field({}, description="Changes to the model, as --set gives them.")
     tables: dict[str, str] = Field({}, description="Other files, as --table gives them; relative to the verify file.")
     comparator: str | None = Field(None, description="The strategy that increments are against.")
+    landmarks: Names | None = Field(None, description="The times of the landmarks table, as --landmarks gives them.")
     wtp: Amount | None = Field(None, description="The willingness to pay, for net benefit; 50000 by default.")
     evppi: Names | None = Field(None, description="Parameters for the evppi table; 'a,b' are learnt together.")
     evsi: Names | None = Field(None, description="Studies for the evsi table, each as --evsi gives it.")

@@ -22,6 +22,7 @@ FIGURES = {
     "hip_replacement": [(0, 0, {"compounding": "annual"}), (1, 0, {"compounding": "continuous"})],
     "hip_replacement_continuous": [(0, 0, {})],
     "illness_death": [(0, 0, {}), (0, 1, {"strategy": "Difference"})],
+    "oncology": [(0, 0, {})],
     "partitioned_survival": [(0, 0, {"curves": "capped"}), (0, 1, {"curves": "uncapped"})],
     "sick_sicker": [(1, 0, {}), (1, 1, {}), (2, 0, {}), (2, 1, {})],
     "sick_sicker_memory": [(0, 0, {}), (0, 1, {})],

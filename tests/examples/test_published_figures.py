@@ -24,6 +24,7 @@ CHANGES = {
     "hip_replacement_continuous": ("hip_replacement_continuous.yaml", "rate: 2}", "rate: 1.8}"),
     "illness_death": ("illness_death.yaml", "median: 0.7,", "median: 0.71,"),
     "knee_replacement": ("knee_replacement.yaml", "timing: mid_cycle", "timing: row"),
+    "oncology": ("oncology.yaml", "over: 2 years", "over: 25 months"),
     "partitioned_survival": ("partitioned_survival.yaml", "scale: 9.2921306267", "scale: 9.292"),
     "sick_sicker": ("sick_sicker.yaml", "mean: 0.105", "mean: 0.106"),
     "sick_sicker_memory": ("sick_sicker_memory.yaml", "value: 0.2,", "value: 0.21,"),

@@ -43,7 +43,8 @@ def survival_counted_twice(model: BoundModel) -> Iterator[str]:
 def _message(model: BoundModel, value: StateValue, curve: str) -> str:
     state = model.spec.states[value.state]
     if model.spec.partition:
-        overall = list(model.spec.partition.values())[-1]
+        written = list(model.spec.partition.values())[-1]
+        overall = written if isinstance(written, str) else "overall_survival"
         hint = (
             f"write `{curve}.surv(time) / {overall}.surv(time)`, its share of the living, in one `states` formula "
             f"for all living states; or, more simply, use `while: {curve}` with a `value` in place of `states`"

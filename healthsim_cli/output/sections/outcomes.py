@@ -106,7 +106,7 @@ def _by_outcome(view: ResultsView) -> dict[str, pd.DataFrame]:
 
 SECTION = Section(
     heading="Outcomes",
-    applies=has_any("summary", "accrual", "trace", "curves"),
+    applies=has_any("summary", "accrual", "trace"),
     parts=[
         Part(outcomes, needs="summary", printed_by=RUN_COMMANDS),
         Part(undiscounted, needs="summary", printed_by=()),
@@ -115,7 +115,6 @@ SECTION = Section(
         Figure("costs.over_time"),
         Figure("states.trace"),
         Figure("states.survival"),
-        Figure("states.curves"),
         Figure("trackers.means"),
     ],
 )
