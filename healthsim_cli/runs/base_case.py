@@ -19,7 +19,8 @@ from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import MemorySink, Progress, Results, Sink
 from healthsim_cli.runs.curves import curves_table
 from healthsim_cli.runs.job import Block, Job
-from healthsim_cli.runs.landmarks import Landmarks, landmarks_table
+from healthsim_cli.runs.landmark_times import Landmarks
+from healthsim_cli.runs.landmarks import landmarks_table
 from healthsim_cli.runs.means import COST_AND_EFFECT, MeanOutcomes, by_outcome, per_person
 from healthsim_cli.runs.moments import Moments, fieller
 from healthsim_cli.runs.run_record import note_capping, note_groups, run_record

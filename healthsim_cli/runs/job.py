@@ -25,7 +25,7 @@ from healthsim_cli.model.model import Model
 from healthsim_cli.options import option_place
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress
-from healthsim_cli.runs.landmarks import Landmarks, landmark_times
+from healthsim_cli.runs.landmark_times import Landmarks, landmark_times
 from healthsim_cli.version import __version__
 
 _NO_DETAIL = Detail()

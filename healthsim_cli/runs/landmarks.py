@@ -10,13 +10,8 @@ import numpy as np
 import pandas as pd
 
 from healthsim_cli.formulas.durations import convert
-from healthsim_cli.formulas.parser import Duration, FormulaError, Number, parse
 from healthsim_cli.model.model import Model
-from healthsim_cli.options import option_place
 from healthsim_cli.runs.curves import samples
-
-Landmarks = Sequence[float | str]
-"""Times in the model's unit, or with a unit of their own, such as "6 months"."""
 
 _Survival = Callable[[np.ndarray], np.ndarray]
 
@@ -28,32 +23,6 @@ _ROUNDS = 7
 _TOLERANCE = 2e-8  # of a piece's area, relative to the whole
 _BOOLE_WEIGHTS = np.array([7, 32, 12, 32, 7]) / 90
 _MEDIAN_ROUNDS = 4  # each narrows it down by the number of pieces
-
-
-def landmark_times(model: Model, landmarks: Landmarks | str | None) -> tuple[float, ...]:
-    """The times that a user gives, in the model's unit and in order. A text may hold several, comma-separated."""
-    unit = model.spec.time.unit
-    times = set()
-    for text in [landmarks] if isinstance(landmarks, str) else landmarks or ():
-        for written in str(text).split(","):
-            time = _read_time(written, unit)
-            if not 0 <= time < math.inf:
-                raise option_place("landmarks").error(
-                    f"{written.strip()!r} is not a time", f"give a number of {unit}s, or a length such as 6 months"
-                )
-            times.add(time)
-    return tuple(sorted(times))
-
-
-def _read_time(text: str, unit: str) -> float:
-    """A number or a duration in the model's unit, or NaN for anything else."""
-    try:
-        syntax = parse(text)
-    except FormulaError:
-        return math.nan
-    if isinstance(syntax, Duration):
-        return convert(syntax.value, syntax.unit, unit)
-    return syntax.value if isinstance(syntax, Number) else math.nan
 
 
 @np.errstate(all="ignore")

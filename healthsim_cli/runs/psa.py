@@ -24,7 +24,8 @@ from healthsim_cli.runs.draw_buffer import DrawBuffer
 from healthsim_cli.runs.floored_hazards import FlooredHazards, note_floored
 from healthsim_cli.runs.individual_tables import text_column
 from healthsim_cli.runs.job import Job
-from healthsim_cli.runs.landmarks import Landmarks, landmarks_table
+from healthsim_cli.runs.landmark_times import Landmarks
+from healthsim_cli.runs.landmarks import landmarks_table
 from healthsim_cli.runs.means import MeanOutcomes
 from healthsim_cli.runs.noise import noise_table, too_noisy
 from healthsim_cli.runs.psa_scenarios import run_with_scenarios
@@ -70,8 +71,8 @@ def run_psa(
 
     Returns:
         The tables `summary`, `draws` and `parameters`; `incremental` if there are several strategies; `noise` for
-        individuals; and `curves` and `landmarks` if there are survival curves. With `scenarios`, also `scenario_summary`,
-        `scenario_incremental` and `scenario_draws`, of which a sink takes the last.
+        individuals; and `curves` and `landmarks` if there are survival curves. With `scenarios`, also
+        `scenario_summary`, `scenario_incremental` and `scenario_draws`, of which a sink takes the last.
 
     Raises:
         InputError: The engine cannot run the model, or a draw meets an invalid value.

@@ -176,6 +176,8 @@ class Run(Block):
     def value_errors(self) -> Iterator[BlockError]:
         if self.command == "calibrate" and self.targets is None:
             yield (), "a calibration needs its 'targets'"
+        if self.landmarks is not None and self.command in ("dsa", "calibrate"):
+            yield ("landmarks",), "has an effect only in a base case or a psa"
         for key, commands in _ONLY_WITH.items():
             if getattr(self, key) is not None and self.command not in commands:
                 yield (key,), f"has an effect only with 'command: {' or '.join(commands)}'"

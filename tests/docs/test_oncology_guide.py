@@ -16,7 +16,7 @@ WEEK = 7 / 365.25
 
 
 @pytest.fixture
-def run_with(write):
+def run_with(write, tmp_path):
     def run(heading):
         guide = (ROOT / "docs/oncology.md").read_text(encoding="utf-8")
         section = guide.split(f"\n## {heading}\n")[1].split("\n## ")[0]
@@ -27,7 +27,7 @@ def run_with(write):
         for block, entries in yaml.load(addition, yaml.BaseLoader).items():
             model[block] = model.get(block, {}) | entries
         write("model.yaml", yaml.dump(model, sort_keys=False))
-        run = Run(healthsim.run_cohort(healthsim.load_model("model.yaml")))
+        run = Run(healthsim.run_cohort(healthsim.load_model(tmp_path / "model.yaml")))
         assert run.warnings == []
         return run
 

@@ -40,7 +40,8 @@ class Trial:
         self.disagreements = {}
         self.means_compared = 0
         # The manual promises 1e-6 where a hazard is integrated numerically.
-        self.precision = 1e-6 if "dist: hazard" in case.text else 1e-8
+        is_integrated = any(key in case.text for key in ("dist: hazard", "wane:", "background:", "(0.5 + t)"))
+        self.precision = 1e-6 if is_integrated else 1e-8
 
     def load(self, **more_overrides):
         return healthsim.load_model(

@@ -42,6 +42,10 @@ class Draft:
     def living(self):
         return sorted(set(self.spec["states"]) - set(self.spec["dead"]))
 
+    @property
+    def strategies(self):
+        return list(self.spec.get("strategies", ["Base"]))
+
     def add(self, block, **entries):
         self.spec.setdefault(block, {}).update(entries)
 

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 
 import numpy as np
 from scipy import special
@@ -37,7 +38,9 @@ class Curve:
     def __init__(self, spec, scope):
         self.spec = spec
         self.scope = scope
-        self.hazard_ratio = scope.evaluate(spec.get("hazard_ratio", 1))
+        self.ratio_reads_clock = re.search(r"\bt(_years)?\b", str(spec.get("hazard_ratio")))
+        self.hazard_ratio = 1 if self.ratio_reads_clock else scope.evaluate(spec.get("hazard_ratio", 1))
+        self.time_ratio = scope.evaluate(spec.get("time_ratio", 1))
         self.cure = scope.evaluate(spec.get("cure", 0))
 
     def surv(self, t):
@@ -51,8 +54,17 @@ class Curve:
 
     def uncured_cumhaz(self, t):
         """The cumulative hazard of somebody who is not cured."""
-        t = np.maximum(t, 1e-300)  # so that it has a logarithm
-        match self.spec["dist"]:
+        if self.ratio_reads_clock or "wane" in self.spec or "background" in self.spec:
+            assert "cure" not in self.spec
+            return self.from_changed_hazard(t)
+        return self.unchanged_cumhaz(t)
+
+    def unchanged_cumhaz(self, t):
+        """The cumulative hazard after the time ratio and a constant hazard ratio."""
+        t = np.maximum(t / self.time_ratio, 1e-300)  # so that it has a logarithm
+        match self.spec.get("dist"):
+            case None:
+                return self.hazard_ratio * self.from_others(t)
             case "table":
                 return self.from_table(t)
             case "spline":
@@ -64,8 +76,52 @@ class Curve:
 
     @functools.cached_property
     def parameters(self):
-        names = set(self.spec) - {"dist", "hazard_ratio", "cure"}
+        names = set(self.spec) - {"dist", "time_ratio", "hazard_ratio", "cure", "wane", "background"}
         return {name: self.scope.evaluate(self.spec[name]) for name in names}
+
+    def other(self, written):
+        return Curve(self.scope.model.spec["survival"][written] if isinstance(written, str) else written, self.scope)
+
+    def join_times(self):
+        at = self.spec.get("at", [])
+        return [self.scope.evaluate(time) for time in (at if isinstance(at, list) else [at])]
+
+    def from_others(self, t):
+        spec = self.spec
+        if "curve" in spec:
+            return self.other(spec["curve"]).uncured_cumhaz(t)
+        if "by_strategy" in spec:
+            return self.other(spec["by_strategy"][self.scope["strategy"]]).uncured_cumhaz(t)
+        if "join" in spec:
+            ends = [0, *self.join_times(), np.inf]
+            cumhazes = [self.other(written).uncured_cumhaz for written in spec["join"]]
+            stretches = zip(cumhazes, ends, ends[1:], strict=False)
+            return sum(cumhaz(np.clip(t, start, end)) - cumhaz(start) for cumhaz, start, end in stretches)
+        weights = [self.scope.evaluate(part["weight"]) for part in spec["mixture"][:-1]]
+        weights.append(1 - sum(weights))
+        parts = zip(weights, spec["mixture"], strict=True)
+        return -np.log1p(sum(weight * np.expm1(-self.other(part["curve"]).uncured_cumhaz(t)) for weight, part in parts))
+
+    def from_changed_hazard(self, t):
+        """Sums over small steps, in each of which the hazard is its mean."""
+        end = max(np.max(t), 1e-9)
+        joins = np.multiply(self.join_times(), self.time_ratio)
+        bends = cut_points(0, end, lambda times: self.scope.where(t=times), self.scope.model.breaks)
+        cuts = np.unique(np.concatenate([np.linspace(0, 1, 3000) ** 2 * end, bends, joins[joins < end], np.ravel(t)]))
+        middle = (cuts[1:] + cuts[:-1]) / 2
+        scope = self.scope.where(t=middle)
+        steps = np.diff(self.unchanged_cumhaz(cuts))
+        if self.ratio_reads_clock:
+            steps = steps * scope.evaluate(self.spec["hazard_ratio"])
+        if wane := self.spec.get("wane"):
+            waned = np.clip(
+                (middle - scope.evaluate(wane["from"])) / (scope.evaluate(wane.get("over", 0)) or 1e-99), 0, 1
+            )
+            steps = (1 - waned) * steps + waned * np.diff(self.other(wane["to"]).uncured_cumhaz(cuts))
+        if background := self.spec.get("background"):
+            general = scope.evaluate(background["rate"]) * np.diff(cuts)
+            steps = np.maximum(steps, general) if background["as"] == "floor" else steps + general
+        return np.interp(t, cuts, np.concatenate([[0], steps.cumsum()]))
 
     def from_table(self, t):
         source = self.scope.model.spec["tables"][self.spec["table"]] if "table" in self.spec else self.spec
@@ -78,7 +134,10 @@ class Curve:
         hazard_beyond = 0
         if self.spec["beyond"] == "last_hazard":
             hazard_beyond = math.log(survival[-2] / survival[-1]) / (times[-1] - times[-2])
-        return -np.log(np.interp(t, times, survival)) + hazard_beyond * np.maximum(t - times[-1], 0)
+        on_curve = np.interp(t, times, survival)
+        if self.spec.get("steps"):
+            on_curve = np.take(survival, np.searchsorted(times, t + 1e-9) - 1)
+        return -np.log(on_curve) + hazard_beyond * np.maximum(t - times[-1], 0)
 
     def from_spline(self, t):
         """Royston and Parmar's natural cubic spline in log time."""
