@@ -56,6 +56,9 @@ def _targets(editor: Editor) -> dict[str, tuple[str, ...]]:
         targets["transitions"] = ("transitions",)
     if is_matrix(editor.tree):
         targets |= {f"transitions.{name}": ("transitions", "file", name) for name in _strategies(editor)}
+    for block in ("costs", "effects", "measures"):
+        for name in editor.entries(block):
+            targets |= _table_curves(editor, name, (block, name, "while"))
     for name in editor.entries("partition"):
         targets |= _table_curves(editor, name, ("partition", name))
     for name in editor.entries("events"):

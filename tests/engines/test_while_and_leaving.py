@@ -34,6 +34,12 @@ def test_a_while_value_may_be_paid_in_doses(bench):
     assert bench.psa(text, 2).draws("cost") == exactly([expected] * 2)
 
 
+def test_a_table_that_is_written_under_while_can_be_swapped(bench, write):
+    write("stopping.csv", "time,survival\n0,1\n1,0\n")
+    text = PARTITION + "costs: {drug: {while: {dist: table, rows: [[time, survival], [0, 1], [9, 0]]}, value: 1}}"
+    assert bench.run("cohort", text, tables={"drug": "stopping.csv"}).mean("cost") == exactly(0.5)
+
+
 def test_a_while_value_is_0_once_everyone_has_died(bench):
     text = PARTITION.replace("scale: 4", "scale: 0.01") + "costs: {c: {while: on_treatment, value: 1}}"
     assert bench.run("cohort", text).mean("cost") == exactly(0.5)
