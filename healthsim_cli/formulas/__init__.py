@@ -16,7 +16,8 @@ Four ideas shape the rest.
 Nothing here knows what a model is: the caller says what each name means. Read the modules in this order:
 
     tokens       the words and symbols of a formula's text
-    parser       the grammar, and the syntax tree
+    syntax       the nodes of the syntax tree
+    parser       the grammar
     graph        `Node` and `Operation`, and how to walk and rewrite a graph
     operations   the operators and primitive functions, as NumPy calls
     rounding     comparisons, `floor` and `ceil` that allow for rounding error

@@ -4,70 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import lru_cache
 
 from healthsim_cli import limits
 from healthsim_cli.formulas.durations import unit_named
 from healthsim_cli.formulas.errors import FormulaError
+from healthsim_cli.formulas.syntax import Apply, Call, Duration, Name, Number, Syntax, Text, parts
 from healthsim_cli.formulas.tokens import KEYWORDS, Token, tokenise
 
-__all__ = ["KEYWORDS", "Apply", "Call", "Duration", "FormulaError", "Name", "Number", "Syntax", "Text", "parse"]
+__all__ = [
+    "KEYWORDS",
+    "Apply",
+    "Call",
+    "Duration",
+    "FormulaError",
+    "Name",
+    "Number",
+    "Syntax",
+    "Text",
+    "parse",
+    "parts",
+]
 
 _COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
-
-
-@dataclass(frozen=True)
-class Number:
-    """A number. A percentage has already been divided by 100."""
-
-    value: float
-
-
-@dataclass(frozen=True)
-class Duration:
-    """A length of time, such as `3 weeks`. Its `unit` is a key of `durations.YEARS_IN`."""
-
-    value: float
-    unit: str
-
-
-@dataclass(frozen=True)
-class Text:
-    """A quoted text, without its quotes."""
-
-    value: str
-
-
-@dataclass(frozen=True)
-class Name:
-    """A name, or `name.member`. The member may itself hold dots, as in `coef.stroke.age`."""
-
-    name: str
-    member: str | None = None
-
-    def __str__(self) -> str:
-        return self.name if self.member is None else f"{self.name}.{self.member}"
-
-
-@dataclass(frozen=True)
-class Call:
-    """A call of a function or a table, with its positional `arguments` and then its named ones."""
-
-    function: Name
-    arguments: tuple[Syntax, ...]
-    keywords: tuple[tuple[str, Syntax], ...]
-
-
-@dataclass(frozen=True)
-class Apply:
-    """An operator and its operands. The signs are "negative" and "positive". For `in`, the list follows the value."""
-
-    operator: str
-    operands: tuple[Syntax, ...]
-
-
-Syntax = Number | Duration | Text | Name | Call | Apply
 
 
 @lru_cache(maxsize=4096)
@@ -82,19 +41,6 @@ def parse(text: str) -> Syntax:
     if parser.peek().kind != "end":
         raise parser.unexpected("an operator")
     return tree
-
-
-def parts(syntax: Syntax) -> Iterator[Syntax]:
-    """A syntax tree and every expression within it."""
-    pending = [syntax]
-    while pending:
-        part = pending.pop()
-        yield part
-        if isinstance(part, Apply):
-            pending += part.operands
-        elif isinstance(part, Call):
-            pending += part.arguments
-            pending += [argument for _, argument in part.keywords]
 
 
 class _TokenReader:

@@ -118,7 +118,7 @@ def _setting_columns(editor: Editor, table: Table) -> dict[str, str]:
     """The name that each column sets, by its heading. A parameter or a variable is matched in any case and spacing."""
     declared = [*editor.entries("parameters"), *editor.entries("variables")]
     filters = list(editor.entries("strategies", "where"))
-    settings = {}
+    settings: dict[str, str] = {}
     for heading in table.headings[1:]:
         alike = [declared[position] for position in matching(heading, declared)]
         if not alike and (matching(heading, filters) or is_remarks(heading, table.texts(heading))):
