@@ -178,6 +178,7 @@ class RunRecord(TypedDict, total=False):
     subgroups: int
     uncertain: list[str]
     tunnels: list[str]
+    combinations: dict[str, int]  # of a living state and the trackers, that a cohort follows under each strategy
     scenarios: list[str]
     medians: list[MedianRecord]
     tables_read: list[TableRecord]

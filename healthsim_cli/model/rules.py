@@ -200,7 +200,7 @@ class StateRules:
         cures: One for each of the events whose curves have a cured share.
         doses: For continuous time, what replaces the `values` of the components that have doses.
         leaving_values: In the first state of a partition, what those who leave it accrue once.
-        keeps_time_in_state: In a cohort with trackers, whether people go on to a tunnel without entering it anew.
+        keeps_time_in_state: In a cohort with trackers, whether a clock or a later state needs this one's tunnel.
         row_factors: In a cohort with trackers, each `Discounting.row_factor` that depends on what people remember.
     """
 

@@ -12,6 +12,7 @@ from healthsim_cli.engines.comoments import pooled
 from healthsim_cli.engines.registry import COHORT, DES, MICRO
 from healthsim_cli.engines.totals import NO_STATE, Detail, Totals, kept
 from healthsim_cli.engines.warnings.rescheduling import rescheduling_warnings
+from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
 from healthsim_cli.errors import InputError
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import WITHOUT_STATE, Model
@@ -29,6 +30,7 @@ from healthsim_cli.runs.tracker_means import has_tracker_means, tracker_means, t
 from healthsim_cli.stats.summary import Z_95
 
 DEFAULT_INDIVIDUALS = 10_000
+_TRIAL_INDIVIDUALS = 200
 
 # The numbers of people at which the `convergence` table shows the estimates: ten to each power of ten.
 _CHECKPOINTS = [step * 10**power for power in range(10) for step in (10, 13, 16, 20, 25, 32, 40, 50, 63, 80)]
@@ -154,7 +156,7 @@ def run_base_case(
     job = replace(job, detail=replace(job.detail, trace=True, accrual=True, trackers=has_tracker_means(job.model)))
     if not job.engine.is_stochastic:
         (totals,) = job.run_blocks(Draws(), runner, progress)
-        return _results(job, totals, moments=None)
+        return _results(job, replace(totals, rescheduled=_rescheduled_in_trial(job.model)), moments=None)
 
     model = job.model
     checkpoints = [count for count in _CHECKPOINTS if count < job.individuals]
@@ -196,6 +198,17 @@ class _BlockCollector:
             self._sink.append("individuals", individuals_rows(self._model, block.people, totals))
         if totals.path_steps is not None:
             self._sink.append("paths", paths_rows(self._model, totals))
+
+
+def _rescheduled_in_trial(model: Model) -> np.ndarray | None:
+    """For the warnings of a cohort with trackers: the `at` events that a few individuals lose, if any can."""
+    if not model.trackers or not reschedulings(model).risks:
+        return None
+    try:
+        (totals,) = Job(model, MICRO, _TRIAL_INDIVIDUALS).run_blocks(Draws())
+    except InputError:  # such as an undefined value of a tracker that nothing reads
+        return None
+    return totals.rescheduled
 
 
 def _expected_values(job: Job) -> dict[str, dict[str, float]] | None:

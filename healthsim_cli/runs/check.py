@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from healthsim_cli.deep_formulas import deep_recursion
-from healthsim_cli.engines.registry import ENGINES, MICRO
+from healthsim_cli.engines.expansion.expand import expand, unexpanded
+from healthsim_cli.engines.registry import COHORT, ENGINES, MICRO
 from healthsim_cli.engines.totals import Totals, kept
 from healthsim_cli.engines.warnings.coarse_cycles import coarse_cycles
 from healthsim_cli.engines.warnings.rescheduling import rescheduling_warnings
@@ -79,17 +80,24 @@ def _check_scenarios(model: Model) -> None:
 
 def _findings(model: Model) -> RunRecord:
     obstacles = {name: engine.simulator.obstacle(model) for name, engine in ENGINES.items()}
-    tunnels = [
-        name
-        for state, name in enumerate(model.states)
-        if any(strategy.states[state].is_tunnel for strategy in model.bound_strategies)
-    ]
+    expansions = expand(model) if COHORT.can_run(model) else unexpanded(model)
+    tunnels = {
+        state
+        for expansion in expansions
+        for state, rules in zip(expansion.model_states, expansion.strategy.states, strict=True)
+        if rules.is_tunnel
+    }
+    combinations = {
+        expansion.strategy.name: sum(state not in model.dead for state in expansion.model_states)
+        for expansion in expansions
+    }
     return {
         "engines": {name: obstacle.message if obstacle else None for name, obstacle in obstacles.items()},
         "population_rows": model.population.rows,
         "subgroups": len(model.population.groups),
         "uncertain": [parameter.name for parameter in model.parameters.uncertain],
-        "tunnels": tunnels,
+        "tunnels": [model.states[state] for state in sorted(tunnels)],
+        "combinations": combinations if model.has_memory and COHORT.can_run(model) else {},
         "scenarios": list(model.scenarios),
         "medians": medians(model),
         "tables_read": list(model.tables_read),

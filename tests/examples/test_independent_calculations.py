@@ -17,6 +17,7 @@ KEYS = ("strategy", "sex", "age")
 
 # Where a script's figures stand in its verify file: the run, the entry of `expect`, and what picks the script's rows.
 FIGURES = {
+    "atrial_fibrillation": [(0, 0, {})],
     "cvd_screening": [(0, 0, {})],
     "diabetes": [(0, 0, {}), (0, 1, {"strategy": "Difference"})],
     "hip_replacement": [(0, 0, {"compounding": "annual"}), (1, 0, {"compounding": "continuous"})],
@@ -27,6 +28,7 @@ FIGURES = {
     "sick_sicker": [(1, 0, {}), (1, 1, {}), (2, 0, {}), (2, 1, {})],
     "sick_sicker_memory": [(0, 0, {}), (0, 1, {})],
     "stroke_policy": [(3, 0, {})],
+    "treatment_sequences": [(0, 0, {})],
 }
 ARGUMENTS = {"diabetes": ["5000"], "stroke_policy": ["10000"]}
 

@@ -17,6 +17,7 @@ KNOWN_DISAGREEMENTS = {"partitioned_survival": 2, "stroke_policy": 1}
 
 # One input of each example, in the model or in a table: the file, the text, and what takes its place.
 CHANGES = {
+    "atrial_fibrillation": ("atrial_fibrillation.yaml", "105.135", "105.136"),
     "cvd_screening": ("tables/rates.csv", "0.013734", "0.013743"),
     "cvd_screening_as_printed": ("cvd_screening_as_printed.yaml", "or_high: 1.60", "or_high: 1.61"),
     "diabetes": ("diabetes.yaml", "c_drug: 100", "c_drug: 200"),
@@ -29,6 +30,7 @@ CHANGES = {
     "sick_sicker": ("sick_sicker.yaml", "mean: 0.105", "mean: 0.106"),
     "sick_sicker_memory": ("sick_sicker_memory.yaml", "value: 0.2,", "value: 0.21,"),
     "stroke_policy": ("tables/synthetic_coefficients_ischaemic.csv", "0.46535", "0.45635"),
+    "treatment_sequences": ("tables/sequences.csv", "2240", "2241"),
     "two_pathways": ("tables/values.csv", "NAT,ESC,20000", "NAT,ESC,20001"),
     "weekly_oncology": ("weekly_oncology.yaml", "timing: cycle_start", "timing: row"),
 }

@@ -12,9 +12,11 @@ from healthsim_cli.engines.discounting import DiscountTables
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.expansion.combinations import Combination
 from healthsim_cli.engines.totals import NO_STATE, Detail, Totals, kept
-from healthsim_cli.formulas.graph import Values
+from healthsim_cli.formulas.graph import Values, constant
 from healthsim_cli.model.axes import TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import ComponentValues, Formula, WhileValue
+
+_NOT_FOLLOWED = constant(np.nan)
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +59,9 @@ class CohortAccumulator:
         self._undiscounted = np.zeros((len(model.components), *self._shape))
         self._buffer = np.empty(self._shape)
         self._share_followed: Values = 1.0
-        self._combinations = combinations
+        self._trackers = [
+            [each.tracker_nodes.get(name, _NOT_FOLLOWED) for name in model.numeric_trackers] for each in combinations
+        ]
         # The last is for the people whose follow-up has been stopped.
         self._model_states = [*([each.state for each in combinations] or range(len(model.states))), len(model.states)]
 
@@ -79,11 +83,11 @@ class CohortAccumulator:
         return formula in self._evaluator.context.trusted and not formula.node.reads(TIME, TIME_IN_STATE)
 
     def _add_state(self, values: ComponentValues) -> None:
-        constant = tuple(value for value in values if self._is_constant(*value))
-        self._constant_values.append(constant)
-        self._changing_values.append(tuple(value for value in values if value not in constant))
+        unchanging = tuple(value for value in values if self._is_constant(*value))
+        self._constant_values.append(unchanging)
+        self._changing_values.append(tuple(value for value in values if value not in unchanging))
         times_in_state = {}
-        for component, _ in constant:
+        for component, _ in unchanging:
             for factors in (kept(self._factors.of_rows[component]), self._factors.none):
                 key = self._time_key(component, factors)
                 if key not in times_in_state:
@@ -167,11 +171,13 @@ class CohortAccumulator:
 
     def _add_trackers(self, state: int, evaluator: Evaluator, people: Occupancy, cycle: int) -> None:
         """Adds to the sums of the trackers. A sum is NaN if it needs a tracker that is not followed in this state."""
-        nodes = self._combinations[state].tracker_nodes
-        is_occupied = people.shares > 0
-        for position, name in enumerate(self._model.numeric_trackers):
-            values = evaluator.scope(nodes[name]) if name in nodes else np.nan
-            sums = people.total_times(np.where(is_occupied, values, 0.0))
+        for position, node in enumerate(self._trackers[state]):
+            if node.constant == 0:
+                continue
+            values = evaluator.scope(node)
+            if node.may_be_nan:  # so that a value which nobody has does not spoil the sum
+                values = np.where(people.shares > 0, values, 0.0)
+            sums = people.total_times(values)
             kept(self._totals.tracker_sums)[:, cycle, position] += self._by_subgroup(sums)
 
     def totals(self) -> Totals:

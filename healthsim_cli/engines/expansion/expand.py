@@ -68,8 +68,7 @@ def expansions_or_obstacle(
 ) -> tuple[Expansion, ...] | Problem:
     """As `expand`, but it returns the reason why there is no expansion."""
     if not model.has_memory:
-        combinations = tuple(Combination(state) for state in range(len(model.states)))
-        return tuple(Expansion(strategy, combinations, model.states) for strategy in model.bound_strategies)
+        return unexpanded(model)
 
     draws = draws or Draws()
     scope = draws.scope()
@@ -86,6 +85,12 @@ def expansions_or_obstacle(
         attempts.pop()  # the first stays, since it is the base case
     attempts.append(_Attempt(outcome, for_means, {leaf: scope(leaf).tobytes() for leaf in values.parameters_read}))
     return outcome
+
+
+def unexpanded(model: Model) -> tuple[Expansion, ...]:
+    """The strategies as they are, with one combination for each state."""
+    combinations = tuple(Combination(state) for state in range(len(model.states)))
+    return tuple(Expansion(strategy, combinations, model.states) for strategy in model.bound_strategies)
 
 
 def _expand_all(model: Model, values: TrackerValues, for_means: bool) -> tuple[Expansion, ...] | Problem:
@@ -144,7 +149,7 @@ def _search_for_means(model: Model, strategy: Strategy, least: Search, values: T
 def _too_many(model: Model, error: TooManyValuesError) -> Problem:
     message = f"{_described(model, error.name)} takes too many values: a strategy would have more than {error.what}"
     if error.name in model.trackers:
-        hint = f"a count can be capped, as in min({error.name} + 1, 3)"
+        hint = f"cap it, as in min({error.name} + 1, 3), or round it"
         return Problem(model.place("trackers", error.name), f"{message} ({hint})")
     if error.name not in model.bound_strategies[0].attributes:
         return Problem(model.place("events"), message)

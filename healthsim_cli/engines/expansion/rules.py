@@ -14,7 +14,7 @@ from healthsim_cli.engines.expansion.substitution import Substitution
 from healthsim_cli.engines.expansion.trackers_used import transitions_by_cycles, without_changes
 from healthsim_cli.formulas.graph import ONE, ZERO, Node
 from healthsim_cli.formulas.operations import call, total
-from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, CHANCE, DELAY, PERSON, TRACKER
+from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, CHANCE, DELAY, PERSON, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import (
     ComponentValues,
@@ -75,7 +75,12 @@ class ExpansionWriter:
         substitution = self._substitution(combination.tracker_nodes, dict(combination.drawn))
         expanded = with_nodes(replace(rules, initial=(), transitions=(), events=(), doses=()), substitution)
         values = tuple((component, value) for component, value in expanded.values if value.node.constant != 0)
-        expanded = replace(expanded, values=values, row_factors=self._row_factors(values, substitution))
+        expanded = replace(
+            expanded,
+            values=values,
+            row_factors=self._row_factors(values, substitution),
+            keeps_time_in_state=any(node.reads(TIME_IN_STATE) for node in combination.tracker_nodes.values()),
+        )
         events = tuple(
             self._event(event, combination, substitution)
             for event in rules.scheduled

@@ -30,12 +30,23 @@ def structure(view: ResultsView) -> Iterator[Table]:
     facts = {
         "states": listing(states, _MOST_NAMES),
         "tunnel states": listing(run["tunnels"]) if runs_as_cohort else "",
+        "combinations": _combinations(run.get("combinations", {})),
         "strategies": listing(view.model["strategies"], _MOST_NAMES),
         "population": population,
         "drawn in a PSA": listing(run["uncertain"]) or "nothing",
         "scenarios": listing(run["scenarios"]),
     }
     yield Table.of_facts("Model", facts, sheet="Structure")
+
+
+def _combinations(by_strategy: dict[str, int]) -> str:
+    """How many combinations a cohort follows, or nothing for a model that has no need of any."""
+    if not by_strategy:
+        return ""
+    least = min(by_strategy.values())
+    most = max(by_strategy.values())
+    count = f"{most:,}" if least == most else f"{least:,} to {most:,}, by strategy,"
+    return f"{count} of a living state and what people remember, in a cohort"
 
 
 def engines(view: ResultsView) -> Iterator[Table]:

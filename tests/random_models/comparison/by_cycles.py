@@ -30,6 +30,18 @@ def compare_cohort(trial):
             trial.expect_equal("cohort: by state", key, obtained, [expected.by_state[name][:, index] for name in rows])
     for key, obtained, right in proportions(trial, results):
         trial.expect_equal("cohort: trace", key, obtained, right, scale=1)
+    if "tracker_means" in results.tables:
+        compare_tracker_means(trial, results)
+
+
+def compare_tracker_means(trial, results):
+    """A mean is empty where nobody is alive, or where a cohort has stopped following a tracker that nothing reads."""
+    living = [state for state in trial.interpreted.spec["states"] if state not in trial.interpreted.dead]
+    for row in results["tracker_means"].dropna().itertuples():
+        expected = trial.expectations[row.strategy, row.group]
+        alive = sum(expected.trace[row.cycle, state] for state in living)
+        right = expected.tracker_sums[row.cycle, row.tracker]
+        trial.expect_equal("cohort: tracker means", row, row.mean * alive, right, scale=1)
 
 
 def proportions(trial, results):

@@ -31,6 +31,7 @@ class Kind:
 KINDS = [
     Kind("transitions", "transitions"),
     Kind("transitions with trackers", "transitions", has_trackers=True),
+    Kind("trackers that are clocks", "transitions", has_trackers=True, extra=movement.add_clock_trackers),
     Kind("partition", "partition"),
     Kind("events", "events"),
     Kind("events with trackers", "events", has_trackers=True, extra=events.add_uses_of_trackers),

@@ -50,6 +50,30 @@ def add_updates(draft):
     trackers["flag2"] = {"update": choices.pick('previous_state == "A"', "flag1", "0")}
 
 
+def add_clock_trackers(draft):
+    """Trackers that count or note the time, which a cohort holds in a tunnel where it can, and a risk that reads them."""
+    choices = draft.choices
+    entering = 'state == "B" and previous_state != "B"'
+    updates = [
+        f"ifelse({entering}, 0, {{x}} + cycle_length)",
+        f"ifelse({entering}, time, {{x}})",
+        f"ifelse({entering}, age / 40 + years, {{x}})",
+        'ifelse(state == "A", 0, min({x} + 1, 6))',
+        "ifelse(state == previous_state, max({x} - 0.5, 0), 3)",
+        'ifelse(state == "B", {x} + 1, {x})',
+        "{x} + a",
+        "ifelse(flag1, 1, {x} + 1)",
+        "ifelse(state != previous_state, time, {x})",
+    ]
+    for name in ("clock1", "clock2")[: choices.randint(1, 2)]:
+        update = choices.choice(updates).format(x=name)
+        draft.add("trackers", **{name: {"initial": choices.pick(0, 0, 1, "old"), "update": update}})
+        reading = choices.pick(name, f"abs(time - {name})")
+        state = choices.choice(draft.living)
+        draft.spec["transitions"][state] = {"Dead": f"0.3 / (1 + {reading})", "A": 0.2, "B": 0.2} | {state: "rest"}
+        draft.add("costs", **{f"by_{name}": {"states": choices.pick(reading, {"B": reading})}})
+
+
 def probability(draft, factors):
     """At most 0.24, so that a row of five states leaves something for `rest`."""
     choices = draft.choices

@@ -25,6 +25,7 @@ class Expectation:
     largest: np.ndarray  # the most that anybody earns at once, without its sign
     trace: dict  # {(row, state): proportion}
     by_state: dict  # {state: (discounted or not, outcome)}
+    tracker_sums: dict  # {(row, tracker): its sum over the living}
 
 
 def expectations(model):
@@ -47,10 +48,13 @@ def average(model, cohorts):
     earned = sum(share * cohort.earned for share, cohort in cohorts) / total_share
     discounted = sum(share * cohort.discounted for share, cohort in cohorts) / total_share
     trace = defaultdict(float)
+    tracker_sums = defaultdict(float)
     by_state = defaultdict(float)
     for share, cohort in cohorts:
         for state, amounts in cohort.by_state.items():
             by_state[state] += components.with_totals(model, amounts) * share / total_share
+        for key, value in cohort.tracker_sums.items():
+            tracker_sums[key] += value * share / total_share
         for key, proportion in cohort.trace.items():
             trace[key] += proportion * share / total_share
     return Expectation(
@@ -60,6 +64,7 @@ def average(model, cohorts):
         largest=components.with_totals(model, np.max([cohort.largest for _, cohort in cohorts], axis=0)),
         trace=trace,
         by_state=by_state,
+        tracker_sums=tracker_sums,
     )
 
 
@@ -78,6 +83,7 @@ class Cohort:
         self.move_factors = np.transpose([discounting.of_moves(scope, each) for each in self.model.components])
         self.largest = np.zeros(self.weights.shape)
         self.trace = defaultdict(float)
+        self.tracker_sums = defaultdict(float)
         self.row = 0  # the row that people are reaching
         self.reached = {}  # (probability, person) on that row, by all that tells people apart
 
@@ -93,6 +99,9 @@ class Cohort:
     def occupy(self, probability, state, scope):
         self.trace[self.row, state] += probability
         if scope is not None:
+            for name in self.model.spec.get("trackers", ()):
+                if not isinstance(scope[name], str):
+                    self.tracker_sums[self.row, name] += probability * scope[name]
             self.earn_on_row(probability, components.state_values(scope), state, scope)
 
     def earn_on_row(self, probability, values, state, scope):
