@@ -95,7 +95,7 @@ def generate(seed):
         movement.add_trackers(draft)
         if not kind.same_risks and choices.maybe(0.4):
             inputs.add_drawn_attribute(draft)
-    inputs.add_sampling(draft, Choices(f"sampling {seed}"))
+    inputs.add_sampling(draft, Choices(f"sampling {seed}"), may_draw=kind.has_trackers and not kind.same_risks)
     add_movement(draft, kind)
     if kind.extra:
         kind.extra(draft)

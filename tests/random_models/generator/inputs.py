@@ -138,26 +138,23 @@ def add_drawn_attribute(draft):
     draft.add("costs", frail={"states": "frailty * price"})
 
 
-def add_sampling(draft, choices):
-    """Oversampling, and where there is a drawn attribute, subgroups by it or a correlated pair in its place."""
+def add_sampling(draft, choices, may_draw):
+    """Oversampling, a correlated pair where no attribute is drawn yet, and subgroups by what is drawn."""
     population = draft.spec["population"]
     attributes = population["attributes"]
     if choices.maybe(0.3):
         population["oversample"] = choices.pick('ifelse(sex == "f", 3, 1)', "1 + old")
-    if "frailty" not in attributes:
-        return
-    if choices.maybe():
-        # The interpreter is exact as long as risks read only the last entry, as for any drawn attribute.
+    if may_draw and "frailty" not in attributes and choices.maybe(0.25):
+        # The interpreter is exact for values that are linear in the pair on each side of the last entry's cut-off.
         correlation = choices.number(-0.9, 0.9)
         spreads = choices.pick(
             {"sd": {"b": 0.5, "a": 2}, "correlation": [[1, correlation], [correlation, 1]]},
             {"covariance": [[4, correlation], [correlation, "0.25 + old"]]},
         )
-        del attributes["frailty"]
         attributes["pair"] = {"mean": {"a": "age / 60", "b": 0.4}, **spreads}
         attributes["frailty"] = "pair.b"
         draft.add("costs", paired={"states": "pair.a * (frailty > 0.5) * price"})
-    if choices.maybe():
+    if "frailty" in attributes and choices.maybe():
         attributes["is_frail"] = "frailty > 0.5"
         population["group_by"] = choices.pick(["is_frail"], ["sex", "is_frail"])
 
