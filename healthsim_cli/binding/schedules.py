@@ -149,10 +149,7 @@ class _Overdue(Schedule):
         is_overdue = self._tracker("overdue")
         at = self._read("at", state)
         time = call("ifelse", is_overdue, call("max", at, leaf(EARLIEST)), at)
-        event = self._due_at(event, when, time, "its `at` or `when`")
-        assert event.due is not None
-        due = call("ifelse", call("and", is_overdue, when), -math.inf, event.due.node)
-        return replace(event, due=replace(event.due, node=due))
+        return _due_at_once(self._due_at(event, when, time, "its `at` or `when`"), call("and", is_overdue, when))
 
     def initial(self, state: int) -> NewValues:
         return {self._tracker("overdue"): ZERO}
@@ -220,7 +217,13 @@ class _Remembered(_Regular):
     def timed(self, event: Event, when: Node, state: int) -> Event:
         self._interval(when, state)
         time = self._next_time(state, leaf(EARLIEST))
-        return self._repeating(replace(event, clock=TIME), when, time, self._start, state)
+        event = self._repeating(replace(event, clock=TIME), when, time, self._start, state)
+        if self.spec.clock == "model" or self.spec.first is None:
+            return event
+        assert event.at is not None
+        has_just_started = call(">=", self._start, call("-", NOW, ABSOLUTE_TOLERANCE))
+        is_at_start = call("<=", event.at.node, call("+", self._start, ABSOLUTE_TOLERANCE))
+        return _due_at_once(event, call("and", has_just_started, is_at_start))
 
     def initial(self, state: int) -> NewValues:
         is_running = self.spec.clock == "model" or state in self.states
@@ -235,7 +238,8 @@ class _Remembered(_Regular):
         if restarts:
             values = self._started(destination)
         elif is_own:
-            values = {self._next: call("+", call("-", NOW, leaf(DELAY)), self._every(destination, transition.enters))}
+            fell_due = call("max", call("-", NOW, leaf(DELAY)), self._start)
+            values = {self._next: call("+", fell_due, self._every(destination, transition.enters))}
         else:
             return {}
         return {tracker: after_changes(node, transition.updates) for tracker, node in values.items()}
@@ -275,7 +279,14 @@ class _Remembered(_Regular):
         interval = substitute(self._every(state), clocks)
         first = interval if self.spec.first is None else self._read("first", state)
         due = call("ifelse", is_set, self._next, call("+", self._start, first))
-        return next_occurrence(due, interval, earliest)
+        return next_occurrence(due, interval, call("max", earliest, self._start))
+
+
+def _due_at_once(event: Event, condition: Node) -> Event:
+    """The event, which at a cycle's end comes before all others where `condition` holds."""
+    assert event.due is not None
+    due = call("ifelse", condition, -math.inf, event.due.node)
+    return replace(event, due=replace(event.due, node=due))
 
 
 def _is_called_off(time: Node) -> Node:

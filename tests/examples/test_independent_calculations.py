@@ -13,10 +13,11 @@ import yaml
 
 SCRIPTS = Path(__file__).parent / "independent"
 CONFIGS = Path(__file__).parents[2] / "configs"
-KEYS = ("strategy", "sex", "age")
+KEYS = ("strategy", "group", "sex", "age")
 
 # Where a script's figures stand in its verify file: the run, the entry of `expect`, and what picks the script's rows.
 FIGURES = {
+    "aneurysm_screening": [(0, 0, {}), (0, 1, {"strategy": "Difference"}), (0, 2, {"strategy": "Difference"})],
     "atrial_fibrillation": [(0, 0, {})],
     "cvd_screening": [(0, 0, {})],
     "diabetes": [(0, 0, {}), (0, 1, {"strategy": "Difference"})],
@@ -30,7 +31,7 @@ FIGURES = {
     "stroke_policy": [(3, 0, {})],
     "treatment_sequences": [(0, 0, {})],
 }
-ARGUMENTS = {"diabetes": ["5000"], "stroke_policy": ["10000"]}
+ARGUMENTS = {"aneurysm_screening": ["8000"], "diabetes": ["5000"], "stroke_policy": ["10000"]}
 
 
 def printed_rows(name, folder):

@@ -17,6 +17,7 @@ KNOWN_DISAGREEMENTS = {"partitioned_survival": 2, "stroke_policy": 1}
 
 # One input of each example, in the model or in a table: the file, the text, and what takes its place.
 CHANGES = {
+    "aneurysm_screening": ("aneurysm_screening.yaml", "gap_medium: 3 months", "gap_medium: 6 months"),
     "atrial_fibrillation": ("atrial_fibrillation.yaml", "105.135", "105.136"),
     "cvd_screening": ("tables/rates.csv", "0.013734", "0.013743"),
     "cvd_screening_as_printed": ("cvd_screening_as_printed.yaml", "or_high: 1.60", "or_high: 1.61"),

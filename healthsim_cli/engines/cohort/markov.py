@@ -22,7 +22,7 @@ from healthsim_cli.engines.cohort.occupancy import CureStatus, Occupancy
 from healthsim_cli.engines.cohort.scheduled import Waiting, least_last_time, merged, on_model_clock
 from healthsim_cli.engines.cohort.scopes import CycleScopes
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
-from healthsim_cli.engines.event_order import Rounds, delay, next_due
+from healthsim_cli.engines.event_order import Rounds, next_due
 from healthsim_cli.engines.expansion.combinations import Expansion
 from healthsim_cli.engines.totals import Detail
 from healthsim_cli.formulas.graph import Values
@@ -249,7 +249,7 @@ class MarkovCohort:
         fired_at = firing.fired_at
         probabilities: list[Values] = [1.0]
         if event.branches:
-            scope = evaluator.scope.with_inputs({DELAY: lambda _: delay(firing.last_time)})
+            scope = evaluator.scope.with_inputs({DELAY: lambda _: firing.delay(event, evaluator)})
             probabilities = Evaluator(self._context, scope, firing.state, people.shares).probabilities(event.branches)
         for transition, probability in zip(event.transitions, probabilities, strict=True):
             arrivals = self._transition(firing.state, transition, evaluator, people, probability, cycle, cycles_later=0)

@@ -13,9 +13,9 @@ import numpy as np
 
 from healthsim_cli.engines.cohort.occupancy import Occupancy
 from healthsim_cli.engines.evaluator import Evaluator
-from healthsim_cli.engines.event_order import earliest_in_cycle, not_before
+from healthsim_cli.engines.event_order import delay, earliest_in_cycle, not_before
 from healthsim_cli.formulas.graph import Values, leaf
-from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME
+from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, NOW, TIME
 from healthsim_cli.model.rules import Event
 
 FiredAt = Mapping[tuple[str, str], Values]
@@ -56,6 +56,15 @@ class Waiting:
         if (event.name, event.clock) not in self.fired_at:
             return at, timed.value(event.due)
         return at, np.where(at >= last_at + ABSOLUTE_TOLERANCE, timed.value(event.due), np.inf)
+
+    def delay(self, event: Event, evaluator: Evaluator) -> Values:
+        """The value of DELAY for the event that is firing.
+
+        A schedule counts from the occurrence's own time, even if that came at once on entering, and so out of turn.
+        """
+        if event.repeats and event.clock == TIME:
+            return evaluator.scope(NOW) - self.fired_at[event.name, TIME]
+        return delay(self.last_time)
 
     def by_due_time(self) -> Iterator[Waiting]:
         """The same people in parts, in each of which `last_time` is the same in all the tunnel states.

@@ -15,6 +15,7 @@ import healthsim_cli as healthsim
 from tests.random_models.comparison.by_cycles import expect_accrual_to_add_up
 from tests.random_models.comparison.trial import by_key, monte_carlo_limit
 from tests.random_models.interpreter import continuous, moves
+from tests.random_models.interpreter.distributions import DRAW
 from tests.random_models.interpreter.model import STOPPED
 
 PEOPLE_FOLLOWED = 12
@@ -32,8 +33,8 @@ def compare_des(trial):
     compare_event_counts(trial, results, paths)
     compare_traces(trial, results, paths)
     expect_accrual_to_add_up(trial, "des", results)
-    settings = [setting for event in trial.interpreted.events.values() for setting in event.get("set", {}).values()]
-    if any(isinstance(setting, dict) for setting in settings):
+    settings = str([event.get("set") for event in trial.interpreted.events.values()])
+    if "'dist'" in settings or DRAW.search(settings):
         compare_means(trial, results, paths[:PEOPLE_VALUED])  # healthsim's paths do not show what a `set` drew
     else:
         follow_paths(trial)

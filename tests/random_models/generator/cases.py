@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import yaml
 
-from tests.random_models.generator import changes, components, events, inputs, movement
+from tests.random_models.generator import changes, components, events, inputs, movement, schedules
 from tests.random_models.generator.choices import Choices
 from tests.random_models.generator.draft import Draft
 
@@ -40,6 +40,9 @@ KINDS = [
     Kind("an event due twice in a cycle", "events", extra=events.add_event_due_twice),
     Kind("cure", "events", extra=events.add_event_with_cure),
     Kind("cure with trackers", "events", has_trackers=True, extra=events.add_event_with_cure),
+    Kind("a repeating event", "events", extra=schedules.add_repeating_event),
+    Kind("schedules with trackers", "events", has_trackers=True, extra=schedules.add_schedules_with_trackers),
+    Kind("a reading with error", "events", has_trackers=True, extra=schedules.add_reading_with_error),
 ]
 
 

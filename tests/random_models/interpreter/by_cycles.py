@@ -150,6 +150,7 @@ class Cohort:
         key = person.state
         if person.is_followed:
             key = (person.state, round(person.scope["time_in_state"], 6), person.trackers, person.cures)
+            key += (person.schedules,)
         others, _ = self.reached.get(key, (0.0, None))
         self.reached[key] = (others + probability, replace(person, fired=frozenset()))
 
@@ -182,7 +183,13 @@ class Cohort:
         first_time = math.inf
         events = moves.open_events(person.scope) if person.is_followed else {}
         for name, event in events.items():
-            if "at" not in event:
+            if "after" in event:
+                continue
+            if "every" in event or name in person.overdue:
+                time = self.due_time(person, name, not_before)
+                if time <= INSTANT and time < first_time - INSTANT:
+                    first = name
+                    first_time = time
                 continue
             clock = person.scope[moves.clock_of(event)]
             reading = moves.reading_of(event, person.scope)
@@ -197,10 +204,24 @@ class Cohort:
         else:
             self.have_event(probability, person, first, scope_left=person.scope, time=first_time)
 
+    def due_time(self, person, name, not_before):
+        """When a repeating or an overdue event falls due, counted from the cycle's end."""
+        if name in person.overdue:
+            return not_before
+        now = person.scope["time"]
+        time = person.next_time(name, now + max(not_before, 3 * INSTANT - self.model.cycle_length))
+        is_at_once = abs(time - now) <= INSTANT and dict(person.schedules)[name].start >= now - INSTANT
+        return not_before if is_at_once else time - now
+
     def have_event(self, probability, person, name, scope_left, time=-math.inf):
         """An event, and then those that are due. A move's values are read in `scope_left`."""
         for share, to, values_set in moves.branches(self.model.events[name], person.scope):
-            after = moves.have_event(person, name, to, values_set)
+            fell_due = None
+            if name in dict(person.schedules):
+                fell_due = person.next_time(name, person.scope["time"] + max(time, -self.model.cycle_length))
+            elif math.isfinite(time):
+                fell_due = person.scope["time"] + time
+            after = moves.have_event(person, name, to, values_set, fell_due)
             amounts = components.event_values(after.scope, name)
             if to is not None:
                 amounts += components.move_values(scope_left, to)

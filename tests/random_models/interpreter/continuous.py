@@ -32,10 +32,15 @@ class Path:
 
 
 def next_set_event(person, events):
-    """The time and name of the first `at` event among `events`, or (infinity, None) if none is due by the horizon."""
+    """The time and name of the first scheduled one of `events`; (infinity, None) if none is due by the horizon."""
     first = (math.inf, None)
     for name, event in events.items():
-        if "at" in event:
+        if "every" in event or name in person.overdue:
+            now = person.scope["time"]
+            time = max(person.next_time(name, now), now) if "every" in event else now
+            if time <= person.scope.model.horizon + INSTANT and time < first[0] - INSTANT:
+                first = (time, name)
+        elif "at" in event:
             reading = moves.reading_of(event, person.scope)
             wait = reading - person.scope[moves.clock_of(event)]
             time = person.scope["time"] + max(wait, 0)
@@ -124,8 +129,7 @@ def stays(path):
         end = person.later(step.time - person.scope["time"])
         values_set = step.values_set
         if values_set is None:
-            formulas = model.events[step.event].get("set", {})
-            values_set = {name: end.scope.evaluate(formula) for name, formula in formulas.items()}
+            _, _, values_set = moves.branches(model.events[step.event], end.scope)[0]
         after = moves.have_event(end, step.event, step.to, values_set)
         yield Stay(person, end, step, after)
         person = after
@@ -162,7 +166,7 @@ def broken_rules(path):
             yield f"{step} cannot lead there"
         elif step.time > due + 1e-7:
             yield f"{step} passes over {due_event} at {due:.8g}"
-        elif "at" in events[step.event] and (step.event != due_event or step.time < due - 1e-7):
+        elif "after" not in events[step.event] and (step.event != due_event or step.time < due - 1e-7):
             yield f"{step} is not the next that is due"
 
 

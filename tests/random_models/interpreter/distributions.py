@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from types import SimpleNamespace
 
 from scipy import stats
@@ -9,6 +10,18 @@ from scipy import stats
 # A drawn value that has endless possibilities stands as its mean below the cut-off and its mean above it. That is exact
 # for a model whose risks read only which side it is on, and whose costs and effects are linear in it on each side.
 CUT_OFF = 0.5
+
+# A draw in a formula, whose arguments have no brackets.
+DRAWS = {
+    "normal": ["mean", "se"],
+    "lognormal": ["meanlog", "sdlog"],
+    "uniform": ["min", "max"],
+    "bernoulli": ["p"],
+    "poisson": ["mean"],
+    "gamma": ["shape", "rate"],
+    "beta": ["alpha", "beta"],
+}
+DRAW = re.compile(rf"\b({'|'.join(DRAWS)})\(([^()]*)\)")
 
 Z_95 = stats.norm.ppf(0.975)
 
@@ -110,6 +123,16 @@ def possible_values(spec, scope):
             return [(scope.evaluate(p), 1.0), (1 - scope.evaluate(p), 0.0)]
         case {"dist": "categorical", "probs": probabilities}:
             return [(scope.evaluate(p), float(value)) for value, p in probabilities.items()]
+        case str() if draw := DRAW.search(spec):
+            distribution = {
+                "dist": draw[1],
+                **dict(zip(DRAWS[draw[1]], draw[2].replace(", ", ",").split(","), strict=True)),
+            }
+            return [
+                (probability * share, value)
+                for probability, drawn in possible_values(distribution, scope)
+                for share, value in possible_values(DRAW.sub(f"({float(drawn)})", spec, count=1), scope)
+            ]
         case {"dist": dist}:
             return either_side_of_cut_off(scipy_distribution(dist, **arguments_of(spec, scope)))
     return [(1.0, scope.evaluate(spec))]

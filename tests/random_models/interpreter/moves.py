@@ -7,6 +7,7 @@ import itertools
 import math
 from dataclasses import dataclass, replace
 
+from tests.random_models.interpreter import schedules
 from tests.random_models.interpreter.curves import Curve
 from tests.random_models.interpreter.distributions import possible_values
 from tests.random_models.interpreter.model import STOPPED, Scope
@@ -18,6 +19,8 @@ class Person:
     cures: frozenset = frozenset()  # (event, whether cured) for the draws since the events' clocks started
     fired: frozenset = frozenset()  # (event, reading) for the `at` events since their clocks started
     stopped: bool = False
+    schedules: tuple = ()  # (event, `Schedule`) for the repeating events
+    overdue: frozenset = frozenset()  # the `at` events that a `set` has moved into the past
 
     @property
     def state(self):
@@ -37,7 +40,11 @@ class Person:
 
     def later(self, wait):
         scope = self.scope.where(time=self.scope["time"] + wait, time_in_state=self.scope["time_in_state"] + wait)
-        return Person(scope, self.cures, self.fired, self.stopped)
+        return replace(self, scope=scope)
+
+    def next_time(self, name, not_before):
+        """The model time at which a repeating event is next due."""
+        return schedules.next_time(self.scope.model.events[name], dict(self.schedules)[name], self.scope, not_before)
 
 
 def shares(row, scope):
@@ -52,7 +59,9 @@ def shares(row, scope):
 def start_in(state, scope):
     scope = scope.where(state=state)
     initial = {name: scope.evaluate(tracker.get("initial", 0)) for name, tracker in scope.model.trackers.items()}
-    return Person(scope.where(**initial))
+    scope = scope.where(**initial)
+    repeating = {name: event for name, event in scope.model.events.items() if schedules.repeats_in(event, state)}
+    return Person(scope, schedules=tuple((name, schedules.started(event, scope)) for name, event in repeating.items()))
 
 
 def clock_of(event):
@@ -96,14 +105,27 @@ def draw_cures(person, events):
 
 def branches(event, scope):
     """(probability, state entered or None, values set) for each way in which an event can turn out."""
-    destinations = shares(event["to"], scope) if "to" in event else [(1.0, None)]
     settings = event.get("set", {})
+    has_steps = isinstance(settings, list)
+    outcomes = [(1.0, {})]
+    for step in settings if has_steps else [settings]:
+        outcomes = [
+            (probability * share, values | new)
+            for probability, values in outcomes
+            for share, new in step_outcomes(step, scope.where(**values))
+        ]
     results = []
-    for share, to in destinations:
-        for drawn in itertools.product(*(possible_values(setting, scope) for setting in settings.values())):
-            probability = share * math.prod(p for p, _ in drawn)
-            results.append((probability, to, dict(zip(settings, (value for _, value in drawn), strict=True))))
+    for probability, values in outcomes:
+        read_in = scope.where(**values) if has_steps else scope
+        destinations = shares(event["to"], read_in) if "to" in event else [(1.0, None)]
+        results += [(probability * share, to, values) for share, to in destinations]
     return results
+
+
+def step_outcomes(step, scope):
+    """(probability, values set) for one step of a `set`."""
+    for drawn in itertools.product(*(possible_values(setting, scope) for setting in step.values())):
+        yield math.prod(p for p, _ in drawn), dict(zip(step, (value for _, value in drawn), strict=True))
 
 
 def move(scope, to):
@@ -115,8 +137,8 @@ def move(scope, to):
     return scope.where(**updates)
 
 
-def have_event(person, name, to, values_set):
-    """The person after one of an event's `branches`."""
+def have_event(person, name, to, values_set, fell_due=None):
+    """The person after one of an event's `branches`. By cycles, it `fell_due` before the present time."""
     model = person.scope.model
     event = model.events[name]
     cures = person.cures
@@ -129,7 +151,12 @@ def have_event(person, name, to, values_set):
         cures = on_model_clock(model, cures)
         fired = on_model_clock(model, fired)
     stopped = event.get("stop", False) and scope["state"] not in model.dead
-    return Person(scope, cures, fired, stopped)
+    fell_due = scope["time"] if fell_due is None else fell_due
+    repeating = schedules.after_event(dict(person.schedules), name, fell_due, person.scope, scope, to is not None)
+    events = open_events(scope)
+    overdue = {other for other in events if schedules.is_made_overdue(events[other], person.scope, scope, fell_due)}
+    overdue |= (person.overdue - {name}) & events.keys()
+    return Person(scope, cures, fired, stopped, tuple(repeating), frozenset(overdue))
 
 
 def on_model_clock(model, records):
