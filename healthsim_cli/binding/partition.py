@@ -16,7 +16,7 @@ from healthsim_cli.spec.curves import Curve
 
 
 def bind_partition(binder: Binder, values: ValueBinder) -> dict[int, StateRules]:
-    """The rules of the living states under one strategy, in order. Their only values so far are those of `while`."""
+    """The rules of the living states under one strategy, without their `states` values, in the partition's order."""
     curves = binder.spec.partition or {}
     rules = {}
     for name, curve in curves.items():
@@ -31,14 +31,12 @@ def bind_partition(binder: Binder, values: ValueBinder) -> dict[int, StateRules]
     _check_population(binder, living[0])
     leaving_values = values.of_leaving(living[0])
     death_values = _death_values(binder, values, living, dead)
-    alive = rules[living[-1]].survival
-    assert alive is not None
-    while_values = bind_while_values(binder, values, alive.node)
-    _check_no_time_in_state(binder, (*leaving_values, *death_values, *while_values))
+    while_values = bind_while_values(binder, values)
+    _check_no_time_in_state(binder, (*leaving_values, *death_values))
+    _check_no_time_in_state(binder, tuple((each.component, each.value) for each in while_values))
     for state in living:
         _check_no_time_in_state(binder, values.in_state(state))
-        rules[state] = replace(rules[state], values=while_values)
-    rules[living[0]] = replace(rules[living[0]], leaving_values=leaving_values)
+    rules[living[0]] = replace(rules[living[0]], leaving_values=leaving_values, while_values=while_values)
     # The last curve is overall survival, so its state carries the deaths from all of them.
     death = Transition(dead, enters=True, leaving_values=death_values)
     rules[living[-1]] = replace(rules[living[-1]], transitions=(death,))

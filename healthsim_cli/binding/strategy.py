@@ -31,8 +31,7 @@ def bind_strategy(binder: Binder, values: ValueBinder) -> Strategy:
     movement = _bind_movement(binder, values, events)
     states = [movement.get(state, StateRules()) for state in range(len(binder.spec.states))]
     for state in binder.living:
-        state_values = (*values.in_state(state), *states[state].values)
-        states[state] = replace(states[state], values=state_values, doses=values.doses(state))
+        states[state] = replace(states[state], values=values.in_state(state), doses=values.doses(state))
 
     discounting = bind_discounting(binder, values.components, values.schedules)
     attributes = _bind_attributes(binder)

@@ -67,7 +67,7 @@ class ValueBinder:
         written = [value for value in self._written_for(state) if value.position in self.schedules]
         return tuple(Doses(position, value, self.schedules[position]) for position, value in self._bind(written, state))
 
-    def while_curves(self) -> ComponentValues:
+    def of_while(self) -> ComponentValues:
         """What those whom a `while` curve counts accrue for each unit of model time, whatever their state."""
         written = [
             _Written(position, component, component.spec.value, ("value",))

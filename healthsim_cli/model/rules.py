@@ -46,10 +46,6 @@ class Formula:
     high: float = LARGEST
 
 
-class WhileValue(Formula):
-    """A `while` value, spread over everyone alive. It is among each living state's values, but belongs to none."""
-
-
 @dataclass(frozen=True, eq=False)
 class Probabilities:
     """The probabilities of some alternatives, which must add up to 1.
@@ -186,6 +182,15 @@ class Doses:
 
 
 @dataclass(frozen=True, eq=False)
+class WhileValue:
+    """A component's `value` for each unit of model time, which the share `survival` earns, as far as they are alive."""
+
+    component: int
+    value: Formula
+    survival: Formula
+
+
+@dataclass(frozen=True, eq=False)
 class StateRules:
     """What people in one state accrue, and how they leave it.
 
@@ -200,6 +205,7 @@ class StateRules:
         cures: One for each of the events whose curves have a cured share.
         doses: For continuous time, what replaces the `values` of the components that have doses.
         leaving_values: In the first state of a partition, what those who leave it accrue once.
+        while_values: In the first state of a partition, the values that are earned whatever the state.
         keeps_time_in_state: In a cohort with trackers, whether a clock or a later state needs this one's tunnel.
         row_factors: In a cohort with trackers, each `Discounting.row_factor` that depends on what people remember.
     """
@@ -213,6 +219,7 @@ class StateRules:
     survival: Formula | None = None
     cures: tuple[Cure, ...] = ()
     doses: tuple[Doses, ...] = field(default=(), metadata=_NOT_EACH_CYCLE)
+    while_values: tuple[WhileValue, ...] = ()
     leaving_values: ComponentValues = ()
     keeps_time_in_state: bool = False
     row_factors: ComponentValues = ()

@@ -45,6 +45,12 @@ def test_a_while_value_is_0_once_everyone_has_died(bench):
     assert bench.run("cohort", text).mean("cost") == exactly(0.5)
 
 
+def test_doses_that_are_written_into_a_while_value_are_warned_of(bench):
+    text = PARTITION + "costs: {drug: {while: on_treatment, value: 100 * (cycle % 3 == 0), per: cycle}}"
+    (warning,) = bench.load(text).warnings
+    assert_mentions(warning, "costs.drug.value", "`doses: {every: …}`")
+
+
 def test_a_partition_knows_who_leaves_its_first_state(bench):
     run = bench.run("cohort", PARTITION + "costs: {later: {leaving: {Well: 10 + time}}}")
     leavers = -np.diff(np.minimum(np.exp(-0.5 * TIMES), ALIVE))

@@ -69,11 +69,12 @@ class BoundModel:
         """Where a part of the model was written."""
         return self.definitions.document.place(*path)
 
-    def values_that_read_time(self) -> Iterator[StateValue]:
-        """The `states` and `while` values that change with either clock."""
+    def values_that_read_time(self, *, with_while: bool = False) -> Iterator[StateValue]:
+        """The `states` values that change with either clock; and if asked, the `while` values, as the first state's."""
         for binder, strategy in zip(self.binders, self.bound_strategies, strict=True):
             for state, rules in enumerate(strategy.states):
-                for position, formula in rules.values:
+                while_values = [(each.component, each.value) for each in rules.while_values if with_while]
+                for position, formula in (*rules.values, *while_values):
                     if formula.node.reads(TIME, TIME_IN_STATE):
                         # Position 0 is life years, which reads no clock.
                         yield StateValue(binder, strategy, state, self.components[position - 1], formula)

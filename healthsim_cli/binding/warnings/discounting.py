@@ -42,7 +42,7 @@ def _has_power_of_a_rate(model: BoundModel, syntax: Syntax) -> bool:
 def discounting_in_values(model: BoundModel) -> Iterator[str]:
     """Warns of a state's value that falls only as a discount factor does, in a component that is not discounted."""
     warned = set()
-    for value in model.values_that_read_time():
+    for value in model.values_that_read_time(with_while=True):
         if value.component.path not in warned and _is_discounted_by_hand(model, value):
             warned.add(value.component.path)
             yield (

@@ -23,7 +23,7 @@ def weighted_doses(model: BoundModel) -> Iterator[str]:
     if not model.timeline.is_whole:  # it can run only in continuous time, which weights no cycles
         return
     warned = set()
-    for value in model.values_that_read_time():
+    for value in model.values_that_read_time(with_while=True):
         component = value.component
         if component.path in warned:
             continue

@@ -18,7 +18,7 @@ from healthsim_cli.formulas.graph import Node, walk
 from healthsim_cli.formulas.operations import total
 from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.model.axes import DRAW, TIME, TIME_IN_STATE
-from healthsim_cli.model.rules import Strategy, WhileValue
+from healthsim_cli.model.rules import Strategy
 
 _CLOCKS = (TIME, TIME_IN_STATE)
 _SMALLEST_LOSS = 0.1  # of the area under the curve, through people leaving the state
@@ -32,7 +32,7 @@ def survival_counted_twice(model: BoundModel) -> Iterator[str]:
     warned = set()
     for value in model.values_that_read_time():
         place = value.formula.place
-        if place in warned or isinstance(value.formula, WhileValue):
+        if place in warned:
             continue
         curve = _curve_counted_twice(model, value)
         if curve is not None:

@@ -14,7 +14,7 @@ from healthsim_cli.engines.expansion.combinations import Combination
 from healthsim_cli.engines.totals import NO_STATE, Detail, Totals, kept
 from healthsim_cli.formulas.graph import Values, constant
 from healthsim_cli.model.axes import TIME, TIME_IN_STATE
-from healthsim_cli.model.rules import ComponentValues, Formula, WhileValue
+from healthsim_cli.model.rules import ComponentValues, Formula
 
 _NOT_FOLLOWED = constant(np.nan)
 
@@ -163,7 +163,7 @@ class CohortAccumulator:
                 discounted = people.total_times(value * factor) * duration
             else:
                 discounted = amount * factors[cycle]
-            self.accrue(component, amount, discounted, cycle, NO_STATE if isinstance(formula, WhileValue) else state)
+            self.accrue(component, amount, discounted, cycle, state)
 
     def add_to_trace(self, state: int, shares: np.ndarray, cycle: int) -> None:
         if self._totals.trace is not None:

@@ -16,7 +16,7 @@ from healthsim_cli.engines.discounting import DiscountTables
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext, is_valid
 from healthsim_cli.engines.totals import NO_STATE, Detail, Totals, kept
 from healthsim_cli.formulas.graph import Values
-from healthsim_cli.model.rules import ComponentValues, Formula, Strategy, WhileValue
+from healthsim_cli.model.rules import ComponentValues, Formula, Strategy
 
 _CROSSING_TOLERANCE = 1e-15  # curves that are equal but for rounding error do not cross
 
@@ -64,12 +64,11 @@ class _Partition:
             shares = curves[position] - curves[position - 1] if position else curves[0]
             self._trace(stretch, state, shares)
             for component, formula in self._strategy.states[state].values:
-                if not isinstance(formula, WhileValue):
-                    self._accrue_time(stretch, component, formula, shares, state)
+                self._accrue_time(stretch, component, formula, shares, state)
         first, last = (self._strategy.states[state] for state in (states[0], states[-1]))
-        for component, formula in first.values:
-            if isinstance(formula, WhileValue):  # every living state has the same
-                self._accrue_time(stretch, component, formula, alive, NO_STATE)
+        for each in first.while_values:
+            shares = np.minimum(Evaluator(self._context, stretch.scope, occupancy=alive).value(each.survival), alive)
+            self._accrue_time(stretch, each.component, each.value, shares, NO_STATE)
         if self._detail.trace:
             (dead_state,) = self._model.dead
             self._trace(stretch, dead_state, self._everyone - alive)
