@@ -14,6 +14,7 @@ import numpy as np
 
 from healthsim_cli.errors import InputError, Place, Problem
 from healthsim_cli.formulas.graph import Node, Values, leaf, walk
+from healthsim_cli.formulas.operations import is_within
 from healthsim_cli.formulas.scope import Scope, explain
 from healthsim_cli.model.axes import (
     ABSOLUTE_TOLERANCE,
@@ -46,9 +47,7 @@ class StrategyContext:
 
 def is_valid(formula: Formula, values: Values) -> bool:
     """Whether all of a formula's values are within its range. NaN is not."""
-    if not values.ndim:
-        return bool(formula.low <= values <= formula.high)
-    return bool(values.min() >= formula.low and (formula.high == np.inf or values.max() <= formula.high))
+    return is_within(values, formula.low, formula.high)
 
 
 class Evaluator:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from healthsim_cli.formulas.distinct import pick
-from healthsim_cli.formulas.graph import Node, Values
+from healthsim_cli.formulas.graph import Node, Operation, Values
 from healthsim_cli.formulas.optimiser import Optimiser
 from healthsim_cli.formulas.scope import Inputs, Scope, Spread
 
@@ -23,7 +23,7 @@ class FlatScope(Scope):
     - It evaluates what the `optimiser` makes of a node.
     - It caches only what is asked for, and the parts that formulas share. The memory of any other array is reused at
       once, while it is still in the processor's cache.
-    - It evaluates a costly branch of `ifelse` only for those who take it.
+    - It evaluates a costly branch of `ifelse` only for those who take it, and likewise the right side of `and`.
 
     A parent that has no `Spread` must be a `FlatScope` of the same people.
     """
@@ -56,6 +56,8 @@ class FlatScope(Scope):
         assert node.operation is not None
         if node.name == "ifelse":
             return self._ifelse(node)
+        if node.name == "and" and self._optimiser.costs[node.arguments[1]] >= _COSTLY_BRANCH:
+            return self._and(node.operation, *node.arguments)
         cache = self._cache
         arguments = []
         for argument in node.arguments:
@@ -70,6 +72,18 @@ class FlatScope(Scope):
             arguments.append(values)
         result = node.operation.function(*arguments)
         return result if isinstance(result, (np.ndarray, np.float64)) else np.float64(result)
+
+    def _and(self, operation: Operation, left: Node, right: Node) -> Values:
+        """`left and right`, which is false where `left` is, whatever `right` may be."""
+        first = self._value(left)
+        if first.ndim:
+            (index,) = (first != 0).nonzero()
+            if self._is_worth_selecting(right, len(index), len(first)):
+                result = np.zeros(len(first))
+                if len(index):
+                    result[index] = operation.function(first[index], _Selection(self, index)._value(right))
+                return result
+        return operation.function(first, self._value(right))
 
     def _ifelse(self, node: Node) -> Values:
         test_node, if_true, if_false = node.arguments

@@ -170,8 +170,18 @@ def _range_check(what: str, wanted: str) -> Operation:
     return Operation("checked", partial(_nan_outside, low, high), may_be_nan=True, explain=explain)
 
 
+def is_within(values: Values, low: float, high: float) -> bool:
+    """Whether all the values are from `low` to `high`, which NaN is not."""
+    if not values.ndim:
+        return bool(low <= values <= high)
+    # A finite sum of squares shows in one pass what the least and the greatest would in two.
+    if low <= -_LARGEST and high >= _LARGEST and values.ndim == 1 and np.vdot(values, values) < np.inf:
+        return True
+    return bool(np.minimum.reduce(values, None) >= low and (high == np.inf or np.maximum.reduce(values, None) <= high))
+
+
 def _nan_outside(low: float, high: float, values: Values) -> Values:
-    if values.min() >= low and (high == np.inf or values.max() <= high):
+    if is_within(values, low, high):
         return values
     return np.where((values >= low) & (values <= high), values, np.nan)
 

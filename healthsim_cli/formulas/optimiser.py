@@ -7,10 +7,12 @@ predictor are added in another order, which changes its rounding.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
+from healthsim_cli.formulas.errors import FormulaError
 from healthsim_cli.formulas.graph import ONE, Node, Operation, Values, apply, constant
 
 # The functions whose argument may be a linear predictor. Any other sum keeps its order: `1 - a - b` may have to come
@@ -21,6 +23,8 @@ _FEWEST_TERMS_IN_PREDICTOR = 4
 _COST_OF_FUNCTION = 10  # of anything but the following, as a multiple of an addition's
 _ARITHMETIC = ("+", "-", "*", "/", "negative", "abs", "min", "max", "<", "<=", ">", ">=", "and", "or", "not", "checked")
 
+Replacement = Callable[[Node, Sequence[Node]], Node | None]
+
 _Weights = dict[Node, float]
 """A sum, as the weight of each of its terms. The constant term is the weight of `ONE`."""
 
@@ -29,7 +33,8 @@ class Optimiser:
     """Gives each node a quicker equivalent, and remembers how those share their parts.
 
     Args:
-        fixed_value: Gives the value of a leaf that is the same throughout the run, and None for any other leaf.
+        replacement: From a node and its arguments as they have been rewritten, gives what the caller knows to be
+            equivalent, such as the constant for a leaf that is fixed; or else None.
         lasting_axes: The axes whose values are kept for the whole run. Terms that read no others are added up once.
 
     Attributes:
@@ -37,8 +42,8 @@ class Optimiser:
         costs: For each of those parts, roughly how many additions it is worth, without what reads only lasting axes.
     """
 
-    def __init__(self, fixed_value: Callable[[Node], float | None], lasting_axes: frozenset[str]) -> None:
-        self._fixed_value = fixed_value
+    def __init__(self, replacement: Replacement, lasting_axes: frozenset[str]) -> None:
+        self._replacement = replacement
         self._lasting_axes = lasting_axes
         self._optimised: dict[Node, Node] = {}
         self._rewritten: dict[Node, Node] = {}
@@ -50,7 +55,10 @@ class Optimiser:
         """The node to evaluate in place of `node`."""
         optimised = self._optimised.get(node)
         if optimised is None:
-            optimised = self._rewrite(node)
+            try:
+                optimised = self._rewrite(node)
+            except FormulaError:  # its equivalent is a little deeper, and passes the limit
+                optimised = node
             self._note_use(optimised)
             self._optimised[node] = optimised
         return optimised
@@ -70,12 +78,11 @@ class Optimiser:
         if node.constant is not None:
             return node
         if node not in self._rewritten:
-            if node.operation is None:
-                value = self._fixed_value(node)
-                self._rewritten[node] = node if value is None else constant(value)
-            else:
-                arguments = [self._rewrite(argument) for argument in node.arguments]
-                self._rewritten[node] = self._apply(node.operation, arguments)
+            arguments = [self._rewrite(argument) for argument in node.arguments]
+            rewritten = self._replacement(node, arguments)
+            if rewritten is None and node.operation is not None:
+                rewritten = self._apply(node.operation, arguments)
+            self._rewritten[node] = rewritten or node
         return self._rewritten[node]
 
     def _apply(self, operation: Operation, arguments: list[Node]) -> Node:
@@ -83,12 +90,10 @@ class Optimiser:
         first = arguments[0]
         if operation.name == "otherwise" and first.constant is not None:
             return arguments[1] if np.isnan(first.constant) else first
-        if operation.name in ("and", "not") and not any(argument.may_be_nan for argument in arguments):
-            return _defined_logic(operation.name, arguments)
+        if operation.name in ("and", "not"):
+            return _logic(operation.name, arguments)
         if operation.name in _INVERSE_LINKS and len(self._weights_of(first)) >= _FEWEST_TERMS_IN_PREDICTOR:
-            predictor = self._linear_predictor(self._weights_of(first))
-            if predictor.depth <= first.depth:  # so that no formula passes the limit on depth
-                return apply(operation, predictor)
+            return apply(operation, self._linear_predictor(self._weights_of(first)))
         return apply(operation, *arguments)
 
     def _weights_of(self, node: Node) -> _Weights:
@@ -107,8 +112,11 @@ class Optimiser:
         lasting: _Weights = {}
         changing: _Weights = {}
         for term, weight in weights.items():
-            if weight or term.may_be_nan:
-                (lasting if term.axes <= self._lasting_axes else changing)[term] = weight
+            group = lasting if term.axes <= self._lasting_axes else changing
+            if weight:
+                group[term] = weight
+            elif term.may_be_nan:
+                group[apply(_TIMES_ZERO, term)] = 1.0
         if lasting:
             changing[_weighted_sum_node(lasting)] = 1.0
         return _weighted_sum_node(changing)
@@ -151,18 +159,34 @@ def _weighted_sum(*weights_and_terms: Values) -> Values:
     """From a weight, its term, the next weight and so on. The terms are numbers, or arrays of one shape."""
     total = weights_and_terms[0] * weights_and_terms[1]
     for weight, term in zip(weights_and_terms[2::2], weights_and_terms[3::2], strict=True):
-        total += term if weight == 1 else weight * term
+        if term.ndim or term:
+            total += term if weight == 1 else weight * term
     return total
 
 
-def _defined_logic(name: str, arguments: list[Node]) -> Node:
-    """The node for `and` or `not` of values that are never NaN. An `or`, which is written with those, is one step."""
-    if name == "and":
-        return apply(_AND, *arguments)
-    (negated,) = arguments
-    if negated.operation is _AND and all(side.operation is _NOT for side in negated.arguments):
-        return apply(_OR, *(side.arguments[0] for side in negated.arguments))
-    return apply(_NOT, negated)
+def _times_zero(values: Values) -> Values:
+    """0 × the values, which is one number unless some are undefined or infinite."""
+    return np.float64(0) if np.isfinite(values.sum()) else 0 * values
+
+
+def _logic(name: str, arguments: list[Node]) -> Node:
+    """The node for `and` or `not`. An `or`, which is written with those, becomes one operation."""
+    negated = arguments[0]
+    if name == "not" and negated.is_a("and") and all(side.is_a("not") for side in negated.arguments):
+        name = "or"
+        arguments = [side.arguments[0] for side in negated.arguments]
+    may_be_nan = any(argument.may_be_nan for argument in arguments)
+    return apply((_LOGIC_KEEPING_NAN if may_be_nan else _LOGIC)[name], *arguments)
+
+
+def _keeping_nan(name: str, *arguments: Values) -> Values:
+    """`and`, `or` or `not`, which is undefined where its result depends on an argument that is NaN."""
+    result = _LOGIC[name].function(*arguments)
+    if not any(np.isnan(values.sum()) for values in arguments):
+        return result
+    # NaN has counted as true. The result is defined where it would be the same if NaN counted as false.
+    if_false = _LOGIC[name].function(*(np.where(np.isnan(values), 0.0, values) for values in arguments))
+    return np.where(result == if_false, result, np.nan)[()]
 
 
 def _and(a: Values, b: Values) -> Values:
@@ -178,6 +202,6 @@ def _not(a: Values) -> Values:
 
 
 _WEIGHTED_SUM = Operation("weighted sum", _weighted_sum)
-_AND = Operation("and", _and)
-_OR = Operation("or", _or)
-_NOT = Operation("not", _not)
+_TIMES_ZERO = Operation("times zero", _times_zero)
+_LOGIC = {name: Operation(name, function) for name, function in (("and", _and), ("or", _or), ("not", _not))}
+_LOGIC_KEEPING_NAN = {name: Operation(name, partial(_keeping_nan, name)) for name in _LOGIC}

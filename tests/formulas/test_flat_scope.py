@@ -7,7 +7,7 @@ import pytest
 
 from healthsim_cli.formulas import flat_scope
 from healthsim_cli.formulas.flat_scope import FlatScope
-from healthsim_cli.formulas.graph import Operation, apply, leaf, walk
+from healthsim_cli.formulas.graph import Operation, apply, constant, leaf, walk
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.formulas.optimiser import Optimiser
 from healthsim_cli.formulas.scope import Scope
@@ -34,7 +34,7 @@ FORMS = [
 
 
 def optimiser():
-    return Optimiser(lambda node: FIXED.get(node.name), frozenset({"age"}))
+    return Optimiser(lambda node, _: constant(FIXED[node.name]) if node.name in FIXED else None, frozenset({"age"}))
 
 
 def random_formula(chance, depth):

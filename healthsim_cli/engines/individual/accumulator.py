@@ -21,6 +21,7 @@ from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME
 from healthsim_cli.model.rules import ComponentValues, Transition
 
 _NEGLIGIBLE = 1e-12  # a share of the people that is only the rounding error of their weights
+_MANY_ELEMENTS = 2_000  # in a batch, from which it pays to leave out amounts of 0
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,8 @@ class Accumulator:
         self._summed_trackers = [tracker_column(name) for name in model.numeric_trackers if detail.trackers]
         self.tracker_sums = TrackerSums(len(self._summed_trackers), cells, self.trace_rows)
         self.paths: list[PathStep] = []
+        self._counted_cells: Values = None
+        self._cell_counts = np.zeros(cells)
         self._risks = reschedulings(model).risks
         self.rescheduled = np.zeros((len(self._risks), 2, cells))
 
@@ -93,11 +96,23 @@ class Accumulator:
         """The weighted sums of each element's amount: as (cell), or as (cell, trace row) if it has one of `rows`."""
         amounts = times(amounts, self.weights(batch))
         cells = self.individuals.cells
-        cell = self.individuals.of_unit(self.individuals.unit_cell, batch)
+        cell = self.individuals.cell(batch)
         if rows is None:
-            return _sums_by_index(cell, amounts, batch.size, cells)
+            return self._sums_by_cell(cell, amounts, batch.size)
+        if not isinstance(rows, np.ndarray):
+            sums = np.zeros((cells, self.trace_rows))
+            sums[:, rows] = self._sums_by_cell(cell, amounts, batch.size)
+            return sums
         index = rows if cells == 1 else cell * self.trace_rows + rows
         return _sums_by_index(index, amounts, batch.size, cells * self.trace_rows).reshape(cells, self.trace_rows)
+
+    def _sums_by_cell(self, cell: Values, amounts: Values, elements: int) -> np.ndarray:
+        if isinstance(amounts, np.ndarray) or not isinstance(cell, np.ndarray):
+            return _sums_by_index(cell, amounts, elements, self.individuals.cells)
+        if cell is not self._counted_cells:  # a batch may accrue many amounts that are the same for everyone
+            self._counted_cells = cell
+            self._cell_counts = _sums_by_index(cell, 1.0, elements, self.individuals.cells)
+        return self._cell_counts * amounts
 
     def accrue(self, batch: Batch, component: int, amount: Values, discount: Values, state: int) -> None:
         """Adds an amount for each person of a batch, at the batch's time. It belongs to `state`, or to NO_STATE."""
@@ -115,7 +130,8 @@ class Accumulator:
         """Accrues the values of a transition, an event or a dose in the state `origin`: by default, the batch's."""
         state = batch.state if origin is None else origin
         for component, formula in values:
-            self.accrue(batch, component, evaluator.value(formula), self.discounter.of_move(batch, component), state)
+            accruing, amount = _without_zeros(batch, evaluator.value(formula))
+            self.accrue(accruing, component, amount, self.discounter.of_move(accruing, component), state)
 
     def add_to_sums(self, batch: Batch, component: int, amount: Values, discount: Values, state: int) -> Values:
         """Adds an amount at the batch's time to the sums by cell. Returns it discounted, for `add_to_people`."""
@@ -184,7 +200,7 @@ class Accumulator:
         """Records that a living batch has its trackers' values from `first_row` of the trace up to `end_row`."""
         if self._summed_trackers and np.any(end_row > first_row):
             values = [batch[column] for column in self._summed_trackers]
-            cell = self.individuals.of_unit(self.individuals.unit_cell, batch)
+            cell = self.individuals.cell(batch)
             self.tracker_sums.add(batch.size, values, self.weights(batch), cell, first_row, end_row)
 
     def _trackers(self, batch: Batch) -> np.ndarray:
@@ -227,6 +243,17 @@ class Accumulator:
         if self._risks:
             totals.rescheduled = self.rescheduled.reshape(len(self._risks), 2, -1, draws).sum(axis=2)
         return totals
+
+
+def _without_zeros(batch: Batch, amount: Values) -> tuple[Batch, Values]:
+    """The elements whose amount is not 0 and their amounts, if they are few among many. Otherwise, all of them."""
+    if batch.size < _MANY_ELEMENTS or not np.ndim(amount):
+        return batch, amount
+    is_due = amount != 0
+    if not 0 < np.count_nonzero(is_due) < batch.size / 4:
+        return batch, amount
+    index = np.flatnonzero(is_due)
+    return batch.take(index), amount[index]
 
 
 def _sums_by_index(index: Values, amounts: Values, elements: int, length: int) -> np.ndarray:

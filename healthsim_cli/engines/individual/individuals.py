@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
 
 from healthsim_cli.engines.evaluator import StrategyContext
 from healthsim_cli.engines.event_order import delay
 from healthsim_cli.engines.individual.batch import FIRINGS, LAST_DUE, UNIT, WHO, Batch, cured_column, tracker_column
+from healthsim_cli.engines.individual.quick_formulas import NORMAL_SCORE, optimiser_for
 from healthsim_cli.engines.sampling import Sample
+from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.flat_scope import FlatScope
-from healthsim_cli.formulas.graph import Node, Values
-from healthsim_cli.formulas.optimiser import Optimiser
+from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.scope import Scope, Spread
 from healthsim_cli.model.axes import (
     CHANCE,
     CURED,
     DELAY,
-    DRAW,
-    IS_PSA,
-    NUMBER,
-    PERSON,
-    ROW,
     TIME,
     TIME_IN_STATE,
     TRACKER,
@@ -31,6 +25,10 @@ from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.random_draws import chance_source
 from healthsim_cli.stats import streams
+from healthsim_cli.stats.special import special
+
+_SHARED_SCORES = 12_000_000  # the most normal scores that a block keeps for its other strategies
+_FEWEST_SHARING_SCORES = 2_000  # people in a batch
 
 
 class Individuals(Sample):
@@ -43,7 +41,10 @@ class Individuals(Sample):
     def __init__(self, model: Model, draws: Draws, people: range, seed: int) -> None:
         super().__init__(model, draws, people, seed)
         self.everyone = np.arange(self.size)
-        self._optimiser = _optimiser(model, frozenset(draws.values), is_psa=draws.numbers is not None)
+        self._optimiser = optimiser_for(model, draws)
+        self._keys_of = _LatestLookUp(self.keys)
+        self._cells_of = _LatestLookUp(self.unit_cell)
+        self._normal_scores: dict[tuple[str, int], np.ndarray] = {}  # by stream and position: (person), NaN if unknown
         self._latest_time: Values | None = None
         self._latest_scope = self.unit_scope
 
@@ -54,8 +55,31 @@ class Individuals(Sample):
     def uniform(self, batch: Batch, stream: str, counter: Values = 0) -> np.ndarray:
         """Each person's uniform random number at position `counter` of a stream."""
         who = batch[WHO]
-        keys = self.keys if who is self.everyone else self.keys[who]
+        keys = self.keys if who is self.everyone else self._keys_of(who)
         return streams.uniform(keys, stream, counter)
+
+    def normal_score(self, batch: Batch, stream: str, counter: Values) -> np.ndarray:
+        """The standard normal quantiles of `uniform`. They are costly, so strategies share those of large batches."""
+        ndtri = special().ndtri
+        if batch.size < _FEWEST_SHARING_SCORES or np.ndim(counter) or len(self.model.strategies) == 1:
+            return ndtri(self.uniform(batch, stream, counter))
+        who = batch[WHO]
+        key = (stream, int(counter))
+        if key not in self._normal_scores:
+            scores = ndtri(self.uniform(batch, stream, counter))
+            if len(self._normal_scores) * self.size < _SHARED_SCORES:
+                self._normal_scores[key] = np.full(self.size, np.nan)
+                self._normal_scores[key][who] = scores
+            return scores
+        scores = self._normal_scores[key][who]
+        unknown = np.flatnonzero(np.isnan(scores))
+        if len(unknown):
+            scores[unknown] = ndtri(streams.uniform(self.keys[who[unknown]], stream, counter))
+        return scores
+
+    def cell(self, batch: Batch) -> Values:
+        """The cell of each element of a batch."""
+        return self._cells_of(batch[UNIT]) if self.cells > 1 else 0
 
     def of_unit(self, values: Values, batch: Batch) -> Values:
         """Values by unit, as values for each element of a batch."""
@@ -79,7 +103,8 @@ class Individuals(Sample):
         inputs: dict[str, Values] = {
             TIME: batch[TIME],
             TIME_IN_STATE: lambda _: batch[TIME_IN_STATE],
-            CHANCE: lambda name: self._chance(batch, name),
+            CHANCE: lambda name: self.uniform(batch, *_stream_position(batch, name)),
+            NORMAL_SCORE: lambda name: self.normal_score(batch, *_stream_position(batch, name)),
             DELAY: lambda _: delay(batch.get(LAST_DUE, 0.0)),
         }
         trackers = context.strategy.trackers
@@ -89,11 +114,6 @@ class Individuals(Sample):
             inputs[CURED] = lambda event: batch.get(cured_column(event), 0.0)
         return FlatScope(self._optimiser, inputs, *parents)
 
-    def _chance(self, batch: Batch, name: str) -> np.ndarray:
-        """The random numbers of one draw in a `set` or an `update`. They stay the same until that has been made."""
-        event, stream = chance_source(name)
-        return self.uniform(batch, stream, batch.get((FIRINGS, event), 0))
-
     def _unit_scope_at(self, time: Values) -> Scope:
         """The scope of the units at one time, which all the batches of a cycle share."""
         if time != self._latest_time:
@@ -102,13 +122,22 @@ class Individuals(Sample):
         return self._latest_scope
 
 
-@lru_cache(maxsize=4)
-def _optimiser(model: Model, varied: frozenset[str], is_psa: bool) -> Optimiser:
-    """The optimiser of a model's formulas, for all the blocks whose draws give values to the leaves named `varied`."""
+def _stream_position(batch: Batch, chance_name: str) -> tuple[str, Values]:
+    """The stream of a draw in a `set` or an `update`, and the position in it, which stays until that has been made."""
+    event, stream = chance_source(chance_name)
+    return stream, batch.get((FIRINGS, event), 0)
 
-    def fixed_value(leaf: Node) -> float | None:
-        if not leaf.reads(DRAW) or leaf.name in varied or leaf.name == NUMBER:
-            return None
-        return float(is_psa) if leaf.name == IS_PSA else np.nan  # which leaves a parameter at its base value
 
-    return Optimiser(fixed_value, lasting_axes=frozenset({DRAW, ROW, PERSON}))
+class _LatestLookUp:
+    """Indexes an array, and remembers the latest result, since a batch asks for the same one many times."""
+
+    def __init__(self, values: Values) -> None:
+        self._values = values
+        self._index: Values = None
+        self._result: Values = None
+
+    def __call__(self, index: Values) -> Values:
+        if index is not self._index:
+            self._index = index
+            self._result = pick(self._values, index)
+        return self._result

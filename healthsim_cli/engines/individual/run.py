@@ -14,6 +14,7 @@ from healthsim_cli.model.model import Model
 
 _USUAL_PEOPLE = 1 << 15  # in a block
 _FEWEST_PEOPLE = 256
+_MANY_TRACKERS = 10
 _MOST_DRAWS = 512
 _PERSON_TOTALS_IN_MEMORY = 6_000_000
 _TRACKED_PATHS_IN_MEMORY = 1 << 17  # people × trackers
@@ -33,7 +34,7 @@ def block_size(settings: RunSettings, most_people: int | None = None) -> BlockSi
     """The size of a block. Its people are a power of two, and it has several draws only if all their people fit."""
     model = settings.model
     if most_people is None:
-        has_blocks_to_spare = settings.individuals >= 16 * _USUAL_PEOPLE  # then larger ones cost less to set up
+        has_blocks_to_spare = settings.individuals >= _blocks_to_keep(model) * _USUAL_PEOPLE
         most_people = 2 * _USUAL_PEOPLE if has_blocks_to_spare else _USUAL_PEOPLE
     people_that_fit = _PERSON_TOTALS_IN_MEMORY // (len(model.strategies) * len(model.components))
     if settings.detail.paths and model.trackers:  # each step of a path has the value of every tracker
@@ -43,6 +44,14 @@ def block_size(settings: RunSettings, most_people: int | None = None) -> BlockSi
     draws_that_fit = _DRAW_RESULTS_IN_MEMORY // _numbers_per_draw(settings)
     draws = min(people // settings.individuals, _MOST_DRAWS, draws_that_fit)
     return BlockSize(max(draws, 1), people)
+
+
+def _blocks_to_keep(model: Model) -> int:
+    """From how many usual blocks they are made larger. That saves Python calls, but leaves fewer for the workers.
+
+    Each tracker adds to the calls that a block makes, however few people it has.
+    """
+    return 4 if len(model.trackers) >= _MANY_TRACKERS else 16
 
 
 def _round_down_to_power_of_two(number: int) -> int:

@@ -12,9 +12,12 @@ from healthsim_cli.engines.individual.batch import FIRINGS, TRACE_ROW, UNIT, WHO
 from healthsim_cli.engines.totals import NO_STATE
 from healthsim_cli.engines.warnings.rescheduling import losses
 from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
+from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import CHANCE, TIME, TIME_IN_STATE
-from healthsim_cli.model.rules import Event, StateRules, TrackerChanges, Transition
+from healthsim_cli.model.rules import Event, Formula, StateRules, TrackerChanges, Transition
+
+KnownValues = Mapping[Formula, Values]
 
 
 class Simulation:
@@ -76,26 +79,41 @@ class Simulation:
 
     def fire(self, batch: Batch, event: Event) -> Iterator[tuple[Transition, Batch]]:
         """Fires an event for a batch, at its time. Yields each transition made, with those who go on after it."""
-        parts: Iterable[tuple[int, Batch]] = [(0, batch)]
-        if event.branches:
-            uniform = self.individuals.uniform(batch, f"to {event.name}", batch.get((FIRINGS, event.name), 0))
-            parts = split(batch, self.evaluator(batch).probabilities(event.branches), uniform)
-        for position, part in parts:
-            transition = event.transitions[position]
+        parts = self._branches(batch, event) if event.branches else [(event.transitions[0], batch, {})]
+        for transition, part, known in parts:
             if transition.leaving_values:
                 self.accumulator.accrue_values(part, transition.leaving_values, self.evaluator(part))
-            arrived = self.arrive(part, transition, count_firing=event.branches is not None)
+            arrived = self.arrive(part, transition, count_firing=event.branches is not None, known=known)
             if arrived is not None:
                 yield transition, arrived
 
-    def arrive(self, batch: Batch, transition: Transition, count_firing: bool = False) -> Batch | None:
+    def _branches(self, batch: Batch, event: Event) -> Iterator[tuple[Transition, Batch, KnownValues]]:
+        """Yields each of an event's transitions that somebody draws, with those who do, and their values of its `set`.
+
+        What all the transitions set is evaluated before people are divided, since the probabilities may read it too.
+        """
+        assert event.branches is not None
+        evaluator = self.evaluator(batch)
+        probabilities = evaluator.probabilities(event.branches)
+        known = {formula: evaluator.value(formula) for formula in _common_sets(event)}
+        uniform = self.individuals.uniform(batch, f"to {event.name}", batch.get((FIRINGS, event.name), 0))
+        for position, index in _choices(batch.size, probabilities, uniform):
+            if index is None:
+                yield event.transitions[position], batch, known
+            else:
+                known_in_part = {formula: pick(values, index) for formula, values in known.items()}
+                yield event.transitions[position], batch.take(index), known_in_part
+
+    def arrive(
+        self, batch: Batch, transition: Transition, count_firing: bool = False, known: KnownValues | None = None
+    ) -> Batch | None:
         """Completes a transition at the batch's time. Returns the batch in its new state, or None if that is final.
 
         The values of leaving have been accrued already. `count_firing` says that the event drew a random number to
-        choose this transition.
+        choose this transition. `known` has the values of any of its `sets` that have been evaluated already.
         """
         accumulator = self.accumulator
-        moved = _with_trackers(batch, transition.sets, self.evaluator(batch)) if transition.sets else batch
+        moved = _with_trackers(batch, transition.sets, self.evaluator(batch), known) if transition.sets else batch
         changes: dict[Column, Values] = {}
         if transition.enters:
             changes[TIME_IN_STATE] = 0.0
@@ -138,14 +156,24 @@ def split(batch: Batch, probabilities: Sequence[Values], uniform: np.ndarray) ->
 
     Yields the position of each probability that somebody drew, with those who did.
     """
-    choice = np.zeros(batch.size, np.int16)
+    for position, index in _choices(batch.size, probabilities, uniform):
+        yield position, batch if index is None else batch.take(index)
+
+
+def _choices(
+    size: int, probabilities: Sequence[Values], uniform: np.ndarray
+) -> Iterator[tuple[int, np.ndarray | None]]:
+    """Yields the position of each probability that somebody drew, with the index of those who did, or None for all."""
+    choice = np.zeros(size, np.int16)
     cumulative: Values = 0.0
     for probability in probabilities[:-1]:
         cumulative = cumulative + probability
         choice += uniform >= cumulative
-    for position in np.flatnonzero(np.bincount(choice)):
-        if part := batch.where(choice == position):
-            yield int(position), part
+    drawn = range(2) if len(probabilities) == 2 else np.flatnonzero(np.bincount(choice)).tolist()
+    for position in drawn:
+        (index,) = (choice == position).nonzero()
+        if len(index):
+            yield position, index if len(index) < size else None
 
 
 def with_inputs(evaluator: Evaluator, inputs: Mapping[str, Values]) -> Evaluator:
@@ -153,8 +181,19 @@ def with_inputs(evaluator: Evaluator, inputs: Mapping[str, Values]) -> Evaluator
     return type(evaluator)(evaluator.context, evaluator.scope.with_inputs(inputs), evaluator.state)
 
 
-def _with_trackers(batch: Batch, changes: TrackerChanges, evaluator: Evaluator) -> Batch:
-    return batch.changed({tracker_column(name): evaluator.value(formula) for name, formula in changes})
+def _with_trackers(
+    batch: Batch, changes: TrackerChanges, evaluator: Evaluator, known: KnownValues | None = None
+) -> Batch:
+    columns: dict[Column, Values] = {}
+    for name, formula in changes:
+        columns[tracker_column(name)] = known[formula] if known and formula in known else evaluator.value(formula)
+    return batch.changed(columns)
+
+
+def _common_sets(event: Event) -> list[Formula]:
+    """The formulas that are among the `sets` of every one of an event's transitions."""
+    first, *others = event.transitions
+    return [change[1] for change in first.sets if all(change in other.sets for other in others)]
 
 
 def _draws(changes: TrackerChanges) -> bool:

@@ -12,7 +12,7 @@ from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.batch import TRACE_ROW, Batch, Column, by_state, join
 from healthsim_cli.engines.individual.cure import draw_cures, restart_cures
 from healthsim_cli.engines.individual.micro.scheduled import fire_scheduled, lasting_columns
-from healthsim_cli.engines.individual.transitions import Simulation, split
+from healthsim_cli.engines.individual.transitions import KnownValues, Simulation, split
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import Formula, Transition
@@ -99,12 +99,14 @@ class Microsimulation(Simulation):
             self.accumulator.accrue_values(at_end, transition.leaving_values, self.evaluator(batch))
         return self.arrive(at_end, transition)
 
-    def arrive(self, batch: Batch, transition: Transition, count_firing: bool = False) -> Batch | None:
+    def arrive(
+        self, batch: Batch, transition: Transition, count_firing: bool = False, known: KnownValues | None = None
+    ) -> Batch | None:
         """As in the base class. Entering a state also makes people due a new draw of being cured on its clock."""
         cures = self.rules(batch).cures
         if cures and transition.enters:
             batch = batch.changed(restart_cures(batch, cures))
-        return super().arrive(batch, transition, count_firing)
+        return super().arrive(batch, transition, count_firing, known)
 
     def regroup(self, parts: list[Batch]) -> None:
         """Joins the living into the next cycle's batches."""

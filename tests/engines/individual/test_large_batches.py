@@ -1,0 +1,98 @@
+"""The short cuts of models with many drawn trackers change no result, and hide no invalid value."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from healthsim_cli.engines.individual import accumulator, individuals, quick_formulas, transitions
+from healthsim_cli.formulas import flat_scope
+from tests.engines.harness import INDIVIDUALS, assert_mentions
+from tests.engines.short_cuts import Switch
+
+MODEL = """
+    time: {horizon: 4}
+    strategies: {Usual: {lowering: 0}, Treated: {lowering: 1}}
+    parameters: {b_age: 0.02, b_smoker: 0, spread: 0.5, scale: 1}
+    population:
+      rows: [{female: 0}, {female: 1}]
+      group_by: [female]
+      attributes: {age: "uniform(50, 70)", smoker: bernoulli(0.2)}
+    trackers: {glucose: 7, new: 0, again: 0}
+    variables:
+      risk: rate_to_prob(exp(b_age * (age + time) + b_smoker * smoker + 0.3 * (glucose - lowering) - 5))
+    events:
+      year:
+        every: 1
+        clock: model
+        set:
+          - {again: new and bernoulli(expit(glucose - 7))}
+          - {new: bernoulli(scale * risk), glucose: "normal(glucose + 0.1, spread)"}
+        to: {Dead: "ifelse(new, sqrt(risk), 0.05)", Well: rest}
+    costs: {care: {events: {year: 100 * new + 50 * again}}, checks: {events: {year: 5}}}
+    """
+
+
+def quick_draws(switch):
+    switch.when_off(quick_formulas, "_quick_draw", lambda node, arguments: None)
+    switch.watch(quick_formulas, "_quick_draw", lambda node, *_: node)
+
+
+def shared_normal_scores(switch):
+    switch.setattr(individuals, "_FEWEST_SHARING_SCORES", 0 if switch.on else np.inf)
+    switch.watch(individuals.Individuals, "normal_score", lambda _, self, *rest: self._normal_scores)
+
+
+def zeros_left_out(switch):
+    switch.setattr(accumulator, "_MANY_ELEMENTS", 0 if switch.on else np.inf)
+    switch.watch(accumulator, "_without_zeros", lambda due, batch, amount: due[0] is not batch)
+
+
+def sets_before_branching(switch):
+    switch.when_off(transitions, "_common_sets", lambda event: [])
+    switch.watch(transitions, "_common_sets", lambda sets, event: sets)
+
+
+def selected_branches(switch):
+    switch.setattr(flat_scope, "_LEAST_SAVING", 0 if switch.on else np.inf)
+    switch.watch(flat_scope._Selection, "_evaluate")
+
+
+SHORT_CUTS = [quick_draws, shared_normal_scores, zeros_left_out, sets_before_branching, selected_branches]
+
+
+@INDIVIDUALS
+def test_each_short_cut_changes_no_result(bench, engine):
+    def run(off=None):
+        """The results with one short cut off, or with all on."""
+        switches = [Switch(on=short_cut is not off) for short_cut in SHORT_CUTS]
+        try:
+            for short_cut, switch in zip(SHORT_CUTS, switches, strict=True):
+                short_cut(switch)
+            results = bench.run(engine, MODEL, 300, save=True)
+        finally:
+            for switch in switches:
+                switch.undo()
+        taken = {short_cut for short_cut, switch in zip(SHORT_CUTS, switches, strict=True) if switch.taken}
+        return results, taken
+
+    short, taken = run()
+    assert taken == set(SHORT_CUTS)
+    for short_cut in SHORT_CUTS:
+        long, taken = run(off=short_cut)
+        assert short_cut not in taken
+        for table in ("summary", "accrual", "individuals", "paths"):
+            pd.testing.assert_frame_equal(short[table], long[table], rtol=1e-10, obj=f"{table}, {short_cut.__name__}")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("scale: 1", "scale: 20", ["no bernoulli distribution has p =", "individual"]),
+        ("spread: 0.5", "spread: -1", ["no normal distribution has", "negative"]),
+        ("glucose + 0.1", "1 / (glucose - 7)", ["no normal distribution has", "finite"]),
+        ("b_smoker * smoker", "b_smoker * log(glucose - 8)", ["log(-1)", "glucose=7"]),
+        ("expit(glucose - 7)", "exp(expit(glucose))", ["no bernoulli distribution has p =", "new=1"]),
+    ],
+)
+def test_an_invalid_value_is_named(bench, old, new, words):
+    assert_mentions(bench.refusal("des", MODEL.replace(old, new), 3000), *words)
