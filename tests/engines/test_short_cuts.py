@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 from healthsim_cli import limits
+from healthsim_cli.engines.individual import run as individual_run
 from healthsim_cli.engines.individual.des import simulation as des
 from tests.engines.harness import exactly
 from tests.engines.short_cuts import SHORT_CUTS, Switch
@@ -107,6 +108,12 @@ def switched(names, on, bench, engine, seed):
         for name, switch in switches.items():
             SHORT_CUTS[name][0](switch)
         return tables(bench, engine, seed), {name for name, switch in switches.items() if switch.taken}
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    """A PSA simulates the whole of a block, however few of its draws are wanted."""
+    monkeypatch.setattr(individual_run, "_MOST_DRAWS", 3)
 
 
 @pytest.fixture(scope="module")
