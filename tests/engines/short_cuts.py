@@ -205,7 +205,7 @@ def steady_values_are_multiplied_in_at_the_end(switch):
 
 @short_cut("cohort")
 def hazards_are_integrated_for_a_stretch_of_cycles(switch):
-    switch.setattr(scopes, "_CELLS_IN_STRETCH", 12)
+    switch.setattr(scopes, "CELLS_IN_STRETCH", 12)
     switch.when_off(scopes, "integrals_in", lambda model: [])
     switch.watch(Scope, "assume")
 
