@@ -5,6 +5,7 @@ to replace so that the engine goes the long way.
 """
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from healthsim_cli.formulas.graph import ONE
 from healthsim_cli.formulas.integration import integral_table as profile
 from healthsim_cli.formulas.integration import integrals, step_table
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.model import integrated_curves
 from healthsim_cli.model.rules import StateRules
 
 SHORT_CUTS = {}
@@ -187,6 +189,7 @@ def equal_inputs_share_a_table_of_integrals(switch):
 
 @short_cut("cohort", "micro", "des")
 def a_factor_is_taken_out_of_a_hazard(switch):
+    switch.setattr(integrated_curves, "_rate_of", cache(integrals.Rate))  # without the hazards of earlier runs
     switch.when_off(integrals, "separate", unseparated)
     switch.watch(integrals, "separate", lambda terms, node, axes: len(terms) == 1 and terms != {node: ONE})
 
