@@ -25,6 +25,15 @@ class ParameterRecord(TypedDict):
     source: str
 
 
+class TreeNodeRecord(TypedDict):
+    """A node of the decision tree: where its branches lead and, unless it is a decision, their formulas."""
+
+    name: str
+    is_decision: bool
+    branches: list[str]
+    probabilities: list[str]
+
+
 class ModelRecord(TypedDict, total=False):
     """What the tables, figures and report need to know of the model."""
 
@@ -32,7 +41,7 @@ class ModelRecord(TypedDict, total=False):
     file: str
     description: str
     source: str
-    form: str  # transitions, events or partition
+    form: str  # transitions, events or partition; or tree, for a tree alone
     currency: str
     effect_unit: str
     perspective: str
@@ -44,6 +53,8 @@ class ModelRecord(TypedDict, total=False):
     dead: list[str]
     strategies: list[str]
     moves: list[TransitionRecord]
+    tree: list[TreeNodeRecord]  # the root first
+    choices: dict[str, dict[str, str]]  # by strategy, the branch taken at each decision that it comes to
     components: dict[str, str]  # the kind of each: cost, effect or measure
     parameters: list[ParameterRecord]
     group_sizes: dict[str, float]

@@ -41,6 +41,7 @@ The blocks of the model:
     transitions     probabilities for each cycle, with `transition_matrix` for those in a file
     events          events, with `schedules`, `set_steps`, `competing_risks` and `curve_checks`
     partition       partitioned survival
+    tree            the paths of the decision tree, with `via` for the nodes that a path has passed
     values          what each state, move and event adds to the components, with `discounting`, `doses` and
                     `while_values`
 

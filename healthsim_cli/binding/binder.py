@@ -9,12 +9,13 @@ from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.draws import drawn_or_computed
 from healthsim_cli.binding.namespace import Namespace
 from healthsim_cli.binding.random_draws import Uniforms
+from healthsim_cli.binding.via import is_via, via_at_start
 from healthsim_cli.errors import Place, Problems, suggest
 from healthsim_cli.formulas.compiler import Term
 from healthsim_cli.formulas.graph import ONE, ZERO, Node, constant, rewrite, substitute
 from healthsim_cli.formulas.operations import call, total
 from healthsim_cli.model import axes
-from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, CHANCE, DRAW, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, CHANCE, DRAW, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER, VIA
 from healthsim_cli.model.random_draws import chance_name
 from healthsim_cli.model.rules import Formula, Probabilities, TrackerChanges
 
@@ -126,7 +127,7 @@ class Binder:
         if not written and rest is None:
             raise place.error("the probabilities add up to 0, not 1; write `rest` for one of them")
         # Without a `rest`, the remainder is still worked out, to check that it is 0.
-        left = _one_minus([formula.node for formula in written.values()])
+        left = one_minus([formula.node for formula in written.values()])
         most = ABSOLUTE_TOLERANCE if rest is None else math.inf
         remainder = Formula(left, place, "rest", -ABSOLUTE_TOLERANCE, most)
 
@@ -151,7 +152,7 @@ class Binder:
             with self.problems.collect():
                 place = self.place("trackers", name, "initial")
                 node = self.at_start(self.names.initial(name).node)
-                node = self.within(node, place, state, allowed=AT_START)
+                node = self.within(node, place, state, allowed={*AT_START, VIA})
                 changes.append((name, tracker_value(node, place, tracker.initial)))
         return tuple(changes)
 
@@ -180,6 +181,8 @@ class Binder:
             return node
         if node.operation:
             return None
+        if is_via(node.name):
+            return via_at_start(node.name)
         return rewrite(self.names.initial(node.name).node, self._with_initial_trackers)
 
     def _compile_row(
@@ -210,7 +213,7 @@ def tracker_value(node: Node, place: Place, text: str) -> Formula:
     return Formula(node, place, text, -math.inf, math.inf)
 
 
-def _one_minus(nodes: list[Node]) -> Node:
+def one_minus(nodes: list[Node]) -> Node:
     """1 minus their sum. For speed, the largest arrays are subtracted last: those with a tunnel or the most axes."""
     by_size: dict[tuple[bool, int], list[Node]] = {}
     for node in nodes:

@@ -19,6 +19,7 @@ from healthsim_cli.spec.model import ModelSpec
 
 _KIND_OF_BLOCK = {"costs": "cost", "effects": "effect", "measures": "measure"}
 _RESULT_COLUMNS = ("draw", "strategy", "group", "individual", "weight", "start_state")
+_TREE_COLUMNS = ("path", "probability")
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def list_components(names: Namespace) -> tuple[Component, list[BoundComponent]]:
     for entry, label in zip(entries, _labels(entries), strict=True):
         path = (entry.block, entry.name)
         with definitions.problems.collect():
-            _check_label(label, entry, entries, components, place(*path))
+            _check_label(label, entry, entries, components, place(*path), has_tree=bool(definitions.spec.tree))
         if entry.item:
             definitions.text_codes.code(entry.item)
         # Doses count in full, each on the row that begins its cycle.
@@ -103,11 +104,15 @@ def _labels(entries: list[_Entry]) -> list[str]:
     return labels
 
 
-def _check_label(label: str, entry: _Entry, entries: list[_Entry], earlier: list[BoundComponent], place: Place) -> None:
+def _check_label(
+    label: str, entry: _Entry, entries: list[_Entry], earlier: list[BoundComponent], place: Place, has_tree: bool
+) -> None:
     # The only component of its block is that block's total, so it may have the total's name.
     is_total = label == _KIND_OF_BLOCK[entry.block] and sum(other.block == entry.block for other in entries) == 1
     if label in _RESULT_COLUMNS or (label in TOTALS and not is_total):
         raise place.error(f"results already have a column {label!r}; give this another name")
+    if has_tree and label in _TREE_COLUMNS:
+        raise place.error(f"the table `tree` already has a column {label!r}; give this another name")
     if any(label == other.name for other in earlier):
         raise place.error(f"another component is called {label!r}; rename one of them")
 

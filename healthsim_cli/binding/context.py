@@ -14,6 +14,7 @@ from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.dependencies import Dependencies
 from healthsim_cli.binding.mixed_units import CLOCK_IN_MODEL_UNIT, clocks_beside_durations
 from healthsim_cli.binding.random_draws import DrawPermit
+from healthsim_cli.binding.via import reads_via
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.compiler import Compiler, Term
 from healthsim_cli.formulas.durations import YEARS_IN, convert
@@ -39,6 +40,7 @@ _AXES_IN_WORDS = {
     axes.TRACKER: "a tracker",
     axes.TIME: "`time`, `years` or `cycle`",
     axes.TIME_IN_STATE: "`time_in_state`",
+    axes.VIA: "`via`",
     axes.STATE: "`state`",
     axes.PREVIOUS_STATE: "`previous_state`, which only a tracker's `update` has",
     axes.COMPONENT: "`component`, which only a component with `for_each` has",
@@ -152,6 +154,8 @@ class FormulaContext(ABC):
             if axis == axes.NO_COLUMN:
                 curve = next(part.name for part in walk(node) if part.axes == {axis} and not part.operation)
                 raise place.error(f"{curve} names no `column` for a state in which it is used; add one")
+            if axis == axes.TRACKER and reads_via(node):
+                axis = axes.VIA
             raise place.error(f"{what} cannot read {_AXES_IN_WORDS[axis]}, directly or through another name", hint)
 
     def evaluate(self, node: Node, place: Place) -> float:

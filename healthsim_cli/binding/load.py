@@ -19,6 +19,7 @@ from healthsim_cli.binding.sources import Sources, load_document
 from healthsim_cli.binding.strategy import bind_strategy, check_unused_formulas
 from healthsim_cli.binding.subgroups import assign_subgroups
 from healthsim_cli.binding.timeline import with_timeline
+from healthsim_cli.binding.tree import TreeBinder
 from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.binding.warnings import BoundModel, model_warnings
 from healthsim_cli.errors import InputError, suggest
@@ -96,6 +97,8 @@ def _bind_strategies(definitions: Definitions, components: list[BoundComponent])
         # The names are noted first, since checking the unused formulas reads those too.
         strategies.read[name] = set(binder.names.read)
         check_unused_formulas(binder)
+    if definitions.document.tree:
+        TreeBinder(strategies.binders[0], definitions.document.tree, components).check_unused()
     return strategies
 
 
@@ -157,6 +160,8 @@ def _assemble(
 
 def _form(spec: ModelSpec) -> str:
     """The block that says how people move."""
+    if spec.is_tree_alone:
+        return "tree"
     if spec.transitions is not None:
         return "transitions"
     return "events" if spec.events else "partition"

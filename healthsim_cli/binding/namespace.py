@@ -21,6 +21,7 @@ from healthsim_cli.binding.name_hints import unknown_function, unknown_name
 from healthsim_cli.binding.own_functions import OwnFunction
 from healthsim_cli.binding.random_draws import DRAW_FUNCTIONS, Uniforms
 from healthsim_cli.binding.vectors import DeclaredEntries
+from healthsim_cli.binding.via import bind_via
 from healthsim_cli.errors import suggest
 from healthsim_cli.formulas.compiler import Compiler, Term, match_arguments
 from healthsim_cli.formulas.graph import Node, leaf
@@ -112,6 +113,10 @@ class Namespace(CurveContext):
             return self._call_curve(call, compiler)
         if str(call.function) == "linear":
             return linear_predictor(self, call, compiler)
+        if str(call.function) == "via":
+            tracker = bind_via(self.definitions.document.tree, call)
+            self.read.add(tracker.name)
+            return tracker
         if str(call.function) in DRAW_FUNCTIONS:
             return draws.drawn_in_formula(self, call, compiler)
         raise FormulaError(unknown_function(self.definitions, name))
@@ -169,7 +174,7 @@ class Namespace(CurveContext):
             self.value(name)
         for called in function.calls():
             head = called.partition(".")[0]
-            if head not in (*FUNCTION_NAMES, *DRAW_FUNCTIONS, *self._declared.kinds, *self._declared.broken):
+            if head not in (*FUNCTION_NAMES, *DRAW_FUNCTIONS, "via", *self._declared.kinds, *self._declared.broken):
                 raise FormulaError(unknown_function(self.definitions, head))
 
     def _compile_attribute(self, name: str) -> dict[str, Term]:

@@ -10,7 +10,7 @@ from healthsim_cli.errors import listing
 from healthsim_cli.model.model import Conventions, Model
 from healthsim_cli.model.parameters import Parameter, Parameters
 from healthsim_cli.model.timeline import COUNTING, Timeline
-from healthsim_cli.record import ModelRecord, ParameterRecord, TableRecord, TransitionRecord
+from healthsim_cli.record import ModelRecord, ParameterRecord, TableRecord, TransitionRecord, TreeNodeRecord
 from healthsim_cli.spec.model import ModelSpec
 from healthsim_cli.tables.table import Table
 
@@ -31,7 +31,7 @@ def describe_model(model: Model) -> ModelRecord:
         TransitionRecord({"from": model.states[origin], "to": model.states[destination], "event": event})
         for origin, destination, event in dict.fromkeys(_moves(model))
     ]
-    return {
+    record: ModelRecord = {
         "name": model.name,
         "file": model.file,
         "description": spec.description,
@@ -51,6 +51,15 @@ def describe_model(model: Model) -> ModelRecord:
         "components": {component.name: component.kind for component in model.components[1:]},  # not life years
         "parameters": [_describe_parameter(parameter) for parameter in model.parameters.named.values()],
     }
+    if model.tree:
+        record["tree"] = [_describe_node(name, branches) for name, branches in model.tree.nodes.items()]
+        record["choices"] = {strategy: dict(choices) for strategy, choices in model.tree.choices.items()}
+    return record
+
+
+def _describe_node(name: str, branches: list[str] | dict[str, str]) -> TreeNodeRecord:
+    formulas = list(branches.values()) if isinstance(branches, dict) else []
+    return {"name": name, "is_decision": not formulas, "branches": list(branches), "probabilities": formulas}
 
 
 def describe_tables(tables: Iterable[Table]) -> tuple[TableRecord, ...]:
@@ -65,6 +74,9 @@ def describe_conventions(
     spec: ModelSpec, timeline: Timeline, parameters: Parameters, components: list[BoundComponent]
 ) -> Conventions:
     """How the model counts time and discounts, in words."""
+    of_tree = {"tree": "takes no time, and its values are not discounted"} if spec.tree else {}
+    if spec.is_tree_alone:
+        return Conventions(of_tree, of_tree)
     horizon = _duration(timeline.unrounded_horizon or timeline.horizon, timeline.unit)
     cycle = _duration(timeline.cycle_length, timeline.unit)
     cycles = "1 cycle" if timeline.cycles == 1 else f"{timeline.cycles:,} cycles"
@@ -84,7 +96,7 @@ def describe_conventions(
     continuous["discounting"] = _discounting(spec, parameters, components, _timing_in_continuous_time, slices)
     if spec.events:
         by_cycles["events"] = "at most one random event a cycle; scheduled ones at the cycle's end"
-    return Conventions(by_cycles, continuous)
+    return Conventions(of_tree | by_cycles, of_tree | continuous)
 
 
 def _moves(model: Model) -> Iterator[tuple[int, int, str]]:

@@ -10,12 +10,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from healthsim_cli.binding.binder import Binder, tracker_value
+from healthsim_cli.binding.binder import ANYTHING, Binder, tracker_value
 from healthsim_cli.binding.curve_checks import require_no_clock
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, Node, constant, leaf, substitute
 from healthsim_cli.formulas.operations import call
-from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, DELAY, DRAW, EARLIEST, NOW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, DELAY, DRAW, EARLIEST, NOW, TIME, TIME_IN_STATE, TRACKER, VIA
 from healthsim_cli.model.recurrence import SHORTEST_INTERVAL, interval_problem, next_occurrence
 from healthsim_cli.model.rules import Event, TrackerChanges, Transition, after_changes
 from healthsim_cli.spec import events as specs
@@ -103,7 +103,10 @@ class Schedule:
         """The schedule trackers of those who start in `state`, in terms of what is known before a run."""
         binder = self.binder
         values = self.initial(state)
-        return self.as_changes({key: binder.within(binder.at_start(values[key]), self.place, state) for key in values})
+        allowed = {*ANYTHING, VIA}
+        return self.as_changes(
+            {key: binder.within(binder.at_start(values[key]), self.place, state, allowed=allowed) for key in values}
+        )
 
     def initial(self, state: int) -> NewValues:
         """The same, in terms of the trackers and the clocks."""

@@ -12,6 +12,7 @@ from healthsim_cli.binding.events import CurveUse, EventBinder
 from healthsim_cli.binding.findings import ReportedError
 from healthsim_cli.binding.partition import bind_partition
 from healthsim_cli.binding.transitions import bind_transitions
+from healthsim_cli.binding.tree import TreeBinder, entered_states
 from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.errors import InputError
 from healthsim_cli.formulas.graph import ZERO, Node, constant, leaf, substitute
@@ -38,11 +39,22 @@ def bind_strategy(binder: Binder, values: ValueBinder) -> Strategy:
     weight = _bind_population_key(binder, "weight", allowed={DRAW, ROW})
     size = _bind_population_key(binder, "size", allowed={DRAW})
 
-    start, start_states = _bind_start(binder)
+    tree = binder.definitions.document.tree
+    if tree is None:
+        start, start_states = _bind_start(binder)
+    else:
+        start_states = entered_states(binder, tree)
     for state in start_states:
         initial = binder.initial(state) + events.initial(state)
         start_values = () if state in binder.dead else values.at_start(state)
         states[state] = replace(states[state], initial=initial, start_values=start_values)
+
+    tree_rules = None
+    if tree is not None:
+        tree_rules, start = TreeBinder(binder, tree, values.components).bind(states)
+        start_states = tuple(path.state for path in tree_rules.paths)
+        for path in reversed(tree_rules.paths):
+            states[path.state] = replace(states[path.state], initial=path.initial)
 
     if binder.problems:
         raise ReportedError
@@ -56,7 +68,10 @@ def bind_strategy(binder: Binder, values: ValueBinder) -> Strategy:
         discounting=discounting,
         partition=tuple(movement) if binder.spec.partition else (),
         attributes=attributes,
-        curves=_describe_curves(binder, events.curves, start_states[0]),
+        curves=_describe_curves(
+            binder, events.curves, next((each for each in start_states if each not in binder.dead), start_states[0])
+        ),
+        tree=tree_rules,
     )
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from healthsim_cli.binding.binder import Binder, Cells
 from healthsim_cli.errors import Place, Problems, listing, suggest
 from healthsim_cli.spec.sources import Matrix
+from healthsim_cli.spec.tree import END
 from healthsim_cli.tables.cells import matching
 from healthsim_cli.tables.matrix import read_matrix
 from healthsim_cli.tables.table import Table
@@ -32,7 +33,8 @@ def matrix_rows(binder: Binder, matrix: Matrix) -> dict[str, WrittenRow]:
     rows = _match_states(states, "row", row_places, problems)
     columns = _match_states(states, "column", dict.fromkeys(column_labels, table.origin), problems)
     problems.raise_any()
-    missing = [state for state in states if state not in columns]
+    optional = [END] if binder.spec.tree else []
+    missing = [state for state in states if state not in (*columns, *optional)]
     if missing:
         raise table.origin.error(f"the matrix has no column for {listing(missing)}; add one, with 0 for no move")
 

@@ -28,7 +28,7 @@ PLOTTED_INDIVIDUALS = 100_000
 # The tables that are too long for `--json`.
 FILE_ONLY_TABLES = (
     *("trace", "accrual", "by_state", "curves", "draws", "analysed_draws", "parameters"),
-    *("individuals", "paths", "tracker_means", "posterior", "scenario_draws"),
+    *("individuals", "paths", "tracker_means", "tree", "posterior", "scenario_draws"),
 )
 
 
@@ -168,4 +168,6 @@ class Session:
 def usual_tables(model: Model, *others: str, **optional: bool) -> list[str]:
     """The tables that a run is sure to write: those of every run, `others`, and the `optional` ones that are on."""
     optional["incremental"] = len(model.strategies) > 1
+    if model.form == "tree":  # it has no cycles
+        others = tuple(name for name in others if name not in ("trace", "accrual"))
     return ["summary", *others, *(name for name, is_written in optional.items() if is_written)]

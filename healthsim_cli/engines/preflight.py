@@ -14,7 +14,7 @@ from healthsim_cli.model.rules import Probabilities, Strategy
 
 def fixed_probabilities(model: Model, strategy: Strategy) -> list[Probabilities]:
     """The rows of probabilities that the user wrote and that are the same for everyone at all times."""
-    rows = [strategy.start]
+    rows = list(strategy.start.sources or [strategy.start])  # after a tree, the sources are its nodes
     if model.form == "transitions":
         rows += [rules.probabilities for rules in strategy.states if rules.probabilities]
     rows += [event.branches for rules in strategy.states for event in rules.events if event.branches]

@@ -21,6 +21,7 @@ class Detail:
     trace: bool = False
     accrual: bool = False  # by cycle and by state, for a single draw
     trackers: bool = False  # their sums by cycle; it needs `trace`
+    tree: bool = False  # by path of the decision tree
     individuals: bool = False
     paths: bool = False
 
@@ -53,6 +54,10 @@ class Totals:
     by_state: np.ndarray | None = None  # (strategy, subgroup, state, component, draw)
     undiscounted_by_state: np.ndarray | None = None
 
+    # By path, with `Detail.tree`. A strategy with fewer paths than another has 0 for the rest.
+    path_weight: np.ndarray | None = None  # (strategy, subgroup, path, draw)
+    by_path: np.ndarray | None = None  # (strategy, subgroup, path, component, draw), discounted
+
     # For warnings.
     capped_cycles: np.ndarray | None = None  # (strategy, draw): in how many cycles a partition's curves crossed
     first_capped_time: np.ndarray | None = None  # (strategy, draw); infinity where they did not
@@ -68,6 +73,7 @@ class Totals:
     person_totals: np.ndarray | None = None  # (strategy, component, person)
     person_weights: np.ndarray | None = None  # (strategy, person)
     person_start_states: np.ndarray | None = None  # (strategy, person)
+    person_paths: np.ndarray | None = None  # (strategy, person): through the tree
     person_attributes: np.ndarray | None = None  # (strategy, attribute, person)
     person_strata: np.ndarray | None = None  # (person): the row of the population
     person_groups: np.ndarray | None = None  # (person): the subgroup
@@ -100,6 +106,10 @@ class Totals:
             totals.undiscounted_accrual = np.zeros((subgroups, cycles, components, draws))
             totals.by_state = np.zeros((subgroups, len(model.states) + 1, components, draws))
             totals.undiscounted_by_state = np.zeros(totals.by_state.shape)
+        if detail.tree:
+            paths = max(len(strategy.start_states) for strategy in model.bound_strategies)
+            totals.path_weight = np.zeros((subgroups, paths, draws))
+            totals.by_path = np.zeros((subgroups, paths, components, draws))
         if detail.trackers:
             totals.tracker_sums = np.zeros((subgroups, cycles, len(model.numeric_trackers), draws))
         return totals
@@ -140,6 +150,8 @@ _ADDITIVE = (
     "undiscounted_accrual",
     "by_state",
     "undiscounted_by_state",
+    "path_weight",
+    "by_path",
     "rescheduled",
     "tracker_sums",
 )

@@ -23,6 +23,7 @@ UNTIL = "until"  # the time on an event's clock at the end of a stay
 STATE = "state"
 PREVIOUS_STATE = "previous_state"
 COMPONENT = "component"
+VIA = "via"  # for each node of the tree, whether a path has passed it
 NO_COLUMN = "no column"  # stands for a `table` curve in a state for which it names no column
 
 # Leaves with a special name.

@@ -19,6 +19,7 @@ from healthsim_cli.model.timeline import Timeline
 from healthsim_cli.record import ModelRecord, TableRecord
 from healthsim_cli.spec.document import Document
 from healthsim_cli.spec.model import ModelSpec
+from healthsim_cli.spec.tree import Tree
 
 STOPPED = "(stopped)"
 """The state in the trace of people whose follow-up an event has stopped."""
@@ -79,7 +80,7 @@ class Model:
     layers: Layers  # the formulas that replace declared values
 
     # What the engines run.
-    form: str  # transitions, events or partition
+    form: str  # transitions, events or partition; or tree, for a tree alone
     states: tuple[str, ...]
     dead: frozenset[int]  # positions in `states`
     timeline: Timeline
@@ -110,6 +111,11 @@ class Model:
     def spec(self) -> ModelSpec:
         """The model as it is written. Its formulas, like those of `layers`, are texts that `formulas.parser` parses."""
         return self.document.spec
+
+    @property
+    def tree(self) -> Tree | None:
+        """The decision tree as it is written, with each strategy's choices. Each bound strategy has its paths."""
+        return self.document.tree
 
     def place(self, *path: str | int) -> Place:
         """Where a part of the model was written."""

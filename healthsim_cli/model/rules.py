@@ -197,7 +197,7 @@ class StateRules:
     Attributes:
         values: What they accrue for each unit of model time. A row's doses are here too, spread over one cycle.
         start_values: What those who start in this state accrue once, at time 0.
-        initial: The trackers' values for those who start in this state.
+        initial: The trackers' values for those who start in this state; after a tree, by the first path to it.
         transitions: The possible outcomes of one cycle.
         probabilities: The probabilities of those. A dead state has none, and nor has a state of a partition.
         events: The events that can happen in this state.
@@ -279,6 +279,49 @@ class Discounting:
 
 
 @dataclass(frozen=True, eq=False)
+class TreeStep:
+    """A node of the decision tree, as it is come to by one `route`: the names from the root down to it.
+
+    The labels of its `branches` are where they lead. A decision has only the branch that the strategy takes.
+    """
+
+    route: tuple[str, ...]
+    branches: Probabilities
+
+
+@dataclass(frozen=True, eq=False)
+class TreePath:
+    """One way through the decision tree.
+
+    Attributes:
+        number: Its position among the strategy's paths.
+        route: The names from the root to the leaf.
+        state: The state in which it ends. `end` is a dead state.
+        values: What is paid on the way, in order. A component comes once for each node or branch with a value.
+        initial: The trackers' values for those who take it, which may depend on the nodes passed.
+    """
+
+    number: int
+    route: tuple[str, ...]
+    state: int
+    values: ComponentValues
+    initial: TrackerChanges
+
+
+@dataclass(frozen=True, eq=False)
+class TreeRules:
+    """The decision tree under one strategy, with each shared subtree written out and each `via` worked out.
+
+    Attributes:
+        steps: The nodes, each before those that follow it.
+        paths: One for each of the strategy's `start_states`. The strategy's `start` has their probabilities.
+    """
+
+    steps: tuple[TreeStep, ...]
+    paths: tuple[TreePath, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Strategy:
     """The model under one strategy.
 
@@ -287,12 +330,13 @@ class Strategy:
         weight: The weight of each stratum of the population.
         size: The number of people for whom totals are given.
         start: The probabilities of starting in each of `start_states`.
-        start_states: The states in which someone may start.
+        start_states: The states in which someone may start. After a tree, there is one for each path.
         states: The rules of every state.
         discounting: The discount factors of each component.
         partition: The living states of a partitioned survival model, in order; empty for any other model.
         attributes: The population's drawn and computed attributes, by name.
         curves: The survival curves that the strategy uses, by name.
+        tree: The decision tree that comes before the states, if there is one.
     """
 
     name: str
@@ -305,6 +349,7 @@ class Strategy:
     partition: tuple[int, ...] = ()
     attributes: dict[str, Formula] = field(default_factory=dict)
     curves: dict[str, CurveDescription] = field(default_factory=dict)
+    tree: TreeRules | None = None
 
     @property
     def overall_survival(self) -> Formula:
@@ -317,6 +362,10 @@ class Strategy:
     def trackers(self) -> tuple[str, ...]:
         """The names of all that people carry: the model's trackers, and then those of its schedules."""
         return tuple(name for name, _ in self.states[self.start_states[0]].initial)
+
+    def initial(self, position: int) -> TrackerChanges:
+        """The trackers' values for those who start in the way that has this position in `start_states`."""
+        return self.tree.paths[position].initial if self.tree else self.states[self.start_states[position]].initial
 
     def formulas(self) -> Iterator[Formula]:
         """Every formula of the strategy, some of them more than once."""

@@ -19,7 +19,9 @@ def describe_run(run: RunRecord) -> str:
     parts = []
     if command in _ANALYSES:
         parts.append(_ANALYSES[command])
-    if engine:
+    if (run.get("model") or {}).get("form") == "tree":
+        parts.append("decision tree")
+    elif engine:
         parts.append(engine.title)
     if draws:
         parts.append(counted(draws, "draw"))

@@ -250,6 +250,7 @@ class ResultsView:
         words = [*self.strategy_names, *self.groups, self.willingness_to_pay_label]
         words += self.model.get("states", ())
         words += self.model.get("components", ())
+        words += [node["name"] for node in self.model.get("tree", ())]
         words += [parameter["name"] for parameter in self.model.get("parameters", ())]
         for table, column in _COLUMNS_OF_NAMES.items():
             words += self._distinct(table, column)

@@ -27,6 +27,7 @@ from healthsim_cli.runs.moments import Moments, fieller
 from healthsim_cli.runs.run_record import note_capping, note_groups, run_record
 from healthsim_cli.runs.tables import against_comparator, incremental_table, summary_table, tidy, trace_table
 from healthsim_cli.runs.tracker_means import has_tracker_means, tracker_means, tracker_means_table
+from healthsim_cli.runs.tree_table import tree_table
 from healthsim_cli.stats.summary import Z_95
 
 DEFAULT_INDIVIDUALS = 10_000
@@ -46,8 +47,8 @@ def run_cohort(model: Model, *, comparator: str | None = None, landmarks: Landma
         landmarks: The times at which to give each curve's survival, in the model's unit or like "6 months".
 
     Returns:
-        The tables `summary`, `trace`, `accrual` and `by_state`; `incremental` if there are several strategies; and
-        `curves` if there are survival curves.
+        The tables `summary`, `trace`, `accrual` and `by_state`; `incremental` if there are several strategies;
+        `tree` if there is a decision tree; and `curves` if there are survival curves.
 
     Raises:
         InputError: A cohort cannot run the model, or meets an invalid value.
@@ -153,7 +154,8 @@ def run_base_case(
     job: Job, runner: Runner | None = None, sink: Sink | None = None, progress: Progress | None = None
 ) -> Results:
     """Runs a job at the parameters' base values, with its trace and accrual."""
-    job = replace(job, detail=replace(job.detail, trace=True, accrual=True, trackers=has_tracker_means(job.model)))
+    detail = replace(job.detail, trace=True, accrual=True, trackers=has_tracker_means(job.model))
+    job = replace(job, detail=replace(detail, tree=job.model.tree is not None))
     if not job.engine.is_stochastic:
         (totals,) = job.run_blocks(Draws(), runner, progress)
         return _results(job, replace(totals, rescheduled=_rescheduled_in_trial(job.model)), moments=None)
@@ -250,11 +252,14 @@ def _results(job: Job, totals: Totals, moments: Moments | None) -> Results:
         if moments:
             covariance = moments.cost_effect_covariance().T
             tables["icer_interval"] = _icer_interval(job, increment, paired_variance, covariance)
-    trace = kept(outcomes.trace)[..., 0]
-    tables["trace"] = trace_table(model, proportion=trace, count=trace * size[..., None, None])
-    tables["accrual"] = _accrual(job, totals)
+    if model.form != "tree":  # a tree alone has no cycles
+        trace = kept(outcomes.trace)[..., 0]
+        tables["trace"] = trace_table(model, proportion=trace, count=trace * size[..., None, None])
+        tables["accrual"] = _accrual(job, totals)
     tables["by_state"] = _by_state(model, totals)
-    if totals.tracker_sums is not None:
+    if model.tree:
+        tables["tree"] = tree_table(model, totals)
+    if totals.tracker_sums is not None and model.form != "tree":
         tables["tracker_means"] = tracker_means_table(model, tracker_means(model, totals)[..., 0])
     curves = curves_table(model)
     if curves is not None:

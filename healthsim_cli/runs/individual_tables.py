@@ -48,7 +48,17 @@ def individuals_rows(model: Model, people: range, totals: Totals) -> pa.Table:
         heading = _free_heading(name, "_attribute", columns)
         columns[heading] = text_column(values, model.text_codes.texts) if is_text else values
     _add_trackers(columns, model, map(_column, kept(totals.person_trackers).swapaxes(0, 1)))
+    if totals.person_paths is not None:
+        columns[_free_heading("path", "_in_tree", columns)] = _tree_paths(model, totals.person_paths, weights > 0)
     return pa.table(columns)
+
+
+def _tree_paths(model: Model, numbers: np.ndarray, is_counted: np.ndarray) -> pa.Array:
+    """The column of each person's path through the tree, from its number (strategy, person) in each strategy."""
+    labels = [strategy.start.labels for strategy in model.bound_strategies]
+    codes = {label: code for code, label in enumerate(dict.fromkeys(label for each in labels for label in each))}
+    by_strategy = [np.array([codes[label] for label in each])[own] for each, own in zip(labels, numbers, strict=True)]
+    return text_column(np.where(is_counted, _column(np.stack(by_strategy)), -1), list(codes))
 
 
 def _free_heading(name: str, suffix: str, taken: Container[str]) -> str:

@@ -32,6 +32,7 @@ from healthsim_cli.runs.psa_scenarios import run_with_scenarios
 from healthsim_cli.runs.run_record import note_capping, note_groups, run_record
 from healthsim_cli.runs.tables import incremental_table, summary_table, trace_table
 from healthsim_cli.runs.tracker_means import has_tracker_means, tracker_means, tracker_means_table
+from healthsim_cli.runs.tree_table import tree_at_base_values
 
 
 @deep_recursion()
@@ -112,6 +113,8 @@ def _run_draws(
         run["warnings"].append("no parameter has a distribution, so this PSA shows no parameter uncertainty")
     elif "noise" in tables:
         run["warnings"] += too_noisy(tables["noise"], job)
+    if model.tree:
+        tables["tree"] = tree_at_base_values(job, runner)
     curves = curves_table(model)
     if curves is not None:
         tables["curves"] = curves

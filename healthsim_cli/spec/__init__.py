@@ -13,7 +13,8 @@ Names and formulas are still text here; `binding` gives them their meaning. Read
     base             `Block`, the Pydantic class from which every part of the file derives
     wording          Pydantic's errors in the user's terms
     model            the top level of the file; its blocks are in components, curves, events, parameters,
-                     population and sources
+                     population, sources and tree
+    policies         the choices that each strategy makes in a decision tree
     document         the checked file, and the place of each of its values
     schema           the JSON Schema, for editors
 """

@@ -43,12 +43,12 @@ Timing = Annotated[
     ),
 ]
 
-_VALUE_KEYS = ("states", "while", "start", "transitions", "leaving", "events")
+_VALUE_KEYS = ("states", "while", "start", "transitions", "leaving", "events", "tree")
 _ARROW = re.compile("->|→")
 _SPACED_ARROW = re.compile(r"\s(?:->|→)\s")
 
 
-def _ends(key: str) -> list[str]:
+def ends(key: str) -> list[str]:
     """The two states of `A -> B`. An arrow between spaces comes first, so that a state's name may hold one."""
     arrow = _SPACED_ARROW if _SPACED_ARROW.search(key) else _ARROW
     return [end.strip() for end in arrow.split(key)]
@@ -119,6 +119,9 @@ class Component(Block):
     transitions: dict[str, Formula] = Field({}, description="Counted once for each move: {A -> B: value}, or any -> B.")
     leaving: dict[str, Formula] = Field({}, description="Counted once for each move out of a state: {state: value}.")
     events: dict[str, Formula] = Field({}, description="Counted each time an event happens: {event: value}.")
+    tree: dict[str, Formula] = Field(
+        {}, description="Counted on passing a node of the tree, or a branch A -> B, and not discounted."
+    )
     count: Count | None = Field(None, description="Replaces time.count for this component.")
     discount: ComponentDiscount | None = Field(
         None, description="Replaces the yearly discount rate for this component."
@@ -147,7 +150,7 @@ class Component(Block):
 
     def moves(self) -> list[MoveValue]:
         """The entries of `transitions`, with their keys split."""
-        return [MoveValue(key, _ends(key)[0], _ends(key)[1], value) for key, value in self.transitions.items()]
+        return [MoveValue(key, ends(key)[0], ends(key)[1], value) for key, value in self.transitions.items()]
 
     @classmethod
     def key_errors(cls, data: dict[str, Any]) -> Iterator[BlockError]:
@@ -169,8 +172,8 @@ class Component(Block):
             yield ("timing",), "is given under 'discount' too: keep one"
         first: dict[tuple[str, ...], str] = {}
         for key in self.transitions:
-            ends = tuple(_ends(key))
-            if len(ends) != 2 or not all(ends):
+            states = tuple(ends(key))
+            if len(states) != 2 or not all(states):
                 yield ("transitions", key), "write a move as 'From -> To'; either end may be 'any'"
-            elif first.setdefault(ends, key) != key:
-                yield ("transitions", key), f"is the same move as {first[ends]!r}: keep one"
+            elif first.setdefault(states, key) != key:
+                yield ("transitions", key), f"is the same move as {first[states]!r}: keep one"

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from healthsim_cli.errors import InputError, Place, Problem
 from healthsim_cli.spec.changes import Change
 from healthsim_cli.spec.model import ModelSpec
+from healthsim_cli.spec.tree import Tree
 from healthsim_cli.spec.wording import block_error
 from healthsim_cli.spec.yaml_tree import TreePath, dotted
 
@@ -88,6 +89,7 @@ class Document:
     changes: list[Change]  # the scenario's, then the caller's
     retimed: bool  # an override changed the cycle length or the unit
     places: Places
+    tree: Tree | None = None  # the decision tree, with the choices that `spec.strategies` leaves out
 
     def place(self, *path: str | int) -> Place:
         """Where a part of the spec was written; list positions count from 0. The path need not exist."""

@@ -20,6 +20,7 @@ from healthsim_cli.spec.document import Document, Places
 from healthsim_cli.spec.model import FORMAT, ModelSpec
 from healthsim_cli.spec.model_source import ModelSource
 from healthsim_cli.spec.overrides import Editor
+from healthsim_cli.spec.policies import with_policies
 from healthsim_cli.spec.row_blocks import TableReader, chooses_rows, names_a_file, write_out_rows
 from healthsim_cli.spec.table_overrides import swap_file, swaps_row_block
 from healthsim_cli.spec.yaml_tree import read_tree
@@ -97,6 +98,7 @@ def load_spec(
     except ValidationError as error:
         problems.add(places.input_error(error))
     problems.raise_any()
+    spec, decision_tree = with_policies(spec, lambda *keys: places.find(keys))
     return Document(
         spec=spec,
         file=file,
@@ -105,6 +107,7 @@ def load_spec(
         changes=editor.changes,
         retimed=_timing(editor) != timing,
         places=places,
+        tree=decision_tree,
     )
 
 

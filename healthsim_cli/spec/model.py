@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from healthsim_cli import limits
 from healthsim_cli.errors import listing
@@ -27,6 +27,7 @@ from healthsim_cli.spec.events import Event, Tracker
 from healthsim_cli.spec.parameters import AnyParameter
 from healthsim_cli.spec.population import Population
 from healthsim_cli.spec.sources import FileSource, Matrix, Table, is_matrix
+from healthsim_cli.spec.tree import END, TreeBlock, with_choices_flat
 from healthsim_cli.spec.wording import BlockError
 
 FORMAT = 1
@@ -91,7 +92,7 @@ def named_strategies(data: Any) -> Any:
 
 _OrEmpty = Shorthand(_or_empty, "null")
 Strategies = Annotated[
-    dict[str, Annotated[dict[str, Formula], _OrEmpty]],
+    dict[str, Annotated[dict[str, Formula], BeforeValidator(with_choices_flat), _OrEmpty]],
     Field(min_length=1, max_length=limits.STRATEGIES),
     Shorthand(named_strategies, "array"),
 ]
@@ -102,7 +103,7 @@ Transitions = Annotated[
 
 
 class ModelSpec(Block):
-    """A health-economic model. It moves people by exactly one of transitions, events and partition."""
+    """A health-economic model: a tree, a state model (transitions, events or partition), or a tree and then one."""
 
     may_be_empty = (
         *("description", "source", "tables", "parameters", "variables", "functions", "survival"),
@@ -138,6 +139,10 @@ class ModelSpec(Block):
     variables: dict[str, Formula] = Field({}, description="Named formulas, in any order.")
     functions: dict[str, Formula] = Field({}, description="The model's own functions: {name(arguments): formula}.")
     survival: dict[str, Curve] = Field({}, description="Named survival curves.")
+    tree: TreeBlock | None = Field(
+        None,
+        description="A decision tree, the root first: {node: {branch: probability}}, or {node: [choice, choice]}.",
+    )
     transitions: Transitions | None = Field(
         None, description="Probabilities per cycle: {from: {to: probability}}, or {file: a square table}."
     )
@@ -155,26 +160,53 @@ class ModelSpec(Block):
         {}, description="Named sets of changes, for --scenario and dsa."
     )
 
+    @property
+    def is_tree_alone(self) -> bool:
+        """Whether it is a decision tree with no state model after it."""
+        return self.tree is not None and all(getattr(self, way) is None for way in _WAYS_TO_MOVE)
+
     @classmethod
     def expand(cls, data: dict[str, Any]) -> dict[str, Any]:
+        if "tree" in data and not any(key in data for key in ("states", *_WAYS_TO_MOVE)):
+            # A tree alone runs as a model of one cycle, in which everyone has come to the end.
+            time = data.get("time", {})
+            return {**data, "states": [END], "time": {"horizon": "1", **time} if isinstance(time, dict) else time}
         return {**data, "transitions": _MatrixEntry(data["transitions"])} if is_matrix(data) else data
 
     @classmethod
     def key_errors(cls, data: dict[str, Any]) -> Iterator[BlockError]:
         ways = [key for key in data if key in _WAYS_TO_MOVE]
-        if not ways:
+        is_tree_alone = "tree" in data and data.get("states") == [END]
+        if not ways and not is_tree_alone:
             yield (), f"nothing says how people move: add one of {listing(_WAYS_TO_MOVE)}"
         for way in ways[1:]:
             yield (way,), f"a model has only one of {listing(_WAYS_TO_MOVE)}, and this one has {ways[0]} too"
-        if "start" not in data and "partition" not in data:
+        if "start" in data and "tree" in data:
+            yield ("start",), "the `tree` says where people start: end its paths in states, and remove this"
+        elif not any(key in data for key in ("start", "partition", "tree")):
             yield (), "'start' is missing: name the state in which people begin"
+        strategies = data.get("strategies")
+        for name, settings in strategies.items() if isinstance(strategies, dict) and "tree" not in data else ():
+            if isinstance(settings, dict) and isinstance(settings.get("choose"), dict):
+                yield ("strategies", name, "choose"), "chooses at the decisions of a `tree`, and this model has none"
 
     def value_errors(self) -> Iterator[BlockError]:
         for block in ("states", "strategies", "events", "costs", "effects", "measures"):
             if any(not name.strip() for name in getattr(self, block) or ()):
                 yield (block,), "a name may not be blank"
+        yield from self._components_without_their_block()
         for name, event in (self.events or {}).items():
             curve = self.survival.get(event.after) if isinstance(event.after, str) else event.after
             if isinstance(curve, HazardCurve) and "clock" not in event.model_fields_set:
                 clocks = "'model' if t is the time since the start, 'state' if it is the time since entry"
                 yield ("events", name), f"an event with a hazard curve must state its 'clock': {clocks}"
+
+    def _components_without_their_block(self) -> Iterator[BlockError]:
+        """Errors for the values that nobody would earn: of a tree without one, and of states in a tree alone."""
+        for block in ("costs", "effects", "measures"):
+            for name, component in getattr(self, block).items():
+                if component.tree and self.tree is None:
+                    yield (block, name, "tree"), "these are values of a decision tree, and the model has no `tree`"
+                for key in ("states", "start", "transitions", "leaving") if self.is_tree_alone else ():
+                    if getattr(component, key):
+                        yield (block, name, key), "a tree alone has no states; put this under `tree`, as {Node: value}"

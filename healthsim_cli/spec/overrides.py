@@ -193,7 +193,7 @@ def _written_out(part: Any, path: TreePath) -> Any:
             return {"costs": part, "effects": part}
         case ("costs" | "effects" | "measures", _, "discount"):
             return {"rate": part}
-        case ("start",) | ("events", _, "to"):
+        case ("start",) | ("events", _, "to") | ("tree", _):
             return {part: "rest"}
         case ("transitions", state) if state != "file":
             return {part: "rest"}

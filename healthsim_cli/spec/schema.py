@@ -48,6 +48,16 @@ def widen(part: Any) -> None:
             widen(child)
 
 
+def _allow_trees(schema: dict[str, Any]) -> None:
+    """Lets a strategy `choose`, and a tree stand without `time` and `states`."""
+    settings = schema["properties"]["strategies"]["anyOf"][0]["additionalProperties"]["anyOf"][0]
+    choices = {"type": "object", "additionalProperties": {"type": "string"}}
+    description = "The branch taken at each decision of the tree: {decision: branch}."
+    settings["properties"] = {"choose": {"anyOf": [choices, {"type": "string"}], "description": description}}
+    schema["if"] = {"required": ["tree"], "not": {"required": ["states"]}}
+    schema["else"] = {"required": schema.pop("required")}
+
+
 def json_schema() -> dict[str, Any]:
     """The JSON Schema of the model file, which `healthsim schema` prints.
 
@@ -62,5 +72,6 @@ def json_schema() -> dict[str, Any]:
     # A file of strategies is written out before the model is checked, so `ModelSpec` never holds one.
     from_file = {"$ref": "#/$defs/FileSource", "type": "object"}
     schema["properties"]["strategies"]["anyOf"].append(from_file)
+    _allow_trees(schema)
     widen(schema)
     return {"$schema": AsTyped.schema_dialect, **schema, "title": "healthsim model"}

@@ -24,6 +24,7 @@ MAIN_COLUMN = {
     "trace": "proportion",
     "accrual": "value",
     "by_state": "value",
+    "tree": "probability",
     "tracker_means": "mean",
     "curves": "survival",
     "landmarks": "value",

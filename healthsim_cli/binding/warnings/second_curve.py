@@ -217,7 +217,8 @@ def _cycles_alive(strategy: Strategy, base_case: BaseCase) -> float:
             destinations += [transition.to for transition in rules.transitions]
             probabilities += [base_case.values(part.node).mean(axis=1) for part in rules.probabilities.parts]
     occupancy: np.ndarray = np.zeros(len(strategy.states))
-    occupancy[list(strategy.start_states)] = [base_case.values(part.node)[0].mean() for part in strategy.start.parts]
+    for state, part in zip(strategy.start_states, strategy.start.parts, strict=True):
+        occupancy[state] += base_case.values(part.node)[0].mean()
     cycles = 0.0
     for cycle_probabilities in np.stack(probabilities, axis=1):
         flows = occupancy[origins] * cycle_probabilities

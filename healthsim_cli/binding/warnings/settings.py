@@ -37,7 +37,7 @@ def unused_discount_timing(model: BoundModel) -> Iterator[str]:
 def unlisted_dead_states(model: BoundModel) -> Iterator[str]:
     """Warns of states that are named for death, in a model that has no `dead` key."""
     deaths = [name for name in model.spec.states if _DEATH.search(name)]
-    if deaths and "dead" not in model.spec.model_fields_set:
+    if deaths and "dead" not in model.definitions.document.places.tree:
         yield (
             f"{model.place('states')}: no state is listed under `dead`, so life years and values count in all of "
             f"them; add `dead: [{listing(deaths)}]`, or `dead: []` if that is meant"

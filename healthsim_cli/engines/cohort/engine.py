@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from healthsim_cli.engines.cohort.drawn_subgroups import members, side_by_side, 
 from healthsim_cli.engines.cohort.markov import MarkovCohort
 from healthsim_cli.engines.cohort.partition import run_partitions
 from healthsim_cli.engines.cohort.scopes import CELLS_IN_STRETCH, CycleScopes, integrals_in
+from healthsim_cli.engines.cohort.tree import add_paths
 from healthsim_cli.engines.cycles import obstacle_to_cycles, over_limit
 from healthsim_cli.engines.expansion.combinations import Expansion
 from healthsim_cli.engines.expansion.expand import expand, expansions_or_obstacle
@@ -95,14 +97,22 @@ def simulate(settings: RunSettings, draws: Draws, people: range) -> Totals:
         as_run = without_subgroups(model) if model.population.groupings else model
         scopes = CycleScopes(as_run, [expansion.strategy for expansion in expansions], draws)
         weights = stratum_weights(model, draws, scopes.constant)
-        if model.form == "partition":
-            return run_partitions(scopes, weights, settings.detail)
+        detail = settings.detail
+        if model.population.groupings:
+            by_strategy = [members(model, scopes, *each) for each in zip(expansions, weights, strict=True)]
+            by_subgroup = zip(*by_strategy, strict=True)
+            totals = side_by_side([_run_markov(scopes, expansions, weights, detail, each) for each in by_subgroup])
+        else:
+            totals = _run_everyone(scopes, expansions, weights, detail)
+        if detail.tree:
+            add_paths(totals, model, scopes, expansions, weights, partial(_run_everyone, detail=Detail()))
+        return totals
 
-        if not model.population.groupings:
-            return _run_markov(scopes, expansions, weights, settings.detail, [None] * len(expansions))
-        by_strategy = [members(model, scopes, *each) for each in zip(expansions, weights, strict=True)]
-        by_subgroup = zip(*by_strategy, strict=True)
-        return side_by_side([_run_markov(scopes, expansions, weights, settings.detail, each) for each in by_subgroup])
+
+def _run_everyone(scopes: CycleScopes, expansions: Sequence[Expansion], weights: np.ndarray, detail: Detail) -> Totals:
+    if scopes.model.form == "partition":
+        return run_partitions(scopes, weights, detail)
+    return _run_markov(scopes, expansions, weights, detail, [None] * len(expansions))
 
 
 def _run_markov(

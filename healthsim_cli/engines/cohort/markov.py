@@ -21,10 +21,11 @@ from healthsim_cli.engines.cohort.cure import probabilities_given, remembered_cu
 from healthsim_cli.engines.cohort.occupancy import CureStatus, Occupancy
 from healthsim_cli.engines.cohort.scheduled import Waiting, least_last_time, merged, on_model_clock
 from healthsim_cli.engines.cohort.scopes import CycleScopes
+from healthsim_cli.engines.cohort.tree import tree_amounts
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
 from healthsim_cli.engines.event_order import Rounds, next_due
 from healthsim_cli.engines.expansion.combinations import Expansion
-from healthsim_cli.engines.totals import Detail
+from healthsim_cli.engines.totals import NO_STATE, Detail
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import DELAY
 from healthsim_cli.model.rules import Cure, Event, Probabilities, Transition
@@ -80,6 +81,8 @@ class MarkovCohort:
         if members is not None:
             shares = [share * is_member for share, is_member in zip(shares, members, strict=True)]
             self.accumulator.set_share_followed(sum(shares))
+        for _, component, amount in tree_amounts(strategy, evaluator, shares):
+            self.accumulator.accrue(component, amount, amount, 0, NO_STATE)
         for state, share in zip(strategy.start_states, shares, strict=True):
             people = Occupancy(self._everyone * share)
             if not people.shares.any():

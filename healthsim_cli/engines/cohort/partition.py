@@ -12,6 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from healthsim_cli.engines.cohort.scopes import CycleScopes, Stretch
+from healthsim_cli.engines.cohort.tree import tree_amounts
 from healthsim_cli.engines.discounting import DiscountTables
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext, is_valid
 from healthsim_cli.engines.totals import NO_STATE, Detail, Totals, kept
@@ -52,8 +53,20 @@ class _Partition:
         self.totals.first_capped_time = np.full(scopes.draws.count, np.inf)
 
         at_start = Evaluator(self._context, scopes.at_start(), occupancy=self._everyone)
-        for component, formula in strategy.states[strategy.partition[0]].start_values:
-            self._add(component, self._everyone[None], at_start.value(formula), np.ones(1), 1.0, slice(0, 1), NO_STATE)
+        shares = at_start.probabilities(strategy.start)
+        for _, component, amount in tree_amounts(strategy, at_start, shares):
+            self._add_at_start(component, amount)
+        # A tree may send some people straight to the dead state.
+        first = strategy.partition[0]
+        entering = (share for state, share in zip(strategy.start_states, shares, strict=True) if state == first)
+        self._entering = self._everyone * sum(entering)
+        self._all_enter = bool((self._entering == 1).all())
+        for component, formula in strategy.states[first].start_values:
+            self._add_at_start(component, self._entering * at_start.for_occupancy(self._entering).value(formula))
+
+    def _add_at_start(self, component: int, amount: np.ndarray) -> None:
+        """Adds an amount (stratum, draw) that is not discounted and belongs to no state."""
+        self._add(component, amount[None], np.float64(1), np.ones(1), 1.0, slice(0, 1), NO_STATE)
 
     def run(self, stretch: Stretch) -> None:
         """Adds the rows of a stretch to the trace and the totals."""
@@ -80,7 +93,7 @@ class _Partition:
 
     def _capped_curves(self, stretch: Stretch) -> list[np.ndarray]:
         """The share in each living state or an earlier one."""
-        evaluator = Evaluator(self._context, stretch.scope, occupancy=self._everyone)
+        evaluator = Evaluator(self._context, stretch.scope, occupancy=self._entering)
         shape = (len(stretch.times), *self._everyone.shape)
         curves: list[np.ndarray] = []
         crossed = np.zeros((shape[0], shape[2]), bool)  # (row, draw)
@@ -88,7 +101,7 @@ class _Partition:
             survival = self._strategy.states[state].survival
             assert survival is not None
             curve = evaluator.value(survival)
-            curve = np.broadcast_to(curve if self._everyone.all() else curve * self._everyone, shape)
+            curve = np.broadcast_to(curve if self._all_enter else curve * self._entering, shape)
             if curves:
                 crossed |= (curve > curves[0] + _CROSSING_TOLERANCE).any(axis=1)
                 curve = np.minimum(curve, curves[0])

@@ -40,6 +40,8 @@ def lifelong_draws(model: Model, strategy: Strategy) -> dict[Node, Formula]:
     """
     formulas = [Formula(each.node, each.place, each.name) for each in model.population.groupings]
     formulas += formulas_in(strategy.start)
+    if strategy.tree:
+        formulas += formulas_in([path.values for path in strategy.tree.paths])
     for rules in strategy.states:
         formulas += [*rules.cycle_formulas(), *formulas_in(rules.start_values)]
     undecided = {draw.arguments[0] for draw in draws_in(formula.node for formula in formulas)}

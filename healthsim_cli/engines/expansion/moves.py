@@ -70,12 +70,13 @@ class MoveFinder:
         self._steps: dict[tuple[Transition, Node | None], Steps] = {}
         self._staying: dict[int, dict[str, Node]] = {}
 
-    def at_start(self, state: int, drawn: Drawn) -> Iterator[Move]:
-        """The moves into the combinations in which people start, given their state and their lifelong draws."""
+    def at_start(self, position: int, drawn: Drawn) -> Iterator[Move]:
+        """The moves by which people start, given their position in `start_states` and their lifelong draws."""
+        state = self._strategy.start_states[position]
         if state in self._model.dead:
             yield Move(Combination(state), enters=True)
             return
-        steps = self._prepared([self._strategy.states[state].initial], self._used[state])
+        steps = self._prepared([self._strategy.initial(position)], self._used[state])
         for branch in self._branches(_Branch({}, dict(drawn)), steps):
             yield from self._settled(branch, Combination(state, drawn=drawn), {}, enters=True, axis=NOW)
 

@@ -24,6 +24,7 @@ from healthsim_cli.model.rules import (
     StateRules,
     Strategy,
     Transition,
+    TreeRules,
     with_nodes,
 )
 
@@ -43,7 +44,7 @@ class ExpansionWriter:
         states = _with_tunnels_kept([self._state_rules(combination) for combination in self._combinations])
         start, start_states = self._start()
         start_draws = tuple(each.drawn for each in self._search.starts for moves in each.moves for _ in moves)
-        strategy = replace(self._strategy, start=start, start_states=start_states, states=states)
+        strategy = replace(self._strategy, start=start, start_states=start_states, states=states, tree=self._tree())
         return Expansion(strategy, self._combinations, tuple(map(self._label, self._combinations)), start_draws)
 
     def _substitution(self, trackers: Mapping[str, Node], drawn: Mapping[Node, Node]) -> Substitution:
@@ -60,6 +61,18 @@ class ExpansionWriter:
                 parts += [_times_shares(part, (*start.shares, *move.shares)) for move in moves]
                 states += [self._positions[move.to] for move in moves]
         return _divided(rows, parts), tuple(states)
+
+    def _tree(self) -> TreeRules | None:
+        """The tree with a path for each way of starting, whose values are those of the people who start so."""
+        tree = self._strategy.tree
+        if tree is None:
+            return None
+        paths = []
+        for start in self._search.starts:
+            substitution = Substitution({}, dict(start.drawn))
+            for path, moves in zip(tree.paths, start.moves, strict=True):
+                paths += [replace(path, values=with_nodes(path.values, substitution), initial=())] * len(moves)
+        return TreeRules(steps=(), paths=tuple(paths))
 
     def _start_row(self, start: Start) -> Probabilities:
         """The `start` of the people whose lifelong draws fell one way. It need be valid only where there are any."""

@@ -74,8 +74,8 @@ class Search:
             substitution = Substitution({}, dict(start.drawn))
             parts = self._strategy.start.parts
             possible = [part for part in parts if self._is_possible(part.node, substitution)] or parts[:1]
-            for state, part in zip(self._strategy.start_states, parts, strict=True):
-                moves = list(self._finder.at_start(state, start.drawn)) if part in possible else []
+            for position, part in enumerate(parts):
+                moves = list(self._finder.at_start(position, start.drawn)) if part in possible else []
                 start.moves.append(moves)
                 for move in moves:
                     self._arrive(move.to, Arrival(0))

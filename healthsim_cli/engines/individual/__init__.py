@@ -13,6 +13,7 @@ Read the modules in this order, and then the package `micro` or `des`:
     individuals    a block's people (a `Sample`, from `engines.sampling`): their random numbers, and scopes for formulas
     quick_formulas what lets those scopes save work: the fixed parameters, and quick forms of the commonest draws
     transitions    the base class of both engines' simulations: how people start, and how they make a transition
+    tree           the drawing of each person's path through a decision tree
     accumulator    the adding up of costs and effects, the trace, and the paths
     discounting    the discount factors, for each person of a batch
     tracker_sums   the accumulator's sums of the trackers over the living

@@ -49,6 +49,7 @@ class Accumulator:
         undiscounted_by_state: The same, undiscounted.
         net_arrivals: (state, cell, trace row) Arrivals less departures. The last state is for those who have stopped.
         start_states: (person) The state in which each starts.
+        tree_paths: (person) The number of the path that each takes through the tree.
         person_trackers: (tracker, person) The latest values.
         tracker_sums: The sums of the trackers over the living, by cell and trace row.
         paths: The transitions made, in order of time for each person.
@@ -75,6 +76,7 @@ class Accumulator:
         self.undiscounted_by_state = np.zeros(self.by_state.shape)
         self.net_arrivals = np.zeros((len(model.states) + 1, cells, self.trace_rows) if detail.trace else 0)
         self.start_states = np.zeros(individuals.size if detail.individuals else 0, np.int16)
+        self.tree_paths = np.zeros(individuals.size if context.strategy.tree else 0, np.intp)
         self.person_trackers = np.full((len(model.trackers), individuals.size if detail.individuals else 0), np.nan)
         self._summed_trackers = [tracker_column(name) for name in model.numeric_trackers if detail.trackers]
         self.tracker_sums = TrackerSums(len(self._summed_trackers), cells, self.trace_rows)
@@ -238,11 +240,25 @@ class Accumulator:
             kept(totals.undiscounted_accrual)[:] = _by_subgroup_and_cycle(self.undiscounted_accrual, draws)
             kept(totals.by_state)[:] = _by_subgroup_and_last_axis(self.by_state, draws)
             kept(totals.undiscounted_by_state)[:] = _by_subgroup_and_last_axis(self.undiscounted_by_state, draws)
+        if self.detail.tree:
+            self._add_by_path(totals, everyone)
         if self._summed_trackers:
             kept(totals.tracker_sums)[:] = _by_subgroup_and_cycle(self.tracker_sums.sums(), draws)
         if self._risks:
             totals.rescheduled = self.rescheduled.reshape(len(self._risks), 2, -1, draws).sum(axis=2)
         return totals
+
+    def _add_by_path(self, totals: Totals, everyone: Batch) -> None:
+        """Fills in the totals of each path of the tree."""
+        individuals = self.individuals
+        paths = kept(totals.path_weight).shape[1]
+        index = individuals.of_unit(individuals.unit_cell, everyone) * paths + self.tree_paths
+        weights = self.weights(everyone)
+        amounts = [weights, *(times(each, weights) for each in self.person_totals)]
+        sums = np.stack([_sums_by_index(index, each, individuals.size, individuals.cells * paths) for each in amounts])
+        by_path = _by_subgroup_and_last_axis(sums.reshape(len(sums), -1, paths), individuals.draws.count)
+        kept(totals.path_weight)[:] = by_path[:, :, 0]
+        kept(totals.by_path)[:] = by_path[:, :, 1:]
 
 
 def _without_zeros(batch: Batch, amount: Values) -> tuple[Batch, Values]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -142,3 +142,28 @@ def by_state(batches: Iterable[Batch]) -> list[list[Batch]]:
     for batch in batches:
         groups.setdefault(batch.state, []).append(batch)
     return [groups[state] for state in sorted(groups)]
+
+
+def split(batch: Batch, probabilities: Sequence[Values], uniform: np.ndarray) -> Iterator[tuple[int, Batch]]:
+    """Divides a batch by where each person's random number falls among the cumulative probabilities.
+
+    Yields the position of each probability that somebody drew, with those who did.
+    """
+    for position, index in drawn_positions(batch.size, probabilities, uniform):
+        yield position, batch if index is None else batch.take(index)
+
+
+def drawn_positions(
+    size: int, probabilities: Sequence[Values], uniform: np.ndarray
+) -> Iterator[tuple[int, np.ndarray | None]]:
+    """Yields the position of each probability that somebody drew, with the index of those who did, or None for all."""
+    choice = np.zeros(size, np.int16)
+    cumulative: Values = 0.0
+    for probability in probabilities[:-1]:
+        cumulative = cumulative + probability
+        choice += uniform >= cumulative
+    drawn = range(2) if len(probabilities) == 2 else np.flatnonzero(np.bincount(choice)).tolist()
+    for position in drawn:
+        (index,) = (choice == position).nonzero()
+        if len(index):
+            yield position, index if len(index) < size else None

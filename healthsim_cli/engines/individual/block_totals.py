@@ -117,6 +117,8 @@ def _add_individuals(totals: Totals, individuals: Individuals, accumulators: Seq
     totals.person_totals = np.stack([accumulator.person_totals for accumulator in accumulators])
     totals.person_weights = np.stack([by_person(accumulator.person_weights()) for accumulator in accumulators])
     totals.person_start_states = np.stack([accumulator.start_states for accumulator in accumulators])
+    if individuals.model.tree:
+        totals.person_paths = np.stack([accumulator.tree_paths for accumulator in accumulators])
     totals.person_attributes = np.array(attributes).reshape(len(accumulators), -1, individuals.size)
     totals.person_strata = individuals.person_strata()
     totals.person_groups = individuals.person_cells()

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-
-import numpy as np
+from collections.abc import Iterator, Mapping
 
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.individual.accumulator import Accumulator
-from healthsim_cli.engines.individual.batch import FIRINGS, TRACE_ROW, UNIT, WHO, Batch, Column, tracker_column
+from healthsim_cli.engines.individual.batch import (
+    FIRINGS,
+    TRACE_ROW,
+    UNIT,
+    WHO,
+    Batch,
+    Column,
+    drawn_positions,
+    split,
+    tracker_column,
+)
+from healthsim_cli.engines.individual.tree import draw_paths
 from healthsim_cli.engines.totals import NO_STATE
 from healthsim_cli.engines.warnings.rescheduling import losses
 from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
@@ -49,16 +58,18 @@ class Simulation:
     def start(self) -> list[Batch]:
         """Puts people in their first states, sets their trackers and accrues their start values. Returns the living."""
         living = []
-        for batch in self._choose_start_states():
+        for position, batch in self._choose_starts():
+            batch = batch.changed({}, self.strategy.start_states[position])
             rules = self.rules(batch)
-            batch = _with_trackers(batch, rules.initial, self.evaluator(batch))
+            batch = _with_trackers(batch, self.strategy.initial(position), self.evaluator(batch))
             self.accumulator.accrue_start(batch, rules.start_values, self.evaluator(batch))
             self.accumulator.record_start(batch)
             if batch.state not in self.model.dead:
                 living.append(batch)
         return living
 
-    def _choose_start_states(self) -> Iterator[Batch]:
+    def _choose_starts(self) -> Iterator[tuple[int, Batch]]:
+        """Yields positions in `start_states`, each with those who start so. They have paid for their path by then."""
         individuals = self.individuals
         columns: dict[Column, Values] = {
             WHO: individuals.everyone,
@@ -70,12 +81,17 @@ class Simulation:
         counted = Batch(NO_STATE, individuals.size, columns).where(self.accumulator.person_weights() > 0)
         if counted is None:
             return
+        if self.strategy.tree:
+            for path, batch in draw_paths(self.strategy.tree, counted, individuals, self.evaluator):
+                self.accumulator.accrue_start(batch, path.values, self.evaluator(batch))
+                self.accumulator.tree_paths[batch[WHO]] = path.number
+                yield path.number, batch
+            return
         probabilities = self.evaluator(counted).probabilities(self.strategy.start)
-        parts: Iterable[tuple[int, Batch]] = [(0, counted)]
-        if len(probabilities) > 1:
-            parts = split(counted, probabilities, individuals.uniform(counted, "start"))
-        for position, part in parts:
-            yield part.changed({}, self.strategy.start_states[position])
+        if len(probabilities) == 1:
+            yield 0, counted
+        else:
+            yield from split(counted, probabilities, individuals.uniform(counted, "start"))
 
     def fire(self, batch: Batch, event: Event) -> Iterator[tuple[Transition, Batch]]:
         """Fires an event for a batch, at its time. Yields each transition made, with those who go on after it."""
@@ -97,7 +113,7 @@ class Simulation:
         probabilities = evaluator.probabilities(event.branches)
         known = {formula: evaluator.value(formula) for formula in _common_sets(event)}
         uniform = self.individuals.uniform(batch, f"to {event.name}", batch.get((FIRINGS, event.name), 0))
-        for position, index in _choices(batch.size, probabilities, uniform):
+        for position, index in drawn_positions(batch.size, probabilities, uniform):
             if index is None:
                 yield event.transitions[position], batch, known
             else:
@@ -149,31 +165,6 @@ class Simulation:
         for rescheduling in self._reschedulings[transition]:
             for loss in losses(rescheduling, old_scope, new_scope, cycle_length):
                 self.accumulator.record_loss(after, loss)
-
-
-def split(batch: Batch, probabilities: Sequence[Values], uniform: np.ndarray) -> Iterator[tuple[int, Batch]]:
-    """Divides a batch by where each person's random number falls among the cumulative probabilities.
-
-    Yields the position of each probability that somebody drew, with those who did.
-    """
-    for position, index in _choices(batch.size, probabilities, uniform):
-        yield position, batch if index is None else batch.take(index)
-
-
-def _choices(
-    size: int, probabilities: Sequence[Values], uniform: np.ndarray
-) -> Iterator[tuple[int, np.ndarray | None]]:
-    """Yields the position of each probability that somebody drew, with the index of those who did, or None for all."""
-    choice = np.zeros(size, np.int16)
-    cumulative: Values = 0.0
-    for probability in probabilities[:-1]:
-        cumulative = cumulative + probability
-        choice += uniform >= cumulative
-    drawn = range(2) if len(probabilities) == 2 else np.flatnonzero(np.bincount(choice)).tolist()
-    for position in drawn:
-        (index,) = (choice == position).nonzero()
-        if len(index):
-            yield position, index if len(index) < size else None
 
 
 def with_inputs(evaluator: Evaluator, inputs: Mapping[str, Values]) -> Evaluator:

@@ -102,7 +102,7 @@ def _branch_probabilities(event: Event) -> list[Node]:
 
 def _initial_values(strategy: Strategy, tracker: str) -> set[Node]:
     """A tracker's initial value in each of the states in which people start."""
-    initials = (strategy.states[state].initial for state in strategy.start_states)
+    initials = map(strategy.initial, range(len(strategy.start_states)))
     return {dict(initial)[tracker].node for initial in initials if initial}
 
 

@@ -31,7 +31,7 @@ def diagram_data(view: ResultsView) -> pd.DataFrame:
 
 def diagram(view: ResultsView) -> Iterator[Chart]:
     """The diagram of the model's states and transitions."""
-    if not view.model.get("states"):
+    if not view.model.get("states") or view.model.get("form") == "tree":
         return
     dead = view.model["dead"]
     states = sorted(view.model["states"], key=lambda state: state in dead)

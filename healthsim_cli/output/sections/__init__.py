@@ -18,12 +18,14 @@ from healthsim_cli.output.sections import (
     shortfall,
     studies,
     subgroups,
+    tree,
     voi,
 )
 
 SECTIONS = (
     model.SECTION,
     check.SECTION,
+    tree.SECTION,
     parameters.SECTION,
     outcomes.SECTION,
     curves.SECTION,

@@ -28,7 +28,7 @@ def structure(view: ResultsView) -> Iterator[Table]:
     # Only a cohort needs tunnel states.
     runs_as_cohort = any(not ENGINES[name].is_stochastic for name, obstacle in run["engines"].items() if not obstacle)
     facts = {
-        "states": listing(states, _MOST_NAMES),
+        "states": listing(states, _MOST_NAMES) if view.model["form"] != "tree" else "",
         "tunnel states": listing(run["tunnels"]) if runs_as_cohort else "",
         "combinations": _combinations(run.get("combinations", {})),
         "strategies": listing(view.model["strategies"], _MOST_NAMES),

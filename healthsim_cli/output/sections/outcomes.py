@@ -25,6 +25,8 @@ def outcomes(view: ResultsView) -> Iterator[Table]:
     by_outcome = _by_outcome(view)
     kinds = view.model.get("components", {})
     names = [name for name in _in_order(list(by_outcome), kinds) if name in by_outcome]
+    if view.model.get("form") == "tree":  # it takes no time
+        names.remove("life_years")
     labels = [Cell(view.label(name), indented=kinds.get(name) in _TOTALS) for name in names]
     # The decimal places are shared along a row, which holds one kind of number.
     rows = [estimates(*(by_outcome[name][column] for column in ("mean", "lower", "upper"))).cells for name in names]
@@ -68,6 +70,8 @@ def _is_discounted(rows: pd.DataFrame) -> bool:
 
 def by_state(view: ResultsView) -> Iterator[Table]:
     """Each outcome divided among the states, discounted and then, where that differs, undiscounted."""
+    if view.model.get("form") == "tree":
+        return
     rows = view["by_state"]
     yield _by_state_table(view, "value", "Outcomes per person, by state", sheet="By state")
     if _is_discounted(rows.rename(columns={"value": "mean"})):

@@ -15,7 +15,7 @@ from typing import Any
 from healthsim_cli.formulas.graph import ONE, Node
 from healthsim_cli.formulas.integration.separate import separate
 from healthsim_cli.model.axes import CURED, DELAY, DRAW, EARLIEST, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
-from healthsim_cli.model.rules import Cure, Event, Formula, Probabilities, StateRules, Strategy, Transition
+from healthsim_cli.model.rules import Cure, Event, Formula, Probabilities, StateRules, Strategy, Transition, TreePath
 
 FieldNames = Mapping[type, set[str]]
 
@@ -25,6 +25,7 @@ NOT_MOVEMENT: FieldNames = {
     StateRules: {"values", "start_values", "doses"},
     Event: {"place"},
     Transition: {"leaving_values", "event_values"},
+    TreePath: {"values"},
     Formula: {"place", "text"},
 }
 """The fields that only value or describe what happens, and change nobody's path."""
@@ -51,6 +52,7 @@ NOT_EVALUATED_BY_PROFILE: FieldNames = {
         "partition",
         "attributes",
         "curves",
+        "tree",
     },
     StateRules: {"values", "start_values", "survival", "doses"},  # `values` are first taken apart, by `value_terms`
     Event: {"place", "event_time", "first_event_time", "cumulative_hazard", "tabulated"},

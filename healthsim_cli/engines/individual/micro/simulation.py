@@ -9,10 +9,10 @@ import numpy as np
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.event_order import Rounds
 from healthsim_cli.engines.individual.accumulator import Accumulator
-from healthsim_cli.engines.individual.batch import TRACE_ROW, Batch, Column, by_state, join
+from healthsim_cli.engines.individual.batch import TRACE_ROW, Batch, Column, by_state, join, split
 from healthsim_cli.engines.individual.cure import draw_cures, restart_cures
 from healthsim_cli.engines.individual.micro.scheduled import fire_scheduled, lasting_columns
-from healthsim_cli.engines.individual.transitions import KnownValues, Simulation, split
+from healthsim_cli.engines.individual.transitions import KnownValues, Simulation
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import Formula, Transition
