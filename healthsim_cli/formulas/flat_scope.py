@@ -21,18 +21,19 @@ class FlatScope(Scope):
     It gives the values that a plain `Scope` would, and saves work in three ways.
 
     - It evaluates what the `optimiser` makes of a node.
-    - It caches only what is asked for, and the parts that formulas share. The memory of any other array is reused at
-      once, while it is still in the processor's cache.
+    - It does not cache a step of arithmetic that only one formula needs. The next step overwrites that array, while
+      it is still in the processor's cache.
     - It evaluates a costly branch of `ifelse` only for those who take it, and likewise the right side of `and`.
 
     A parent that has no `Spread` must be a `FlatScope` of the same people.
     """
 
-    __slots__ = ("_optimiser",)
+    __slots__ = ("_optimiser", "_own_axes")
 
     def __init__(self, optimiser: Optimiser, values: Inputs, *parents: FlatScope | tuple[Scope, Spread]) -> None:
         super().__init__(values, *parents)
         self._optimiser = optimiser
+        self._own_axes = self.axes.difference(*[parent.axes for parent, _ in self._parents])
 
     def __call__(self, node: Node) -> Values:
         return self._value(self._optimiser(node))
@@ -58,19 +59,19 @@ class FlatScope(Scope):
             return self._ifelse(node)
         if node.name == "and" and self._optimiser.costs[node.arguments[1]] >= _COSTLY_BRANCH:
             return self._and(node.operation, *node.arguments)
-        cache = self._cache
         arguments = []
+        spare = None  # an argument's array that nothing else holds, and that can take the result
         for argument in node.arguments:
-            # This is `_value` written out, since most of the time for a few people goes on calls.
-            values: Values = argument.constant
-            if values is None:
-                values = cache.get(argument)
-            if values is None:
-                values = self._evaluate(argument)
-                if argument in self._optimiser.shared:
-                    cache[argument] = values
+            if argument in self._optimiser.temporary and not self._own_axes.isdisjoint(argument.axes):
+                values = self._compute(argument)
+                spare = values if values.ndim else spare
+            else:
+                values = self._value(argument)
             arguments.append(values)
-        result = node.operation.function(*arguments)
+        function = node.operation.function
+        if spare is not None and isinstance(function, np.ufunc):
+            return function(*arguments, out=spare)
+        result = function(*arguments)
         return result if isinstance(result, (np.ndarray, np.float64)) else np.float64(result)
 
     def _and(self, operation: Operation, left: Node, right: Node) -> Values:
@@ -141,6 +142,7 @@ class _Selection(FlatScope):
 
     def __init__(self, whole: FlatScope, index: np.ndarray) -> None:
         super().__init__(whole._optimiser, {})
+        self._own_axes = whole._own_axes
         self._whole = whole
         self._index = index
 

@@ -38,8 +38,8 @@ class Optimiser:
         lasting_axes: The axes whose values are kept for the whole run. Terms that read no others are added up once.
 
     Attributes:
-        shared: The parts of the optimised nodes that are needed more than once, and so are worth caching.
-        costs: For each of those parts, roughly how many additions it is worth, without what reads only lasting axes.
+        temporary: The parts of the optimised nodes that are needed only once, and whose values are a new array.
+        costs: For every part, roughly how many additions it is worth, without what reads only lasting axes.
     """
 
     def __init__(self, replacement: Replacement, lasting_axes: frozenset[str]) -> None:
@@ -48,7 +48,7 @@ class Optimiser:
         self._optimised: dict[Node, Node] = {}
         self._rewritten: dict[Node, Node] = {}
         self._weights: dict[Node, _Weights] = {}
-        self.shared: set[Node] = set()
+        self.temporary: set[Node] = set()
         self.costs: dict[Node, float] = {}
 
     def __call__(self, node: Node) -> Node:
@@ -65,10 +65,12 @@ class Optimiser:
 
     def _note_use(self, node: Node) -> None:
         if node in self.costs:
-            self.shared.add(node)
+            self.temporary.discard(node)
             return
         for argument in node.arguments:
             self._note_use(argument)
+        if node.operation is not None and _makes_new_array(node.operation):
+            self.temporary.add(node)
         if node.operation is None or node.axes <= self._lasting_axes:
             self.costs[node] = 0.0
         else:
@@ -92,8 +94,8 @@ class Optimiser:
             return arguments[1] if np.isnan(first.constant) else first
         if operation.name in ("and", "not"):
             return _logic(operation.name, arguments)
-        if operation.name in _INVERSE_LINKS and len(self._weights_of(first)) >= _FEWEST_TERMS_IN_PREDICTOR:
-            return apply(operation, self._linear_predictor(self._weights_of(first)))
+        if operation.name in _INVERSE_LINKS:
+            return apply(operation, self.linear_predictor(first))
         return apply(operation, *arguments)
 
     def _weights_of(self, node: Node) -> _Weights:
@@ -107,8 +109,11 @@ class Optimiser:
             self._weights[node] = weights
         return self._weights[node]
 
-    def _linear_predictor(self, weights: _Weights) -> Node:
-        """A weighted sum in which the terms that read only lasting axes have become one."""
+    def linear_predictor(self, node: Node) -> Node:
+        """A rewritten node as one weighted sum, if it has enough terms. Those of only lasting axes become one."""
+        weights = self._weights_of(node)
+        if len(weights) < _FEWEST_TERMS_IN_PREDICTOR:
+            return node
         lasting: _Weights = {}
         changing: _Weights = {}
         for term, weight in weights.items():
@@ -120,6 +125,10 @@ class Optimiser:
         if lasting:
             changing[_weighted_sum_node(lasting)] = 1.0
         return _weighted_sum_node(changing)
+
+
+def _makes_new_array(operation: Operation) -> bool:
+    return isinstance(operation.function, np.ufunc) or operation is _WEIGHTED_SUM
 
 
 def _own_cost(node: Node) -> float:

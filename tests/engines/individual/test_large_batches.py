@@ -26,14 +26,16 @@ MODEL = """
         clock: model
         set:
           - {again: new and bernoulli(expit(glucose - 7))}
-          - {new: bernoulli(scale * risk), glucose: "normal(glucose + 0.1, spread)"}
+          - new: bernoulli(ifelse(again, scale * risk, rate_to_prob(risk) * (1 - 0.5 * female)))
+            glucose: normal(0.9 * glucose + 0.01 * age + 0.02 * time + 0.1, spread)
         to: {Dead: "ifelse(new, sqrt(risk), 0.05)", Well: rest}
     costs: {care: {events: {year: 100 * new + 50 * again}}, checks: {events: {year: 5}}}
     """
 
 
 def quick_draws(switch):
-    switch.when_off(quick_formulas, "_quick_draw", lambda node, arguments: None)
+    switch.setattr(quick_formulas, "_FEWEST_TO_SCREEN", 2)
+    switch.when_off(quick_formulas, "_quick_draw", lambda *_: None)
     switch.watch(quick_formulas, "_quick_draw", lambda node, *_: node)
 
 
@@ -89,7 +91,7 @@ def test_each_short_cut_changes_no_result(bench, engine):
     [
         ("scale: 1", "scale: 20", ["no bernoulli distribution has p =", "individual"]),
         ("spread: 0.5", "spread: -1", ["no normal distribution has", "negative"]),
-        ("glucose + 0.1", "1 / (glucose - 7)", ["no normal distribution has", "finite"]),
+        ("0.9 * glucose", "1 / (glucose - 7)", ["no normal distribution has", "finite"]),
         ("b_smoker * smoker", "b_smoker * log(glucose - 8)", ["log(-1)", "glucose=7"]),
         ("expit(glucose - 7)", "exp(expit(glucose))", ["no bernoulli distribution has p =", "new=1"]),
     ],

@@ -25,6 +25,8 @@ def accrue_steady_values(accumulator: Accumulator, stays: Batch, evaluator: Eval
 
     for component, formula in value_terms(accumulator.context.model, strategy, stays.state).steady:
         value = evaluator.value(formula)
+        if not np.ndim(undiscounted.length) and undiscounted.length == 0:  # between two events at one time
+            continue
         rate = accumulator.discounter.rate(stays, component)
         key = strategy.discounting[component].factor.node if rate.ndim else float(rate)
         if key not in by_rate:
