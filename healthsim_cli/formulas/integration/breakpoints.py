@@ -239,9 +239,13 @@ def _cut_monotone_curve(pieces: Pieces, evaluate: _Evaluate, thresholds: np.ndar
         return pieces
     low, high = pieces.low[piece], pieces.high[piece]
     is_rising = (end > start)[piece]
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        crosses_later = (evaluate(pieces.case[piece], middle) < threshold) == is_rising
-        low = np.where(crosses_later, middle, low)
-        high = np.where(crosses_later, high, middle)
+    # With few crossings, the time goes on the calls and not on the points, so each round makes several halvings.
+    halvings = 4 if len(piece) <= 128 else 2 if len(piece) <= 1024 else 1
+    fractions = np.linspace(0, 1, 2**halvings + 1)[:, None]
+    crossing = np.arange(len(piece))
+    for _ in range(_BISECTIONS // halvings):
+        points = low * (1 - fractions) + high * fractions
+        crosses_later = (evaluate(pieces.case[piece], points[1:-1]) < threshold) == is_rising
+        passed = crosses_later.cumprod(axis=0).sum(axis=0)
+        low, high = points[passed, crossing], points[passed + 1, crossing]
     return pieces.cut(piece, high)

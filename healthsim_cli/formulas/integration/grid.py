@@ -28,19 +28,23 @@ def integrals_on_grid(integrand: Integrand, low: Values, high: Values, inputs: S
     """The integral from each `low` to its `high` for each case, where `is_grid`. It is NaN for limits out of order."""
     cases = np.broadcast_shapes(*map(np.shape, inputs))
     shape = np.broadcast_shapes(np.shape(low), np.shape(high), cases)
-    low, high = (limits.ravel() for limits in np.broadcast_arrays(low, high))
+    low, high = (each.ravel() for each in np.broadcast_arrays(low, high))
     count = math.prod(cases)
-    result = np.empty((len(low), count))
-    result[:] = np.where(high == low, 0.0, np.nan)[:, None]
-    valid = np.flatnonzero((high > low) & np.isfinite(high - low))
-    if not len(valid):
-        return result.reshape(shape)
+    is_valid = (high >= low) & np.isfinite(high - low)
+    if not (high > low)[is_valid].any():
+        return np.repeat(np.where(high == low, 0.0, np.nan), count).reshape(shape)
 
-    low, high = low[valid], high[valid]
+    # Limits that are not valid stand aside for a range of no length.
+    start = low[is_valid].min()
+    end = high[is_valid].max()
+    limits = np.where(is_valid, low, start), np.where(is_valid, high, start)
     flat_inputs = [np.broadcast_to(values, cases).ravel() if np.ndim(values) else values for values in inputs]
-    ranges = np.full(count, low.min()), np.full(count, high.max())
-    integrals = np.empty((len(valid), count))
-    for elements, case, table in integral_tables(integrand, flat_inputs, *ranges):
-        integrals[:, elements] = table.between_for_all(case, low, high)
-    result[valid] = np.maximum(integrals, 0, out=integrals)
+    columns: list[np.ndarray] = []
+    column_of = np.empty(count, np.intp)
+    for elements, case, table in integral_tables(integrand, flat_inputs, np.full(count, start), np.full(count, end)):
+        column_of[elements] = case + sum(part.shape[1] for part in columns)
+        columns.append(table.between_for_all(*limits))
+    result = np.hstack(columns).take(column_of, axis=1)
+    np.maximum(result, 0, out=result)
+    result[~is_valid & (high != low)] = np.nan
     return result.reshape(shape)

@@ -138,13 +138,15 @@ class IntegralTable:
             integral += self._earlier_sections[last] - self._earlier_sections[first]
         return np.where(self.crosses_undefined(case, low, high), np.nan, integral)
 
-    def between_for_all(self, case: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """`between` as (range, case), for every one of the ranges from `low` to `high` in every one of `case`."""
+    def between_for_all(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """`between` as (range, case), for every one of the ranges from `low` to `high` in every case."""
         if self._undefined_before is not None:
-            grid = np.broadcast_arrays(case, low[:, None], high[:, None])
-            return self.between(*(each.ravel() for each in grid)).reshape(len(low), len(case))
+            grid = np.broadcast_arrays(np.arange(self.cases), low[:, None], high[:, None])
+            return self.between(*(each.ravel() for each in grid)).reshape(len(low), self.cases)
         times, position = np.unique(np.concatenate([low, high]), return_inverse=True)
         first, last = position[: len(low)], position[len(low) :]
+        if (first == first[0]).all():
+            first = first[:1]
 
         # The piece that holds a time is the last of those that have started by then.
         start = np.searchsorted(times, self.pieces.low)
@@ -158,10 +160,11 @@ class IntegralTable:
             rows = slice(row, row + step)
             length = times[rows, None] - self.pieces.low.take(piece[rows])
             np.add(self._integral_before.take(piece[rows]), self._within(piece[rows], length), out=integrals[rows])
-        result = integrals[last] - integrals[first]
+        result = integrals[last]
+        result -= integrals[first]
         if self._earlier_sections is not None:
             result += self._earlier_sections[piece[last]] - self._earlier_sections[piece[first]]
-        return result.take(case, axis=1)
+        return result
 
     def time_to_reach(self, case: np.ndarray, start: np.ndarray, amount: np.ndarray) -> np.ndarray:
         """The time at which the integral from `start` comes to `amount`, or infinity if it does not within range.
@@ -217,9 +220,11 @@ class IntegralTable:
             discount_rate = pick(self.built_in_rate, self.pieces.case[piece])
             return self._coefficients[0][piece] * discounted_length(length, discount_rate)
         u = 2 * length / np.maximum(self._width[piece], 1e-300) - 1
-        result = self._coefficients[-1][piece]
-        for coefficient in self._coefficients[-2::-1]:
-            result = result * u + coefficient[piece]
+        result = self._coefficients[-1][piece] * u
+        for coefficient in self._coefficients[-2:0:-1]:  # in place, since this is most of the work of a look-up
+            result += coefficient[piece] if isinstance(piece, slice) else coefficient.take(piece)
+            result *= u
+        result += self._coefficients[0][piece]
         return np.where(length > 0, result, 0)
 
     def _time_within(self, piece: np.ndarray, amount: np.ndarray) -> np.ndarray:
