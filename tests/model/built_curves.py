@@ -50,7 +50,7 @@ a = weibull(0.8, 9)
 b = of(lambda t: 1.7 / t * (t / 4) ** 1.7 / (1 + (t / 4) ** 1.7) ** 2, lambda t: 1 / (1 + (t / 4) ** 1.7))
 c = of(
     lambda t: np.exp(-(((np.log(t) - 1) / 0.7) ** 2) / 2) / (0.7 * t * np.sqrt(2 * np.pi)),
-    lambda t: special.ndtr((1 - np.log(max(t, 1e-300))) / 0.7),
+    lambda t: special.ndtr((1 - np.log(np.maximum(t, 1e-300))) / 0.7),
     cure=0.3,
 )
 d = weibull(1.4, 2, cure=0.2)

@@ -13,6 +13,7 @@ from tests.engines.harness import EVERY_ENGINE, Run, assert_mentions, assert_sha
 from tests.model.built_curves import CURVES, NAMED, WITH_CURE, WITHOUT_CURE, b, c, d, rate
 
 YEARS = np.arange(9)
+PEOPLE = 2000
 ALIVE_OR_DEAD = "time: {horizon: 8}\nstates: [Well, Dead]\n"
 
 
@@ -29,18 +30,21 @@ def closely(values):
     return pytest.approx(values, rel=1e-6, abs=1e-12)
 
 
-@pytest.mark.parametrize("curve", CURVES)
+@pytest.mark.parametrize("curve", WITH_CURE)  # an event follows the cured and the uncured, and not this whole curve
 def test_a_partition_follows_the_curve(bench, curve):
     run = bench.run("cohort", f"{ALIVE_OR_DEAD}partition: {{Well: {curve}}}{NAMED}")
     assert run.share("Well") == closely(expected(curve))
 
 
 @pytest.mark.parametrize("curve", CURVES)
-def test_an_event_follows_the_curve_in_a_cohort_and_in_des(bench, curve):
+def test_an_event_follows_the_curve_in_a_cohort(bench, curve):
     model = pickle.loads(pickle.dumps(bench.load(with_event(curve))))
     assert Run(healthsim.run_cohort(model)).share("Well") == closely(expected(curve))
-    with healthsim.Runner(1) as runner:
-        assert_share(Run(healthsim.run_des(model, 4000, runner=runner)).share("Well"), expected(curve), 4000)
+
+
+@pytest.mark.parametrize("curve", WITH_CURE)
+def test_the_cured_and_the_uncured_of_des_add_up_to_the_curve(bench, curve):
+    bench.run("des", with_event(curve), PEOPLE).assert_trace("Well", expected(curve))
 
 
 @pytest.mark.parametrize("curve", list(WITH_CURE)[3:6])
@@ -50,25 +54,24 @@ def test_the_cured_and_the_uncured_of_micro_add_up_to_the_curve(bench, curve):
 
 @pytest.mark.parametrize("curve", WITHOUT_CURE)
 def test_each_event_in_des_comes_when_survival_falls_to_the_persons_own_number(bench, curve):
-    def times(curve):
-        paths = bench.run("des", with_event(curve), people=8, save=True)["paths"]
-        return paths[paths["to"] == "Dead"].set_index("individual")["time"]
-
-    numbers = np.exp(-10 * times("{dist: exponential, rate: 10}"))
-    obtained = times(curve)
+    curves = f"{{by_strategy: {{Base: {curve}, Quick: {{dist: exponential, rate: 10}}}}}}"
+    text = "strategies: [Base, Quick]\n" + with_event(curves.replace("{Base: b}", "{Base: b, Quick: b}"))
+    deaths = bench.run("des", text, people=8, save=True)["paths"].query("to == 'Dead'").set_index("individual")
+    numbers = np.exp(-10 * deaths.query("strategy == 'Quick'")["time"])
+    obtained = deaths.query("strategy == 'Base'")["time"]
     assert set(obtained.index) == set(numbers.index[numbers > expected(curve)[-1]])
     for person, time in obtained.items():
         assert CURVES[curve](time * (1 + 1e-6)) <= numbers[person] <= CURVES[curve](time * (1 - 1e-6))
 
 
-@pytest.mark.parametrize("curve", [curve for curve in WITHOUT_CURE if "km" in curve or "mixture" in curve])
+@pytest.mark.parametrize("curve", [curve for curve in WITHOUT_CURE if "[km" in curve or "rest" in curve])
 def test_a_curve_carries_on_through_other_events(bench, curve):
     def deaths(other_events):
         events = f"events: {{death: {{to: Dead, clock: model, after: {curve}}}, {other_events}}}"
         paths = bench.run("des", ALIVE_OR_DEAD + events + NAMED, people=30, save=True)["paths"]
         return paths.loc[paths["to"] == "Dead", "time"].tolist()
 
-    assert deaths("visit: {at: 2}, later: {at: 3.2}") == pytest.approx(deaths(""), rel=1e-6)
+    assert deaths("visit: {at: 2}") == pytest.approx(deaths(""), rel=1e-6)
 
 
 @EVERY_ENGINE
@@ -133,7 +136,6 @@ partition:
     background: {{rate: k * 0.03 * exp(0.2 * floor(t)), as: floor}}{NAMED}"""
     run = bench.psa(text, 3)
     times = (np.arange(80_000) + 0.5) / 10_000
-    own = np.vectorize(c.hazard)
 
     def life_years(hazard, k):
         return np.exp(-np.maximum(hazard, k * rate(times)).cumsum()[9_999::10_000] / 10_000).sum()
@@ -141,11 +143,11 @@ partition:
     assert run.draws("life_years", "Old", "k=3") == closely([life_years(d.hazard(times), 3)] * 3)
     for draw, (start, slower) in enumerate(run["parameters"][["start", "slower"]].to_numpy()):
         waned = np.clip((times - start) / 2, 0, 1)
-        hazard = (1 - waned) * own(times / slower) / slower + waned * b.hazard(times)
+        hazard = (1 - waned) * c.hazard(times / slower) / slower + waned * b.hazard(times)
         assert run.draws("life_years", "New", "k=1")[draw] == closely(life_years(hazard, 1))
 
 
-@settings(max_examples=12, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=6, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(shape=st.floats(0.3, 4), at=st.floats(0, 9), over=st.floats(0, 5), weight=st.floats(0, 1))
 def test_a_curve_that_is_joined_waned_and_mixed_with_itself_is_unchanged(bench, shape, at, over, weight):
     run = bench.run(

@@ -78,3 +78,26 @@ def test_what_the_curves_cannot_tell_is_refused(bench, value):
 @pytest.mark.parametrize("engine", ["micro", "des"])
 def test_only_the_cohort_engine_runs_it(bench, engine):
     assert_mentions(bench.refusal(engine, MODEL), "cohort")
+
+
+def test_the_results_do_not_depend_on_how_the_rows_are_divided_into_stretches(bench, monkeypatch):
+    text = """
+        time: {horizon: 37}
+        discount: 3%
+        states: [A, B, Dead]
+        population: {rows: [{k: 1}, {k: 2}], group_by: [k]}
+        partition:
+          A: {dist: exponential, rate: 0.1}
+          B: {dist: hazard, rate: 0.01 * t^k}
+        costs:
+          care: {states: {A: 1 + years, B: k}, start: 3}
+          drug: {while: {dist: exponential, rate: 0.05}, value: 7, doses: {every: 2.5}}
+          moves: {leaving: {A: 10 + years}, transitions: {any -> Dead: k * years}}
+        """
+    at_once = bench.run("cohort", text)
+    monkeypatch.setattr("healthsim_cli.engines.cohort.scopes._CELLS_IN_CACHE", 1)
+    monkeypatch.setattr("healthsim_cli.engines.cohort.scopes.CELLS_IN_STRETCH", 40)
+    in_stretches = bench.run("cohort", text)
+    for table, column in [("summary", "mean"), ("trace", "proportion"), ("accrual", "value"), ("by_state", "value")]:
+        assert in_stretches[table][column].tolist() == exactly(at_once[table][column].tolist(), rel=1e-7)
+    assert in_stretches.results.run["capped"] == at_once.results.run["capped"]

@@ -15,7 +15,7 @@ def curve(draft, factors, speed=1.0):
         spec["hazard_ratio"] = draft.product(1, factors)
     if choices.maybe(0.15):
         spec["cure"] = choices.pick(0.2, "q", "zero", f"min({draft.product(0.3, factors)}, 0.6)")
-    elif family in (standard_curve, built_curve) and choices.maybe(0.3):
+    elif family in (standard_curve, built_curve) and choices.maybe(0.2):
         spec |= changes_over_time(draft, factors, rate)
     return spec
 

@@ -31,6 +31,8 @@ CUMULATIVE_HAZARDS = {
 # The cumulative hazard from a spline's value, on each scale.
 SPLINE_SCALES = {"hazard": np.exp, "odds": lambda s: np.logaddexp(0, s), "normal": lambda s: -special.log_ndtr(-s)}
 
+RECENT_SUMS = {}  # of `Curve.from_changed_hazard`, which is slow
+
 
 class Curve:
     """A curve with its parameters as they are in `scope`. Formulas call `surv`, `cumhaz` and `prob`."""
@@ -104,24 +106,40 @@ class Curve:
 
     def from_changed_hazard(self, t):
         """Sums over small steps, in each of which the hazard is its mean."""
-        end = max(np.max(t), 1e-9)
+        end = 2.0 ** math.ceil(math.log2(max(np.max(t), 4)))
         joins = np.multiply(self.join_times(), self.time_ratio)
         bends = cut_points(0, end, lambda times: self.scope.where(t=times), self.scope.model.breaks)
-        cuts = np.unique(np.concatenate([np.linspace(0, 1, 3000) ** 2 * end, bends, joins[joins < end], np.ravel(t)]))
-        middle = (cuts[1:] + cuts[:-1]) / 2
-        scope = self.scope.where(t=middle)
-        steps = np.diff(self.unchanged_cumhaz(cuts))
+        # People whose hazards are the same between these bends have the same sums.
+        key = (repr(self.spec), bends.tobytes(), np.array(self.hazards_in_steps(bends[:-1], bends[1:])).tobytes())
+        if key not in RECENT_SUMS:
+            if len(RECENT_SUMS) > 500:
+                RECENT_SUMS.clear()
+            cuts = np.unique(np.concatenate([np.linspace(0, 1, 4000) ** 2 * end, bends, joins[joins < end]]))
+            RECENT_SUMS[key] = cuts, np.concatenate([[0], self.changed_steps(cuts[:-1], cuts[1:]).cumsum()])
+        cuts, sums = RECENT_SUMS[key]
+        before = np.searchsorted(cuts, t, side="right") - 1
+        return sums[before] + self.changed_steps(cuts[before], t)
+
+    def hazards_in_steps(self, starts, ends):
+        """The cumulative hazard in each step: the curve's own, that which it wanes to, and the background's."""
+        scope = self.scope.where(t=(starts + ends) / 2)
+        own = self.unchanged_cumhaz(ends) - self.unchanged_cumhaz(starts)
         if self.ratio_reads_clock:
-            steps = steps * scope.evaluate(self.spec["hazard_ratio"])
+            own = own * scope.evaluate(self.spec["hazard_ratio"])
+        waned_to = own
+        if "wane" in self.spec:
+            other = self.other(self.spec["wane"]["to"])
+            waned_to = other.uncured_cumhaz(ends) - other.uncured_cumhaz(starts)
+        return own, waned_to, scope.evaluate(self.spec.get("background", {}).get("rate", 0)) * (ends - starts)
+
+    def changed_steps(self, starts, ends):
+        steps, waned_to, background = self.hazards_in_steps(starts, ends)
         if wane := self.spec.get("wane"):
-            waned = np.clip(
-                (middle - scope.evaluate(wane["from"])) / (scope.evaluate(wane.get("over", 0)) or 1e-99), 0, 1
-            )
-            steps = (1 - waned) * steps + waned * np.diff(self.other(wane["to"]).uncured_cumhaz(cuts))
-        if background := self.spec.get("background"):
-            general = scope.evaluate(background["rate"]) * np.diff(cuts)
-            steps = np.maximum(steps, general) if background["as"] == "floor" else steps + general
-        return np.interp(t, cuts, np.concatenate([[0], steps.cumsum()]))
+            since = (starts + ends) / 2 - self.scope.evaluate(wane["from"])
+            waned = np.clip(since / (self.scope.evaluate(wane.get("over", 0)) or 1e-99), 0, 1)
+            steps = (1 - waned) * steps + waned * waned_to
+        is_floor = self.spec.get("background", {}).get("as") == "floor"
+        return np.maximum(steps, background) if is_floor else steps + background
 
     def from_table(self, t):
         source = self.scope.model.spec["tables"][self.spec["table"]] if "table" in self.spec else self.spec
