@@ -193,7 +193,7 @@ def test_too_many_events_for_one_person_are_refused(bench, monkeypatch):
         ("cohort", "trackers: {k: {initial: 'uniform(0, 1)'}}\nevents: {e: {at: 1}}", ["`micro`", "`des`"], []),
         ("des", "trackers: {k: {initial: 'uniform(0, 1)'}}", ["`micro`"], ["`cohort`"]),
         ("micro", "time: {horizon: 2.5}\nevents: {e: {at: 1}}", ["`des`"], ["`cohort`"]),
-        ("cohort", "time: {horizon: 2.5}\ntrackers: {k: {initial: 'uniform(0, 1)'}}\nevents: {e: {at: 1}}", ["`des`"], ["`micro`"]),
+        ("cohort", "time: {horizon: 2.5}\ntrackers: {k: {initial: 0}}\nevents: {e: {at: 1}}", ["`des`"], ["`micro`"]),
         ("cohort", "time: {horizon: 2.5}", ["whole number"], ["`des`"]),
     ],
 )

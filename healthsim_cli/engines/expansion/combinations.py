@@ -100,9 +100,16 @@ class Expansion:
 
 
 class TooManyValuesError(Exception):
-    """There are more combinations or moves than a cohort follows. `name` is the tracker or attribute most to blame."""
+    """There are more combinations or moves than a cohort follows.
 
-    def __init__(self, name: str, what: str) -> None:
+    Attributes:
+        name: The tracker or attribute that takes the most values.
+        what: The limit that has been passed, in words.
+        is_one_of_many: Whether even that takes only a few, so that the trouble is how many others there are.
+    """
+
+    def __init__(self, name: str, what: str, is_one_of_many: bool = False) -> None:
         super().__init__(name, what)
         self.name = name
         self.what = what
+        self.is_one_of_many = is_one_of_many

@@ -147,7 +147,11 @@ def _search_for_means(model: Model, strategy: Strategy, least: Search, values: T
 
 
 def _too_many(model: Model, error: TooManyValuesError) -> Problem:
-    message = f"{_described(model, error.name)} takes too many values: a strategy would have more than {error.what}"
+    described = _described(model, error.name)
+    if error.is_one_of_many:
+        message = f"{described} and the others combine in too many ways: a strategy would have more than {error.what}"
+        return Problem(model.place("trackers"), message)
+    message = f"{described} takes too many values: a strategy would have more than {error.what}"
     if error.name in model.trackers:
         hint = f"cap it, as in min({error.name} + 1, 3), or round it"
         return Problem(model.place("trackers", error.name), f"{message} ({hint})")

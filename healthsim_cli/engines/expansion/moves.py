@@ -184,8 +184,9 @@ class MoveFinder:
 
         started: dict[str, Clock] = {}
         choices: dict[str, list[Possibility]] = {}
+        unchanged = {name: branch.values[name] for name in names if name not in branch.formulas and name not in clocks}
         for name in names:
-            if name in running:
+            if name in running or name in unchanged:
                 continue
             possibilities = self._values.possibilities(name, new_values[name])
             is_many = len(possibilities) > FEW_VALUES
@@ -203,7 +204,7 @@ class MoveFinder:
             cycles = _common_cycles(chosen)
             if cycles is not None and not cycles.any():
                 continue
-            held = {name: possibility.value for name, possibility in zip(choices, chosen, strict=True)}
+            held = unchanged | {name: possibility.value for name, possibility in zip(choices, chosen, strict=True)}
             counts = self._counts(to.state, held, axis) if may_start_clocks else {}
             values: dict[str, TrackerValue] = {**held, **running, **started, **counts}
             shares = [
@@ -212,7 +213,7 @@ class MoveFinder:
                 if possibility.share is not ONE and name in branch.formulas
             ]
             yield Move(
-                to=replace(to, trackers=tuple((name, values[name]) for name in names)),
+                to=Combination(to.state, tuple([(name, values[name]) for name in names]), to.drawn),
                 enters=bool(started or counts) or (enters and not in_tunnel),
                 shares=(*_shares(branch, read), *shares),
                 new_values=new_values | held,
@@ -243,11 +244,12 @@ class MoveFinder:
 
 def _reads_time_in_state(rules: StateRules) -> bool:
     """Whether it matters when people entered a state, so that its tunnel cannot be given to a tracker."""
-    return rules.is_tunnel or any(each.clock == TIME_IN_STATE for each in (*rules.cures, *rules.scheduled))
+    clocks = [cure.clock for cure in rules.cures] + [event.clock for event in rules.scheduled]
+    return rules.is_tunnel or TIME_IN_STATE in clocks
 
 
 def _new_values(branch: _Branch, read: Substitution) -> dict[str, Node]:
-    return {name: read(node) for name, node in branch.values.items()}
+    return {name: read(node) if node.axes else node for name, node in branch.values.items()}
 
 
 def _shares(branch: _Branch, read: Substitution) -> tuple[Formula, ...]:

@@ -15,6 +15,7 @@ from itertools import count
 import numpy as np
 
 from healthsim_cli import limits
+from healthsim_cli.engines.expansion.clocks import FEW_VALUES
 from healthsim_cli.engines.expansion.combinations import Combination, Drawn, Move, TooManyValuesError
 from healthsim_cli.engines.expansion.draws import lifelong_draws, outcomes
 from healthsim_cli.engines.expansion.moves import MoveFinder
@@ -106,7 +107,7 @@ class Search:
         earlier.append(arrival)
         self.moves.setdefault(combination, {})
         if len(self.moves) > self._limit:
-            raise TooManyValuesError(self._most_varied(), f"{self._limit:,} combinations of states and trackers")
+            raise self._too_many(f"{self._limit:,} combinations of states and trackers")
         heapq.heappush(self._queue, (arrival.cycle, next(self._order), combination, arrival))
 
     def _leave(self, combination: Combination, arrival: Arrival) -> None:
@@ -165,18 +166,19 @@ class Search:
         found = found or [(transitions[0], move) for move in self._finder.of_transition(origin, transitions[0], due)]
         self._moves_found += len(found)
         if self._moves_found > limits.MOVES:
-            raise TooManyValuesError(self._most_varied(), f"{limits.MOVES:,} moves between combinations")
+            raise self._too_many(f"{limits.MOVES:,} moves between combinations")
         return found
 
     def _is_possible(self, probability: Node, substitution: Substitution) -> bool:
         return not self._values.is_zero(substitution(self._conditions(probability)))
 
-    def _most_varied(self) -> str:
-        """The tracker that has taken the most values so far, or without trackers the last drawn attribute."""
+    def _too_many(self, what: str) -> TooManyValuesError:
+        """The error that names the tracker with the most values so far, or without trackers the last attribute."""
         values = defaultdict(set)
         for combination in self.moves:
             for name, value in combination.trackers:
                 values[name].add(value)
         if not values:
-            return (*self._strategy.trackers, *self._strategy.attributes)[-1]
-        return max(values, key=lambda name: len(values[name]))
+            return TooManyValuesError((*self._strategy.trackers, *self._strategy.attributes)[-1], what)
+        most_varied = max(values, key=lambda name: len(values[name]))
+        return TooManyValuesError(most_varied, what, is_one_of_many=len(values[most_varied]) <= FEW_VALUES)

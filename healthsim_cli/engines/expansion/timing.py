@@ -112,7 +112,7 @@ class Timing:
 
         last = arrival.fired.get(event.name)
         fired = dict(arrival.fired)
-        first_cycle = is_due.argmax()
+        first_cycle = float(is_due.argmax())
         if event.repeats:
             first_cycle, fired[event.name] = self._next_repeat(event, at, last, arrival)
         elif last and last.at is at:

@@ -188,9 +188,9 @@ class TrackerValues:
         occurs[0] |= np.isnan(values).any(axis=(1, 2, 3))  # so that whoever meets that is told of it
 
         possibilities = []
-        for number, (low, high), cycles in zip(exact, pairwise([-np.inf, *bounds, None]), occurs, strict=True):
+        for number, (low, high), cycles in zip(exact, pairwise([-np.inf, *bounds, np.inf]), occurs, strict=True):
             share = call(">=", node, low)
-            if high is not None:
+            if high < np.inf:
                 share = call("*", share, call("<", node, high))
             possibilities.append(Possibility(self._held(number), share, cycles if node.reads(TIME) else None))
         return possibilities

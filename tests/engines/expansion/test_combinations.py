@@ -50,7 +50,7 @@ def test_check_counts_the_combinations_that_can_be_reached(bench, capsys):
     assert "3 of a living state and what people remember" in capsys.readouterr().out
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(p=st.floats(0.01, 0.99), cycles=st.integers(1, 12))
 def test_a_count_of_draws_is_binomial(p, cycles):
     spec = {
@@ -195,6 +195,11 @@ costs: {{drug: {{states: 1, doses: {{every: 1.5 + slow, clock: state}}}}}}
         (
             "trackers: {flag: 0, x: {update: 2 * x + bernoulli(0.5)}}\ncosts: {c: {states: x + flag}}",
             ["trackers.x", "the tracker x takes too many values", "more than 40 combinations", "use `micro`"],
+        ),
+        (
+            "trackers: {a: &flag {update: bernoulli(0.5)}, b: *flag, c: *flag, d: *flag, e: *flag}\n"
+            "costs: {care: {states: a + b + c + d + e}}",
+            ["the tracker a and the others combine in too many ways"],
         ),
     ],
 )

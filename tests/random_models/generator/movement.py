@@ -51,7 +51,7 @@ def add_updates(draft):
 
 
 def add_clock_trackers(draft):
-    """Trackers that count or note the time, which a cohort holds in a tunnel where it can, and a risk that reads them."""
+    """Trackers that count or note the time, which a cohort holds in a tunnel, and a risk that reads them."""
     choices = draft.choices
     entering = 'state == "B" and previous_state != "B"'
     updates = [
