@@ -57,11 +57,9 @@ def split_by_cure(curve: Curve) -> CureSplit | None:
         case MixtureCure(inner, share) if not _has_cure(inner):
             return CureSplit(share, NO_HAZARD, inner)
         case MixtureCure(inner, share):
-            all_cured = CureSplit(ONE, NO_HAZARD, NO_HAZARD)
-            return _of_mixture(curve, [(share, all_cured), (call("-", 1, share), _split(inner))])
+            return _of_mixture((share, call("-", 1, share)), [CureSplit(ONE, NO_HAZARD, NO_HAZARD), _split(inner)])
         case Mixture(curves, weights):
-            pairs = zip(weights, curves, strict=True)
-            return _of_mixture(curve, [(weight, _split(part)) for weight, part in pairs if _has_cure(part)])
+            return _of_mixture(weights, [split_by_cure(part) or CureSplit(ZERO, NO_HAZARD, part) for part in curves])
         case ScaledTime(inner, ratio):
             split = _split(inner)
             return CureSplit(split.share, with_time_ratio(split.cured, ratio), with_time_ratio(split.uncured, ratio))
@@ -97,15 +95,23 @@ def _split(curve: Curve) -> CureSplit:
     return split
 
 
-def _of_mixture(whole: Curve, parts: Sequence[tuple[Node, CureSplit]]) -> CureSplit:
-    """The cured of a mixture are those of its parts, each of which comes with its weight."""
-    shares = [call("*", weight, split.share) for weight, split in parts]
-    share = total(shares)
-    curves = tuple(split.cured for _, split in parts)
+def _of_mixture(weights: Sequence[Node], parts: Sequence[CureSplit]) -> CureSplit:
+    """The cured of a mixture are those of its parts, and so are the uncured."""
+    cured = [call("*", weight, part.share) for weight, part in zip(weights, parts, strict=True)]
+    uncured = [call("-", weight, share) for weight, share in zip(weights, cured, strict=True)]
+    share = call("min", total(cured), 1)
+    return CureSplit(
+        share, _mixed([part.cured for part in parts], cured), _mixed([part.uncured for part in parts], uncured)
+    )
+
+
+def _mixed(curves: Sequence[Curve], shares: Sequence[Node]) -> Curve:
+    """The mixture of some curves in proportion to `shares`, or in equal parts where those are all 0."""
     if all(curve == curves[0] for curve in curves):
-        return _with_the_rest(whole, share, curves[0])
-    weights = tuple(call("ifelse", share, call("/", each, share), 1 / len(shares)) for each in shares)
-    return _with_the_rest(whole, share, Mixture(curves, weights))
+        return curves[0]
+    added_up = total(shares)
+    weights = [call("ifelse", added_up, call("/", share, added_up), 1 / len(shares)) for share in shares]
+    return Mixture(tuple(curves), tuple(weights))
 
 
 def _in_sequence(first: Curve, second: Curve, at: Node) -> tuple[Node, Curve, Curve]:

@@ -77,7 +77,7 @@ def _table_curves(editor: Editor, name: str, path: tuple[str, ...]) -> dict[str,
     """The curve at `path`, if it is a table; or else the tables that it has for its strategies, as `os.New`."""
     if editor.entries(*path).get("dist") == "table":
         return {name: path}
-    targets = {}
+    targets: dict[str, tuple[str, ...]] = {}
     for strategy in editor.entries(*path, "by_strategy"):
         targets |= _table_curves(editor, f"{name}.{strategy}", (*path, "by_strategy", strategy))
     return targets
