@@ -230,3 +230,24 @@ def test_an_event_refuses_a_changing_hazard_ratio_on_a_curve_that_has_a_cure_alr
 def test_a_table_that_runs_out_for_some_people_stops_the_run(bench, engine, curve):
     text = "population: {rows: [{k: 1}, {k: 3}]}\n" + with_event(curve)
     assert_mentions(bench.refusal(engine, text, 200), "past the table's last row")
+
+
+@pytest.mark.parametrize("curve", ["{mixture: {c: 0.4, d: 0.6}}", next(each for each in CURVES if "[km, b]" in each)])
+def test_a_time_drawn_from_a_curve_may_lie_beyond_the_horizon(bench, curve):
+    text = f"""time: {{horizon: 1}}
+population: {{attributes: {{due: x.draw(given=2)}}}}
+measures: {{late: {{start: due > 7}}}}{NAMED}  x: {curve}"""
+    bench.run("micro", text, PEOPLE).assert_mean("late", expected(curve)[7] / expected(curve)[2])
+
+
+def test_a_strategys_table_and_a_part_of_a_join_can_be_replaced(bench):
+    bench.write("other.csv", "time,survival\n1,0.5\n8,0.5\n")
+    text = f"""{ALIVE_OR_DEAD}strategies: [Old, New]
+partition: {{Well: os}}{NAMED}  os:
+    by_strategy:
+      Old: {{join: [km, a], at: 1}}
+      New: {{dist: table, steps: true, rows: [[time, survival], [8, 0.9]]}}"""
+    changes = {"survival.os.by_strategy.Old.join.2": "b"}
+    run = bench.run("cohort", text, tables={"os.New": "other.csv"}, overrides=changes)
+    run.assert_trace("Well", [1, *[0.5] * 8], "New")
+    run.assert_trace("Well", [1, *(0.9 * b.surv(YEARS[1:]) / b.surv(1))], "Old")

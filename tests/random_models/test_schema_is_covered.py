@@ -28,6 +28,9 @@ LEFT_OUT = {
     ],
     "needs a file; the engines read its entries as they do coefficients": ["Draws.draws", "DrawsFile.file"],
     "needs a file; each row becomes an ordinary parameter, as tests/binding shows": ["RowParameters"],
+    "apply alike to every kind of curve, and are generated on the standard ones": [
+        f"{kind}Curve.{key}" for kind in ("Hazard", "Spline", "Table") for key in ("wane", "background")
+    ],
     "only a parameter can be a Dirichlet": ["DistributionSpec.counts", "DistributionSpec.dist=dirichlet"],
 }
 
