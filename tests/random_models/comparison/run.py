@@ -13,11 +13,13 @@ BASE_CASES = {"cohort": compare_cohort, "micro": compare_micro, "des": compare_d
 def compare(trial, thorough=False):
     """The base case on every engine that can run it, and `psa` or `dsa` on one. If `thorough`, both on all."""
     case = trial.case
-    for engine in case.engines:
+    skipped = "cohort" if case.kind.slow_as_cohort and not thorough else None
+    engines = [engine for engine in case.engines if engine != skipped]
+    for engine in engines:
         BASE_CASES[engine](trial)
     if case.scenario:
         return
-    analyses = [(analysis, engine) for analysis in (compare_psa, compare_dsa) for engine in case.engines]
+    analyses = [(analysis, engine) for analysis in (compare_psa, compare_dsa) for engine in engines]
     if not thorough:
         turn = case.seed + case.seed // (2 * len(KINDS))  # moves on with each kind, and with each round that gets here
         analyses = [analyses[turn % len(analyses)]]

@@ -20,6 +20,7 @@ class Kind:
     has_trackers: bool = False
     extra: Callable | None = None  # adds what the kind is there to try
     same_risks: bool = False  # for all strategies, and all people of a row: `micro` then takes its short cuts
+    slow_as_cohort: bool = False  # it can have thousands of combinations, so only a thorough run tries `cohort`
 
     @property
     def engines(self):
@@ -41,7 +42,13 @@ KINDS = [
     Kind("cure", "events", extra=events.add_event_with_cure),
     Kind("cure with trackers", "events", has_trackers=True, extra=events.add_event_with_cure),
     Kind("a repeating event", "events", extra=schedules.add_repeating_event),
-    Kind("schedules with trackers", "events", has_trackers=True, extra=schedules.add_schedules_with_trackers),
+    Kind(
+        "schedules with trackers",
+        "events",
+        has_trackers=True,
+        extra=schedules.add_schedules_with_trackers,
+        slow_as_cohort=True,
+    ),
     Kind("a reading with error", "events", has_trackers=True, extra=schedules.add_reading_with_error),
 ]
 
