@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from healthsim_cli.analysis.cea.cea import run_cea as run_cea
     from healthsim_cli.analysis.cea.external_results import TableLayout as TableLayout
     from healthsim_cli.analysis.cea.shortfall import Shortfall as Shortfall
+    from healthsim_cli.analysis.fitting.fit import run_fit as run_fit
+    from healthsim_cli.analysis.fitting.reconstruct import run_reconstruction as run_reconstruction
     from healthsim_cli.analysis.sensitivity.dsa import run_dsa as run_dsa
     from healthsim_cli.errors import InputError as InputError
     from healthsim_cli.examples import copy_example as copy_example
@@ -63,8 +65,10 @@ _MODULES = {
     "run_cohort": "runs.base_case",
     "run_des": "runs.base_case",
     "run_dsa": "analysis.sensitivity.dsa",
+    "run_fit": "analysis.fitting.fit",
     "run_micro": "runs.base_case",
     "run_psa": "runs.psa",
+    "run_reconstruction": "analysis.fitting.reconstruct",
     "save_results": "store.saving",
     "verify_models": "verify.verify",
     "save_figures": "output.gallery",

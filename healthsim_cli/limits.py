@@ -47,4 +47,7 @@ SAMPLE_SIZE = 100_000_000  # the people that one term of a study observes
 SENSITIVITY_POINTS = 501  # across one range
 INDIVIDUALS = 2_000_000_000
 DRAWS = 100_000_000
+FIT_LEVELS = 100  # of a categorical covariate, or of the column by which patients are fitted separately
+FIT_COEFFICIENTS = 100
+REBUILT_PATIENTS = 1_000_000  # from one digitised curve
 POSTERIOR_DRAWS = 100_000

@@ -122,6 +122,16 @@ class TableRecord(TypedDict):
     notes: list[str]
 
 
+class FittingRecord(TypedDict):
+    """How survival curves were fitted."""
+
+    unit: str  # empty if it was not given
+    horizon: float
+    by: str | None  # the column by which patients were fitted separately
+    at_means: list[str]  # the covariates that the predictions hold at their means
+    is_weighted: bool
+
+
 class RunRecord(TypedDict, total=False):
     """The record of a run. A later step on its folder, such as `cea`, has a record of the same kind under `steps`."""
 
@@ -179,6 +189,9 @@ class RunRecord(TypedDict, total=False):
     targets_notes: list[str]
     fitted: list[str]
     unidentified: list[str]
+
+    # Fitting survival curves.
+    fitting: FittingRecord
 
     # The report.
     folders: list[str]

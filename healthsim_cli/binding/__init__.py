@@ -10,7 +10,7 @@ The whole:
 What all strategies share, before any formula is compiled:
 
     definitions     holds the next five parts together
-    sources         reads the tables
+    sources         reads the tables, with `fit_parameters` for the fits that curves name
     declarations    the names that the model declares, with `own_functions` for its functions
     vectors         parameters that have entries, with `row_parameters` and `draw_files` for two kinds
     layers          what the scenario, the overrides and the strategies put in place of declared values
@@ -26,7 +26,8 @@ From the text of a formula to a node, under one strategy:
     layered_values  the value of a parameter or a variable under each of its layers
     draws           distributions; `shares` and `dirichlet` keep a Dirichlet's entries adding up to 1
     random_draws    where a formula may draw a random value, and from which stream
-    curves          survival curves, with `basic_curves` for those that have a `dist`, and `bound_curve`
+    curves          survival curves, with `basic_curves` for those that have a `dist`, `fitted_curves` for
+                    those that name a `fit`, and `bound_curve`
     binder          a formula for the people in one state
 
 The blocks of the model:

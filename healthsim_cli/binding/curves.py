@@ -12,6 +12,7 @@ import numpy as np
 
 from healthsim_cli.binding import basic_curves
 from healthsim_cli.binding.bound_curve import BoundCurve, CurveContext, CurveEntry
+from healthsim_cli.binding.fitted_curves import fitted_curve
 from healthsim_cli.errors import listing, suggest
 from healthsim_cli.formulas.graph import ONE, Node, Operation, Values, apply
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE
@@ -73,6 +74,8 @@ def _as_given(entry: CurveEntry, spec: specs.Curve, hazard_ratio: Node) -> _With
             return basic_curves.hazard_curve(entry, spec.rate, hazard_ratio, "rate"), math.inf
         case specs.TableCurve():
             return basic_curves.table_curve(entry, spec, hazard_ratio)
+        case specs.FittedCurve():
+            return fitted_curve(entry, spec, hazard_ratio), math.inf
         case specs.OtherCurve():
             other = entry.part(spec.curve, "curve")
             curve, last_time = other.curve, other.last_time

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+from healthsim_cli.binding.fit_parameters import with_fits
 from healthsim_cli.errors import InputError, Place
 from healthsim_cli.model.origin import Origin
 from healthsim_cli.options import option
@@ -23,6 +24,7 @@ from healthsim_cli.tables.read.reader import table_from_rows
 from healthsim_cli.tables.table import Table
 
 _BLOCKS_WITHOUT_FILES = ("time", "discount")
+_RESULT_OPTIONS = {"csv": {"delimiter": ",", "decimal": ".", "header": 1}, "parquet": {}}
 
 
 class Sources:
@@ -51,7 +53,7 @@ class Sources:
             return table_from_rows(getattr(block, "rows", []), place, options)
         if os.sep != "\\":  # the model may have been written on Windows
             file = file.replace("\\", "/")
-        shown = os.path.normpath(os.path.join(self._source.folder, file))
+        shown = self._shown(file)
         key = (shown, repr(options))
         if key not in self._tables:
             path = self._source.absolute_folder / file
@@ -60,6 +62,23 @@ class Sources:
             self._tables[key] = self._cache.read(path, options, shown)
             self.files[shown] = self._tables[key].sha256 or ""
         return self._tables[key]
+
+    def read_result(self, folder: str, place: Place, table: str) -> Table:
+        """A table of the result folder that is named at `place`, in either format."""
+        folder = folder.replace("\\", "/")
+        for suffix, options in _RESULT_OPTIONS.items():
+            block = FileSource.model_validate({"file": f"{folder}/{table}.{suffix}", **options})
+            path = self._source.absolute_folder / block.file
+            if self._cache.has(path, block.read_options(), self._shown(block.file)) or os.path.exists(path):
+                return self.read(block, place)
+        shown = self._shown(folder)
+        hint = "name the folder that `healthsim fit` wrote"
+        if os.path.isdir(self._source.absolute_folder / folder):
+            raise place.error(f"the folder {shown} has no table {table!r}", hint)
+        raise place.error(f"there is no folder {shown}", f"{hint}; {self._where_paths_start()}")
+
+    def _shown(self, file: str) -> str:
+        return os.path.normpath(os.path.join(self._source.folder, file))
 
     def warnings(self, document: Document) -> list[str]:
         """The warnings about the tables of a model that has been bound without an error."""
@@ -79,7 +98,7 @@ class Sources:
 
 def load_document(origin: Origin, sources: Sources) -> Document:
     """The checked spec of a model, with its scenario, overrides and other table files applied."""
-    return load_spec(
+    document = load_spec(
         origin.source,
         origin.overrides,
         origin.absolute_table_files,
@@ -87,6 +106,7 @@ def load_document(origin: Origin, sources: Sources) -> Document:
         sources.read,
         origin.further_scenario,
     )
+    return with_fits(document, sources.read_result)
 
 
 def read_scenario_tables(origin: Origin, spec: ModelSpec) -> None:

@@ -22,6 +22,7 @@ FLAGS = {
 FLAGS_OF_COMMAND = {
     "calibrate": {"parameters": "--parameter"},
     "dsa": {"parameters": "--parameter"},
+    "fit": {"covariates": "--covariate", "models": "--model"},
 }
 
 

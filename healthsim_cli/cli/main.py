@@ -24,7 +24,20 @@ from healthsim_cli.options import spelled
 from healthsim_cli.parallel.machine import STOP_SIGNALS, WorkerError, keep_freed_memory, single_thread_environment
 from healthsim_cli.version import __version__
 
-COMMANDS = (*ENGINES, "psa", "cea", "dsa", "calibrate", "verify", "report", "check", "init", "schema")
+COMMANDS = (
+    *ENGINES,
+    "psa",
+    "cea",
+    "dsa",
+    "calibrate",
+    "fit",
+    "reconstruct",
+    "verify",
+    "report",
+    "check",
+    "init",
+    "schema",
+)
 
 
 def _print_version(asked: bool) -> None:

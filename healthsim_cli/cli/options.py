@@ -56,6 +56,10 @@ Out = Annotated[
     Path | None,
     typer.Option("--out", "-o", metavar="DIR", help="Folder for the results.  [default: results/MODEL/COMMAND]"),
 ]
+OutOfTable = Annotated[
+    Path | None,
+    typer.Option("--out", "-o", metavar="DIR", help="Folder for the results.  [default: results/FILE/COMMAND]"),
+]
 StepOut = Annotated[
     Path | None, typer.Option("--out", "-o", metavar="DIR", help="Folder to write to.  [default: the result folder]")
 ]

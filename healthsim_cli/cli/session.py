@@ -29,6 +29,7 @@ PLOTTED_INDIVIDUALS = 100_000
 FILE_ONLY_TABLES = (
     *("trace", "accrual", "by_state", "curves", "draws", "analysed_draws", "parameters"),
     *("individuals", "paths", "tracker_means", "tree", "posterior", "scenario_draws"),
+    *("kaplan_meier", "fitted_curves", "smoothed_hazards", "patients", "points"),
 )
 
 
@@ -110,6 +111,11 @@ class Session:
             if warning not in self._warned:
                 self._warned.add(warning)
                 self.terminal.warn(warning)
+
+    def note_reading(self, results: Results) -> None:
+        """Says how each file was read, where that was not plain."""
+        for file, notes in results.run.get("reading", {}).items():
+            self.terminal.note(f"Read {file}: {'; '.join(notes)}")
 
     def save(
         self,

@@ -6,7 +6,13 @@ from healthsim_cli.engines.registry import recorded_engine
 from healthsim_cli.output.format import counted
 from healthsim_cli.record import RunRecord
 
-_ANALYSES = {"psa": "probabilistic sensitivity analysis", "dsa": "sensitivity analysis", "calibrate": "calibration"}
+_ANALYSES = {
+    "psa": "probabilistic sensitivity analysis",
+    "dsa": "sensitivity analysis",
+    "calibrate": "calibration",
+    "fit": "survival curves fitted by maximum likelihood",
+    "reconstruct": "patients rebuilt from a figure",
+}
 
 
 def describe_run(run: RunRecord) -> str:

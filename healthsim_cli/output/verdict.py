@@ -12,11 +12,17 @@ from healthsim_cli.analysis.cea.outcomes import EVERYONE
 from healthsim_cli.analysis.decision import Dominance, dominance, is_best, without_rounding_error
 from healthsim_cli.output.content import Verdict
 from healthsim_cli.output.format import counted, joined, number, percent
+from healthsim_cli.output.sections.fitting import verdict_on_fits
+from healthsim_cli.output.sections.reconstruction import verdict_on_reconstruction
 from healthsim_cli.output.view import ResultsView
 
 
 def verdict(view: ResultsView) -> Verdict:
     """The verdict for the whole population, at the view's willingness to pay."""
+    if "fits" in view:
+        return verdict_on_fits(view)
+    if "reconstruction" in view:
+        return verdict_on_reconstruction(view)
     if "icer" not in view:
         return Verdict("These results hold no costs and effects to compare, so there is no verdict.")
     at = f"At {view.willingness_to_pay_text}"

@@ -22,11 +22,17 @@ if TYPE_CHECKING:
 RUN_COMMANDS = (*ENGINES, "psa")
 """The commands whose result is each strategy's outcomes."""
 
+PATIENT_COMMANDS = ("fit", "reconstruct")
+"""The commands that work on patients' times, and run no model."""
+
 _FAMILIAR_UNITS = ("QALY", "DALY", "LY")
 _COLUMNS_OF_NAMES = {
     "evsi": "study",
     "scenario_icer": "scenario",
     "curves": "curve",
+    "covariates": "term",
+    "follow_up": "group",
+    "reconstruction": "group",
     "fit": "target",
     "scenarios": "scenario",
     "evppi_ranking": "parameters",
@@ -107,6 +113,11 @@ class ResultsView:
     @property
     def command(self) -> str:
         return self.run.get("command", "")
+
+    @property
+    def is_of_patients(self) -> bool:
+        """Whether these are fitted curves or rebuilt patients, which belong to no one model."""
+        return self.command in PATIENT_COMMANDS
 
     @property
     def model(self) -> ModelRecord:

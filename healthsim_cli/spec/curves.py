@@ -149,6 +149,20 @@ class HazardCurve(CurveBase):
     rate: Formula = Field(description="The hazard per unit of model time: a formula of t or t_years.")
 
 
+class FittedCurve(CurveBase):
+    """A curve that `healthsim fit` has fitted. A PSA draws its estimates from their covariance."""
+
+    fit: str = Field(description="The folder that healthsim fit wrote, relative to the model file.")
+    model: str = Field(description="One of the models fitted there, such as weibull or spline_odds_2.")
+    group: str | None = Field(None, description="One of the groups that were fitted separately, or strategy.")
+    covariates: dict[str, Formula] = Field({}, description="{covariate: formula}, for every covariate of the fit.")
+
+    @property
+    def key(self) -> tuple[str, str, str | None]:
+        """What says which fit this is."""
+        return self.fit, self.model, self.group
+
+
 class OtherCurve(CurveBase):
     """Another curve, to which this one's keys then apply."""
 
@@ -192,7 +206,7 @@ class MixedCurves(CurveBase):
     ] = Field(description="{name of a curve: weight}, or a list of {curve, weight}. One weight may be rest.")
 
 
-WAYS_TO_GIVE = ("dist", "curve", "by_strategy", "join", "mixture")
+WAYS_TO_GIVE = ("dist", "curve", "by_strategy", "join", "mixture", "fit")
 """The keys of which a curve has exactly one. Each but `dist` is also the name of its form in `Curve`."""
 
 
@@ -212,7 +226,8 @@ Curve = Annotated[
     | Annotated[OtherCurve, form("curve")]
     | Annotated[StrategyCurves, form("by_strategy")]
     | Annotated[JoinedCurves, form("join")]
-    | Annotated[MixedCurves, form("mixture")],
+    | Annotated[MixedCurves, form("mixture")]
+    | Annotated[FittedCurve, form("fit")],
     chosen_by(_curve_form),
 ]
 CurveOrName = Annotated[Annotated[str, form("text")] | Annotated[Curve, form("mapping")], chosen_by(mapping_or_text)]

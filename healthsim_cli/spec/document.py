@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from healthsim_cli.errors import InputError, Place, Problem
 from healthsim_cli.spec.changes import Change
 from healthsim_cli.spec.model import ModelSpec
 from healthsim_cli.spec.tree import Tree
+from healthsim_cli.spec.saved_fit import FitParameter
 from healthsim_cli.spec.wording import block_error
 from healthsim_cli.spec.yaml_tree import TreePath, dotted
 
@@ -90,6 +91,8 @@ class Document:
     retimed: bool  # an override changed the cycle length or the unit
     places: Places
     tree: Tree | None = None  # the decision tree, with the choices that `spec.strategies` leaves out
+    # What each `fit` curve names, by the curve's `key` and the strategy. The binder reads them.
+    fits: dict[tuple[str, str, str | None], dict[str, FitParameter]] = field(default_factory=dict)
 
     def place(self, *path: str | int) -> Place:
         """Where a part of the spec was written; list positions count from 0. The path need not exist."""

@@ -27,7 +27,7 @@ def swap_file(editor: Editor, name: str, file: str, place: Place) -> None:
     is_written_out = path == ("transitions",) and not is_matrix(editor.tree)  # rows of probabilities, and no options
     is_written_out |= path == ("strategies",) and not names_a_file(editor.tree.get("strategies"))
     entry = {} if is_written_out else editor.entries(*path)
-    file_key = "draws" if "draws" in entry else "file"
+    file_key = next((key for key in ("draws", "fit") if key in entry), "file")
     for replaced in ("rows", "table", "mean"):
         if replaced != "mean" or path[0] != "parameters" or "dist" not in entry:  # there it names a column
             entry.pop(replaced, None)
@@ -74,8 +74,8 @@ def _targets(editor: Editor) -> dict[str, tuple[str, ...]]:
 
 
 def _table_curves(editor: Editor, name: str, path: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
-    """The curve at `path`, if it is a table; or else the tables that it has for its strategies, as `os.New`."""
-    if editor.entries(*path).get("dist") == "table":
+    """The curve at `path`, if it is a table or a fit; or else those that it has for its strategies, as `os.New`."""
+    if editor.entries(*path).get("dist") == "table" or {"fit", "model"} <= editor.entries(*path).keys():
         return {name: path}
     targets: dict[str, tuple[str, ...]] = {}
     for strategy in editor.entries(*path, "by_strategy"):

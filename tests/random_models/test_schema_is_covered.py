@@ -31,6 +31,7 @@ LEFT_OUT = {
     "apply alike to every kind of curve, and are generated on the standard ones": [
         f"{kind}Curve.{key}" for kind in ("Hazard", "Spline", "Table") for key in ("wane", "background")
     ],
+    "needs a fit; it binds as an ordinary curve over coefficients, as tests/binding shows": ["FittedCurve"],
     "only a parameter can be a Dirichlet": ["DistributionSpec.counts", "DistributionSpec.dist=dirichlet"],
 }
 

@@ -23,7 +23,7 @@ from healthsim_cli.model.axes import NOW, PERSON, STATE
 from healthsim_cli.model.rules import Strategy
 from healthsim_cli.model.timeline import YEARS_IN
 from healthsim_cli.spec.curves import Curve as CurveSpec
-from healthsim_cli.spec.curves import TableCurve
+from healthsim_cli.spec.curves import FittedCurve, TableCurve
 from healthsim_cli.spec.model import ModelSpec
 
 _SHORT_HORIZON = 10  # in years; within it, a model may fairly leave out other causes of death
@@ -105,11 +105,11 @@ def _used_curves(model: BoundModel) -> dict[CurvePath, CurveSpec]:
 def _may_level_off(curve: CurveSpec) -> bool:
     """Whether a curve is of a kind that can level off. This evaluates nothing."""
     ends_level = isinstance(curve, TableCurve) and curve.beyond == "never"
-    return curve.cure is not None or _is_gompertz(curve) or ends_level
+    return curve.cure is not None or _is_gompertz(curve) or ends_level or isinstance(curve, FittedCurve)
 
 
 def _is_gompertz(curve: CurveSpec) -> bool:
-    return getattr(curve, "dist", None) == "gompertz"
+    return "gompertz" in (getattr(curve, "dist", None), getattr(curve, "model", None))
 
 
 def _levels_off(binder: Binder, path: CurvePath, spec: CurveSpec) -> bool:

@@ -41,13 +41,18 @@ def compose(sources: Sources, progress: Progress | None = None) -> Report:
     lead = sources.lead
     lead_verdict = verdict(lead.view)
     return Report(
-        title=lead.view.model.get("name") or f"Cost-effectiveness of {listing(lead.run.get('inputs') or [lead.name])}",
+        title=_title(lead),
         basis=_origin(lead),
         verdict=Verdict(lead_verdict.sentence, [*lead_verdict.details, *_disagreements(sources)]),
         headline=headline,
         warnings=[*sources.warnings, *_warnings_of_runs(sources)],
         sections=sections,
     )
+
+
+def _title(lead: Source) -> str:
+    subject = "Survival in" if lead.view.is_of_patients else "Cost-effectiveness of"
+    return lead.view.model.get("name") or f"{subject} {listing(lead.run.get('inputs') or [lead.name])}"
 
 
 def _is_in_report(part: Part | Figure) -> bool:

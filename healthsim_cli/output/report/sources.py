@@ -16,7 +16,7 @@ from healthsim_cli.options import option, option_place
 from healthsim_cli.output.analysed import analysed_view, is_analysis_of, is_bare_analysis, open_results, with_cea_step
 from healthsim_cli.output.report.same_model import changed_inputs, require_one_model
 from healthsim_cli.output.run_description import describe_changes
-from healthsim_cli.output.view import ResultsView
+from healthsim_cli.output.view import PATIENT_COMMANDS, ResultsView
 from healthsim_cli.record import RunRecord
 from healthsim_cli.results import Results
 
@@ -65,7 +65,9 @@ def read_sources(
 ) -> Sources:
     """Opens results of one model, and analyses them all at one willingness to pay and against one comparator."""
     results = _open(given)
-    require_one_model({name: each.run for name, each in results.items()})
+    of_models = {name: each.run for name, each in results.items() if each.run.get("command") not in PATIENT_COMMANDS}
+    if of_models:
+        require_one_model(of_models)
     order = _by_precedence(results)
     chosen = _chosen_willingness_to_pay(results, order)
     was_given = willingness_to_pay is not None
@@ -137,7 +139,8 @@ def _with_analyses_joined(given: Sequence[Results | str | Path]) -> list[Results
 
 def _by_precedence(results: Mapping[str, Results]) -> list[str]:
     """The names, by their claim to give the verdict. The first given says which version of the model is meant."""
-    first_changes = describe_changes(next(iter(results.values())).run)
+    runs = [each.run for each in results.values()]
+    first_changes = describe_changes(next((run for run in runs if run.get("command") not in PATIENT_COMMANDS), runs[0]))
 
     def precedence(name: str) -> tuple[bool, bool, int]:
         own = results[name]
@@ -151,6 +154,8 @@ def _rank_of_command(run: RunRecord) -> int:
     """Expected values come first, then an exact base case, then a simulated one, and then any other analysis."""
     if run.get("command") == "psa":
         return 0
+    if run.get("command") in PATIENT_COMMANDS:
+        return 4 + PATIENT_COMMANDS.index(run["command"])
     engine = recorded_engine(run.get("command"))  # an engine's name is also the command of its base case
     if engine is None:
         return 3
@@ -195,6 +200,8 @@ def _differences(sources: Iterable[Source], lead: Source) -> Iterator[str]:
         return f"with {source.changes}" if source.changes else "as the model stands"
 
     for source in sources:
+        if source.view.is_of_patients or lead.view.is_of_patients:
+            continue
         if source.changes != lead.changes:
             yield f"The runs differ: {source.name} was run {how(source)}, and {lead.name} {how(lead)}."
         changed = changed_inputs(source.run, lead.run)

@@ -106,7 +106,7 @@ def _as_yaml(text: str) -> str:
 
 SECTION = Section(
     heading="Calibration",
-    applies=has_any("estimates", "fit", "posterior"),
+    applies=lambda view: has_any("estimates", "fit", "posterior")(view) and not view.is_of_patients,
     parts=[
         Part(estimates, needs="estimates"),
         Part(fit, needs="fit"),

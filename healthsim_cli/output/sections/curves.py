@@ -23,7 +23,7 @@ def landmarks(view: ResultsView) -> Iterator[Table]:
     for time, at_time in survival.groupby("time"):
         is_past_horizon = time > means["time"].max() * (1 + 1e-9)
         if "landmarks" in view.run or not is_past_horizon:
-            columns[_time_label(float(at_time["time"].iloc[0]), unit)] = shares(at_time["value"])
+            columns[time_label(float(at_time["time"].iloc[0]), unit)] = shares(at_time["value"])
     columns |= {"Median": amounts(medians["value"]), "Mean": amounts(means["value"])}
     note = f"With base-case parameters. The median and the mean are in {unit}s, and the mean is up to the horizon."
     yield Table.of("Landmark survival", columns, sheet="Landmarks", notes=[note], labels=2, result_table="landmarks")
@@ -35,7 +35,7 @@ def printed_landmarks(view: ResultsView) -> Iterator[Table]:
         yield from landmarks(view)
 
 
-def _time_label(time: float, unit: str) -> str:
+def time_label(time: float, unit: str) -> str:
     """A time in the longest unit of which it is a whole number, or else in the model's own."""
     for longer in ("year", "month"):
         count = convert(time, unit, longer)
