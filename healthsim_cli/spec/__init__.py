@@ -15,7 +15,6 @@ Names and formulas are still text here; `binding` gives them their meaning. Read
     model            the top level of the file; its blocks are in components, curves, events, parameters,
                      population, sources and tree
     policies         the choices that each strategy makes in a decision tree
-                     population and sources
     saved_fit        a fit that a curve names, as it is read from its tables
     document         the checked file, and the place of each of its values
     schema           the JSON Schema, for editors

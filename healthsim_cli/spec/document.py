@@ -12,8 +12,8 @@ from pydantic import ValidationError
 from healthsim_cli.errors import InputError, Place, Problem
 from healthsim_cli.spec.changes import Change
 from healthsim_cli.spec.model import ModelSpec
-from healthsim_cli.spec.tree import Tree
 from healthsim_cli.spec.saved_fit import FitParameter
+from healthsim_cli.spec.tree import Tree
 from healthsim_cli.spec.wording import block_error
 from healthsim_cli.spec.yaml_tree import TreePath, dotted
 
