@@ -96,7 +96,9 @@ def test_a_cure_model_and_a_hazard_ratio_on_its_whole_curve(folder, name):
 def test_each_strategy_takes_its_own_group_or_the_one_named(folder, fit):
     expected = predicted(folder, "apart", "weibull")
     np.testing.assert_allclose(survival(load(folder, {"fit": fit, "model": "weibull", "group": "strategy"})), expected)
-    np.testing.assert_allclose(survival(load(folder, {"fit": fit, "model": "weibull", "group": "new"})), expected[[1, 1]])
+    np.testing.assert_allclose(
+        survival(load(folder, {"fit": fit, "model": "weibull", "group": "new"})), expected[[1, 1]]
+    )
 
 
 def test_covariates_come_from_the_population(folder):

@@ -30,6 +30,7 @@ FIGURES = {
     "sick_sicker_memory": [(0, 0, {}), (0, 1, {})],
     "stroke_policy": [(3, 0, {})],
     "treatment_sequences": [(0, 0, {})],
+    "trial_to_model": [(0, 0, {})],
 }
 ARGUMENTS = {"aneurysm_screening": ["8000"], "diabetes": ["5000"], "stroke_policy": ["10000"]}
 

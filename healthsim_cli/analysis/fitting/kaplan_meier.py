@@ -82,7 +82,7 @@ def smoothed_hazard(patients: Patients, curve: KaplanMeier) -> dict[str, Array]:
     leaving, _ = np.histogram(patients.time, edges, weights=patients.weight)
     background, _ = np.histogram(patients.time, edges, weights=patients.weight * patients.background)
 
-    bandwidth = 0.2 * end * max(patients.event.sum(), 1) ** -0.2
+    bandwidth = 0.3 * end * max(patients.event.sum(), 1) ** -0.2
     times = np.linspace(0, end, 51)
     kernel = np.exp(-0.5 * ((times[:, None] - middles) / bandwidth) ** 2)
     with np.errstate(all="ignore"):

@@ -42,7 +42,7 @@ def log_cumulative_hazards(view: ResultsView) -> Iterator[Chart]:
 
 def schoenfeld_residuals(view: ResultsView) -> Iterator[Chart]:
     """The log hazard ratio over time, from the Cox model's residuals."""
-    if "schoenfeld" not in view:
+    if "schoenfeld" not in view or "proportional_hazards" not in view:
         return
     tests = view.tables["proportional_hazards"].set_index("term")
     terms = dict(list(view.tables["schoenfeld"].groupby("term", sort=False))[:MOST_PANELS])
@@ -63,6 +63,8 @@ def schoenfeld_residuals(view: ResultsView) -> Iterator[Chart]:
 def quantiles(view: ResultsView) -> Iterator[Chart]:
     """The times at which each arm reaches the same survival as the first."""
     times = {name: _times_of_levels(rows) for name, rows in arms(view, "kaplan_meier").items()}
+    if len(times) < 2:
+        return
     first, *others = times
     others = [name for name in others if np.isfinite(times[name] + times[first]).sum() > 1]
     if not others:
@@ -87,6 +89,8 @@ def _times_of_levels(curve: pd.DataFrame) -> np.ndarray:
 
 def reconstruction(view: ResultsView) -> Iterator[Chart]:
     """The rebuilt patients' Kaplan–Meier curve over the points as they were given."""
+    if "points" not in view or "kaplan_meier" not in view:
+        return
     points = view.tables["points"]
     curves = dict(list(view.tables["kaplan_meier"].groupby("group", sort=False))[:MOST_PANELS])
     caption = "The Kaplan–Meier curve of the rebuilt patients should pass through the points."

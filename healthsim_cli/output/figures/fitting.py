@@ -38,10 +38,12 @@ def draw_numbers_at_risk(axes: Axes, curve: pd.DataFrame, end: float) -> None:
 
 def within_follow_up(view: ResultsView) -> Iterator[Chart]:
     """The fits over the Kaplan–Meier curve, with the numbers at risk."""
+    if "kaplan_meier" not in view:
+        return
     caption = "Each model over the Kaplan–Meier curve and its 95% interval."
     chart = Chart("fits", "Fitted and observed survival", f"{caption} {caveats(view)}".strip())
     observed = _shown(arms(view, "kaplan_meier"))
-    end = view.tables["kaplan_meier"]["time"].max()
+    end = _follow_up(view)
     x_label = f"{time_axis_label(view)}, with the number at risk"
     for axes, curve in zip(_survival_panels(chart, view, observed, x_label, end), observed.values(), strict=True):
         draw_numbers_at_risk(axes, curve, end)
@@ -51,7 +53,7 @@ def within_follow_up(view: ResultsView) -> Iterator[Chart]:
 def to_the_horizon(view: ResultsView) -> Iterator[Chart]:
     """The same, extrapolated."""
     horizon = view.run["fitting"]["horizon"]
-    if "fitted_curves" not in view or horizon <= view.tables["kaplan_meier"]["time"].max():
+    if "fitted_curves" not in view or "kaplan_meier" not in view or horizon <= _follow_up(view):
         return
     caption = "Each model beyond the end of the Kaplan–Meier curve, where only its form decides."
     chart = Chart("extrapolations", "Survival to the horizon", f"{caption} {caveats(view)}".strip())
@@ -62,9 +64,11 @@ def to_the_horizon(view: ResultsView) -> Iterator[Chart]:
 
 def hazards(view: ResultsView) -> Iterator[Chart]:
     """The fitted hazards over the smoothed observed one, within follow-up and to the horizon."""
+    if "smoothed_hazards" not in view or "kaplan_meier" not in view:
+        return
     observed = _shown(arms(view, "smoothed_hazards"))
     fitted = arms(view, "fitted_curves")
-    follow_up = view.tables["kaplan_meier"]["time"].max()
+    follow_up = _follow_up(view)
     horizon = view.run["fitting"]["horizon"]
     unit = view.run["fitting"]["unit"]
     caption = f"The observed hazard is smoothed, and stops where few are left at risk. {caveats(view)}".strip()
@@ -115,6 +119,10 @@ def hazard_ratios(view: ResultsView) -> Iterator[Chart]:
         axes.margins(x=0)
     _add_models_to_legend(chart, view)
     yield chart
+
+
+def _follow_up(view: ResultsView) -> float:
+    return float(view.tables["kaplan_meier"]["time"].max())
 
 
 def _shown(by_arm: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

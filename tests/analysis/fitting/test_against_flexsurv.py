@@ -97,7 +97,9 @@ def test_the_kaplan_meier_curve_the_cox_model_and_the_test_of_proportional_hazar
         if row.quantity == "at_risk":
             assert curve[curve["time"] >= row.time]["at_risk"].iloc[0] == row.value
         else:
-            assert curve[curve["time"] <= row.time][columns[row.quantity]].iloc[-1] == pytest.approx(row.value, rel=1e-5)
+            assert curve[curve["time"] <= row.time][columns[row.quantity]].iloc[-1] == pytest.approx(
+                row.value, rel=1e-5
+            )
 
     of = {quantity: rows["value"].to_numpy() for quantity, rows in theirs.groupby("quantity")}
     np.testing.assert_allclose(results["follow_up"]["median"], of["km_median"], rtol=1e-6)
