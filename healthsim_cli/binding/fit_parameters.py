@@ -103,12 +103,13 @@ def _new_name(text: str, taken: Collection[str]) -> str:
 def _with_parameter(document: Document, parameter: FitParameter, folder: str, place: Place) -> Document:
     """The document with the fit's vector among its parameters. Messages about that point to `place`."""
     fit = parameter.fit
-    vector = Coefficients(
-        mean={parameter.entries[term]: repr(value) for term, value in fit.estimates.items()},
-        covariance=[[repr(value) for value in row] for row in fit.covariance],
-        description=f"The estimates of the {fit.model.name} fit",
-        source=folder,
-    )
+    written = {
+        "mean": {parameter.entries[term]: repr(value) for term, value in fit.estimates.items()},
+        "covariance": [[repr(value) for value in row] for row in fit.covariance],
+        "description": f"The estimates of the {fit.model.name} fit",
+        "source": folder,
+    }
+    vector = Coefficients.model_validate(written)
     spec = document.spec.model_copy(update={"parameters": {**document.spec.parameters, parameter.name: vector}})
     places = document.places
     tree = {**places.tree, "parameters": {**(places.tree.get("parameters") or {}), parameter.name: ""}}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from typing import Any
 
@@ -17,7 +17,7 @@ from healthsim_cli.analysis.fitting.predictions import predict
 from healthsim_cli.analysis.fitting.proportional_hazards import fit_cox
 from healthsim_cli.stats.special import special
 
-Row = Mapping[str, Any]
+Row = dict[str, Any]
 
 ALL_TERMS = "(all)"
 _CURVE_POINTS = 80  # within follow-up, and as many again to the horizon

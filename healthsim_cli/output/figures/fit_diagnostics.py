@@ -51,7 +51,7 @@ def schoenfeld_residuals(view: ResultsView) -> Iterator[Chart]:
         "Under proportional hazards they scatter about the Cox model's estimate, the level line."
     )
     chart = Chart("schoenfeld_residuals", "Schoenfeld residuals", caption)
-    titles = [f"{term}: p = {tests['p'][str(term)]:.2g}" for term in terms]
+    titles = [f"{term!s}: p = {tests['p'][str(term)]:.2g}" for term in terms]
     panels = chart.panels(titles, time_axis_label(view), "Log hazard ratio")
     for axes, (term, rows) in zip(panels, terms.items(), strict=True):
         axes.axhline(tests["log_hazard_ratio"][str(term)], color=INK, linewidth=1)
