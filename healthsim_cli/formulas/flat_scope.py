@@ -93,7 +93,7 @@ class FlatScope(Scope):
             return test if np.isnan(test) else self._value(if_true if test else if_false)
 
         takes_true = test != 0
-        taking_true = np.count_nonzero(takes_true)
+        taking_true = int(np.count_nonzero(takes_true))
         if taking_true in (0, len(test)):
             chosen = np.broadcast_to(self._value(if_true if taking_true else if_false), test.shape)
         else:
