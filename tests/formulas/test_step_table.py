@@ -5,6 +5,8 @@ import pytest
 
 from healthsim_cli.formulas.integration import step_table
 from healthsim_cli.formulas.integration.breakpoints import Integrand
+from healthsim_cli.formulas.integration.interpolation import interpolations
+from healthsim_cli.formulas.integration.pieces import Pieces
 from healthsim_cli.formulas.integration.step_table import StepTable, quickest_tables
 from healthsim_cli.formulas.scope import Scope
 from tests.formulas.letters import node_of
@@ -54,3 +56,26 @@ def test_those_who_reach_an_undefined_step_are_found_and_no_others():
 @pytest.mark.parametrize("text", ["floor(t + risk)", "exp(risk * t)", "exp(k * floor(t))"])
 def test_personal_steps_smooth_formulas_and_few_cases_are_left_to_the_general_table(text):
     assert not any(isinstance(table, StepTable) for _, _, table in tables_of(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "terms"),
+    [
+        ("pnorm(risk - 0.2 * floor(t)) + 2 * exp(-risk^2 * floor(t) / 9)", 2),
+        ("ifelse(t < 2, tanh(risk + floor(t)), 1)", 1),
+        ("exp(-abs(risk - 0.1 * floor(t)))", 0),  # it bends
+        ("exp(1 / (risk - 0.05 * floor(t)))", 0),  # its series is not accurate
+        ("log(risk - 0.1 * floor(t))", 0),  # it is undefined for some
+        ("exp(risk * floor(t)) > 2", 0),  # an error could decide the comparison
+    ],
+)
+def test_only_smooth_terms_are_interpolated_between_people_and_that_changes_no_height(monkeypatch, text, terms):
+    integrand = Integrand(node_of(text))
+    inputs = [Scope({"risk": RISK})(node) for node in integrand.inputs]
+    pieces = Pieces(np.zeros(6, int), np.arange(6.0), np.arange(1.0, 7))
+    with np.errstate(all="ignore"):
+        assert sum(term.is_accurate.all() for term in interpolations(integrand, inputs, pieces.low + 0.5)) == terms
+        interpolated = step_table._Heights(integrand, inputs, pieces).of(np.arange(PEOPLE), slice(None))
+        monkeypatch.setattr(step_table, "interpolations", lambda *_: [])
+        evaluated = step_table._Heights(integrand, inputs, pieces).of(np.arange(PEOPLE), slice(None))
+    np.testing.assert_allclose(interpolated, evaluated, rtol=1e-9)

@@ -20,5 +20,6 @@ Read the modules in this order:
     integral_table  steps 2 and 4: the running integral, its look-up and its inverse
     step_table      a quicker table, for a stepwise formula whose steps come at the same times for everyone
     grid            step 2 where all the cases share their times, as in a cohort
+    interpolation   that table's costly terms, worked out for a few people and interpolated for the others
     integrals       the nodes through which a hazard's formula uses all this
 """

@@ -84,8 +84,12 @@ class Integrand:
                 self._rules += _cut_rules(part, argument_degrees)
             degrees[part] = _degree(part, argument_degrees)
         self.is_stepwise = degrees[self.node] == _Degree.CONSTANT
-        read_by_rules = walk(*(rule.node for rule in self._rules))
-        self.cutting_inputs = {int(part.name) for part in read_by_rules if not part.arguments and part.reads(_INPUT)}
+        self.cutting_inputs = self.inputs_read(*(rule.node for rule in self._rules))
+
+    @staticmethod
+    def inputs_read(*parts: Node) -> set[int]:
+        """The positions of the inputs that some parts of `node` read."""
+        return {int(each.name) for each in walk(*parts) if not each.arguments and each.reads(_INPUT)}
 
     def scope(self, inputs: Sequence[Values], case: np.ndarray, time: Values) -> Scope:
         """The scope in which to evaluate `node` for these cases, at a `time` of shape (…, len(case))."""

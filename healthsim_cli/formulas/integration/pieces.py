@@ -30,8 +30,8 @@ class Pieces:
     def width(self) -> np.ndarray:
         return self.high - self.low
 
-    def take(self, index: np.ndarray) -> Pieces:
-        """A copy of the pieces that `index` selects."""
+    def take(self, index: np.ndarray | slice) -> Pieces:
+        """The pieces that `index` selects. They are a copy unless it is a slice."""
         return Pieces(self.case[index], self.low[index], self.high[index])
 
     def points_at(self, fractions: Sequence[float] | np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from healthsim_cli.formulas.distinct import distinct, pick
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.integration.breakpoints import Integrand
 from healthsim_cli.formulas.integration.integral_table import IntegralTable, discounted_length, integral_tables
+from healthsim_cli.formulas.integration.interpolation import interpolations
 from healthsim_cli.formulas.integration.pieces import Pieces
 
 _HEIGHTS_IN_TABLE = 200_000
@@ -90,11 +91,12 @@ def quickest_tables(
         group_low, group_high = low[group], high[group]
         first_inputs = [pick(values, 0) for values in group_inputs]
         steps = integrand.cut(first_inputs, group_low.min(keepdims=True), group_high.max(keepdims=True))
-        for members, pieces in _rectangles(steps, group_low, group_high):
-            heights = _heights(integrand, group_inputs, members, pieces)
+        group_heights = _Heights(integrand, group_inputs, steps)
+        for members, span in _rectangles(steps, group_low, group_high):
+            heights = group_heights.of(members, span)
             elements = group[members]
             if np.isfinite(heights.sum()):
-                yield elements, np.arange(len(members)), StepTable(pieces, heights, rate)
+                yield elements, np.arange(len(members)), StepTable(steps.take(span), heights, rate)
                 continue
             member_inputs = [pick(values, elements) for values in inputs]
             for part, case, table in integral_tables(integrand, member_inputs, low[elements], high[elements], rate):
@@ -128,23 +130,37 @@ def _groups_with_common_steps(
     return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
 
 
-def _heights(integrand: Integrand, inputs: Sequence[Values], members: np.ndarray, pieces: Pieces) -> np.ndarray:
-    """(member, piece) The formula's values."""
-    heights = np.empty((len(members), len(pieces)))
-    middles = (pieces.low + pieces.high) / 2
-    at_once = _HEIGHTS_IN_CACHE // len(pieces) + 1
-    for start in range(0, len(members), at_once):
-        rows = slice(start, start + at_once)
-        heights[rows] = integrand.scope(inputs, members[rows, None], middles)(integrand.node)
-    return heights
+class _Heights:
+    """A formula's values in each of `steps`, for elements that have these `inputs`."""
+
+    def __init__(self, integrand: Integrand, inputs: Sequence[Values], steps: Pieces) -> None:
+        self._integrand = integrand
+        self._inputs = inputs
+        self._middles = (steps.low + steps.high) / 2
+        self._interpolations = list(interpolations(integrand, inputs, self._middles))
+
+    def of(self, members: np.ndarray, span: slice) -> np.ndarray:
+        """(member, step) The values of some of the elements in a span of the steps."""
+        middles = self._middles[span]
+        interpolated = {term.node: term.values(members, span) for term in self._interpolations}
+        heights = np.empty((len(members), len(middles)))
+        at_once = _HEIGHTS_IN_CACHE // len(middles) + 1
+        for start in range(0, len(members), at_once):
+            rows = slice(start, start + at_once)
+            scope = self._integrand.scope(self._inputs, members[rows, None], middles)
+            for node, values in interpolated.items():
+                if values is not None:
+                    scope.assume(node, values[rows])
+            heights[rows] = scope(self._integrand.node)
+        return heights
 
 
 def _one_number_if_equal(values: Values) -> Values:
     return values[0] if np.ndim(values) and (values == values[0]).all() else values
 
 
-def _rectangles(steps: Pieces, low: np.ndarray, high: np.ndarray) -> Iterator[tuple[np.ndarray, Pieces]]:
-    """Divides elements among tables, with similar ranges together. Yields each table's elements and its pieces."""
+def _rectangles(steps: Pieces, low: np.ndarray, high: np.ndarray) -> Iterator[tuple[np.ndarray, slice]]:
+    """Divides elements among tables, with similar ranges together. Yields each table's elements and its steps."""
     first = np.searchsorted(steps.low, low, "right") - 1
     stop = np.maximum(np.searchsorted(steps.low, high, "left"), first + 1)
     waiting = np.lexsort((stop, first))
@@ -154,5 +170,5 @@ def _rectangles(steps: Pieces, low: np.ndarray, high: np.ndarray) -> Iterator[tu
         stops = np.maximum.accumulate(stop[candidates])
         heights_so_far = (stops - start) * np.arange(1, len(candidates) + 1)
         count = max(1, int(np.searchsorted(heights_so_far, _HEIGHTS_IN_TABLE)))
-        yield waiting[:count], steps.take(np.arange(start, stops[count - 1]))
+        yield waiting[:count], slice(start, stops[count - 1])
         waiting = waiting[count:]
