@@ -80,6 +80,8 @@ class _Partition:
                 self._accrue_time(stretch, component, formula, shares, state)
         first, last = (self._strategy.states[state] for state in (states[0], states[-1]))
         for each in first.while_values:
+            if not stretch.scope(each.value.node).any():  # as after the last dose, when the curve is not needed
+                continue
             shares = np.minimum(Evaluator(self._context, stretch.scope, occupancy=alive).value(each.survival), alive)
             self._accrue_time(stretch, each.component, each.value, shares, NO_STATE)
         if self._detail.trace:
@@ -97,10 +99,8 @@ class _Partition:
         shape = (len(stretch.times), *self._everyone.shape)
         curves: list[np.ndarray] = []
         crossed = np.zeros((shape[0], shape[2]), bool)  # (row, draw)
-        for state in reversed(self._strategy.partition):
-            survival = self._strategy.states[state].survival
-            assert survival is not None
-            curve = evaluator.value(survival)
+        formulas = (self._strategy.states[state].survival for state in self._strategy.partition)
+        for curve in reversed([evaluator.value(survival) for survival in formulas if survival]):
             curve = np.broadcast_to(curve if self._all_enter else curve * self._entering, shape)
             if curves:
                 crossed |= (curve > curves[0] + _CROSSING_TOLERANCE).any(axis=1)
