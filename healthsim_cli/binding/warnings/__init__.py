@@ -14,6 +14,7 @@ from healthsim_cli.binding.warnings.discounting import discounting_in_counts, di
 from healthsim_cli.binding.warnings.doses import counts_of_doses, weighted_doses
 from healthsim_cli.binding.warnings.draws import strategy_values_lost_in_psa, unpaired_draws
 from healthsim_cli.binding.warnings.second_curve import survival_counted_twice
+from healthsim_cli.binding.warnings.tree import undiscounted_tree, via_never_passed
 from healthsim_cli.binding.warnings.unreached import unreached_states
 from healthsim_cli.model.model import Model
 
@@ -33,6 +34,8 @@ _CHECKS = (
     cured_who_never_die,
     unpaired_draws,
     strategy_values_lost_in_psa,
+    undiscounted_tree,
+    via_never_passed,
 )
 
 

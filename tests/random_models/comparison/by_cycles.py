@@ -30,6 +30,7 @@ def compare_cohort(trial):
             trial.expect_equal("cohort: by state", key, obtained, [expected.by_state[name][:, index] for name in rows])
     for key, obtained, right in proportions(trial, results):
         trial.expect_equal("cohort: trace", key, obtained, right, scale=1)
+    expect_paths_to_add_up(trial, "cohort", results)
     if "tracker_means" in results.tables:
         compare_tracker_means(trial, results)
 
@@ -90,8 +91,19 @@ def weights_differ(trial):
     return trial.interpreted.population["weight"] not in (1, "n")
 
 
+def expect_paths_to_add_up(trial, engine, results):
+    if "tree" not in results.tables:
+        return
+    paths = dict(list(results["tree"].groupby(["strategy", "group"], observed=True)))
+    for row in results["summary"].dropna(subset="mean").itertuples():
+        own = paths[row.strategy, row.group]
+        where = (row.strategy, row.group, row.outcome)
+        trial.expect_equal(f"{engine}: sum of tree", where, (own["probability"] * own[row.outcome]).sum(), row.mean, 1e-6)
+
+
 def expect_accrual_to_add_up(trial, engine, results):
-    """Over the cycles, and over the states."""
+    """Over the cycles, over the states, and over the paths of a tree."""
+    expect_paths_to_add_up(trial, engine, results)
     keys = ["strategy", "group", "outcome"]
     for table in ("accrual", "by_state"):
         sums = results[table].groupby(keys, observed=True)[["value", "undiscounted"]].sum()

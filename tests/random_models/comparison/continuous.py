@@ -101,6 +101,8 @@ def paths_written(trial, results):
     drawn = [name for name, attribute in model.population["attributes"].items() if isinstance(attribute, dict)]
     for row in results["individuals"].query("weight > 0").to_dict("records"):
         given = {name: value_in(row, name) for name in [*model.population["rows"][0], *drawn]}
+        if "tree" in model.spec:  # the label of a path leaves out its `end`
+            given["route"] = (*row["path"].removesuffix(f" -> {row['start_state']}").split(" -> "), row["start_state"])
         scope = model.scope(row["strategy"], **given)
         yield row, continuous.Path(moves.start_in(row["start_state"], scope), steps[row["individual"], row["strategy"]])
 

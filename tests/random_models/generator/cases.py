@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import yaml
 
-from tests.random_models.generator import changes, components, events, inputs, movement, schedules
+from tests.random_models.generator import changes, components, events, inputs, movement, schedules, trees
 from tests.random_models.generator.choices import Choices
 from tests.random_models.generator.draft import Draft
 
@@ -21,6 +21,7 @@ class Kind:
     extra: Callable | None = None  # adds what the kind is there to try
     same_risks: bool = False  # for all strategies, and all people of a row: `micro` then takes its short cuts
     slow_as_cohort: bool = False  # it can have thousands of combinations, so only a thorough run tries `cohort`
+    has_tree: bool = False
 
     @property
     def engines(self):
@@ -50,6 +51,9 @@ KINDS = [
         slow_as_cohort=True,
     ),
     Kind("a reading with error", "events", has_trackers=True, extra=schedules.add_reading_with_error),
+    Kind("a tree and transitions", "transitions", has_trackers=True, has_tree=True),
+    Kind("a tree and events", "events", extra=schedules.add_repeating_event, has_tree=True),
+    Kind("a tree and a partition", "partition", has_tree=True),
 ]
 
 
@@ -106,10 +110,14 @@ def generate(seed):
         if not kind.same_risks and choices.maybe(0.4):
             inputs.add_drawn_attribute(draft)
     inputs.add_sampling(draft, Choices(f"sampling {seed}"), may_draw=kind.has_trackers and not kind.same_risks)
+    if kind.has_tree:
+        trees.add_tree(draft, is_before_partition=kind.block == "partition")
     add_movement(draft, kind)
     if kind.extra:
         kind.extra(draft)
     components.add_components(draft)
+    if kind.has_tree:
+        trees.add_values(draft)
     overrides = changes.add_scenario(draft)
     is_changed = seed // len(KINDS) % 2 == 1
     return Case(

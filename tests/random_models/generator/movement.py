@@ -13,6 +13,8 @@ def add_start(draft):
         {"A": 0.7, "B": "q / 3", "Dead": "rest"},
         {"A": "split.x + split.z", "B": "split.y"},
     )
+    if "tree" in draft.spec:
+        del draft.spec["start"]
     draft.add("survival", shared=curve(draft, draft.factors.fixed))
     draft.factors.state += ['(1 + 0.3 * (state == "B"))', 'ifelse(state in ("A", "Dead"), 1, b)']
     draft.factors.time_in_state += factors_of_clock("time_in_state")

@@ -140,7 +140,7 @@ class Cohort:
                     self.take_transitions(probability, person)
 
     def start(self):
-        for share, state in moves.shares(self.model.spec["start"], self.scope):
+        for share, state in moves.first_states(self.scope):
             person = moves.start_in(state, self.scope)
             self.earn_at_start(share, components.start_values(person.scope))
             self.take_due_events(share, person)
@@ -233,6 +233,10 @@ class Cohort:
         (dead,) = self.model.dead
         previous_scope = self.scope.where(state=next(iter(partition)))
         previously_alive = previously_first = 1.0
+        if self.scope.get("route", [None])[-1] == dead:
+            self.earn_at_start(1.0, components.start_values(self.scope.where(state=dead)))
+            self.trace.update({(row, dead): 1.0 for row in range(self.model.cycles + 1)})
+            return
         self.earn_at_start(1.0, components.start_values(previous_scope))
         for row in range(self.model.cycles + 1):
             self.row = row

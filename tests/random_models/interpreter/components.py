@@ -18,9 +18,20 @@ def values(scope, formulas_of):
 
 
 def start_values(scope):
+    """Those of the person's path through the tree, and those of starting alive."""
     if scope["state"] in scope.model.dead:
-        return np.zeros(len(scope.model.components))
-    return np.array(values(scope, lambda component: [component.get("start", 0)]))
+        return tree_values(scope)
+    return tree_values(scope) + values(scope, lambda component: [component.get("start", 0)])
+
+
+def tree_values(scope):
+    route = scope.get("route", ())
+    paid = np.zeros(len(scope.model.components))
+    for length, name in enumerate(route, start=1):
+        keys = {name, " -> ".join(route[:length][-2:])}
+        so_far = scope.where(route=route[:length])
+        paid += values(so_far, lambda component, keys=keys: [component.get("tree", {}).get(key, 0) for key in keys])
+    return paid
 
 
 def event_values(scope, event):

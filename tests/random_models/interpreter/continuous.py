@@ -70,7 +70,7 @@ class Simulation:
 
     def path(self):
         (patient,) = self.choose(self.patients)
-        (state,) = self.choose(moves.shares(self.model.spec["start"], patient))
+        (state,) = self.choose(moves.first_states(patient))
         person = moves.start_in(state, patient)
         path = Path(person)
         while person.is_followed:

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from tests.random_models.interpreter import trees
 from tests.random_models.interpreter.changes import apply_changes, settled_value
 from tests.random_models.interpreter.curves import Curve
 from tests.random_models.interpreter.distributions import possible_values
@@ -48,7 +49,7 @@ class Model:
         for heading, formula in spec.get("functions", {}).items():
             name, *arguments = re.findall(r"\w+", heading)
             self.functions[name] = arguments, formula
-        self.dead = spec.get("dead", [])
+        self.dead = spec.get("dead", []) + (["end"] if "tree" in spec and "partition" not in spec else [])
         self.events = spec.get("events", {})
         self.trackers = {
             name: tracker if isinstance(tracker, dict) else {"initial": tracker}
@@ -71,7 +72,7 @@ class Model:
         return Scope(self, {"strategy": strategy, "time": 0.0, "time_in_state": 0.0, "t": 0.0, **attributes})
 
     def patients(self, strategy):
-        """(share, scope) for each kind of patient: a row of the population, with values for its drawn attributes."""
+        """(share, scope) for each kind of patient: a row of the population, with its drawn attributes and its path."""
         scopes = [self.scope(strategy, **row) for row in records(self.population["rows"])]
         patients = [(scope.evaluate(self.population.get("weight", 1)), scope) for scope in scopes]
         for name, attribute in self.population["attributes"].items():
@@ -80,6 +81,8 @@ class Model:
                 for weight, scope in patients
                 for probability, value in possible_values(attribute, scope)
             ]
+        if "tree" in self.spec:
+            patients = [(weight * share, each) for weight, scope in patients for share, each in trees.paths(scope)]
         total = sum(weight for weight, _ in patients)
         return [(weight / total, scope) for weight, scope in patients if weight > 0]
 
@@ -124,6 +127,8 @@ class Scope(dict):
                 return np.floor(self["time"] / model.cycle_length + INSTANT)
             case "cycle_length":
                 return model.cycle_length
+            case "via":
+                return lambda node: float(node in self["route"])
             case "never":
                 return np.inf
             case "one_day" | "one_week" | "one_month" | "one_year":

@@ -56,6 +56,11 @@ def shares(row, scope):
     return [(probability, state) for probability, state in probabilities if probability > 0]
 
 
+def first_states(scope):
+    """(probability, state) for how a patient starts: by `start`, or where their path through the tree has ended."""
+    return shares(scope["route"][-1] if "route" in scope else scope.model.spec["start"], scope)
+
+
 def start_in(state, scope):
     scope = scope.where(state=state)
     initial = {name: scope.evaluate(tracker.get("initial", 0)) for name, tracker in scope.model.trackers.items()}
