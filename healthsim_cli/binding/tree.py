@@ -173,7 +173,8 @@ def _written_values(
 
 
 def _on_route(part: _Part, route: Route) -> _Part:
-    return with_nodes(part, lambda node: on_route(node, route))
+    """A part of the rules for the people who have come by a route."""
+    return with_nodes(part, lambda node: on_route(node, route) if node.reads(VIA) else node)
 
 
 def _where_reached(row: Probabilities, reached: Node) -> Probabilities:

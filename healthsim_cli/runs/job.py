@@ -102,6 +102,13 @@ class Job:
                 f"its tables by cycle would have {rows:,} rows, and the limit is {limits.RESULT_ROWS:,}",
                 "use a longer cycle, fewer subgroups or fewer strategies",
             )
+        paths = max(len(strategy.start_states) for strategy in model.bound_strategies) if model.tree else 0
+        if (
+            self.detail.tree
+            and len(model.strategies) * len(model.groups) * paths * len(model.outcomes) > limits.RESULT_ROWS
+        ):
+            message = f"the table `tree` would have more than {limits.RESULT_ROWS:,} numbers, which is the limit"
+            raise model.place("tree").error(message, "use fewer subgroups or fewer strategies")
         preflight(model)
 
     def run_blocks(

@@ -21,7 +21,9 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.S | re.M)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/engines.md", "docs/memory.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/engines.md", "docs/memory.md", "docs/trees.md"]
+)
 def test_the_commands_of_a_page_print_what_it_shows(page, healthsim, write, tmp_path):
     text = (ROOT / page).read_text(encoding="utf-8")
     for name, content in re.findall(r"as `([\w.]+)`:\n\n```\w+\n(.*?)^```", text, re.S | re.M):

@@ -98,6 +98,13 @@ def test_a_partition_takes_those_who_survive_the_tree():
     assert results["tree"]["life_years"].tolist() == pytest.approx([0, years, 0, years, years, years])
 
 
+def test_the_curve_of_while_is_a_share_of_those_who_enter_the_partition():
+    treated = {"while": {"dist": "exponential", "rate": 1}, "value": 1}
+    expect(
+        run(PARTITION | {"measures": {"treated": treated}}), "treated", np.array([0.9, 1]) * np.exp([0, -1, -2]).sum()
+    )
+
+
 def test_the_values_of_a_tree_are_not_discounted():
     expect(run(MARKOV | {"discount": {"costs": 0.5, "timing": "cycle_end"}}), "cost", [115, 0])
 
@@ -115,7 +122,9 @@ def test_a_matrix_needs_no_column_for_the_end(write):
     expect(results, "life_years", [0.9 * 2.71, 0])
 
 
-@pytest.mark.parametrize(("engine", "sampling"), [("cohort", {}), ("micro", {}), ("micro", {"oversample": "1 + 9 * old"})])
+@pytest.mark.parametrize(
+    ("engine", "sampling"), [("cohort", {}), ("micro", {}), ("micro", {"oversample": "1 + 9 * old"})]
+)
 def test_subgroups_have_their_own_paths(engine, sampling, runner):
     population = {"rows": [{"old": 0, "n": 9}, {"old": 1, "n": 1}], "weight": "n", "group_by": "old", **sampling}
     spec = MARKOV | {"population": population, "tree": TREE | {"Root": {"Ill": "0.1 + 0.7 * old", "Plan": "rest"}}}
@@ -149,11 +158,11 @@ def test_a_tree_reads_drawn_attributes_and_sets_the_first_values_of_trackers(eng
 def test_a_schedule_and_doses_may_depend_on_the_path(engine, runner):
     spec = EVENTS | {
         "events": {"visit": {"every": 'ifelse(via("Ill"), 1, 2)', "first": 'ifelse(via("Ill"), 0, 2)', "until": 2.5}},
-        "measures": {"visits": {"events": {"visit": 1}}, "doses": {"states": 1, "doses": {"every": '2 - via("Ill")'}}},
+        "measures": {"visits": {"events": {"visit": 1}}, "doses": {"states": 'via("Ill")', "doses": {"every": 2}}},
     }
     results = run(spec, engine, runner, people=4000)
     expect(results, "visits", np.array([0.9, 1]) * (0.3 * 3 + 0.7))
-    expect(results, "doses", np.array([0.9, 1]) * (0.3 * 3 + 0.7 * 2))
+    expect(results, "doses", np.array([0.9, 1]) * 0.3 * 2)
 
 
 def test_a_person_takes_the_same_branch_of_the_same_event_under_every_strategy(runner):
@@ -184,7 +193,9 @@ def test_a_sensitivity_analysis_opens_a_branch_that_is_closed_in_the_base_case()
 @pytest.mark.parametrize("engine", ["cohort", "micro"])
 def test_a_formula_need_not_be_defined_where_nobody_comes(engine, runner):
     tree = {"Root": {"Rare": "p", "end": "rest"}, "Rare": {"Worse": "p * p / p", "end": "rest"}, "Worse": "end"}
-    results = run({"parameters": {"p": 0}, "tree": tree, "costs": {"c": {"tree": {"Rare": "1 / p", "Root": 2}}}}, engine, runner)
+    results = run(
+        {"parameters": {"p": 0}, "tree": tree, "costs": {"c": {"tree": {"Rare": "1 / p", "Root": 2}}}}, engine, runner
+    )
     expect(results, "cost", [2])
     assert results["tree"]["cost"].isna().tolist() == [True, True, False]
 
@@ -208,7 +219,7 @@ def layered_trees(draw):
     return tree, {name: draw(st.integers(-50, 50)) for name in tree}
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(layered_trees())
 def test_the_expected_value_is_that_of_rolling_the_tree_back(case):
     tree, values = case

@@ -34,7 +34,10 @@ def test_each_distinct_policy_is_a_strategy():
 
 def test_decisions_side_by_side_are_each_named():
     tree = {"Risk": {"High": 0.5, "Low": 0.5}, "High": ["Treat"], "Low": ["Treat", "end"], "Treat": "end"}
-    assert healthsim.load_model({"tree": tree}).strategies == ("Treat if High; Treat if Low", "Treat if High; end if Low")
+    assert healthsim.load_model({"tree": tree}).strategies == (
+        "Treat if High; Treat if Low",
+        "Treat if High; end if Low",
+    )
 
 
 def test_a_strategy_chooses_or_takes_the_branch_of_its_own_name():
@@ -54,7 +57,10 @@ def test_a_table_of_strategies_has_a_column_for_each_decision(write):
 
 
 def test_a_models_own_via_hides_the_built_in():
-    assert costs(CHOOSING | {"functions": {"via(x)": "2 * x"}, "costs": {"c": {"tree": {"Test": "via(4)"}}}})["Screen"] == 8
+    assert (
+        costs(CHOOSING | {"functions": {"via(x)": "2 * x"}, "costs": {"c": {"tree": {"Test": "via(4)"}}}})["Screen"]
+        == 8
+    )
 
 
 def test_the_schema_takes_a_tree_without_time_or_states():
@@ -75,7 +81,10 @@ def value(key, text):
         ({"tree": TREE | {"Treat": "Treat"}}, "loop: Treat -> Treat"),
         ({"tree": TREE | {"Spare": "end"}}, "tree.Spare: nothing leads from the root to Spare"),
         ({"tree": TREE | {"Treat": "Wiat"}}, "'Wiat' is not a node, a state or `end`; did you mean 'Wait'"),
-        ({"tree": TREE | {"Test": {"Positive": 0.2, "Wait": 0.7}}}, "tree.Test: the probabilities add up to 0.9, not 1"),
+        (
+            {"tree": TREE | {"Test": {"Positive": 0.2, "Wait": 0.7}}},
+            "tree.Test: the probabilities add up to 0.9, not 1",
+        ),
         ({"tree": TREE | {"Test": {"Positive": -0.2, "Wait": "rest"}}}, "tree.Test.Positive: the probability is -0.2"),
         ({"tree": TREE | {"Test": {"Positive": "rest", "Wait": "rest"}}}, "only one of these may be `rest`"),
         ({"tree": TREE | {"Treat": {"end": 0.5}}}, "tree.Treat: the probabilities add up to 0.5"),

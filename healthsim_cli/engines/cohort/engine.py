@@ -13,7 +13,7 @@ from healthsim_cli.engines.cohort.drawn_subgroups import members, side_by_side, 
 from healthsim_cli.engines.cohort.markov import MarkovCohort
 from healthsim_cli.engines.cohort.partition import run_partitions
 from healthsim_cli.engines.cohort.scopes import CELLS_IN_STRETCH, CycleScopes, integrals_in
-from healthsim_cli.engines.cohort.tree import add_paths
+from healthsim_cli.engines.cohort.tree import add_paths, tree_arrays
 from healthsim_cli.engines.cycles import obstacle_to_cycles, over_limit
 from healthsim_cli.engines.expansion.combinations import Expansion
 from healthsim_cli.engines.expansion.expand import expand, expansions_or_obstacle
@@ -47,6 +47,9 @@ def obstacle(model: Model) -> Problem | None:
 
 def _too_large(model: Model, expansions: Sequence[Expansion]) -> Problem | None:
     strata = model.population.rows
+    if strata * tree_arrays(model) > limits.COHORT_CELLS:
+        message = f"its tree, for {strata:,} rows of the population, takes more than {limits.COHORT_CELLS:,} cells"
+        return Problem(model.place("tree"), message)
     cycles = model.timeline.cycles + 1
     states = sum(len(expansion.combinations) for expansion in expansions)
     tunnels = sum(rules.is_tunnel for expansion in expansions for rules in expansion.strategy.states)
@@ -79,6 +82,7 @@ def _cells_of_a_draw(settings: RunSettings) -> int:
     strategies = len(model.strategies)
     cycles = model.timeline.cycles + 1
     for_each_stratum = 2 * strategies * len(model.components)  # discounted and undiscounted
+    for_each_stratum += tree_arrays(model)
     for strategy in (expansion.strategy for expansion in expand(model)):
         for rules, parts in zip(strategy.states, cure_combinations(strategy), strict=True):
             for_each_stratum += parts * (cycles if rules.is_tunnel else _ARRAYS_OF_A_STATE)

@@ -82,7 +82,8 @@ class _Partition:
         for each in first.while_values:
             if not stretch.scope(each.value.node).any():  # as after the last dose, when the curve is not needed
                 continue
-            shares = np.minimum(Evaluator(self._context, stretch.scope, occupancy=alive).value(each.survival), alive)
+            curve = Evaluator(self._context, stretch.scope, occupancy=alive).value(each.survival)
+            shares = np.minimum(self._of_those_entering(curve), alive)
             self._accrue_time(stretch, each.component, each.value, shares, NO_STATE)
         if self._detail.trace:
             (dead_state,) = self._model.dead
@@ -93,6 +94,10 @@ class _Partition:
         self._accrue_moves(stretch, death.leaving_values, alive, states[0] if len(states) == 1 else NO_STATE)
         self._accrue_moves(stretch, first.leaving_values, curves[0], states[0])
 
+    def _of_those_entering(self, curve: Values) -> Values:
+        """A curve as a share of the whole cohort, some of whom a tree may have sent to the dead state."""
+        return curve if self._all_enter else curve * self._entering
+
     def _capped_curves(self, stretch: Stretch) -> list[np.ndarray]:
         """The share in each living state or an earlier one."""
         evaluator = Evaluator(self._context, stretch.scope, occupancy=self._entering)
@@ -101,7 +106,7 @@ class _Partition:
         crossed = np.zeros((shape[0], shape[2]), bool)  # (row, draw)
         formulas = (self._strategy.states[state].survival for state in self._strategy.partition)
         for curve in reversed([evaluator.value(survival) for survival in formulas if survival]):
-            curve = np.broadcast_to(curve if self._all_enter else curve * self._entering, shape)
+            curve = np.broadcast_to(self._of_those_entering(curve), shape)
             if curves:
                 crossed |= (curve > curves[0] + _CROSSING_TOLERANCE).any(axis=1)
                 curve = np.minimum(curve, curves[0])

@@ -9,15 +9,23 @@ import numpy as np
 
 from healthsim_cli.engines.cohort.drawn_subgroups import members
 from healthsim_cli.engines.cohort.scopes import CycleScopes
-from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
+from healthsim_cli.engines.evaluator import Evaluator, StrategyContext, is_valid
 from healthsim_cli.engines.expansion.combinations import Expansion
 from healthsim_cli.engines.totals import Totals, kept
 from healthsim_cli.formulas.graph import ONE, ZERO, Values
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Formula, Probabilities, Strategy
 
+_ARRAYS_OF_A_BRANCH = 3  # its probability, whether anybody comes to it, and the share who do
+
 RunStates = Callable[[CycleScopes, Sequence[Expansion], np.ndarray], Totals]
 """Runs the state model of some strategies, given the weights (strategy, stratum, draw)."""
+
+
+def tree_arrays(model: Model) -> int:
+    """About how many arrays (stratum, draw) the trees of all the strategies hold in memory."""
+    trees = [strategy.tree for strategy in model.bound_strategies if strategy.tree]
+    return sum(_ARRAYS_OF_A_BRANCH * (len(tree.steps) + len(tree.paths)) for tree in trees)
 
 
 def tree_amounts(
@@ -29,10 +37,17 @@ def tree_amounts(
     """
     if strategy.tree is None:
         return
+    scope = evaluator.scope
+    formulas = {formula for path in strategy.tree.paths for _, formula in path.values}
+    always_valid = {formula: scope(formula.node) for formula in formulas if is_valid(formula, scope(formula.node))}
     for position, (path, share) in enumerate(zip(strategy.tree.paths, shares, strict=True)):
         on_path = evaluator.for_occupancy(evaluator.occupancy * share)
+        paid: dict[int, Values] = {}
         for component, formula in path.values:
-            yield position, component, on_path.occupancy * on_path.value(formula)
+            value = always_valid[formula] if formula in always_valid else on_path.value(formula)
+            paid[component] = paid.get(component, 0.0) + value
+        for component, value in paid.items():
+            yield position, component, on_path.occupancy * value
 
 
 def add_paths(

@@ -9,6 +9,7 @@ import pandas as pd
 from healthsim_cli.output.figures.series import split_by
 from healthsim_cli.output.render.chart import MOST_PANELS, Chart, percent_axis
 from healthsim_cli.output.view import ResultsView
+from healthsim_cli.spec.tree import END
 
 
 def trace_data(view: ResultsView) -> pd.DataFrame:
@@ -47,7 +48,8 @@ def survival(view: ResultsView) -> Iterator[Chart]:
         return
     rows = view["trace"]
     stopped = rows.loc[~rows["state"].isin(view.model["states"]), "proportion"].any()
-    alive = "alive and still followed" if stopped else "alive"
+    has_ended = bool(view.model.get("tree")) and END in view.model["dead"]
+    alive = "alive and still followed" if stopped or has_ended else "alive"
     chart = Chart("survival", "Overall survival", f"The share of people who are {alive}, from the state trace.")
     axes = chart.axes(view.time_label, alive.capitalize(), height=2.9)
     for name, own in survival_data(view).groupby("strategy", sort=False):

@@ -22,7 +22,7 @@ _MOST_STRATEGIES = 12
 _CANVAS = WIDTH - 0.3
 _PAGE = 9.0  # the height after which the next strategy starts a new figure
 _HEADING = 0.3
-_ROW = 0.27
+_ROW = 0.3
 _LIST_ROW = 0.145
 _NAME = 1.5  # the greatest width of a name from left to right
 _GAP = 0.07
@@ -183,7 +183,7 @@ def _draw_list(axes: Axes, root: Branch, labels: _Labels, headings: list[str], t
 def _marker(branch: Branch) -> tuple[str, str]:
     """What a node is, for the legend, and its marker."""
     if branch.is_cut:
-        return "Goes on, as above or in the table of paths", "D"
+        return "Continues, and is not drawn here", "D"
     if branch.is_decision:
         return "Decision", "s"
     if not branch.following:

@@ -98,7 +98,9 @@ def expect_paths_to_add_up(trial, engine, results):
     for row in results["summary"].dropna(subset="mean").itertuples():
         own = paths[row.strategy, row.group]
         where = (row.strategy, row.group, row.outcome)
-        trial.expect_equal(f"{engine}: sum of tree", where, (own["probability"] * own[row.outcome]).sum(), row.mean, 1e-6)
+        trial.expect_equal(
+            f"{engine}: sum of tree", where, (own["probability"] * own[row.outcome]).sum(), row.mean, 1e-6
+        )
 
 
 def expect_accrual_to_add_up(trial, engine, results):

@@ -21,7 +21,10 @@ def add_tree(draft, is_before_partition):
     if draft.spec["tree"]["Wait"] != first:
         draft.spec["tree"]["Worse"] = second
     for settings in draft.spec["strategies"].values():
-        settings["choose"] = {"Plan": choices.pick("Test", "Test", "Wait"), "Positive": choices.pick("Treat", "Treat", "Wait")}
+        settings["choose"] = {
+            "Plan": choices.pick("Test", "Test", "Wait"),
+            "Positive": choices.pick("Treat", "Treat", "Wait"),
+        }
     if not is_before_partition and choices.maybe(0.7):
         draft.factors.history += ['(1 + 0.4 * via("Ill"))', 'ifelse(via("Treat"), a, 1)']
         if "trackers" in draft.spec:
