@@ -62,7 +62,7 @@ class TreeBinder:
     def bind(self, states: Sequence[StateRules]) -> tuple[TreeRules, Probabilities]:
         """The strategy's tree, and the probabilities of its paths. `states` are the rules of the state model."""
         remembered = self._remembered(states)
-        root = (self._tree.root,)
+        root: Route = (self._tree.root,)
         probabilities = {root: ONE}
         values: dict[Route, ComponentValues] = {(): ()}
         steps = []
