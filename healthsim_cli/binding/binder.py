@@ -9,7 +9,7 @@ from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.draws import drawn_or_computed
 from healthsim_cli.binding.namespace import Namespace
 from healthsim_cli.binding.random_draws import Uniforms
-from healthsim_cli.binding.via import is_via, via_at_start
+from healthsim_cli.binding.via import via_at_start
 from healthsim_cli.errors import Place, Problems, suggest
 from healthsim_cli.formulas.compiler import Term
 from healthsim_cli.formulas.graph import ONE, ZERO, Node, constant, rewrite, substitute
@@ -18,6 +18,7 @@ from healthsim_cli.model import axes
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, CHANCE, DRAW, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER, VIA
 from healthsim_cli.model.random_draws import chance_name
 from healthsim_cli.model.rules import Formula, Probabilities, TrackerChanges
+from healthsim_cli.model.via import is_via
 
 AT_START = frozenset({DRAW, ROW, PERSON})
 """The axes that are known before a run starts."""

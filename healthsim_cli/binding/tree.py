@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from healthsim_cli.binding.binder import AT_START, Binder, one_minus
 from healthsim_cli.binding.components import BoundComponent
-from healthsim_cli.binding.via import on_route, reads_via, via_at_start, via_tracker
+from healthsim_cli.binding.via import on_route, reads_via, via_at_start
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import ONE, ZERO, Node
 from healthsim_cli.formulas.operations import call
@@ -26,6 +26,7 @@ from healthsim_cli.model.rules import (
     formulas_in,
     with_nodes,
 )
+from healthsim_cli.model.via import via_tracker
 from healthsim_cli.spec.tree import Route, Tree, path_label
 
 _Part = TypeVar("_Part")

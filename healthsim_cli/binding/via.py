@@ -12,19 +12,8 @@ from healthsim_cli.errors import suggest
 from healthsim_cli.formulas.graph import ONE, ZERO, Node, leaf, rewrite, walk
 from healthsim_cli.formulas.parser import Call, FormulaError, Text
 from healthsim_cli.model.axes import TRACKER, VIA
+from healthsim_cli.model.via import is_via, node_of, via_tracker
 from healthsim_cli.spec.tree import Tree
-
-_BEFORE = 'via("'
-_AFTER = '")'
-
-
-def via_tracker(node: str) -> str:
-    """The name of the tracker that says whether a node was passed."""
-    return f"{_BEFORE}{node}{_AFTER}"
-
-
-def is_via(tracker: str) -> bool:
-    return tracker.startswith(_BEFORE)
 
 
 def bind_via(tree: Tree | None, call: Call) -> Node:
@@ -41,7 +30,7 @@ def bind_via(tree: Tree | None, call: Call) -> Node:
 
 def via_at_start(tracker: str) -> Node:
     """The initial value of such a tracker, before the path is known."""
-    return leaf(VIA, tracker.removeprefix(_BEFORE).removesuffix(_AFTER))
+    return leaf(VIA, node_of(tracker))
 
 
 def reads_via(node: Node) -> bool:

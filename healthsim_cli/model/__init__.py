@@ -12,5 +12,6 @@ cure          the curves of the cured and the uncured
 hazard_floor  splines whose hazard dips below 0 in a PSA
 random_draws  the values that are drawn for each person
 recurrence    the next occurrence of a repeating event
+via           the trackers that remember a path through the decision tree
 lookups       look-up tables as functions in formulas
 """

@@ -165,6 +165,20 @@ def test_a_schedule_and_doses_may_depend_on_the_path(engine, runner):
     expect(results, "doses", np.array([0.9, 1]) * 0.3 * 2)
 
 
+@pytest.mark.parametrize("engine", ["cohort", "micro", "des"])
+def test_an_event_may_be_open_only_after_some_paths(engine, runner):
+    events = {"visit": {"every": 1, "until": 2.5, "when": 'via("Ill")'}, "scan": {"at": 1, "when": 'not via("Ill")'}}
+    measures = {"visits": {"events": {"visit": 1}}, "scans": {"events": {"scan": 1}}}
+    results = run(EVENTS | {"events": events, "measures": measures}, engine, runner, people=4000)
+    expect(results, "visits", np.array([0.9, 1]) * 0.3 * 2)
+    expect(results, "scans", np.array([0.9, 1]) * 0.7)
+
+
+def test_a_value_that_changes_in_continuous_time_may_depend_on_the_path(runner):
+    spec = EVENTS | {"events": {"scan": {"at": 1}}, "measures": {"rising": {"states": 'via("Ill") * time'}}}
+    expect(run(spec, "des", runner, people=4000), "rising", np.array([0.9, 1]) * 0.3 * 4.5)
+
+
 def test_a_person_takes_the_same_branch_of_the_same_event_under_every_strategy(runner):
     tree = {"Plan": ["Old", "New"], "Old": {"Cured": 0.5, "Failed": "rest"}, "New": {"Failed": 0.4, "Cured": "rest"}}
     spec = {"tree": tree | {"Cured": "end", "Failed": "end"}}

@@ -25,6 +25,7 @@ from healthsim_cli.formulas.graph import Node
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Strategy
+from healthsim_cli.model.via import is_via
 
 # Trackers that only their means need are followed while the combinations are at most this many times as many, plus
 # this many.
@@ -163,5 +164,7 @@ def _too_many(model: Model, error: TooManyValuesError) -> Problem:
 def _described(model: Model, name: str) -> str:
     if name in model.trackers:
         return f"the tracker {name}"
+    if is_via(name):
+        return name
     is_attribute = name in model.bound_strategies[0].attributes
     return f"the attribute {name}" if is_attribute else f"the schedule {name}"

@@ -19,6 +19,7 @@ from healthsim_cli.formulas.operations import call
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, EARLIEST, TIME, TIME_IN_STATE
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Event, Strategy, Transition
+from healthsim_cli.model.via import is_via
 
 _JUST_AFTER = 2 * ABSOLUTE_TOLERANCE
 
@@ -94,9 +95,10 @@ class Timing:
         self._next_times: dict[Combination, dict[str, Node]] = {}
         # For each repeating event that remembers its next time, the trackers in which it does.
         self._schedule_trackers: dict[str, set[str]] = {}
+        others = {*model.trackers, *filter(is_via, strategy.trackers)}
         for rules in strategy.states:
             for event in rules.scheduled:
-                if event.repeats and (own := trackers_in(_at(event)) - set(model.trackers)):
+                if event.repeats and (own := trackers_in(_at(event)) - others):
                     self._schedule_trackers.setdefault(event.name, set()).update(own)
 
     def firings(self, event: Event, substitution: Substitution, arrival: Arrival) -> Iterator[Firing]:

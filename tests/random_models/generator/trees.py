@@ -32,7 +32,11 @@ def add_tree(draft, is_before_partition):
 
 
 def add_values(draft):
+    """The components' values, and a condition on the path for each event that has one."""
     choices = draft.choices
+    for event in draft.spec.get("events", {}).values():
+        if "when" in event and choices.maybe(0.5):
+            event["when"] = f'({event["when"]}) or via("Ill")'
     factors = [*draft.factors.fixed, ['(1 + via("Ill"))', '(2 - via("Wait"))', "price"]]
     keys = ["Root", "Test", "Treat", "Wait", "Plan -> Wait", "Test -> Positive", "Root -> Plan", "A"]
     for block, name in (("costs", "care"), ("effects", "utility"), ("measures", "visits")):

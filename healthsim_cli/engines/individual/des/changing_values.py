@@ -60,7 +60,7 @@ class ChangingValues:
         """The columns to keep of the stays: all of them, unless the values are known to need only some."""
         values = self._context.strategy.states[stays.state].values
         if all(formula.node.axes <= _USUAL_AXES for _, formula in values):
-            return [*_USUAL_COLUMNS, *map(tracker_column, self._context.model.trackers)]
+            return [*_USUAL_COLUMNS, *map(tracker_column, self._context.strategy.trackers)]
         return stays.names()
 
     def _accrue_state(self, state: int) -> None:
