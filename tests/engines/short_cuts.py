@@ -14,7 +14,15 @@ from healthsim_cli.engines.cohort import accumulator as cohort_accumulator
 from healthsim_cli.engines.cohort import scopes
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.individual import arithmetic, individuals
-from healthsim_cli.engines.individual.des import accrual_by_cycle, changing_values, event_times, value_terms
+from healthsim_cli.engines.individual.des import (
+    accrual_by_cycle,
+    backlog,
+    changing_values,
+    consequences,
+    people,
+    thresholds,
+    value_terms,
+)
 from healthsim_cli.engines.individual.des import simulation as des
 from healthsim_cli.engines.individual.micro import engine as micro_engine
 from healthsim_cli.engines.individual.micro import fast_path, stepper
@@ -104,18 +112,49 @@ def a_stepper_goes_in_slices_and_drops_those_who_left(switch):
 
 @short_cut("des")
 def strategies_share_thresholds(switch):
-    switch.when_off(event_times, "_SHARED_THRESHOLDS", 0)
-    switch.watch(event_times.Thresholds, "remaining", lambda _, self, batch, event: self._shared)
+    switch.when_off(thresholds, "_SHARED_THRESHOLDS", 0)
+    switch.watch(thresholds.Thresholds, "remaining", lambda _, self, batch, event: self._shared)
+
+
+@short_cut("des")
+def strategies_share_the_first_time_of_an_event(switch):
+    switch.when_off(thresholds.Thresholds, "_is_same_in_other_strategies", lambda *_: False)
+    switch.watch(thresholds.Thresholds, "time_reached", lambda _, self, *rest: self._first_times)
+
+
+@short_cut("des")
+def the_time_of_an_event_stands_until_its_hazard_changes(switch):
+    switch.when_off(consequences, "_has_same_hazard", lambda *_: False)
+    switch.watch(consequences, "_has_same_hazard", lambda same, *_: same)
+
+
+@short_cut("des")
+def stays_with_the_same_values_are_one_spell(switch):
+    switch.when_off(consequences.Routes, "_has_same_values", lambda *_: False)
+    switch.watch(consequences.Routes, "_has_same_values", lambda same, *_: same)
+
+
+@short_cut("des")
+def small_batches_of_stays_are_saved_up(switch):
+    switch.when_off(backlog, "_FEWEST_AT_ONCE", 0)
+    switch.watch(backlog.Backlog, "add", lambda ready, *_: ready is None)
+
+
+@short_cut("des")
+def a_long_queue_is_simulated_in_parts(switch):
+    switch.setattr(people, "_PEOPLE_AT_ONCE", 12)
+    switch.when_off(people, "_PEOPLE_AT_ONCE", 10**9)
+    switch.watch(des, "in_parts", lambda parts, batch: len(parts) > 1)
 
 
 @short_cut("des")
 def a_clock_at_zero_has_a_simpler_event_time(switch):
-    firing_clock = event_times.firing_clock
+    time_reached = thresholds.Thresholds.time_reached
 
-    def general(batch, evaluator, event, thresholds):
-        return firing_clock(batch, evaluator, replace(event, first_event_time=event.event_time), thresholds)
+    def general(self, batch, evaluator, event):
+        return time_reached(self, batch, evaluator, replace(event, first_event_time=event.event_time))
 
-    switch.when_off(event_times, "firing_clock", general)
+    switch.when_off(thresholds.Thresholds, "time_reached", general)
     switch.watch(Evaluator, "value", lambda _, evaluator, formula: is_first_event_time(evaluator, formula))
 
 
@@ -162,7 +201,8 @@ def a_discounted_table_reuses_the_fit(switch):
 
 
 @short_cut("des")
-def stays_are_saved_up_over_the_rounds(switch):
+def stays_are_saved_up_for_one_table(switch):
+    switch.setattr(backlog, "_FEWEST_AT_ONCE", 60)
     switch.when_off(changing_values, "_STAYS_AT_ONCE", 0)
     switch.watch(changing_values, "join", lambda _, parts, *names: len(parts) > 1)
 

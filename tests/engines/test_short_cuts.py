@@ -150,7 +150,7 @@ def test_those_sent_ahead_to_look_for_endless_events_have_their_usual_lives(benc
     together = bench.run("des", model, 20, save=True).people()
     with Switch(on=True) as switch:
         switch.setattr(limits, "EVENTS_AT_ONE_INSTANT", 20)
-        switch.watch(des.EventSimulation, "run_rounds", lambda _, self, batches, rounds=0: rounds > 0)
+        switch.watch(des.EventSimulation, "_run_pilot")
         some_ahead = bench.run("des", model, 20, save=True).people()
     assert switch.taken
     assert some_ahead["cost"].to_numpy() == exactly(together["cost"].to_numpy())

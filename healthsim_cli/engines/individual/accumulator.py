@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
-from healthsim_cli.engines.individual.arithmetic import times
+from healthsim_cli.engines.individual.arithmetic import sums_by_index, times
 from healthsim_cli.engines.individual.batch import HEADCOUNT, TRACE_ROW, UNIT, WHO, Batch, tracker_column
 from healthsim_cli.engines.individual.discounting import Discounter
 from healthsim_cli.engines.individual.individuals import Individuals
@@ -78,7 +79,7 @@ class Accumulator:
         self.start_states = np.zeros(individuals.size if detail.individuals else 0, np.int16)
         self.tree_paths = np.zeros(individuals.size if context.strategy.tree else 0, np.intp)
         self.person_trackers = np.full((len(model.trackers), individuals.size if detail.individuals else 0), np.nan)
-        self._summed_trackers = [tracker_column(name) for name in model.numeric_trackers if detail.trackers]
+        self._summed_trackers = list(model.numeric_trackers) if detail.trackers else []
         self.tracker_sums = TrackerSums(len(self._summed_trackers), cells, self.trace_rows)
         self.paths: list[PathStep] = []
         self._counted_cells: Values = None
@@ -106,14 +107,14 @@ class Accumulator:
             sums[:, rows] = self._sums_by_cell(cell, amounts, batch.size)
             return sums
         index = rows if cells == 1 else cell * self.trace_rows + rows
-        return _sums_by_index(index, amounts, batch.size, cells * self.trace_rows).reshape(cells, self.trace_rows)
+        return sums_by_index(index, amounts, batch.size, cells * self.trace_rows).reshape(cells, self.trace_rows)
 
     def _sums_by_cell(self, cell: Values, amounts: Values, elements: int) -> np.ndarray:
         if isinstance(amounts, np.ndarray) or not isinstance(cell, np.ndarray):
-            return _sums_by_index(cell, amounts, elements, self.individuals.cells)
+            return sums_by_index(cell, amounts, elements, self.individuals.cells)
         if cell is not self._counted_cells:  # a batch may accrue many amounts that are the same for everyone
             self._counted_cells = cell
-            self._cell_counts = _sums_by_index(cell, 1.0, elements, self.individuals.cells)
+            self._cell_counts = sums_by_index(cell, 1.0, elements, self.individuals.cells)
         return self._cell_counts * amounts
 
     def accrue(self, batch: Batch, component: int, amount: Values, discount: Values, state: int) -> None:
@@ -198,12 +199,31 @@ class Accumulator:
         """Records in the paths the transition of a batch, which has its new trackers but is still in its old state."""
         self.paths.append(PathStep(batch[WHO], batch[TIME], batch.state, transition, self._trackers(batch)))
 
-    def record_trackers(self, batch: Batch, first_row: Values, end_row: Values) -> None:
-        """Records that a living batch has its trackers' values from `first_row` of the trace up to `end_row`."""
-        if self._summed_trackers and np.any(end_row > first_row):
-            values = [batch[column] for column in self._summed_trackers]
-            cell = self.individuals.cell(batch)
-            self.tracker_sums.add(batch.size, values, self.weights(batch), cell, first_row, end_row)
+    @property
+    def sums_trackers(self) -> bool:
+        return bool(self._summed_trackers)
+
+    def record_trackers(self, batch: Batch, row: int) -> None:
+        """In cycles, records the trackers of a living batch at a row of the trace."""
+        if self._summed_trackers:
+            values = [batch[tracker_column(name)] for name in self._summed_trackers]
+            self.tracker_sums.add(batch.size, values, self.weights(batch), self.individuals.cell(batch), row)
+
+    def record_tracker_changes(
+        self, before: Batch | None, after: Batch | None, row: Values, names: Container[str] | None = None
+    ) -> None:
+        """In continuous time, records how people's trackers change at a row: all of them, or those in `names`.
+
+        Those who start have no `before`, and those who are followed no further have no `after`.
+        """
+        batch = before or after
+        assert batch is not None
+        for position, name in enumerate(self._summed_trackers):
+            if names is None or name in names:
+                old = before[tracker_column(name)] if before else 0.0
+                new = after[tracker_column(name)] if after else 0.0
+                cell = self.individuals.cell(batch)
+                self.tracker_sums.change(position, batch.size, old, new, self.weights(batch), cell, row)
 
     def _trackers(self, batch: Batch) -> np.ndarray:
         """(tracker, element) A batch's values of all the trackers."""
@@ -255,7 +275,7 @@ class Accumulator:
         index = individuals.of_unit(individuals.unit_cell, everyone) * paths + self.tree_paths
         weights = self.weights(everyone)
         amounts = [weights, *(times(each, weights) for each in self.person_totals)]
-        sums = np.stack([_sums_by_index(index, each, individuals.size, individuals.cells * paths) for each in amounts])
+        sums = np.stack([sums_by_index(index, each, individuals.size, individuals.cells * paths) for each in amounts])
         by_path = _by_subgroup_and_last_axis(sums.reshape(len(sums), -1, paths), individuals.draws.count)
         kept(totals.path_weight)[:] = by_path[:, :, 0]
         kept(totals.by_path)[:] = by_path[:, :, 1:]
@@ -270,17 +290,6 @@ def _without_zeros(batch: Batch, amount: Values) -> tuple[Batch, Values]:
         return batch, amount
     index = np.flatnonzero(is_due)
     return batch.take(index), amount[index]
-
-
-def _sums_by_index(index: Values, amounts: Values, elements: int, length: int) -> np.ndarray:
-    """`np.bincount`, where one number may stand for the `index` or the `amounts` of all the elements."""
-    if not np.ndim(index):
-        sums = np.zeros(length)
-        sums[index] = amounts.sum() if np.ndim(amounts) else amounts * elements
-        return sums
-    if np.ndim(amounts):
-        return np.bincount(index, amounts, length)
-    return np.bincount(index, minlength=length) * float(amounts)
 
 
 def _by_subgroup(sums: np.ndarray, draws: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Arithmetic that makes no pass over an array to add 0 to it or to multiply it by 1.
+"""Arithmetic that makes no pass over an array to add 0 to it, to multiply it by 1, or to add up equal numbers.
 
 The result may be one of the operands, so it must not be changed in place.
 """
@@ -24,6 +24,17 @@ def times(a: Values, b: Values) -> Values:
     if _is_scalar(a, 1):
         return b
     return a if _is_scalar(b, 1) else a * b
+
+
+def sums_by_index(index: Values, amounts: Values, elements: int, length: int) -> np.ndarray:
+    """`np.bincount`, where one number may stand for the `index` or the `amounts` of all the elements."""
+    if not np.ndim(index):
+        sums = np.zeros(length)
+        sums[index] = amounts.sum() if np.ndim(amounts) else amounts * elements
+        return sums
+    if np.ndim(amounts):
+        return np.bincount(index, amounts, length)
+    return np.bincount(index, minlength=length) * float(amounts)
 
 
 def _is_scalar(value: Values, number: int) -> bool:

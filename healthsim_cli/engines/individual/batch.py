@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from healthsim_cli.engines.totals import NO_STATE
-from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import Values
 
 Column = str | tuple[str, str]
@@ -61,15 +60,25 @@ class Batch:
         self._index: np.ndarray | None = None
 
     def __contains__(self, name: Column) -> bool:
-        return name in self._columns or (self._source is not None and name in self._source)
+        batch: Batch | None = self
+        while batch is not None:
+            if name in batch._columns:
+                return True
+            batch = batch._source
+        return False
 
     def __getitem__(self, name: Column) -> Values:
-        if name not in self._columns and self._source is not None:
+        values = self._columns.get(name)
+        if values is None:
+            if self._source is None:
+                raise KeyError(name)
             values = self._source[name]
-            self._columns[name] = values if self._index is None else pick(values, self._index)
-        elif callable(compute := self._columns[name]):
-            self._columns[name] = compute()
-        return self._columns[name]
+            if self._index is not None and isinstance(values, np.ndarray) and values.ndim:
+                values = values[self._index]
+            self._columns[name] = values
+        elif callable(values):
+            values = self._columns[name] = values()
+        return values
 
     @property
     def has_state(self) -> bool:
@@ -99,9 +108,9 @@ class Batch:
 
     def where(self, condition: Values) -> Batch | None:
         """The elements for which `condition` is true, or None if there are none."""
-        if not np.ndim(condition):
+        if not isinstance(condition, np.ndarray) or not condition.ndim:
             return self if condition else None
-        index = np.flatnonzero(condition)
+        (index,) = condition.nonzero()
         if len(index) == self.size:
             return self
         return self.take(index) if len(index) else None
@@ -127,11 +136,12 @@ def _joined_column(batches: Sequence[Batch], name: Column) -> Values:
     if len(batches) == 1:
         return batches[0].get(name, 0)
     pieces = [batch.get(name, 0) for batch in batches]
-    are_numbers = not any(np.ndim(piece) for piece in pieces)
-    if are_numbers and all(piece == pieces[0] for piece in pieces[1:]):
+    are_arrays = [isinstance(piece, np.ndarray) and piece.ndim for piece in pieces]
+    if not any(are_arrays) and all(piece == pieces[0] for piece in pieces[1:]):
         return pieces[0]
     arrays = [
-        piece if np.ndim(piece) else np.full(batch.size, piece) for piece, batch in zip(pieces, batches, strict=True)
+        piece if is_array else np.full(batch.size, piece)
+        for piece, is_array, batch in zip(pieces, are_arrays, batches, strict=True)
     ]
     return np.concatenate(arrays)
 

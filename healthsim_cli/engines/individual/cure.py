@@ -54,6 +54,12 @@ def with_draw(batch: Batch, cure: Cure, due: Values, cured: Values) -> Batch:
     return batch.changed({name: _where(due, new, batch.get(name, 0.0)) for name, new in results.items()})
 
 
+def drawn_columns(batch: Batch, cures: tuple[Cure, ...]) -> dict[Column, Values]:
+    """The columns that `draw_cures` and `undo_draws` may have changed."""
+    names = [name for cure in cures for name in (cured_column(cure.event), (_DRAWN, cure.event))]
+    return {name: batch.get(name, 0.0) for name in names}
+
+
 def undo_draws(before: Batch, after: Batch, cures: tuple[Cure, ...], chosen: Values) -> Batch:
     """`after`, in which the `chosen` people are again due the draws that were made since `before`."""
     columns: dict[Column, Values] = {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import ceil
 from typing import TypeVar
 
 from healthsim_cli.engines.evaluator import StrategyContext
@@ -13,6 +14,9 @@ from healthsim_cli.errors import Problem
 from healthsim_cli.model.model import Model
 
 _USUAL_PEOPLE = 1 << 15  # in a block
+_MOST_PEOPLE = 1 << 18  # in a large block
+_FEWEST_LARGE_BLOCKS = 4  # for the workers to share
+_DRAWS_IN_LARGE_BLOCK = 8
 _FEWEST_PEOPLE = 256
 _MANY_TRACKERS = 10
 _MOST_DRAWS = 512
@@ -44,6 +48,18 @@ def block_size(settings: RunSettings, most_people: int | None = None) -> BlockSi
     draws_that_fit = _DRAW_RESULTS_IN_MEMORY // _numbers_per_draw(settings)
     draws = min(people // settings.individuals, _MOST_DRAWS, draws_that_fit)
     return BlockSize(max(draws, 1), people)
+
+
+def large_block_size(settings: RunSettings) -> BlockSize:
+    """The size of a block, where each takes many Python calls however few people it has. The blocks are equal."""
+    individuals = settings.individuals
+    usual = block_size(settings, _USUAL_PEOPLE)
+    largest = block_size(settings, _MOST_PEOPLE)
+    if individuals <= usual.people:
+        # A PSA's last block is filled up with draws that nobody asked for, so it must not have many.
+        return BlockSize(max(usual.draws, min(largest.draws, _DRAWS_IN_LARGE_BLOCK)), usual.people)
+    blocks = max(ceil(individuals / largest.people), min(ceil(individuals / usual.people), _FEWEST_LARGE_BLOCKS))
+    return BlockSize(1, ceil(individuals / blocks))
 
 
 def _blocks_to_keep(model: Model) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from healthsim_cli.engines.individual.arithmetic import minus, sums_by_index, times
 from healthsim_cli.formulas.graph import Values
 
 _NEGLIGIBLE = 1e-12  # of a running sum's largest value so far: less is the rounding error of what has been taken off
@@ -14,9 +15,9 @@ _INFINITIES = (np.inf, -np.inf)
 
 
 class TrackerSums:
-    """Adds up the values that people hold over a span of rows of the trace.
+    """Adds up the values that people hold at each row of the trace.
 
-    Where people's spans differ, a value is added at the first row and taken off after the last, and a running sum
+    With cycles, everyone's values are added at each row. In continuous time only their changes are, and a running sum
     gives the rows between. An infinite value cannot be taken off again, so those who hold one are counted apart.
     """
 
@@ -25,21 +26,25 @@ class TrackerSums:
         self._rows = rows
         self._sums = np.zeros((trackers, cells, rows))
         self._changes = np.zeros((trackers, cells * rows))
-        self._infinite_changes = np.zeros((len(_INFINITIES), trackers, cells * rows), np.int64)
+        self._infinite_changes = np.zeros((len(_INFINITIES), trackers, cells * rows))
 
-    def add(
-        self, size: int, values: Sequence[Values], weights: Values, cell: Values, first_row: Values, end_row: Values
+    def add(self, size: int, values: Sequence[Values], weights: Values, cell: Values, row: int) -> None:
+        """Adds `size` people, who hold `values` (one for each tracker) at a row."""
+        self._sums[:, :, row] += self._by_cell(size, values, weights, cell)
+
+    def change(
+        self, tracker: int, size: int, old: Values, new: Values, weights: Values, cell: Values, row: Values
     ) -> None:
-        """Adds `size` people, who hold `values` (one for each tracker) from `first_row` up to but not at `end_row`."""
-        first_row = _as_one_number(first_row)
-        end_row = _as_one_number(end_row)
-        if np.ndim(first_row) or np.ndim(end_row):
-            start = np.broadcast_to(cell * self._rows + first_row, size)
-            end = np.broadcast_to(cell * self._rows + end_row, size)
-            for tracker, held in enumerate(values):
-                self._add_changes(tracker, held, weights, start, end)
-        else:
-            self._sums[:, :, first_row:end_row] += self._by_cell(size, values, weights, cell)[:, :, None]
+        """Has `size` people hold `new` in place of `old`, each from their `row` on."""
+        length = self._cells * self._rows
+        index = row if self._cells == 1 else cell * self._rows + row
+        rise = minus(new, old)
+        if not np.isfinite(np.add.reduce(rise, None)):
+            for infinity, changes in zip(_INFINITIES, self._infinite_changes, strict=True):
+                changes[tracker] += sums_by_index(index, 1.0 * (new == infinity) - (old == infinity), size, length)
+            rise = np.where(np.isinf(new), 0.0, new) - np.where(np.isinf(old), 0.0, old)
+        if np.ndim(rise) or rise:
+            self._changes[tracker] += sums_by_index(index, times(rise, weights), size, length)
 
     def sums(self) -> np.ndarray:
         """(tracker, cell, trace row) The weighted sums."""
@@ -51,7 +56,7 @@ class TrackerSums:
         return sums
 
     def _by_cell(self, size: int, values: Sequence[Values], weights: Values, cell: Values) -> np.ndarray:
-        """(tracker, cell) The weighted sums of people who all have the same span."""
+        """(tracker, cell) The weighted sums of people at one row."""
         weights = np.full(size, weights, float)
         cell = np.broadcast_to(cell, size)
         if self._cells <= _FEW_CELLS:
@@ -61,23 +66,3 @@ class TrackerSums:
             if np.isfinite(sums).all():  # otherwise 0 × infinity may have spoilt another cell
                 return sums
         return np.array([np.bincount(cell, weights * held, self._cells) for held in values])
-
-    def _add_changes(self, tracker: int, held: Values, weights: Values, start: np.ndarray, end: np.ndarray) -> None:
-        if not np.any(held):
-            return
-        length = self._cells * self._rows
-        if not np.isfinite(np.sum(held)):
-            for infinity, changes in zip(_INFINITIES, self._infinite_changes, strict=True):
-                holds_it = np.broadcast_to(held == infinity, start.shape)
-                changes[tracker] += np.bincount(start[holds_it], minlength=length)
-                changes[tracker] -= np.bincount(end[holds_it], minlength=length)
-            held = np.where(np.isinf(held), 0.0, held)
-        amounts = np.broadcast_to(held * weights, start.shape)
-        self._changes[tracker] += np.bincount(start, amounts, length) - np.bincount(end, amounts, length)
-
-
-def _as_one_number(rows: Values) -> Values:
-    """The one row that all the people have, if they do, and otherwise each person's."""
-    if np.ndim(rows) and rows[0] == rows[-1] and (rows == rows[0]).all():
-        return rows[0]
-    return rows

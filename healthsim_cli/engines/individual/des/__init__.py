@@ -1,20 +1,31 @@
 """The discrete-event engine: individuals in continuous time, from one event to the next.
 
-People do not affect each other, so there is no queue of events. The simulation goes in *rounds*. In each round everyone
-who is still followed has one *stay*, which runs from their present time to their earliest event or to the horizon:
+People do not affect each other, so there is no calendar of events. They wait in a queue for each state, and are taken
+from it in batches. The people of a batch are in the same state, but each has a time of their own. Each has one *stay*,
+which runs from their present time to their earliest event or to the horizon:
 
-1. The time of each of their state's events is worked out. An `at` event has a formula for it. For a random event the
-   person holds a *threshold*, an exponential random number, and it fires when its cumulative hazard reaches that.
-2. The state's values are integrated over the stay, with discounting.
-3. The earliest event fires, and the person makes its transition. The other random events keep their thresholds, less
-   the hazard that has been met, so a change in a hazard takes effect at once and needs no new random number.
+1. The time of each of their state's events is found. An `at` event has a formula for it. For a random event the person
+   holds a *threshold*, an exponential random number, and it fires when its cumulative hazard reaches that.
+2. The earliest event fires, and the person makes its transition, and joins the queue of their new state.
+3. The other random events keep their thresholds. If a hazard changes, what has been met of it is taken off the
+   threshold, so the change takes effect at once and needs no new random number.
+4. The state's values are integrated over the stay, with discounting.
 
-So the people of a batch are in the same state, but each has a time of their own. Read the modules in this order:
+Most events change little, and only what they change is worked out again. The time of a random event *stands* while its
+hazard is the same, and stays between which the state's values are the same are integrated as one *spell*. No person's
+history depends on the order of the work, or on who shares their batch.
+
+Read the modules in this order:
 
     engine            the entry point
-    simulation        the rounds, and the limits that end a model with endless events
-    stays             the columns of a batch of stays
-    event_times       when each event will fire, and what a person carries over to the next round
+    simulation        the steps above, and the limits that end a model with endless events
+    consequences      what each transition changes, and what it leaves as it was
+    people            where people are kept between stays: the queues, and flat arrays of all that they remember
+    stays             the columns of a batch of stays, and the moves that end them
+    event_times       when each event will fire, and what a person must remember to know that
+    thresholds        the random numbers behind those times
+    spells            the accrual of a state's values, by the modules from `value_terms` on
+    backlog           the saving up of small batches, for work that can wait
     value_terms       the division of a state's values into those that are steady during a stay, and those that change
     steady_values     the steady ones, which are a value × a discounted length of time
     changing_values   the changing ones, which are looked up in tables of integrals

@@ -29,7 +29,7 @@ _USUAL_COLUMNS = (WHO, UNIT, TIME, TIME_IN_STATE, TRACE_ROW, END_TIME, END_ROW)
 
 
 class ChangingValues:
-    """One strategy's stays whose values change. They are saved up over the rounds, since a table serves any number."""
+    """One strategy's stays whose values change. They are saved up, since a table serves any number."""
 
     def __init__(self, accumulator: Accumulator) -> None:
         self._accumulator = accumulator

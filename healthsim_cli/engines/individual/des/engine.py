@@ -7,8 +7,9 @@ import numpy as np
 from healthsim_cli.engines.individual import run
 from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.block_totals import block_totals
-from healthsim_cli.engines.individual.des.event_times import Thresholds
+from healthsim_cli.engines.individual.des.consequences import routes
 from healthsim_cli.engines.individual.des.simulation import EventSimulation
+from healthsim_cli.engines.individual.des.thresholds import Thresholds
 from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.interface import BlockSize, RunSettings
 from healthsim_cli.engines.totals import Totals
@@ -25,7 +26,14 @@ def obstacle(model: Model) -> Problem | None:
 
 
 def block_size(settings: RunSettings) -> BlockSize:
-    """How many draws and people are simulated at once."""
+    """How many draws and people are simulated at once.
+
+    Where events can recur, the few people with the longest histories take as many batches in a small block as in a
+    large one.
+    """
+    model = settings.model
+    if any(routes(model, strategy).has_loop for strategy in model.bound_strategies):
+        return run.large_block_size(settings)
     return run.block_size(settings)
 
 

@@ -1,8 +1,8 @@
-"""The discrete-event simulation of one strategy: in each round, everyone still followed goes on to their next event."""
+"""The discrete-event simulation of one strategy: batch after batch, people go on to their next event."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,20 +10,31 @@ from healthsim_cli import limits
 from healthsim_cli.engines.event_order import ENDLESS, first_of, too_many_events
 from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.arithmetic import minus, plus
-from healthsim_cli.engines.individual.batch import FIRINGS, TRACE_ROW, Batch, Column, by_state, is_of_kind, join
-from healthsim_cli.engines.individual.cure import draw_cures, restart_cures, undo_draws
-from healthsim_cli.engines.individual.des import event_times
-from healthsim_cli.engines.individual.des.changing_values import ChangingValues
-from healthsim_cli.engines.individual.des.doses import accrue_doses
-from healthsim_cli.engines.individual.des.event_times import FIRING_CLOCK, Thresholds
-from healthsim_cli.engines.individual.des.stays import END_ROW, END_TIME, clock_at_end, stays_until
-from healthsim_cli.engines.individual.des.steady_values import accrue_steady_values
+from healthsim_cli.engines.individual.batch import FIRINGS, TRACE_ROW, WHO, Batch, Column, tracker_column
+from healthsim_cli.engines.individual.cure import draw_cures, drawn_columns, restart_cures, undo_draws
+from healthsim_cli.engines.individual.des.consequences import routes
+from healthsim_cli.engines.individual.des.event_times import EventTimes
+from healthsim_cli.engines.individual.des.people import Memory, Queues, in_parts
+from healthsim_cli.engines.individual.des.spells import Spells
+from healthsim_cli.engines.individual.des.stays import (
+    CLOCKS,
+    END_ROW,
+    END_TIME,
+    FIRING_CLOCK,
+    POSITION,
+    Move,
+    clock_at_end,
+    stays_until,
+    without,
+)
+from healthsim_cli.engines.individual.des.thresholds import Thresholds
 from healthsim_cli.engines.individual.transitions import Simulation
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import Event
 
-_LAST_CHECKED = "last checked"  # the column of the time at which a person was last checked for endless events
+_EVENTS = "events"  # the column of how many events a person has had
+_LAST_CHECKED = "last checked"  # the column of the time at which they were last checked for endless events
 _PILOT_PEOPLE = 8
 
 
@@ -32,100 +43,144 @@ class EventSimulation(Simulation):
 
     def __init__(self, accumulator: Accumulator, thresholds: Thresholds) -> None:
         super().__init__(accumulator)
-        self._thresholds = thresholds
-        self._changing_values = ChangingValues(accumulator)
-        self._latest_event: Event | None = None  # the one to name if events turn out to be endless
+        self._routes = routes(self.model, self.strategy)
+        self._memory = Memory(self.individuals)
+        self._event_times = EventTimes(self.individuals, self.context, self._memory, thresholds)
+        self._spells = Spells(accumulator, self._routes)
+        self._batches_done = 0  # nobody has had more events than this
+        self._has_run_pilot = False
 
     def run(self) -> None:
         """Simulates everyone up to the horizon."""
-        self.run_rounds(self.start())
-        self._changing_values.flush()
+        queues = Queues(self._routes.reachable)
+        for batch in self.start():
+            self._memory.add(batch)
+            self.accumulator.record_tracker_changes(None, batch, batch[TRACE_ROW])
+            for part in in_parts(batch):
+                self._next_event(part, queues)
+        self._run_queues(queues)
+        self._spells.flush()
+        self._event_times.flush()
 
-    def run_rounds(self, batches: list[Batch], rounds: int = 0) -> None:
-        """Simulates people who have had so many rounds already, until none of them is still followed."""
-        while batches:
-            arrivals = [arrived for batch in batches for arrived in self._next_event(batch)]
-            batches = [join(group) for group in by_state(arrivals)]
-            rounds += 1
-            if batches and rounds % limits.EVENTS_AT_ONE_INSTANT == 0:
-                batches = [self._check_progress(batch, rounds) for batch in batches]
-                if rounds == limits.EVENTS_AT_ONE_INSTANT:
-                    batches[0] = self._run_pilot(batches[0], rounds)
+    def _run_queues(self, queues: Queues) -> None:
+        while queues:
+            self._next_event(self._memory.of(queues.pop()), queues)
 
-    def _next_event(self, people: Batch) -> Iterator[Batch]:
-        """Accrues each person's stay, and fires the event that ends it. Yields those who go on afterwards."""
+    def _next_event(self, people: Batch, queues: Queues) -> None:
+        """Simulates one stay of each person, and the event that ends it. Those who go on join the queues."""
         rules = self.rules(people)
         events = rules.events
         batch = draw_cures(self, people)
         evaluator = self.evaluator(batch)
 
-        firing_clocks = [event_times.firing_clock(batch, evaluator, event, self._thresholds) for event in events]
+        firing_clocks = [self._event_times.firing_clock(batch, evaluator, event) for event in events]
         event_time, earliest = _earliest_event(batch, events, firing_clocks)
         if rules.cures:
             # An `at` event that is due at once comes before any time at risk, and may still change the cured share.
             is_scheduled = np.array([event.at is not None for event in events])
             is_due_at_once = is_scheduled[earliest] & (event_time <= batch[TIME] + ABSOLUTE_TOLERANCE)
             batch = undo_draws(people, batch, rules.cures, is_due_at_once)
-
+            self._memory.write(batch[WHO], drawn_columns(batch, rules.cures))
         stays = stays_until(batch, event_time, self.model.timeline)
-        accrue_steady_values(self.accumulator, stays, evaluator)
-        self._changing_values.add(stays)
-        accrue_doses(self.accumulator, stays, evaluator)
-        self.accumulator.record_trackers(stays, stays[TRACE_ROW], stays[END_ROW])
 
-        stays = event_times.with_tabulated_hazards(stays, evaluator, events)
+        moves: list[Move] = []
         is_within_horizon = event_time <= self.model.timeline.horizon + ABSOLUTE_TOLERANCE
         for position, event in enumerate(events):
             marked = stays.changed({FIRING_CLOCK: firing_clocks[position]})
             if ended := marked.where((earliest == position) & is_within_horizon):
-                yield from self._fire_event(ended, event, batch.names())
+                moves += self._fire_event(ended, event, marked)
 
-    def _fire_event(self, stays: Batch, event: Event, lasting_columns: list[Column]) -> Iterator[Batch]:
-        """Fires an event at the end of the stays. Yields those who go on, without the columns of a stay."""
+        self._spells.add(stays, moves)
+        self._record_trackers(stays, moves)
+        for event in events:
+            if event.tabulated:
+                self._event_times.check_hazard(stays, event, moves)
+        changes = [self._changes(move) | self._event_times.changes(move) for move in moves]
+        queued = [self._to_queue(move) for move in moves]
+
+        # Nothing reads the stays from here on, so the memory may change.
+        for move, columns in zip(moves, changes, strict=True):
+            self._memory.write(move.arrived[WHO], columns)
+        self._batches_done += 1
+        for move, waiting in zip(moves, queued, strict=True):
+            queues.add(self._check_progress(waiting, move.event))
+
+    def _fire_event(self, ended: Batch, event: Event, all_stays: Batch) -> Iterator[Move]:
+        """Fires an event at the end of the stays `ended`, which are among `all_stays`."""
 
         def time_in_state() -> Values:
-            return stays[FIRING_CLOCK] if event.clock == TIME_IN_STATE else clock_at_end(stays, TIME_IN_STATE)
+            return ended[FIRING_CLOCK] if event.clock == TIME_IN_STATE else clock_at_end(ended, TIME_IN_STATE)
 
         clocks: dict[Column, Values] = {
-            TIME: lambda: stays[END_TIME],
-            TRACE_ROW: stays[END_ROW],
+            TIME: lambda: ended[END_TIME],
+            TRACE_ROW: ended[END_ROW],
             TIME_IN_STATE: time_in_state,
         }
-        carried_over = self._carried_over(stays, event)
-        for _, arrived in self.fire(stays.changed(clocks | carried_over), event):
-            firings = [name for name in arrived.names() if is_of_kind(name, FIRINGS)]
-            yield join([arrived], dict.fromkeys([*lasting_columns, *carried_over, *firings]))
+        for transition, arrived in self.fire(ended.changed(clocks), event):
+            stays = ended if arrived.size == ended.size else all_stays.take(arrived[POSITION])
+            yield Move(event, transition, self._routes.consequences[ended.state, transition], stays, arrived)
 
-    def _carried_over(self, stays: Batch, event: Event) -> dict[Column, Values]:
-        """The columns about events and cures that change when `event` ends the stays; none if nobody can go on."""
-        onward = [transition for transition in event.transitions if not self.is_final(transition)]
-        if not onward:
-            return {}
-        self._latest_event = event
-        enters = onward[0].enters  # all of an event's transitions are alike in this
-        columns = restart_cures(stays, self.rules(stays).cures) if enters else {}
-        return columns | event_times.carried_over(stays, self.evaluator(stays), event, enters)
+    def _record_trackers(self, stays: Batch, moves: Sequence[Move]) -> None:
+        """Records the changes in the trackers of the living: by those who move, and by those who leave the model."""
+        accumulator = self.accumulator
+        if not accumulator.sums_trackers:
+            return
+        for move in moves:
+            row = move.arrived[TRACE_ROW]
+            accumulator.record_tracker_changes(move.stays, move.arrived, row, move.consequences.trackers)
+        if last_stays := without(stays, moves):
+            accumulator.record_tracker_changes(last_stays, None, last_stays[END_ROW])
 
-    def _check_progress(self, batch: Batch, rounds: int) -> Batch:
-        """Raises an error if a person's time has stood still since the last check, or they have had too many events."""
-        assert self._latest_event is not None
-        place = self._latest_event.place
-        evaluator = self.evaluator(batch)
-        time_passed = batch[TIME] - batch.get(_LAST_CHECKED, 0)
-        evaluator.raise_where(time_passed <= ABSOLUTE_TOLERANCE * self.model.timeline.horizon, place, ENDLESS)
-        evaluator.raise_where(rounds >= limits.EVENTS_PER_PERSON, place, too_many_events(rounds))
-        return batch.changed({_LAST_CHECKED: batch[TIME]})
+    def _changes(self, move: Move) -> dict[Column, Values]:
+        """The trackers, counts of firings and cures that a move changes, with their new values."""
+        arrived = move.arrived
+        names = [*map(tracker_column, move.consequences.trackers), (FIRINGS, move.event.name)]
+        if move.transition.updates:
+            names.append((FIRINGS, ""))
+        columns = {name: arrived[name] for name in names if name in arrived}
+        if move.transition.enters:
+            columns |= restart_cures(move.stays, self.rules(move.stays).cures)
+        return columns
 
-    def _run_pilot(self, batch: Batch, rounds: int) -> Batch:
+    def _to_queue(self, move: Move) -> Batch:
+        """Those who have made a move, with only the columns that the memory lacks."""
+        arrived = move.arrived
+        columns: dict[Column, Values] = {name: arrived[name] for name in (WHO, *CLOCKS)}
+        columns[_EVENTS] = arrived.get(_EVENTS, 0) + 1
+        return Batch(arrived.state, arrived.size, columns | self._spells.columns_after(move))
+
+    def _check_progress(self, waiting: Batch, event: Event) -> Batch:
+        """Raises an error if a person's time has stood still since their last check, or they have had too many events.
+
+        Returns those of `waiting` who have still to be simulated.
+        """
+        if self._batches_done < limits.EVENTS_AT_ONE_INSTANT:
+            return waiting
+        due = self._memory.of(waiting).where(waiting[_EVENTS] % limits.EVENTS_AT_ONE_INSTANT == 0)
+        if due is None:
+            return waiting
+        evaluator = self.evaluator(due)
+        time_passed = due[TIME] - due.get(_LAST_CHECKED, 0)
+        evaluator.raise_where(time_passed <= ABSOLUTE_TOLERANCE * self.model.timeline.horizon, event.place, ENDLESS)
+        message = too_many_events(int(np.max(due[_EVENTS])))
+        evaluator.raise_where(due[_EVENTS] >= limits.EVENTS_PER_PERSON, event.place, message)
+        self._memory.write(due[WHO], {_LAST_CHECKED: due[TIME]})
+        if self._has_run_pilot or waiting.size <= _PILOT_PEOPLE:
+            return waiting
+        return self._run_pilot(waiting)
+
+    def _run_pilot(self, waiting: Batch) -> Batch:
         """Simulates to the end the few people who have got least far, and returns the others.
 
         A model with far too many events is then refused at little cost.
         """
-        if batch.size <= _PILOT_PEOPLE:
-            return batch
-        order = np.argsort(np.broadcast_to(batch[TIME], batch.size), kind="stable")
-        self.run_rounds([batch.take(order[:_PILOT_PEOPLE])], rounds)
-        return batch.take(order[_PILOT_PEOPLE:])
+        self._has_run_pilot = True
+        time_per_event = np.broadcast_to(waiting[TIME] / waiting[_EVENTS], waiting.size)
+        order = np.argsort(time_per_event, kind="stable")
+        queues = Queues(self._routes.reachable)
+        queues.add(waiting.take(order[:_PILOT_PEOPLE]))
+        self._run_queues(queues)
+        return waiting.take(order[_PILOT_PEOPLE:])
 
 
 def _earliest_event(batch: Batch, events: tuple[Event, ...], firing_clocks: list[Values]) -> tuple[Values, Values]:

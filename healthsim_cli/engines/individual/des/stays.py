@@ -1,24 +1,60 @@
-"""A batch of stays: people as they are at the start of a stay, with two more columns that say when it ends."""
+"""A batch of stays, and the moves that end them.
+
+The batch has people as they are at the start of a stay, with more columns that say when it ends.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from healthsim_cli.engines.individual.arithmetic import minus, plus
-from healthsim_cli.engines.individual.batch import Batch
+from healthsim_cli.engines.individual.batch import TRACE_ROW, Batch, Column
+from healthsim_cli.engines.individual.des.consequences import Consequences
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME, TIME_IN_STATE
+from healthsim_cli.model.rules import Event, Transition
 from healthsim_cli.model.timeline import Timeline
+
+CLOCKS = (TIME, TIME_IN_STATE, TRACE_ROW)
+"""The columns that every stay changes."""
 
 END_TIME = "end time"
 END_ROW = "end row"  # the first row of the trace at or after that; the extra row, for a stay that outlasts the trace
+POSITION = "position"  # in the batch of stays, by which any part of it can be traced back
+FIRING_CLOCK = "firing clock"  # only in the stays that one event ends: the time on its clock at which it fires
+
+
+@dataclass(frozen=True)
+class Move:
+    """The people of a batch of stays who make one transition, and are followed further.
+
+    Attributes:
+        event: The event that fired.
+        transition: Its outcome.
+        consequences: What that changes.
+        stays: The stays that it ends.
+        arrived: The same people just after it.
+    """
+
+    event: Event
+    transition: Transition
+    consequences: Consequences
+    stays: Batch
+    arrived: Batch
 
 
 def stays_until(batch: Batch, event_time: Values, timeline: Timeline) -> Batch:
     """The stays of a batch's people, which end at `event_time` or else at the horizon."""
     cycles = event_time * (1 / timeline.cycle_length) - ABSOLUTE_TOLERANCE
-    row = np.ceil(np.minimum(cycles, timeline.cycles + 1)).astype(np.intp)
-    return batch.changed({END_TIME: np.minimum(event_time, timeline.horizon), END_ROW: row})
+    columns: dict[Column, Values] = {
+        END_TIME: np.minimum(event_time, timeline.horizon),
+        END_ROW: np.ceil(np.minimum(cycles, timeline.cycles + 1)).astype(np.intp),
+        POSITION: lambda: np.arange(batch.size),
+    }
+    return batch.changed(columns)
 
 
 def clock_at_end(stays: Batch, clock: str) -> Values:
@@ -26,3 +62,13 @@ def clock_at_end(stays: Batch, clock: str) -> Values:
     if clock == TIME:
         return stays[END_TIME]
     return plus(stays[TIME_IN_STATE], minus(stays[END_TIME], stays[TIME]))
+
+
+def without(stays: Batch, moves: Sequence[Move]) -> Batch | None:
+    """The stays that none of these moves ends, or None if there are none."""
+    if not moves:
+        return stays
+    is_left = np.ones(stays.size, bool)
+    for move in moves:
+        is_left[move.arrived[POSITION]] = False
+    return stays.where(is_left)

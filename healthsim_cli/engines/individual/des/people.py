@@ -1,0 +1,96 @@
+"""Where people are kept between their stays: what they remember in flat arrays, and their clocks in queues by state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from healthsim_cli.engines.individual.batch import UNIT, WHO, Batch, Column, join
+from healthsim_cli.engines.individual.des.stays import CLOCKS
+from healthsim_cli.engines.individual.individuals import Individuals
+from healthsim_cli.engines.totals import NO_STATE
+from healthsim_cli.formulas.graph import Values
+
+_PEOPLE_AT_ONCE = 1 << 16  # more would not fit the processor's cache
+
+
+class Memory(Batch):
+    """The columns that few events change, such as trackers, for all the people of a block in order.
+
+    Unlike any other batch it is changed in place, so an event costs nothing for the columns that it leaves alone.
+    A view reads a column only when it is first asked for, so write people's new values after their old are done with.
+    """
+
+    __slots__ = ()
+
+    def __init__(self, individuals: Individuals) -> None:
+        super().__init__(NO_STATE, individuals.size, {UNIT: individuals.unit})
+
+    def add(self, starting: Batch) -> None:
+        """Takes in people as they start. A column that is one number for the first of them stays so while it can."""
+        for name in starting.names():
+            if name not in (WHO, UNIT, *CLOCKS):
+                values = starting[name]
+                self.write(starting[WHO], {name: values}, default=0.0 if np.ndim(values) else float(values))
+
+    def of(self, batch: Batch) -> Batch:
+        """A batch with its own columns, and with those that its people have here."""
+        return self.take(batch[WHO]).changed({name: batch[name] for name in batch.names()}, batch.state)
+
+    def write(self, who: np.ndarray, columns: Mapping[Column, Values], default: float = 0.0) -> None:
+        """Sets some people's values. Everyone else has `default` in a column that is new."""
+        for name, values in columns.items():
+            held = self._columns.get(name, default)
+            if isinstance(held, np.ndarray):
+                held[who] = values
+            elif not np.ndim(values) and (values == held or len(who) == self.size):
+                self._columns[name] = float(values)
+            else:
+                self._columns[name] = np.full(self.size, held, float)
+                self._columns[name][who] = values
+
+
+class Queues:
+    """The people who wait for their next stay, by state.
+
+    A batch takes nearly as long for ten people as for a thousand, so the order of work keeps batches large. A state
+    waits for all those that lead to it and cannot be returned to. Among the others, the longest queue goes first.
+
+    Args:
+        reachable: For each state, those in which a person may be from then on, including itself.
+    """
+
+    def __init__(self, reachable: Sequence[frozenset[int]]) -> None:
+        self._reachable = reachable
+        self._batches: dict[int, list[Batch]] = {}
+        self._lengths: dict[int, int] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._batches)
+
+    def add(self, batch: Batch) -> None:
+        self._batches.setdefault(batch.state, []).append(batch)
+        self._lengths[batch.state] = self._lengths.get(batch.state, 0) + batch.size
+
+    def pop(self) -> Batch:
+        """Takes out the batch to simulate next. From a long queue, that is those who joined it last."""
+        state = max(self._lengths, key=lambda state: (len(self._reachable[state]), self._lengths[state]))
+        waiting = self._batches[state]
+        taken = [waiting.pop()]
+        size = taken[0].size
+        while waiting and size + waiting[-1].size <= _PEOPLE_AT_ONCE:
+            size += waiting[-1].size
+            taken.append(waiting.pop())
+        self._lengths[state] -= size
+        if not waiting:
+            del self._batches[state], self._lengths[state]
+        return join(taken[::-1])
+
+
+def in_parts(batch: Batch) -> list[Batch]:
+    """A batch in equal parts, each small enough to be simulated at once."""
+    if batch.size <= _PEOPLE_AT_ONCE:
+        return [batch]
+    parts = -(-batch.size // _PEOPLE_AT_ONCE)
+    return [batch.take(index) for index in np.array_split(np.arange(batch.size), parts)]
