@@ -7,12 +7,17 @@ number censored is adjusted until the number left is the table's.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from healthsim_cli.analysis.fitting.digitised import AtRisk, Points
 from healthsim_cli.stats.arrays import Array
+
+_SLIP = 0.01  # in survival: what a digitised point may be out by
+_GRID_POINTS = 501
+_MOST_CENSORING = 5.0  # the cumulative hazard of censoring up to which a total of events is sought
+_STEPS = 100_000  # into which that is divided
 
 
 @dataclass(frozen=True)
@@ -29,12 +34,16 @@ class _Interval:
 
 @dataclass(frozen=True)
 class _Outcome:
-    """The times of an interval's events and censorings, and who is at risk and survival at its end."""
+    """The times of an interval's events and censorings, and who is at risk and survival at its end.
+
+    `gap` is the furthest that the rebuilt curve is from a point.
+    """
 
     events: list[float]
     censored: list[float]
     at_risk: int
     survival: float
+    gap: float
 
 
 def rebuild(points: Points, at_risk: AtRisk, total_events: int | None = None) -> tuple[Array, Array]:
@@ -80,33 +89,50 @@ def rebuild(points: Points, at_risk: AtRisk, total_events: int | None = None) ->
 def _reaching(interval: _Interval, left: int) -> _Outcome:
     """The outcome that leaves exactly `left` at risk. A drop that would leave fewer waits for the next interval."""
     leaving = interval.at_risk - left
-    count = _largest(leaving, lambda count: count + len(_follow(interval, count).events) <= leaving)
-    outcome = _follow(interval, count, most_events=leaving - count)
+
+    def leaves_enough(count: int) -> bool:
+        return count + len(_follow(interval, _evenly(interval, count)).events) <= leaving
+
+    count = _largest(leaving, leaves_enough)
+    outcome = _follow(interval, _evenly(interval, count), most_events=leaving - count)
     # Events come in whole numbers, so one more censoring may have to come after them all.
     last_event = max(outcome.events, default=interval.start)
     extra = [(last_event + interval.end) / 2] * (outcome.at_risk - left)
-    return _Outcome(outcome.events, outcome.censored + extra, left, outcome.survival)
+    return replace(outcome, censored=outcome.censored + extra, at_risk=left)
 
 
 def _at_rate(interval: _Interval, rate: float) -> _Outcome:
-    """The outcome with censoring at this rate, or as near as leaves somebody at risk to the end of the curve."""
+    """The outcome with censoring at this rate, or as near as leaves enough patients to follow the curve to its end."""
     most = min(round(rate * (interval.end - interval.start)), interval.at_risk - 1)
-    return _follow(interval, _largest(most, lambda count: _lasts(interval, count)))
+    least_gap = _follow(interval, _evenly(interval, 0)).gap
+
+    def follows_the_curve(count: int) -> bool:
+        outcome = _follow(interval, _evenly(interval, count))
+        lasts = len(outcome.censored) == count and (outcome.at_risk > 0 or outcome.survival == 0)
+        return lasts and outcome.gap <= least_gap + 2 * _SLIP
+
+    return _follow(interval, _evenly(interval, _largest(most, follows_the_curve)))
 
 
 def _with_events(interval: _Interval, events: int) -> _Outcome:
-    """The outcome whose number of events is nearest to this."""
+    """The outcome with the highest constant hazard of censoring that still gives this many events.
 
-    def has_enough(count: int) -> bool:
-        return _lasts(interval, count) and len(_follow(interval, count).events) >= events
+    The interval may be the whole curve, where censored times that were spread evenly would soon leave nobody.
+    """
+    times = np.linspace(interval.start, interval.end, _GRID_POINTS)
+    survival = np.concatenate([[interval.survival_before], interval.survival])[np.searchsorted(interval.time, times)]
+    event_free = interval.at_risk * survival[1:] / max(interval.survival_before, _SLIP)
 
-    return _follow(interval, _largest(interval.at_risk - 1, has_enough))
+    def outcome(step: int) -> _Outcome:
+        uncensored = np.exp(-np.linspace(0, _MOST_CENSORING * step / _STEPS, _GRID_POINTS))
+        expected = np.concatenate([[0], np.cumsum(event_free * -np.diff(uncensored))])
+        return _follow(interval, np.interp(np.arange(0.5, expected[-1]), expected, times))
+
+    return outcome(_largest(_STEPS, lambda step: len(outcome(step).events) >= events))
 
 
-def _lasts(interval: _Interval, count: int) -> bool:
-    """Whether all of `count` censorings find somebody to censor, and somebody is left unless the curve falls to 0."""
-    outcome = _follow(interval, count)
-    return len(outcome.censored) == count and (outcome.at_risk > 0 or outcome.survival == 0)
+def _evenly(interval: _Interval, count: int) -> Array:
+    return np.linspace(interval.start, interval.end, count + 2)[1:-1]
 
 
 def _largest(most: int, holds: Callable[[int], bool]) -> int:
@@ -121,14 +147,14 @@ def _largest(most: int, holds: Callable[[int], bool]) -> int:
     return low
 
 
-def _follow(interval: _Interval, count: int, most_events: int | None = None) -> _Outcome:
-    """Follows the curve through an interval in which `count` censored times are spread evenly."""
-    planned = np.linspace(interval.start, interval.end, count + 2)[1:-1]
+def _follow(interval: _Interval, planned: Array, most_events: int | None = None) -> _Outcome:
+    """Follows the curve through an interval, and censors a patient at each `planned` time while any is left."""
     at_risk = interval.at_risk
     survival = interval.survival_before
     allowed = at_risk if most_events is None else most_events
     events: list[float] = []
     censored = 0
+    gap = 0.0
     due = np.searchsorted(planned, interval.time).tolist()
     for time, target, due_by_now in zip(interval.time.tolist(), interval.survival.tolist(), due, strict=True):
         leaving = min(due_by_now - censored, at_risk)
@@ -138,9 +164,12 @@ def _follow(interval: _Interval, count: int, most_events: int | None = None) -> 
             break
         # The drop is measured from the rebuilt curve, so rounding errors do not add up.
         number = min(round(at_risk * (1 - target / survival)), allowed - len(events))
+        if target > _SLIP:  # the curve has not reached 0, so somebody is left
+            number = min(number, at_risk - 1)
         if number > 0:
             events += [time] * number
             survival *= 1 - number / at_risk
             at_risk -= number
-    leaving = min(count - censored, at_risk)
-    return _Outcome(events, planned[: censored + leaving].tolist(), at_risk - leaving, survival)
+        gap = max(gap, abs(survival - target))
+    leaving = min(len(planned) - censored, at_risk)
+    return _Outcome(events, planned[: censored + leaving].tolist(), at_risk - leaving, survival, gap)

@@ -26,8 +26,9 @@ _HAZARDS: dict[str, hazards.HazardFunction] = {  # by family, or by the scale of
     "gamma": hazards.gamma,
     "gengamma": hazards.gengamma,
 }
-_STARTS_OF_Q = (0.5, -1.0, 3.0, -3.0)
-_STARTS_OF_LOG_ODDS = (0.0, -3.0)
+_STARTS_OF_Q = (0.5, -1.0)
+_FAR_STARTS_OF_Q = (15.0, -15.0)
+_LOG_ODDS = (0.0, -3.0)  # of cure, at which searches start
 _LARGEST_Q = 25.0  # beyond this the generalised gamma cannot be told from its limit
 _LARGEST_LOG_ODDS = 30.0
 _COMPLEX_STEP = 1e-30
@@ -99,14 +100,26 @@ class Parameterisation:
             # A slope below 1 keeps the scores moderate where times span many powers of 10.
             slope = min(1.0, 5 / max(np.abs(np.log(rows.time) - log_mean).max(), 1))
             start[:2] = -slope * log_mean, slope
-        for q in _STARTS_OF_Q if self.model.dist == "gengamma" else [None]:
-            for log_odds in _STARTS_OF_LOG_ODDS if self.model.has_cure else [None]:
-                varied = start.copy()
-                if q is not None:
-                    varied[2] = q
-                if log_odds is not None:
-                    varied[self._curve_size] = log_odds
-                yield varied
+        curves = self._gengamma_starts(start) if self.model.dist == "gengamma" else [start]
+        for curve in curves:
+            if self.model.has_cure:
+                position = self._curve_size
+                yield from (np.concatenate([curve[:position], [odds], curve[position + 1 :]]) for odds in _LOG_ODDS)
+            else:
+                yield curve
+
+    def _gengamma_starts(self, start: Array) -> Iterator[Array]:
+        """Starts at a moderate Q, and then near its two limits, where the likelihood of a small sample may be higher.
+
+        At those, log time is exponential: downwards from the last time, or upwards from the first event.
+        """
+        for q in _STARTS_OF_Q:
+            yield np.concatenate([start[:2], [q], start[3:]])
+        log_time = np.log(self.rows.time)
+        for q in _FAR_STARTS_OF_Q:
+            edge = log_time.max() if q > 0 else log_time[self.rows.event].min()
+            slope = abs(q) / np.abs(log_time - edge).mean()
+            yield np.concatenate([[-slope * edge, slope, q], start[3:]])
 
     def runaway(self, parameters: Array) -> str:
         """What has gone so far that the search can stop; empty if nothing has."""

@@ -28,6 +28,7 @@ from healthsim_cli.tables.options import ReadOptions
 Counts = int | Mapping[str, int]
 _Value = TypeVar("_Value")
 
+_BESIDE = 0.003  # of the length of the curve
 _LARGE_GAP = 0.05  # in survival, between the points and the rebuilt curve
 
 
@@ -154,9 +155,10 @@ def _patients(time: Array, event: Array, *covariates: Variable) -> Patients:
 
 
 def _summary(name: str, points: Points, curve: KaplanMeier) -> dict[str, object]:
-    # A point on a vertical step is on the curve, so it is compared with survival both before and after its time.
-    after = curve.survival[np.searchsorted(curve.time, points.time, side="right") - 1]
-    before = curve.survival[np.maximum(np.searchsorted(curve.time, points.time) - 1, 0)]
+    # A point on or beside a vertical step is on the curve, so it is compared with survival just before and after.
+    slip = _BESIDE * points.time[-1]
+    after = curve.survival[np.searchsorted(curve.time, points.time + slip) - 1]
+    before = curve.survival[np.maximum(np.searchsorted(curve.time, points.time - slip) - 1, 0)]
     gaps = np.maximum(np.maximum(points.survival - before, after - points.survival), 0)
     return {
         "group": name,
@@ -179,7 +181,7 @@ def _doubts(points: Points, at_risk: AtRisk, published: int | None, events: int,
             f"that are a fifth too small; give the published total with {option('events')} if there is one"
         )
     elif len(at_risk.time) == 1:
-        yield "without numbers at risk, censored times are spread evenly, so the tail may get the wrong weight"
+        yield "without numbers at risk, censoring is taken to be steady, so the tail may get the wrong weight"
     elif at_risk.time[-1] < points.time[-1] / 2:
         yield (
             f"the numbers at risk stop at time {at_risk.time[-1]:g}, and the curve goes on to {points.time[-1]:g}; "

@@ -181,10 +181,11 @@ def coefficients(view: ResultsView) -> Iterator[Table]:
 
 def how_to_use_a_fit(view: ResultsView) -> Iterator[Text]:
     """The line of YAML by which a model takes one of the fits."""
-    best = _ranked(view.tables["fits"]).head(1)
-    if view.folder is None or best.empty:
+    usable = view.tables["fits"].query("status == 'ok'")
+    if view.folder is None or usable.empty:
         return
-    group = best["group"].iloc[0]
+    group = usable["group"].iloc[0]
+    best = _ranked(usable[usable["group"] == group])
     keys = [f"fit: {_as_yaml(view.folder.as_posix())}", f"model: {best['model'].iloc[0]}"]
     if view.run["fitting"]["by"]:
         keys.append(f"group: {_as_yaml(group)}")
