@@ -53,7 +53,7 @@ FORMULAS = {
     "linear(coef)": "did you mean 'age'",
     "linear(p_sick)": "vectors",
     "linear(coef, agee=1, weight=2)": "no term 'weight'",
-    "t": "`hazard` curve",
+    "t": "`rate` or `hazard_ratio`",
     'previous_state == "Well"': "tracker",
     "rest": "row of probabilities",
     "1/0": "finite",
@@ -98,13 +98,13 @@ BLOCKS = {
 
 
 @pytest.mark.parametrize("formula", FORMULAS)
-def test_a_slip_in_a_formula_gets_its_place_and_its_mend(bench, formula):
+def test_a_mistake_in_a_formula_gets_its_place_and_its_hint(bench, formula):
     message = bench.refusal("cohort", NAMES + f"measures: {{m: {{start: '{formula}'}}}}")
     assert_mentions(message, "model.yaml:9: measures.m.start", FORMULAS[formula])
 
 
 @pytest.mark.parametrize("text", BLOCKS)
-def test_a_slip_in_a_block_gets_its_place_and_its_mend(bench, text):
+def test_a_mistake_in_a_block_gets_its_place_and_its_hint(bench, text):
     assert_mentions(bench.refusal("cohort", text), "model.yaml:", *BLOCKS[text])
 
 
@@ -134,10 +134,11 @@ def test_what_is_held_between_events_cannot_read_the_time(bench, clock, event):
         survival: {{s: {{dist: exponential, rate: 1, hazard_ratio: a}}}}
         events: {{e: {{{event}}}}}
         """
-    assert_mentions(bench.refusal("des", text, 2), "`hazard` curve", "tracker")
+    advice = ["reads its clock as `t`"] if event == "after: s" else ["`hazard` curve", "tracker"]
+    assert_mentions(bench.refusal("des", text, 2), *advice)
 
 
-def test_all_the_slips_of_a_file_are_listed_at_once(bench):
+def test_all_the_mistakes_of_a_file_are_listed_at_once(bench):
     message = bench.refusal(
         "cohort",
         """
@@ -153,7 +154,7 @@ def test_all_the_slips_of_a_file_are_listed_at_once(bench):
     ("overrides", "words"),
     [({"prize": "2"}, ["overrides['prize']", "'price'"]), ({"price": "abc"}, ["overrides['price']", "'abc'"])],
 )
-def test_a_slip_in_set_is_placed_on_the_command_line(bench, overrides, words):
+def test_a_mistake_in_set_is_placed_on_the_command_line(bench, overrides, words):
     assert_mentions(bench.refusal("cohort", "parameters: {price: 1}", overrides=overrides), *words)
 
 
@@ -182,5 +183,5 @@ def test_a_value_on_a_move_that_cannot_happen_gets_a_warning(bench):
     ],
     ids=["dead left out of events", "dead left out of transitions", "misspelt centre"],
 )
-def test_a_likely_slip_gets_a_warning(bench, text, without, words):
+def test_a_likely_mistake_gets_a_warning(bench, text, without, words):
     assert_mentions(" ".join(bench.run("cohort", text, without=without).warnings), *words)

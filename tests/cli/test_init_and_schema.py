@@ -35,7 +35,7 @@ def test_a_copy_reads_the_same_tables_from_its_own_folder(name, tmp_path):
     folder = tmp_path / "my model"
     copy, original = load_model(folder / f"{name}.yaml"), load_model(CONFIGS / f"{name}.yaml")
     assert all(Path(file).resolve().is_relative_to(folder.resolve()) for file in copy.files)
-    assert len(set(copy.files.values()) & set(original.files.values())) >= len(original.files) - 1
+    assert list(copy.files.values())[1:] == list(original.files.values())[1:]  # the hashes, after the model's own
     checks = load_file(folder / f"{name}.verify.yaml")
     for each in checks.spec.runs:
         for file in filter(None, [*each.tables.values(), *(expected.file for expected in each.expect)]):

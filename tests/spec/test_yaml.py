@@ -79,7 +79,7 @@ def test_aliases_are_copies_and_own_keys_win_over_merged_ones(either_parser):
         ("a: 1\nb: \x07", 2, "U+0007"),
     ],
 )
-def test_a_slip_is_named_once_with_its_line(either_parser, text, line, words):
+def test_a_mistake_is_named_once_with_its_line(either_parser, text, line, words):
     message = refusal(text)
     assert message.startswith(f"m.yaml:{line}: ")
     assert message.count("m.yaml") == 1
@@ -96,7 +96,7 @@ def test_tight_commas_that_can_mean_one_thing_only_are_read():
     }
 
 
-def test_slips_and_faults_of_structure_are_listed_together(problems):
+def test_mistakes_and_faults_of_structure_are_listed_together(problems):
     found = problems("""
         costs:
           a: {start: 'f(x, y)', states: {Well: f(x, y), Sick: 1,5}}

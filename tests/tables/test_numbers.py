@@ -94,7 +94,7 @@ def test_weak_signs_of_a_decimal_comma_raise_the_question_without_settling_it(wr
         ("£5\n$6\n£7", "t.csv:3: column x: the column mixes £, $"),
     ],
 )
-def test_a_slip_among_numbers_is_named(write, cells, message):
+def test_a_mistake_among_numbers_is_named(write, cells, message):
     text = "k\tx\n" + "".join(f"{key}\t{cell}\n" for key, cell in zip("abc", cells.split("\n"), strict=True))
     table = read_table(write("t.csv", text), name="t.csv")
     assert table.is_numeric("x")

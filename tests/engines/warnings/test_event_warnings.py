@@ -238,7 +238,7 @@ def test_every_command_gives_the_same_warning(bench, text):
     assert healthsim.run_dsa(bench.load(text), individuals=50).warnings.count(warning) == 1
 
 
-def test_a_slip_that_only_some_parameter_values_bring_is_reported_when_they_are_run(bench):
+def test_a_mistake_that_only_some_parameter_values_bring_is_reported_when_they_are_run(bench):
     text = harm("t - loss") + "parameters: {loss: {dist: uniform, min: 0, max: 0.9}}\nstrategies: {A: {}, B: {}}"
     assert bench.run("des", text, 200).warnings == []
     assert_mentions(" ".join(bench.psa(text, 20).warnings), "into the past")
