@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from healthsim_cli.runs.base_case import run_cohort as run_cohort
     from healthsim_cli.runs.base_case import run_des as run_des
     from healthsim_cli.runs.base_case import run_micro as run_micro
+    from healthsim_cli.runs.budget.run import run_budget as run_budget
     from healthsim_cli.runs.check import check_model as check_model
     from healthsim_cli.runs.psa import run_psa as run_psa
     from healthsim_cli.spec.schema import json_schema as json_schema
@@ -60,6 +61,7 @@ _MODULES = {
     "load_model": "loading",
     "read_results": "store.reading",
     "record_verify_file": "verify.record",
+    "run_budget": "runs.budget.run",
     "run_calibration": "analysis.calibration.calibrate",
     "run_cea": "analysis.cea.cea",
     "run_cohort": "runs.base_case",

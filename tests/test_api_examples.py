@@ -15,9 +15,9 @@ NAMES = [name for name in healthsim.__all__ if name != "__version__"]
 
 @pytest.fixture
 def examples(tmp_path, monkeypatch):
-    """The names that an example may use, in a folder that holds three of the example models."""
+    """The names that an example may use, in a folder that holds some of the example models."""
     monkeypatch.chdir(tmp_path)
-    for example in ("hip_replacement", "illness_death", "sick_sicker"):
+    for example in ("hip_replacement", "illness_death", "market_shares", "sick_sicker"):
         assert run(["init", example, os.curdir]) == 0
     return {"healthsim": healthsim, "model": healthsim.load_model("hip_replacement.yaml")}
 

@@ -38,6 +38,7 @@ The blocks of the model:
     correlated      attributes that are drawn together
     parameters      the list of parameters, for the analyses
     components      the costs, effects and measures, and how their cycles are counted
+    budget          who starts when, and on which strategy, for a budget impact
     strategy        one strategy, made of the rest of this list
     transitions     probabilities for each cycle, with `transition_matrix` for those in a file
     events          events, with `schedules`, `set_steps`, `competing_risks` and `curve_checks`

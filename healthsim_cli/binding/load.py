@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from healthsim_cli.binding.binder import Binder
+from healthsim_cli.binding.budget import bind_budget
 from healthsim_cli.binding.components import BoundComponent, list_components
 from healthsim_cli.binding.declarations import Kind
 from healthsim_cli.binding.definitions import Definitions
@@ -58,17 +59,18 @@ def bind_model(origin: Origin) -> Model:
     with problems.collect():
         assign_oversampling(names)
     strategies = _bind_strategies(definitions, components)
+    budget, read_by_budget = bind_budget(definitions, components)
     parameters = bind_parameters(names, strategies.read)
     problems.raise_any()
     _check_compared_texts(definitions)
 
-    used = definitions.findings.structural.union(*strategies.read.values(), grouped_by)
+    used = definitions.findings.structural.union(*strategies.read.values(), grouped_by, read_by_budget)
     bound = BoundModel(definitions, components, strategies.binders, strategies.bound, parameters, strategies.read, used)
     _warn_of_impossible_moves(definitions, strategies)
     definitions.warnings.extend(definitions.sources.warnings(definitions.document))
     scenarios = _scenario_models(origin, definitions.spec) if origin.scenario is None else None
     definitions.warnings.extend(model_warnings(bound, scenarios))
-    return _assemble(origin, names, bound, life_years, components)
+    return replace(_assemble(origin, names, bound, life_years, components), budget=budget)
 
 
 def _check_states(definitions: Definitions) -> None:

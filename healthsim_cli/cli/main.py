@@ -29,6 +29,7 @@ COMMANDS = (
     "psa",
     "cea",
     "dsa",
+    "budget",
     "calibrate",
     "fit",
     "reconstruct",

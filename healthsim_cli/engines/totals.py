@@ -19,7 +19,8 @@ class Detail:
     """What to keep besides the totals."""
 
     trace: bool = False
-    accrual: bool = False  # by cycle and by state, for a single draw
+    accrual: bool = False  # by cycle and by state
+    due_at_row: bool = False  # it needs `accrual`
     trackers: bool = False  # their sums by cycle; it needs `trace`
     tree: bool = False  # by path of the decision tree
     individuals: bool = False
@@ -47,6 +48,7 @@ class Totals:
     trace: np.ndarray | None = None  # (strategy, subgroup, cycle, state, draw); the last state is (stopped)
     accrual: np.ndarray | None = None  # (strategy, subgroup, cycle, component, draw)
     undiscounted_accrual: np.ndarray | None = None
+    due_at_row: np.ndarray | None = None  # the part of that from scheduled events that fell due at the row's very time
     # (strategy, subgroup, cycle, tracker, draw): each of the model's `numeric_trackers`, over the living in `trace`
     tracker_sums: np.ndarray | None = None
 
@@ -106,6 +108,8 @@ class Totals:
             totals.undiscounted_accrual = np.zeros((subgroups, cycles, components, draws))
             totals.by_state = np.zeros((subgroups, len(model.states) + 1, components, draws))
             totals.undiscounted_by_state = np.zeros(totals.by_state.shape)
+        if detail.due_at_row:
+            totals.due_at_row = np.zeros((subgroups, cycles, components, draws))
         if detail.tree:
             paths = max(len(strategy.start_states) for strategy in model.bound_strategies)
             totals.path_weight = np.zeros((subgroups, paths, draws))
@@ -148,6 +152,7 @@ _ADDITIVE = (
     "trace",
     "accrual",
     "undiscounted_accrual",
+    "due_at_row",
     "by_state",
     "undiscounted_by_state",
     "path_weight",

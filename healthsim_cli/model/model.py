@@ -9,6 +9,7 @@ import numpy as np
 
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.text_codes import TextCodes
+from healthsim_cli.model.budget import Budget
 from healthsim_cli.model.layers import Layers
 from healthsim_cli.model.lookups import Lookup
 from healthsim_cli.model.origin import Origin
@@ -102,6 +103,7 @@ class Model:
     conventions: Conventions
     warnings: list[str]
     record: ModelRecord = field(default_factory=ModelRecord)
+    budget: Budget | None = None
     default_engine: str = ""  # set by `loading`, which knows the engines
 
     def __repr__(self) -> str:

@@ -10,6 +10,7 @@ _ANALYSES = {
     "psa": "probabilistic sensitivity analysis",
     "dsa": "sensitivity analysis",
     "calibrate": "calibration",
+    "budget": "budget impact",
     "fit": "survival curves fitted by maximum likelihood",
     "reconstruct": "patients rebuilt from a figure",
 }

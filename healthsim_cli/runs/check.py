@@ -19,6 +19,7 @@ from healthsim_cli.model.lookups import LookupReach, watch_lookups
 from healthsim_cli.model.model import Model
 from healthsim_cli.record import RunRecord
 from healthsim_cli.results import Results
+from healthsim_cli.runs.budget.run import check_budget
 from healthsim_cli.runs.curves import medians
 from healthsim_cli.runs.job import Block, Job
 from healthsim_cli.runs.run_record import note_capping, run_record
@@ -58,6 +59,7 @@ def check_model(model: Model) -> Results:
     run["individuals"] = None
     run["warnings"] += _tables_held(job.model, reach)
     run["warnings"] += rescheduling_warnings(job.model, totals.rescheduled)
+    run["warnings"] += check_budget(job)
     if job.engine.is_continuous:
         run["warnings"] += _warnings_by_cycles(model)
     if totals.capped_cycles is not None:
@@ -74,7 +76,9 @@ def _check_scenarios(model: Model) -> None:
     problems = Problems()
     for scenario in model.scenarios:
         with problems.collect():
-            Job.of(rebind(model, {}, scenario)).check()
+            job = Job.of(rebind(model, {}, scenario))
+            job.check()
+            check_budget(job)
     problems.raise_any()
 
 

@@ -21,6 +21,7 @@ from healthsim_cli.spec.base import (
     distinct,
     form,
 )
+from healthsim_cli.spec.budget import Budget
 from healthsim_cli.spec.components import Component, Count, Timing
 from healthsim_cli.spec.curves import Curve, CurveOrName, HazardCurve
 from healthsim_cli.spec.events import Event, Tracker
@@ -156,6 +157,7 @@ class ModelSpec(Block):
     costs: dict[str, Component] = Field({}, description="The components that add up to the cost.")
     effects: dict[str, Component] = Field({}, description="The components that add up to the effect.")
     measures: dict[str, Component] = Field({}, description="Other counts, undiscounted and outside the ICERs.")
+    budget: Budget | None = Field(None, description="Who starts when, and on which strategy, for a budget impact.")
     scenarios: dict[str, Annotated[Scenario, _OrEmpty]] = Field(
         {}, description="Named sets of changes, for --scenario and dsa."
     )

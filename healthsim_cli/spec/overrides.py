@@ -23,7 +23,7 @@ _NAMED_BLOCKS = {
     *((block,) for block in ("functions", "costs", "effects", "measures")),
     ("population", "attributes"),
 }
-_SETTINGS = ("time", "discount", "population")
+_SETTINGS = ("time", "discount", "population", "budget")
 _FIXED = ("format", "scenarios")
 
 
@@ -194,6 +194,8 @@ def _written_out(part: Any, path: TreePath) -> Any:
         case ("costs" | "effects" | "measures", _, "discount"):
             return {"rate": part}
         case ("start",) | ("events", _, "to") | ("tree", _):
+            return {part: "rest"}
+        case ("budget", "without" | "with"):
             return {part: "rest"}
         case ("transitions", state) if state != "file":
             return {part: "rest"}

@@ -17,7 +17,7 @@ from healthsim_cli.verify.spec import Expectation, Selection, Tolerance
 KEYS = (
     *("strategy", "comparator", "group", "outcome", "measure", "state", "tracker", "curve", "scenario", "parameter"),
     *("parameters", "cycle", "time", "wtp", "draw", "draws", "individual", "individuals", "study", "n"),
-    *("quantity", "path"),
+    *("quantity", "path", "year", "world"),
 )
 """The columns that tell the rows of result tables apart."""
 

@@ -37,6 +37,8 @@ class MonteCarloSE:
         """A cell's standard error, or None where that is not known."""
         if self.command == "calibrate":  # its intervals are a posterior's, and say nothing of Monte Carlo error
             return None
+        if self.command == "budget" and (self.size or self.results.run["draws"]):  # it gives no such error
+            return None
         if self.size is None or cell.table in ("curves", "landmarks"):
             return 0.0
         row = cell.row

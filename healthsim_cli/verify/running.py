@@ -19,6 +19,7 @@ from healthsim_cli.model.model import Model
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress, Results
 from healthsim_cli.runs.base_case import DEFAULT_INDIVIDUALS, run_base_case
+from healthsim_cli.runs.budget.run import run_budget
 from healthsim_cli.runs.job import Job
 from healthsim_cli.runs.psa import run_psa
 from healthsim_cli.verify.spec import Run
@@ -113,9 +114,14 @@ def _calibration(run: PlannedRun, wanted: Collection[str]) -> Results:
     return run_calibration(run.model, run.targets, **run.arguments("draws", "parameters"))
 
 
+def _budget(run: PlannedRun, wanted: Collection[str]) -> Results:
+    return run_budget(run.model, **run.arguments("draws"))
+
+
 # By a run's `command`. Any other command is an engine's name, and runs the base case.
 _ANALYSES: dict[str, Callable[[PlannedRun, Collection[str]], Results]] = {
     "psa": _psa,
     "dsa": _dsa,
+    "budget": _budget,
     "calibrate": _calibration,
 }

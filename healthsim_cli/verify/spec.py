@@ -17,13 +17,13 @@ from healthsim_cli.tables.numbers import parse_number
 FORMAT = 1
 _RULES = ("digits", "absolute", "relative", "standard_errors")
 _DIGITS = ("rounded", "truncated")
-_ANALYSES = ("psa", "dsa", "calibrate")
+_ANALYSES = ("psa", "dsa", "calibrate", "budget")
 _WITH_INDIVIDUALS = [engine.name for engine in ENGINES.values() if engine.is_stochastic]
 
 # The commands for which a key of a run has an effect.
 _ONLY_WITH = {
     "engine": _ANALYSES,
-    "draws": ("psa", "calibrate"),
+    "draws": ("psa", "calibrate", "budget"),
     "individuals": (*_WITH_INDIVIDUALS, *_ANALYSES),
     **dict.fromkeys(("evppi", "evsi", "sample_sizes", "study_cost", "population"), ("psa",)),
     "parameters": ("dsa", "calibrate"),
@@ -147,8 +147,10 @@ class Run(Block):
     command: _Command | None = Field(
         None, description="What to run; by default the base case, on the engine that the model needs."
     )
-    engine: _EngineName | None = Field(None, description="The engine of a psa, dsa or calibration.")
-    draws: int | None = Field(None, ge=1, description="The number of draws of a psa or calibration; 1000 by default.")
+    engine: _EngineName | None = Field(None, description="The engine of a psa, dsa, calibration or budget.")
+    draws: int | None = Field(
+        None, ge=1, description="The draws of a psa or calibration (1000 by default), or a budget."
+    )
     individuals: int | None = Field(None, ge=1, description="The number of people, as -n gives it.")
     seed: int = Field(1, ge=0, lt=2**63, description="The seed of the random numbers.")
     scenario: str | None = Field(None, description="One of the model's scenarios.")
@@ -176,8 +178,11 @@ class Run(Block):
     def value_errors(self) -> Iterator[BlockError]:
         if self.command == "calibrate" and self.targets is None:
             yield (), "a calibration needs its 'targets'"
-        if self.landmarks is not None and self.command in ("dsa", "calibrate"):
+        if self.landmarks is not None and self.command in ("dsa", "calibrate", "budget"):
             yield ("landmarks",), "has an effect only in a base case or a psa"
+        for key in ("comparator", "wtp") if self.command == "budget" else ():
+            if getattr(self, key) is not None:
+                yield (key,), "has no effect on a budget"
         for key, commands in _ONLY_WITH.items():
             if getattr(self, key) is not None and self.command not in commands:
                 yield (key,), f"has an effect only with 'command: {' or '.join(commands)}'"

@@ -13,7 +13,7 @@ import yaml
 
 SCRIPTS = Path(__file__).parent / "independent"
 CONFIGS = Path(__file__).parents[2] / "configs"
-KEYS = ("strategy", "group", "sex", "age")
+KEYS = ("strategy", "group", "sex", "age", "year", "outcome")
 
 # Where a script's figures stand in its verify file: the run, the entry of `expect`, and what picks the script's rows.
 FIGURES = {
@@ -26,6 +26,7 @@ FIGURES = {
     "hip_replacement": [(0, 0, {"compounding": "annual"}), (1, 0, {"compounding": "continuous"})],
     "hip_replacement_continuous": [(0, 0, {})],
     "illness_death": [(0, 0, {}), (0, 1, {"strategy": "Difference"})],
+    "market_shares": [(0, 0, {"uptake": "base"}), (1, 0, {"uptake": "slow"}), (2, 0, {"uptake": "fast"})],
     "oncology": [(0, 0, {})],
     "partitioned_survival": [(0, 0, {"curves": "capped"}), (0, 1, {"curves": "uncapped"})],
     "shale_gas": [(0, 0, {})],
@@ -34,6 +35,7 @@ FIGURES = {
     "stroke_policy": [(3, 0, {})],
     "treatment_sequences": [(0, 0, {})],
     "trial_to_model": [(0, 0, {})],
+    "weekly_budget": [(0, 0, {"prices": "fixed"}), (0, 1, {"prices": "fixed"}), (1, 0, {"prices": "changing"})],
 }
 ARGUMENTS = {"aneurysm_screening": ["8000"], "diabetes": ["5000"], "stroke_policy": ["10000"]}
 

@@ -28,6 +28,7 @@ CHANGES = {
     "hip_replacement_continuous": ("hip_replacement_continuous.yaml", "rate: 2}", "rate: 1.8}"),
     "illness_death": ("illness_death.yaml", "median: 0.7,", "median: 0.71,"),
     "knee_replacement": ("knee_replacement.yaml", "timing: mid_cycle", "timing: row"),
+    "market_shares": ("market_shares.yaml", "31254", "31255"),
     "oncology": ("oncology.yaml", "over: 2 years", "over: 25 months"),
     "partitioned_survival": ("partitioned_survival.yaml", "scale: 9.2921306267", "scale: 9.292"),
     "shale_gas": ("shale_gas.yaml", "specificity: 0.7", "specificity: 0.71"),
@@ -36,6 +37,7 @@ CHANGES = {
     "stroke_policy": ("tables/synthetic_coefficients_ischaemic.csv", "0.46535", "0.45635"),
     "treatment_sequences": ("tables/sequences.csv", "2240", "2241"),
     "two_pathways": ("tables/values.csv", "NAT,ESC,20000", "NAT,ESC,20001"),
+    "weekly_budget": ("weekly_budget.yaml", "/ 104", "/ 105"),
     "weekly_oncology": ("weekly_oncology.yaml", "timing: cycle_start", "timing: row"),
 }
 

@@ -32,6 +32,7 @@ LEFT_OUT = {
         f"{kind}Curve.{key}" for kind in ("Hazard", "Spline", "Table") for key in ("wane", "background")
     ],
     "needs a fit; it binds as an ordinary curve over coefficients, as tests/binding shows": ["FittedCurve"],
+    "no engine reads it; tests/runs/budget compares it with sums by hand": ["Model.budget", "Budget"],
     "only a parameter can be a Dirichlet": ["DistributionSpec.counts", "DistributionSpec.dist=dirichlet"],
 }
 

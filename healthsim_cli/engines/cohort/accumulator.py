@@ -13,7 +13,7 @@ from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.expansion.combinations import Combination
 from healthsim_cli.engines.totals import NO_STATE, Detail, Totals, kept
 from healthsim_cli.formulas.graph import Values, constant
-from healthsim_cli.model.axes import TIME, TIME_IN_STATE
+from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import ComponentValues, Formula
 
 _NOT_FOLLOWED = constant(np.nan)
@@ -132,11 +132,18 @@ class CohortAccumulator:
             self.accrue(component, amount, amount, 0, NO_STATE)
 
     def accrue_move(
-        self, values: ComponentValues, evaluator: Evaluator, people: Occupancy, cycle: int, origin: int
+        self, values: ComponentValues, evaluator: Evaluator, people: Occupancy, cycle: int, origin: int, due: Values
     ) -> None:
-        """Adds the values of a transition or an event in the state `origin`, by which `people` reach `cycle`."""
+        """Adds the values of a transition or an event in the state `origin`, by which `people` reach `cycle`.
+
+        `due` is when a scheduled event fell due, counted from the time of that row, and otherwise −infinity.
+        """
         for component, formula in values:
-            amount = people.total_times(evaluator.for_occupancy(people.shares).value(formula))
+            value = evaluator.for_occupancy(people.shares).value(formula)
+            amount = people.total_times(value)
+            if self._totals.due_at_row is not None:
+                at_row = people.total_times(value * (due >= -ABSOLUTE_TOLERANCE))
+                self._totals.due_at_row[:, cycle, component] += self._by_subgroup(at_row)
             self.accrue(component, amount, amount * self._factors.of_moves[component][cycle], cycle, origin)
 
     def accrue_state(self, state: int, evaluator: Evaluator, people: Occupancy, cycle: int) -> None:

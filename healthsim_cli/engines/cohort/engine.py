@@ -33,6 +33,7 @@ _FEWEST_DRAWS = 32  # to which a long horizon alone cuts a block
 _MOST_DRAWS_WITH_INTEGRALS = 512  # an uncertain hazard needs a table of its integral for each draw
 _ARRAYS_OF_A_STATE = 4  # its occupancy, and what is worked out from that in a cycle
 _ARRAYS_OF_A_PARAMETER = 4
+_ARRAYS_OF_ACCRUAL = 3
 
 
 def obstacle(model: Model) -> Problem | None:
@@ -90,6 +91,8 @@ def _cells_of_a_draw(settings: RunSettings) -> int:
     cells += _ARRAYS_OF_A_PARAMETER * len(model.parameters.samplers)
     if settings.detail.trace:
         cells += strategies * model.population.subgroups * cycles * len(model.states)
+    if settings.detail.accrual:
+        cells += _ARRAYS_OF_ACCRUAL * strategies * model.population.subgroups * cycles * len(model.components)
     return cells
 
 

@@ -155,10 +155,12 @@ class MarkovCohort:
         probability: Values,
         cycle: int,
         cycles_later: int,
+        due: Values = -np.inf,
     ) -> Occupancy | None:
         """Those of `people` who make a transition that ends at `cycle`, once its values have been accrued.
 
-        `cycles_later` is the time that it takes. The result is None if nothing needs to know where they go.
+        `cycles_later` is the time that it takes, and `due` when its scheduled event fell due, if it has one.
+        The result is None if nothing needs to know where they go.
         """
         if np.ndim(probability) == 0 and probability == 0:
             return None
@@ -175,9 +177,9 @@ class MarkovCohort:
         flow = people.fraction(probability, cycles_later)
         if has_values:
             # A `transitions` value is read as things were before, and an `events` value as they are after.
-            self.accumulator.accrue_move(transition.leaving_values, evaluator, flow, cycle, state)
+            self.accumulator.accrue_move(transition.leaving_values, evaluator, flow, cycle, state, due)
             afterwards = self._evaluator(state, flow, cycle)
-            self.accumulator.accrue_move(transition.event_values, afterwards, flow, cycle, state)
+            self.accumulator.accrue_move(transition.event_values, afterwards, flow, cycle, state, due)
         return Occupancy(flow.total, cure_status=cure_status) if transition.enters else flow
 
     # Cure
@@ -255,7 +257,9 @@ class MarkovCohort:
             scope = evaluator.scope.with_inputs({DELAY: lambda _: firing.delay(event, evaluator)})
             probabilities = Evaluator(self._context, scope, firing.state, people.shares).probabilities(event.branches)
         for transition, probability in zip(event.transitions, probabilities, strict=True):
-            arrivals = self._transition(firing.state, transition, evaluator, people, probability, cycle, cycles_later=0)
+            arrivals = self._transition(
+                firing.state, transition, evaluator, people, probability, cycle, cycles_later=0, due=firing.last_time
+            )
             if arrivals is not None:
                 remembered = on_model_clock(fired_at) if transition.enters else fired_at
                 yield Waiting(self._destination(transition), arrivals, firing.last_time, remembered)

@@ -9,7 +9,7 @@ import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
 from healthsim_cli.engines.individual.arithmetic import sums_by_index, times
-from healthsim_cli.engines.individual.batch import HEADCOUNT, TRACE_ROW, UNIT, WHO, Batch, tracker_column
+from healthsim_cli.engines.individual.batch import HEADCOUNT, LAST_DUE, TRACE_ROW, UNIT, WHO, Batch, tracker_column
 from healthsim_cli.engines.individual.discounting import Discounter
 from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.individual.tracker_sums import TrackerSums
@@ -46,6 +46,7 @@ class Accumulator:
         undiscounted: (component, cell) Weighted sums.
         accrual: (component, cell, trace row) Weighted sums, by the cycle in which they fall.
         undiscounted_accrual: The same, undiscounted.
+        due_at_row: The part of that from scheduled events that fell due at the very time of the row.
         by_state: (component, cell, state) The same sums, by the state to which they belong. The last is NO_STATE.
         undiscounted_by_state: The same, undiscounted.
         net_arrivals: (state, cell, trace row) Arrivals less departures. The last state is for those who have stopped.
@@ -73,6 +74,7 @@ class Accumulator:
         self.undiscounted = np.zeros((components, cells))
         self.accrual = np.zeros((components, cells, self.trace_rows) if detail.accrual else 0)
         self.undiscounted_accrual = np.zeros(self.accrual.shape)
+        self.due_at_row = np.zeros(self.accrual.shape if detail.due_at_row else 0)
         self.by_state = np.zeros((components, cells, len(model.states) + 1) if detail.accrual else 0)
         self.undiscounted_by_state = np.zeros(self.by_state.shape)
         self.net_arrivals = np.zeros((len(model.states) + 1, cells, self.trace_rows) if detail.trace else 0)
@@ -135,6 +137,9 @@ class Accumulator:
         for component, formula in values:
             accruing, amount = _without_zeros(batch, evaluator.value(formula))
             self.accrue(accruing, component, amount, self.discounter.of_move(accruing, component), state)
+            if self.detail.due_at_row and LAST_DUE in accruing:
+                at_row = amount * (accruing[LAST_DUE] >= -ABSOLUTE_TOLERANCE)
+                self.due_at_row[component] += self.weighted_sums(accruing, at_row, accruing[TRACE_ROW])
 
     def add_to_sums(self, batch: Batch, component: int, amount: Values, discount: Values, state: int) -> Values:
         """Adds an amount at the batch's time to the sums by cell. Returns it discounted, for `add_to_people`."""
@@ -260,6 +265,8 @@ class Accumulator:
             kept(totals.undiscounted_accrual)[:] = _by_subgroup_and_cycle(self.undiscounted_accrual, draws)
             kept(totals.by_state)[:] = _by_subgroup_and_last_axis(self.by_state, draws)
             kept(totals.undiscounted_by_state)[:] = _by_subgroup_and_last_axis(self.undiscounted_by_state, draws)
+        if self.detail.due_at_row:
+            kept(totals.due_at_row)[:] = _by_subgroup_and_cycle(self.due_at_row, draws)
         if self.detail.tree:
             self._add_by_path(totals, everyone)
         if self._summed_trackers:

@@ -86,7 +86,10 @@ def _numbers_per_draw(settings: RunSettings) -> int:
         trace = strategies * model.population.subgroups * model.timeline.cycles * len(model.states)
     if settings.detail.trackers:
         trace += strategies * model.population.subgroups * model.timeline.cycles * len(model.numeric_trackers)
-    return stratum_weights + comoments + parameters + trace
+    accrual = 0
+    if settings.detail.accrual:
+        accrual = 3 * strategies * model.population.subgroups * model.timeline.cycles * len(model.components)
+    return stratum_weights + comoments + parameters + trace + accrual
 
 
 def new_accumulators(

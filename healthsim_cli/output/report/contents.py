@@ -14,6 +14,7 @@ from healthsim_cli.output.report.provenance import provenance
 from healthsim_cli.output.report.sources import Source, Sources
 from healthsim_cli.output.run_description import describe_run
 from healthsim_cli.output.sections import SECTIONS
+from healthsim_cli.output.sections.budget import budget_verdict
 from healthsim_cli.output.sections.section import Figure, Part, Section
 from healthsim_cli.output.table import Table
 from healthsim_cli.output.verdict import verdict
@@ -39,7 +40,7 @@ def compose(sources: Sources, progress: Progress | None = None) -> Report:
     sections["Provenance"] = [Item(table) for table in provenance(sources.lead_first)]
 
     lead = sources.lead
-    lead_verdict = verdict(lead.view)
+    lead_verdict = budget_verdict(lead.view) if "budget_impact" in lead.view else verdict(lead.view)
     return Report(
         title=_title(lead),
         basis=_origin(lead),

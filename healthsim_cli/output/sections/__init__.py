@@ -5,6 +5,7 @@ among the figures, on the page and in the workbook.
 """
 
 from healthsim_cli.output.sections import (
+    budget,
     calibration,
     cea,
     check,
@@ -38,6 +39,7 @@ SECTIONS = (
     studies.SECTION,
     psa_scenarios.SECTION,
     sensitivity.SECTION,
+    budget.SECTION,
     individuals.SECTION,
     calibration.SECTION,
     reconstruction.SECTION,
