@@ -60,7 +60,7 @@ def bind_model(origin: Origin) -> Model:
         assign_oversampling(names)
     strategies = _bind_strategies(definitions, components)
     budget, read_by_budget = bind_budget(definitions, components)
-    parameters = bind_parameters(names, strategies.read)
+    parameters = bind_parameters(names, strategies.read, read_by_budget)
     problems.raise_any()
     _check_compared_texts(definitions)
 

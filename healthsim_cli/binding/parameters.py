@@ -13,22 +13,26 @@ from healthsim_cli.model.parameters import DRAWN, Parameter, Parameters, Sampler
 from healthsim_cli.spec import parameters as specs
 
 
-def bind_parameters(names: Namespace, read: Mapping[str, Collection[str]]) -> Parameters:
+def bind_parameters(
+    names: Namespace, read: Mapping[str, Collection[str]], read_by_budget: Collection[str]
+) -> Parameters:
     """The model's numeric parameters and its discount rates. It also warns of overrides that have no effect.
 
     Args:
         names: The namespace before any strategy.
         read: By strategy, the names that its formulas read.
+        read_by_budget: The names that the budget reads, which need not change any strategy's outcomes.
     """
-    return _ParameterBinder(names, read).bind()
+    return _ParameterBinder(names, read, read_by_budget).bind()
 
 
 class _ParameterBinder:
     """Describes each parameter. A `name` is a declared one, and a `key` is either that or one of a vector's entries."""
 
-    def __init__(self, names: Namespace, read: Mapping[str, Collection[str]]) -> None:
+    def __init__(self, names: Namespace, read: Mapping[str, Collection[str]], read_by_budget: Collection[str]) -> None:
         self._names = names
         self._read = read
+        self._read_by_budget = read_by_budget
         self._definitions = names.definitions
         self._place = names.definitions.document.place
         self._used = names.definitions.findings.structural.union(*read.values())
@@ -125,7 +129,7 @@ class _ParameterBinder:
         return tuple(
             strategy
             for strategy, settings in self._definitions.layers.settings.items()
-            if key in settings and key not in self._read[strategy]
+            if key in settings and key not in self._read[strategy] and key not in self._read_by_budget
         )
 
     def _add_discount_rate(self, side: str) -> None:
@@ -152,7 +156,7 @@ class _ParameterBinder:
                 definitions.warnings.append(
                     f"{place}: this has no effect under {listing(hidden_by)}, where the strategy sets {key} itself"
                 )
-            elif key not in self._used and not definitions.problems:
+            elif key not in self._used and key not in self._read_by_budget and not definitions.problems:
                 definitions.warnings.append(f"{place}: this has no effect, because nothing in the model reads {key}")
 
 

@@ -63,7 +63,8 @@ class Editor:
     def override(self, name: str, value: Any, place: Place) -> None:
         """Applies one override. `value` is text, a tree, or None to remove a setting."""
         head, _, rest = name.partition(".")
-        if not self._is_setting(head, rest, place):
+        is_own_name = name == "budget" and isinstance(value, str)  # the block of that name is never a single value
+        if is_own_name or not self._is_setting(head, rest, place):
             self._change(name, value, place)
         elif head in _FIXED:
             raise place.error(f"{head} can be changed only in the model file")

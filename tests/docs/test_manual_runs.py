@@ -22,7 +22,7 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/engines.md", "docs/memory.md", "docs/trees.md"]
+    "page", ["README.md", "docs/tutorial.md", "docs/engines.md", "docs/memory.md", "docs/budget.md", "docs/trees.md"]
 )
 def test_the_commands_of_a_page_print_what_it_shows(page, healthsim, write, tmp_path):
     text = (ROOT / page).read_text(encoding="utf-8")

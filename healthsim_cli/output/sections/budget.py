@@ -33,7 +33,7 @@ def budget_verdict(view: ResultsView) -> Verdict:
         return Verdict(f"{period}, the change leaves spending as it is.")
     details = []
     if len(rows) > 1:
-        largest = rows.loc[rows["impact"].abs().idxmax()]
+        largest = rows.iloc[int(rows["impact"].abs().argmax())]
         details.append(f"The impact is largest in year {largest['year']}, when it {_change(view, largest['impact'])}.")
     if "cumulative_lower" in rows:
         limits = f"{number(last['cumulative_lower'])} to {view.money(number(last['cumulative_upper']))}"
@@ -92,9 +92,8 @@ def over_draws(view: ResultsView) -> Iterator[Table]:
 def _year_columns(values: pd.DataFrame) -> dict[str, Column]:
     """The columns of a frame that has one for each year, and their sum."""
     decimals = decimals_for(values.to_numpy().ravel())
-    by_heading = {f"Year {year}": values[year] for year in values.columns}
-    by_heading["All"] = values.sum(axis=1)
-    return {heading: amounts(column, decimals) for heading, column in by_heading.items()}
+    columns = {f"Year {year}": amounts(values[year], decimals) for year in values.columns}
+    return columns | {"All": amounts(values.sum(axis=1), decimals).only_in_report()}
 
 
 def _across_years(rows: pd.DataFrame, labels: list[str], value: str) -> pd.DataFrame:
@@ -155,7 +154,7 @@ def in_full(view: ResultsView) -> Iterator[Table]:
             "Component": words(values.index.get_level_values("outcome")),
         }
         title = view.in_money("Spending by strategy and component")
-        yield Table.of(title, labels | _year_columns(values), sheet="Budget in full", labels=3, folded=True)
+        yield Table.of(title, labels | _year_columns(values), sheet="Budget in full", labels=2, folded=True)
 
 
 SECTION = Section(

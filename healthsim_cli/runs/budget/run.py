@@ -197,7 +197,7 @@ def _conventions(job: Job, calendar: Calendar) -> dict[str, str]:
     cycles = ", ".join(map(str, calendar.cycles_in_year))
     if (calendar.cycles_in_year == calendar.cycles_in_year[0]).all():
         cycles = str(calendar.cycles_in_year[0])
-    counting = "as they arise" if job.engine.is_continuous else f"by cycle, with count: {job.model.spec.time.count}"
+    counting = "as they arise" if job.engine.is_continuous else f"by cycle; time.count is {job.model.spec.time.count}"
     return {
         "Cycles a year": f"{cycles}; a cycle belongs to the year in which it begins",
         "People": "start at the beginning of a cycle, and keep their strategy",

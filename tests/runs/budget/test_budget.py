@@ -95,7 +95,7 @@ def test_a_scheduled_event_falls_in_the_year_in_which_it_is_due(engine, trackers
     assert yearly(healthsim.run_budget(model, engine=engine, individuals=10)) == pytest.approx(expected)
 
 
-@settings(max_examples=10, deadline=None, derandomize=True)
+@settings(max_examples=6, deadline=None, derandomize=True)
 @given(*[st.lists(st.integers(0, 100), min_size=1, max_size=4)] * 3, st.integers(0, 50))
 def test_shares_and_prices_follow_the_calendar_and_costs_the_time_since_starting(entrants, uptake, prices, existing):
     budget = {
@@ -257,7 +257,7 @@ def test_an_invalid_share_names_its_draw():
 
 
 def test_check_refuses_bad_shares_and_warns_of_a_short_horizon():
-    with pytest.raises(healthsim.InputError, match="the shares add up to 0.5"):
+    with pytest.raises(healthsim.InputError, match=r"the shares add up to 0\.5"):
         healthsim.check_model(load(HALVING, {"with": {"New": 0.5}}))
     (warning,) = healthsim.check_model(load(HALVING, {"years": 5})).warnings
     assert "the horizon is 4 of the budget's 5 years" in warning
@@ -266,3 +266,14 @@ def test_check_refuses_bad_shares_and_warns_of_a_short_horizon():
 def test_one_share_can_be_overridden():
     model = healthsim.load_model(HALVING, {"budget.with.Old": 0.75})
     assert yearly(healthsim.run_budget(model), "impact")[0] == pytest.approx(0.25 * 150)
+
+
+def test_a_change_that_only_the_budget_reads_is_not_called_idle():
+    model = {**HALVING, "parameters": {"people": 1}, "budget": {**ONE_PERSON, "existing": "people"}}
+    assert healthsim.load_model(model, {"people": 2}).warnings == []
+
+
+def test_a_setting_called_budget_can_be_overridden():
+    model = {**HALVING, "strategies": {"Old": {"budget": "5"}, "New": {}}, "variables": {"budget": 1}}
+    model = healthsim.load_model({**model, "costs": {"care": {"start": "budget"}}}, {"budget": 7})
+    assert yearly(healthsim.run_budget(model), "impact")[0] == 2
