@@ -26,7 +26,8 @@ ReadResult = Callable[[str, Place, str], Table]
 """Reads a table of a result folder, given the folder, the place that names it, and the table's name."""
 
 _Kind = TypeVar("_Kind", bound=Block)
-_BLOCKS_WITH_CURVES = ("survival", "events", "partition", "costs", "effects", "measures")
+# These can be long, and are not worth searching.
+_WITHOUT_CURVES = ("parameters", "tables", "population", "strategies", "transitions", "scenarios")
 
 
 def with_fits(document: Document, read: ReadResult) -> Document:
@@ -59,8 +60,9 @@ def with_fits(document: Document, read: ReadResult) -> Document:
 
 def blocks_of(spec: ModelSpec, kind: type[_Kind]) -> Iterator[tuple[TreePath, _Kind]]:
     """Every curve of one kind in a model, or every such part of a curve, with its path."""
-    for block in _BLOCKS_WITH_CURVES:
-        yield from _blocks_in(getattr(spec, block), (block,), kind)
+    for block in ModelSpec.model_fields:
+        if block not in _WITHOUT_CURVES:
+            yield from _blocks_in(getattr(spec, block), (block,), kind)
 
 
 def _blocks_in(part: object, path: TreePath, kind: type[_Kind]) -> Iterator[tuple[TreePath, _Kind]]:

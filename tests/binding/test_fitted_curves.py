@@ -148,6 +148,14 @@ def test_des_draws_times_from_a_fit_that_is_written_in_its_event(folder, curve):
     np.testing.assert_allclose(means, rows[rows["model"].str.endswith(curve["model"])]["value"] / 12, atol=0.05)
 
 
+def test_a_value_lasts_while_a_fit_that_is_written_there_does(folder):
+    costs = {"drug": {"while": {"curve": by_arm("os", "spline_hazard_2"), "value": 1}}}
+    model = load(folder, by_arm("os", "spline_hazard_2"), costs=costs)
+    draws = healthsim.run_psa(model, 50)["draws"]
+    assert draws["cost"].std() > 0
+    np.testing.assert_allclose(draws["cost"], draws["effect"])
+
+
 def test_a_table_override_names_another_fit_and_a_loaded_model_needs_no_file(folder, tmp_path):
     copy = shutil.copytree(folder / "cure", tmp_path / "copy")
     scenarios = {"more": {"survival.os.hazard_ratio": 2}}

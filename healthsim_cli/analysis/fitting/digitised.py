@@ -13,8 +13,8 @@ from healthsim_cli.errors import listing
 from healthsim_cli.stats.arrays import Array
 from healthsim_cli.tables.table import Table
 
-_TIME = ("time", "months", "years", "weeks", "days", "t", "x")
-_SURVIVAL = ("survival", "percent", "per cent", "survival (%)", "survival %", "surv", "y")
+_TIME = ("time", "months", "years", "weeks", "days", "trisk", "t", "x")
+_SURVIVAL = ("survival", "percent", "per cent", "survival (%)", "survival %", "surv", "sk", "y")
 _AT_RISK = ("at_risk", "n_risk", "number at risk", "n")
 _GROUP = ("group", "arm")
 
@@ -55,6 +55,8 @@ def read_points(table: Table) -> dict[str, Points]:
     for name, rows in _by_group(table):
         time = rows.numbers(time_column)
         survival = rows.numbers(survival_column) / (100 if is_per_cent else 1)
+        if time.max() <= 0:
+            raise rows.place(0, time_column).error(f"the curve of {name!r} has no point after time 0")
         _check_points(rows, time_column, survival_column, time, survival)
         curves[name] = _cleaned(time, survival)
     return curves
@@ -70,7 +72,8 @@ def read_at_risk(table: Table) -> dict[str, AtRisk]:
         time = rows.numbers(time_column)
         number = rows.numbers(number_column)
         if time[0] != 0 or number[0] < 1:
-            raise rows.place(0, time_column).error("the numbers at risk must start with the patients at time 0")
+            message = f"the numbers at risk of {name!r} must start with the patients at time 0"
+            raise rows.place(0, time_column).error(message)
         is_count = (number >= 0) & (number == np.round(number))
         refuse_rows(rows, number_column, ~is_count, "a number at risk must be a whole number, 0 or more")
         hint = "for several curves, add a column `group`"
@@ -103,8 +106,6 @@ def _by_group(table: Table) -> Iterator[tuple[str, Table]]:
 
 def _check_points(rows: Table, time_column: str, survival_column: str, time: Array, survival: Array) -> None:
     """Refuses what no slip of the mouse can explain."""
-    if time.max() <= 0:
-        raise rows.place(0, time_column).error("the curve has no point after time 0")
     slip = _SLIP * time.max()
     hint = "check how the axes were calibrated"
     refuse_rows(rows, time_column, time < -slip, "a time must be 0 or more", hint)

@@ -173,6 +173,8 @@ def _warnings(fits: Sequence[Fit], groups: Sequence[Group], obstacles: Mapping[s
         unusable = [fit.model.name for fit in fits if fit.group is group and fit.status != OK]
         if unusable:
             yield f"no true maximum was found{where} for {listing(unusable, 20)}, which a model therefore cannot use"
+        for name in group.rare_levels():
+            yield f"only one or two patients{where} have {name}; check that it is not a slip for another level"
         events = int(group.patients.event.sum())
         if events < _FEW_EVENTS:
             yield f"the events{where} number only {events}, so standard errors and PSA draws are rough at best"

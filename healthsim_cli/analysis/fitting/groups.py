@@ -72,6 +72,13 @@ class Group:
     def coefficients(self) -> list[str]:
         return [term.name for term in self.terms if term.name]
 
+    def rare_levels(self) -> Iterator[str]:
+        """The levels of categories that one or two patients have, such as `arm=Nwe`."""
+        for covariate in self.patients.covariates:
+            for level, has_level in _levels(covariate):
+                if has_level.sum() <= 2:
+                    yield f"{covariate.name}={level}"
+
     def obstacle(self) -> str:
         """Why no model can be fitted to these patients; empty if nothing is in the way."""
         patients = self.patients

@@ -28,6 +28,7 @@ _HAZARDS: dict[str, hazards.HazardFunction] = {  # by family, or by the scale of
 }
 _STARTS_OF_Q = (0.5, -1.0)
 _FAR_STARTS_OF_Q = (15.0, -15.0)
+_SMALL_SAMPLE = 50  # events
 _LOG_ODDS = (0.0, -3.0)  # of cure, at which searches start
 _LARGEST_Q = 25.0  # beyond this the generalised gamma cannot be told from its limit
 _LARGEST_LOG_ODDS = 30.0
@@ -115,6 +116,8 @@ class Parameterisation:
         """
         for q in _STARTS_OF_Q:
             yield np.concatenate([start[:2], [q], start[3:]])
+        if self.rows.event.sum() > _SMALL_SAMPLE:
+            return
         log_time = np.log(self.rows.time)
         for q in _FAR_STARTS_OF_Q:
             edge = log_time.max() if q > 0 else log_time[self.rows.event].min()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -135,8 +136,9 @@ def read_category(table: Table, heading: str) -> Variable:
     """A column as levels, in the order in which they first appear."""
     cells = table.cells[table.index(heading)].as_text()
     refuse_rows(table, heading, cells.missing(), "every row needs a value", "fill it in, or remove the row")
-    codes, firsts = pd.factorize(cells.codes)
-    levels = tuple(cells.labels[code] for code in firsts)
+    labels = np.array([unicodedata.normalize("NFC", label) for label in cells.labels], dtype=object)
+    codes, distinct = pd.factorize(labels[cells.codes])
+    levels = tuple(distinct)
     if len(levels) > limits.FIT_LEVELS:
         raise table.place(0, heading).error(
             f"this column has {len(levels):,} different values, and a category may have at most {limits.FIT_LEVELS}"

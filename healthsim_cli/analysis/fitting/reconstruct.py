@@ -74,7 +74,10 @@ def run_reconstruction(
         marks = ReadOptions(encoding=reading.encoding, delimiter=reading.delimiter, decimal=reading.decimal)
         tables.append(open_data(at_risk, marks, "the numbers at risk"))
         place = tables[1].origin
-        risk_tables = _for_groups(read_at_risk(tables[1]), curves, place)
+        risk_tables = read_at_risk(tables[1])
+        if reading.where and len(risk_tables) > 1:  # it may have left some curves out
+            risk_tables = {name: rows for name, rows in risk_tables.items() if matching(name, list(curves))}
+        risk_tables = _for_groups(risk_tables, curves, place)
     else:
         place = option_place("patients")
         counts = _for_groups(_counts(patients, "patients"), curves, place)

@@ -169,6 +169,13 @@ def test_a_group_with_no_events_fails_alone():
     assert "nothing was fitted in the group B: nobody has the event" in results.warnings[0]
 
 
+def test_a_level_that_looks_like_a_slip_is_pointed_out():
+    patients = trial()
+    patients.loc[patients["event"].idxmax(), "arm"] = "A."
+    (warning,) = healthsim.run_fit(patients, covariates=["arm"], models=["exponential"]).warnings
+    assert "only one or two patients have arm=A." in warning
+
+
 def test_other_codes_of_an_event_give_the_same_fit_once_they_are_named():
     patients = trial()
     expected = healthsim.run_fit(patients, models=["weibull"])["estimates"]

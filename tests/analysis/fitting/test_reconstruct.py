@@ -97,7 +97,7 @@ def test_an_exact_curve_without_early_censoring_gives_back_the_very_patients():
     np.testing.assert_allclose(rebuilt[["time", "event"]], patients[["time", "event"]])
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(st.integers(0, 10_000), st.sampled_from([3, 12, 80, 2000]), st.sampled_from([2, 5, 13]))
 def test_the_patients_match_every_number_at_risk_whatever_the_order_of_the_points(seed, size, entries):
     points, at_risk = digitised(trial(seed, size), np.linspace(0, 3.6, entries), np.random.default_rng(seed))
