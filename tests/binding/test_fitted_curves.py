@@ -149,7 +149,7 @@ def test_des_draws_times_from_a_fit_that_is_written_in_its_event(folder, curve):
 
 
 def test_a_value_lasts_while_a_fit_that_is_written_there_does(folder):
-    costs = {"drug": {"while": {"curve": by_arm("os", "spline_hazard_2"), "value": 1}}}
+    costs = {"drug": {"while": by_arm("os", "spline_hazard_2"), "value": 1}}
     model = load(folder, by_arm("os", "spline_hazard_2"), costs=costs)
     draws = healthsim.run_psa(model, 50)["draws"]
     assert draws["cost"].std() > 0

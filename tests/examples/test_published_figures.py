@@ -36,6 +36,7 @@ CHANGES = {
     "sick_sicker_memory": ("sick_sicker_memory.yaml", "value: 0.2,", "value: 0.21,"),
     "stroke_policy": ("tables/synthetic_coefficients_ischaemic.csv", "0.46535", "0.45635"),
     "treatment_sequences": ("tables/sequences.csv", "2240", "2241"),
+    "trial_to_model": ("trial_to_model.yaml", "model: loglogistic", "model: lognormal"),
     "two_pathways": ("tables/values.csv", "NAT,ESC,20000", "NAT,ESC,20001"),
     "weekly_budget": ("weekly_budget.yaml", "/ 104", "/ 105"),
     "weekly_oncology": ("weekly_oncology.yaml", "timing: cycle_start", "timing: row"),

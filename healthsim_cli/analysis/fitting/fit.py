@@ -78,6 +78,7 @@ def run_fit(
         InputError: If any row cannot be used, or nothing can be fitted to these patients.
 
     Example:
+        >>> import pandas as pd
         >>> trial = pd.DataFrame({"time": [2, 3, 5, 8, 12], "event": [1, 1, 0, 1, 1]})
         >>> results = healthsim.run_fit(trial, models=["exponential"], unit="month")
         >>> results["estimates"][["term", "transform", "estimate"]].round(3).values.tolist()

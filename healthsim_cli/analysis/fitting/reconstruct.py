@@ -57,6 +57,7 @@ def run_reconstruction(
         InputError: If the points are not those of a survival curve, or the two tables do not go together.
 
     Example:
+        >>> import pandas as pd
         >>> points = pd.DataFrame({"time": [0, 1, 3, 4], "survival": [1, 0.75, 0.5, 0.5]})
         >>> at_risk = pd.DataFrame({"time": [0, 2], "at_risk": [4, 3]})
         >>> healthsim.run_reconstruction(points, at_risk)["patients"]["event"].tolist()
