@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 HEALTHSIM := $(BIN)/healthsim
 DEMO := results/hip_replacement/demo
 
-.PHONY: demo test lint verify bench figures install clean
+.PHONY: demo test lint verify docs bench figures install clean
 
 demo: $(VENV)/installed  ## the hip replacement model: a PSA, its ICER table and a report
 	$(HEALTHSIM) psa configs/hip_replacement.yaml --draws 500 --out $(DEMO) --quiet
@@ -26,6 +26,9 @@ lint: $(VENV)/installed-dev
 verify: $(VENV)/installed  ## every example against its published figures
 	$(HEALTHSIM) verify configs/
 
+docs: $(VENV)/installed-dev  ## the manual as a site, in site/; a broken link fails
+	PYTHONPATH=docs $(BIN)/zensical build --strict --clean
+
 bench: $(VENV)/installed  ## BENCH=--growth adds the large runs
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/run.py $(BENCH)
@@ -35,7 +38,7 @@ figures: $(VENV)/installed  ## the README's figures
 	$(BIN)/python docs/draw_figures.py
 
 clean:  ## leaves results/ alone
-	rm -rf $(VENV) build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) build dist site .cache .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "healthsim needs Python 3.11 or later: try make PYTHON=python3.11")'

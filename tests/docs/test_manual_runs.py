@@ -87,4 +87,9 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings], anchor
-    assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES[1:], ids=lambda page: page.name)
+def test_every_page_is_in_the_navigation_and_the_index(page):
+    assert re.search(rf" {re.escape(page.name)}$", (ROOT / "mkdocs.yml").read_text(encoding="utf-8"), re.M)
+    assert page.name == "index.md" or f"]({page.name})" in (ROOT / "docs/index.md").read_text(encoding="utf-8")

@@ -5,6 +5,7 @@ import pytest
 from healthsim_cli.spec.schema import json_schema
 
 PAGES = ["model-file", "formulas", "parameters", "survival", "events"]
+OTHER_PAGES = ["population", "trees", "fitting", "tables"]
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -16,8 +17,7 @@ def test_every_example_in_the_manual_is_well_formed(load, root, page):
 
 
 def test_the_manual_names_every_key(root):
-    manual = "".join((root / "docs" / f"{page}.md").read_text("utf-8") for page in PAGES)
+    manual = "".join((root / "docs" / f"{page}.md").read_text("utf-8") for page in [*PAGES, *OTHER_PAGES])
     schema = json_schema()
     keys = {key for block in [schema, *schema["$defs"].values()] for key in block["properties"]}
-    keys -= {"keys", "columns_as"}  # a look-up table's, which have their own page
     assert [key for key in sorted(keys) if not re.search(rf"`{key}`|\b{key}:", manual)] == []
