@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from healthsim_cli.analysis.calibration.calibrate import run_calibration as run_calibration
     from healthsim_cli.analysis.cea.affected_population import AffectedPopulation as AffectedPopulation
     from healthsim_cli.analysis.cea.cea import run_cea as run_cea
-    from healthsim_cli.analysis.cea.external_results import TableLayout as TableLayout
     from healthsim_cli.analysis.cea.shortfall import Shortfall as Shortfall
+    from healthsim_cli.analysis.cea.table_layout import TableLayout as TableLayout
     from healthsim_cli.analysis.fitting.fit import run_fit as run_fit
     from healthsim_cli.analysis.fitting.reconstruct import run_reconstruction as run_reconstruction
     from healthsim_cli.analysis.sensitivity.dsa import run_dsa as run_dsa
@@ -53,7 +53,7 @@ _MODULES = {
     "Results": "results",
     "Runner": "parallel.runner",
     "Shortfall": "analysis.cea.shortfall",
-    "TableLayout": "analysis.cea.external_results",
+    "TableLayout": "analysis.cea.table_layout",
     "check_model": "runs.check",
     "copy_example": "examples",
     "json_schema": "spec.schema",

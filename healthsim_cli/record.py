@@ -175,6 +175,8 @@ class RunRecord(TypedDict, total=False):
     shortfall: ShortfallRecord
     studies: StudiesRecord
     effect_name: str
+    increments_over: str  # the strategy that counts as 0, where another tool's table held only increments
+    has_net_benefits_only: bool  # where it held no costs or effects
     reading: dict[str, list[str]]  # how each of another tool's files was read
 
     # Deterministic sensitivity analysis.

@@ -80,6 +80,17 @@ def command(
         list[str] | None,
         option("--wide", "NAME=COST,EFFECT", "A strategy's two columns, where each row is a draw. Repeatable."),
     ] = None,
+    incremental: Annotated[
+        list[str] | None,
+        option("--incremental", "NAME=COST,EFFECT", "As --wide, for increments over a comparator. Repeatable."),
+    ] = None,
+    net_benefit: Annotated[
+        list[str] | None, option("--net-benefit", "NAME=COLUMN", "A strategy's net benefits at --wtp. Repeatable.")
+    ] = None,
+    effects: Annotated[
+        Path | None, option("--effects", "FILE", "The effects, where RESULTS has costs: a column for each strategy.")
+    ] = None,
+    effects_sheet: Annotated[str | None, option("--effects-sheet", "NAME", "Their worksheet.")] = None,
     where: table_options.Where = None,
     sheet: table_options.Sheet = None,
     header: table_options.Header = None,
@@ -94,6 +105,9 @@ def command(
         str | None, option("--parameters-draw-column", "NAME", "Their column of draws.  [default: as in the table]")
     ] = None,
     parameters_sheet: Annotated[str | None, option("--parameters-sheet", "NAME", "Their worksheet.")] = None,
+    match_by_row: Annotated[
+        bool, typer.Option("--match-by-row", help="They have no column of draws, and are in the results' order.")
+    ] = False,
     out: options.StepOut = None,
     format: options.StepFormat = None,
     plots: options.Plots = False,
@@ -117,8 +131,8 @@ def command(
       healthsim cea other.xlsx --draw-column sim --effect-column QALYs
     """
     from healthsim_cli.analysis.cea.cea import run_cea
-    from healthsim_cli.analysis.cea.external_results import TableLayout
     from healthsim_cli.analysis.cea.source import open_source
+    from healthsim_cli.analysis.cea.table_layout import TableLayout
     from healthsim_cli.cli.session import Session
     from healthsim_cli.results import Results
     from healthsim_cli.store.saving import step_details
@@ -127,13 +141,28 @@ def command(
     population = _population(incidence, years, discount_rate)
     general_population = _shortfall(shortfall, age, female, norms, utility_column, shortfall_rate, healthy_qalys)
     reading = table_options.read_options(where, sheet, header, last_row, encoding, delimiter, decimal)
-    columns = (strategy_column, cost_column, effect_column, draw_column, group_column)
-    layout = TableLayout(*columns, _wide_columns(wide), reading, parameters_draw_column, parameters_sheet)
+    layout = TableLayout(
+        strategy_column=strategy_column,
+        cost_column=cost_column,
+        effect_column=effect_column,
+        draw_column=draw_column,
+        group_column=group_column,
+        wide=_column_pairs("--wide", wide),
+        incremental=_column_pairs("--incremental", incremental),
+        net_benefit=options.parse_assignments("--net-benefit", net_benefit, "Drug=nmb_drug"),
+        effects=effects,
+        effects_sheet=effects_sheet,
+        reading=reading,
+        parameters_draw_column=parameters_draw_column,
+        parameters_sheet=parameters_sheet,
+        match_by_row=match_by_row,
+    )
     measures = [*(number_needed or ()), *filter(None, [treated])]
 
     session = Session("cea", out, format, quiet, json, plots, plot_format)
-    with session.step_folder([source, *filter(None, [parameters, norms])], expects=["icer", "pairwise"]) as folder:
-        opened = open_source(source, layout, measures, parameters, bool(evppi or rank_parameters or evsi))
+    inputs = [source, *filter(None, [effects, parameters, norms])]
+    with session.step_folder(inputs, expects=["icer", "pairwise"]) as folder:
+        opened = open_source(source, layout, measures, parameters, bool(evppi or rank_parameters or evsi), comparator)
         for file, notes in opened.reading.items():
             session.terminal.note(f"Read {file}: {'; '.join(notes)}")
         with session.terminal.progress("Valuing information") as progress:
@@ -212,11 +241,14 @@ def _proportion(flag: str, given: str | None, expected: str) -> float | None:
         raise Place(f"{flag} {given}").error(f"give {expected}") from None
 
 
-def _wide_columns(texts: list[str] | None) -> dict[str, tuple[str, str]]:
+def _column_pairs(flag: str, texts: list[str] | None) -> dict[str, tuple[str, str]]:
     columns = {}
-    for name, text in options.parse_assignments("--wide", texts, "Drug=cost_drug,qaly_drug").items():
+    for name, text in options.parse_assignments(flag, texts, "Drug=cost_drug,qaly_drug").items():
         cost, _, effect = (part.strip() for part in text.partition(","))
         if not cost or not effect:
-            raise Place(f"--wide {name}={text}").error("give two columns, the cost's and the effect's, with a comma")
+            raise Place(f"{flag} {name}={text}").error(
+                "give two columns, the cost's and the effect's, with a comma",
+                "for one column of net benefits, use --net-benefit NAME=COLUMN",
+            )
         columns[name] = (cost, effect)
     return columns

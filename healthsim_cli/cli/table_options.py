@@ -1,14 +1,14 @@
 """The options that say how to read a table named on the command line."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from healthsim_cli.cli.options import option, parse_assignments
 from healthsim_cli.options import option_place
-from healthsim_cli.tables.options import ReadOptions
+from healthsim_cli.tables.options import NO_HEADER, ReadOptions
 
 Where = Annotated[list[str] | None, option("--where", "COLUMN=VALUE", "Keep only these rows of the table. Repeatable.")]
 Sheet = Annotated[str | None, option("--sheet", "NAME", "The worksheet to read.")]
-Header = Annotated[str | None, option("--header", "LINE", "The line of the headings, or lines: 1,2.")]
+Header = Annotated[str | None, option("--header", "LINE", "The line of the headings, or lines: 1,2; or none.")]
 LastRow = Annotated[int | None, option("--last-row", "LINE", "The line on which the table ends.")]
 Encoding = Annotated[str | None, option("--encoding", "NAME", "The table's encoding, such as cp1252.")]
 Delimiter = Annotated[str | None, option("--delimiter", "MARK", "What separates its columns.")]
@@ -45,12 +45,14 @@ def _conditions(texts: list[str] | None) -> dict[str, list[str]] | None:
     return conditions or None
 
 
-def _header_lines(text: str | None) -> list[int] | None:
+def _header_lines(text: str | None) -> list[int] | Literal["none"] | None:
     if text is None:
         return None
+    if text.lower() == NO_HEADER:
+        return NO_HEADER
     try:
         return [int(line) for line in text.split(",")]
     except ValueError:
         raise option_place("header", text).error(
-            "give the line of the headings, such as 3, or their lines: 3,4"
+            "give the line of the headings, such as 3, or their lines: 3,4; or none"
         ) from None

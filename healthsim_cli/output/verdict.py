@@ -93,6 +93,8 @@ class _Choice:
         return f"{number(amount)} {self.view.units}"
 
     def only_strategy(self) -> str:
+        if not self.view.has_costs_and_effects:
+            return f"{self.name} is the only strategy, so there is nothing to compare."
         cost = self.rows[self.name]["cost"]
         effect = self.rows[self.name]["effect"]
         parts = []
@@ -104,15 +106,19 @@ class _Choice:
         return f"{self.name} is the only strategy, so there is nothing to compare{amounts}."
 
     def reason(self) -> _Reason:
+        if not self.view.has_costs_and_effects:
+            return self._reason_from_net_benefits()
         if len(self.best) > 1:
             return self._reason_for_tie()
         name = self.name
         runner_up = self.others[0]
         if not any(row["cost"] for row in self.rows.values()):
             lead = f"{self.health(self.increment('effect', name, runner_up))} per person more than {runner_up}"
-            return _Reason(f"No costs are counted, so there is no ICER: {name} is the most effective, with {lead}")
+            why = "No costs are counted" if self.view.has_totals else "The strategies cost the same"
+            return _Reason(f"{why}, so there is no ICER: {name} is the most effective, with {lead}")
         if not any(self.increment("effect", name, other) for other in self.others):
-            why = "The strategies are equally effective" if self.rows[name]["effect"] else "No effects are counted"
+            has_effects = self.rows[name]["effect"] or not self.view.has_totals
+            why = "The strategies are equally effective" if has_effects else "No effects are counted"
             lead = f"{self.money(self.increment('cost', name, runner_up))} per person less than {runner_up}"
             return _Reason(f"{why}, so there is no ICER: {name} is the cheapest, at {lead}")
         if all(self._dominance(other) is Dominance.DOMINATES for other in self.others):
@@ -120,6 +126,14 @@ class _Choice:
                 return _Reason(f"{name} dominates {runner_up}: it {self._change(name, runner_up)} per person")
             return _Reason(f"{name} dominates every other strategy: {self._comparison()}")
         return _Reason(f"{name} is the cost-effective choice: {self._comparison()}", True)
+
+    def _reason_from_net_benefits(self) -> _Reason:
+        if len(self.best) > 1:
+            return _Reason(f"{joined(self.best)} tie for the highest net benefit", True)
+        runner_up = self.others[0]
+        lead = self.money(self.rows[self.name]["nmb"] - self.rows[runner_up]["nmb"])
+        comparison = f"its net benefit is {lead} per person more than that of {runner_up}"
+        return _Reason(f"{self.name} is the cost-effective choice: {comparison}", True)
 
     def _reason_for_tie(self) -> _Reason:
         names = joined(self.best)

@@ -137,6 +137,16 @@ class ResultsView:
         return bool(self.analysis.get("draws")) or "psa" in (self.command, self.analysis.get("source_command"))
 
     @property
+    def has_costs_and_effects(self) -> bool:
+        """False only for another tool's table of net benefits."""
+        return not self.analysis.get("has_net_benefits_only")
+
+    @property
+    def has_totals(self) -> bool:
+        """Whether each strategy's own cost and effect are known, and not only its increments or its net benefit."""
+        return self.has_costs_and_effects and "increments_over" not in self.analysis
+
+    @property
     def has_individuals(self) -> bool:
         """Whether the engine simulated individuals."""
         engine = recorded_engine(self.run.get("engine"))
@@ -229,6 +239,10 @@ class ResultsView:
     def titled(self, title: str) -> str:
         """The title, with the group if that is not everyone."""
         return title if self.group == EVERYONE else f"{title}: {self.group}"
+
+    def over_baseline(self, label: str) -> str:
+        """The label of a strategy's own amount. Where only increments are known, `Net benefit over Usual care`."""
+        return f"{label} over {self.analysis['increments_over']}" if "increments_over" in self.analysis else label
 
     def in_money(self, label: str) -> str:
         """`Net benefit (GBP)`."""

@@ -5,6 +5,7 @@ Names and formulas are still text here; `binding` gives them their meaning. Read
     load             the steps from a file to a `Document`
     model_source     the text or mapping that a model came from
     yaml_tree        YAML as plain mappings, lists and text, with the line of every part
+    yaml_spaces      no-break spaces, where YAML needs ordinary ones
     yaml_hints       advice for the ways in which YAML misreads what was typed
     overrides        a scenario's and the caller's changes, applied to that tree
     table_overrides  the same for other table files

@@ -5,23 +5,33 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, WithJsonSchema
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from healthsim_cli.errors import listing
 from healthsim_cli.spec.base import Block, Description, Names, Shorthand, Source, chosen_by, form, mapping_or_text
 from healthsim_cli.spec.wording import BlockError
-from healthsim_cli.tables.options import ReadOptions
+from healthsim_cli.tables.options import NO_HEADER, ReadOptions
 
-_FILE = "A CSV, TSV, text, .xlsx or Parquet file, relative to the model file."
+_FILE = "A text, workbook, Parquet, Stata or SAS file, relative to the model file."
 
 Columns = Annotated[
     Annotated[dict[str, str], Field(min_length=1), form("mapping")] | Annotated[Names, form("text")],
     chosen_by(mapping_or_text),
 ]
+
+
+def _form_of_header(data: Any) -> str:
+    if isinstance(data, list):
+        return "lines"
+    return "none" if isinstance(data, str) and data.lower() == NO_HEADER else "line"
+
+
 _Line = Annotated[int, Field(ge=1)]
 Header = Annotated[
-    Annotated[_Line, form("line")] | Annotated[list[_Line], Field(min_length=1), form("lines")],
-    chosen_by(lambda data: "lines" if isinstance(data, list) else "line"),
+    Annotated[_Line, form("line")]
+    | Annotated[list[_Line], Field(min_length=1), form("lines")]
+    | Annotated[Literal["none"], BeforeValidator(str.lower), form("none")],
+    chosen_by(_form_of_header),
 ]
 Rows = Annotated[
     list[dict[str, str | None]],
@@ -43,7 +53,7 @@ class FileOptions(Block):
     encoding: str | None = Field(None, description="The text encoding, such as cp1252.")
     delimiter: str | None = Field(None, description="What stands between cells, such as ';'.")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark: '.' or ','.")
-    header: Header | None = Field(None, description="The line of the headings, from 1, or a list of lines to join.")
+    header: Header | None = Field(None, description="The line of the headings, from 1; lines to join; or none.")
     last_row: int | None = Field(None, ge=1, description="The last line of the file to read, from 1.")
 
     def read_options(self) -> ReadOptions:
@@ -135,7 +145,7 @@ class Table(RowSource):
 
 
 class Matrix(FileOptions):
-    """Transition probabilities in a square table, with the states as row and column labels."""
+    """Transition probabilities in a square table labelled by the states, or in a list: from, to, probability."""
 
     file: Annotated[
         Annotated[str, form("text")] | Annotated[dict[str, FileSource], Field(min_length=1), form("mapping")],

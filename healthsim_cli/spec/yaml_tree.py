@@ -16,6 +16,7 @@ import yaml
 from healthsim_cli import limits
 from healthsim_cli.errors import InputError, Place, Problems
 from healthsim_cli.spec import yaml_hints
+from healthsim_cli.spec.yaml_spaces import with_ordinary_spaces
 
 TreePath = tuple[str | int, ...]
 
@@ -58,6 +59,7 @@ class _CutAtCommaError(Exception):
 
 def read_tree(text: str, file: str, problems: Problems) -> Tree:
     """Reads YAML text. An error after which reading can go on is added to `problems`; any other raises them all."""
+    text = with_ordinary_spaces(text)
     effort = 0
     while effort <= limits.YAML_NODES:
         composer = _Composer(text, file, problems)
@@ -229,7 +231,7 @@ class _Composer:
             self.anchors[event.anchor] = _Node(event.value, _line(event))
         if not event.style and re.match(r"\s", event.value):
             raise self._place(event, path).error(
-                "this line is indented with no-break spaces, as text copied from a web page often is",
+                "this line is indented with spaces of another width, as text copied from a web page may be",
                 "replace them with ordinary spaces",
             )
         return event.value

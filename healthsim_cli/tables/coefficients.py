@@ -34,9 +34,15 @@ def heading_kind(heading: str) -> str | None:
     return next((kind for kind, pattern in _KINDS.items() if re.search(pattern, words)), None)
 
 
-def estimates_column(table: Table) -> str:
-    """The heading of the column after the names. Raises, or warns, if the estimates may be in another."""
+def estimates_column(table: Table, are_names_moved: bool = False) -> str:
+    """The heading of the column after the names. Raises, or warns, if the estimates may be in another.
+
+    Where the names were moved to the front, the order says nothing, and the one column headed as estimates is taken.
+    """
     first, *others = table.headings[1:]
+    estimates = [heading for heading in (first, *others) if heading_kind(heading) in COEFFICIENT_KINDS]
+    if are_names_moved and len(estimates) == 1:
+        return estimates[0]
     if not others:
         return first
     numeric = [

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import re
+from dataclasses import replace
 
-from healthsim_cli.errors import Place, Problems
+from healthsim_cli.errors import Place, Problems, listing
 from healthsim_cli.tables.cells import DASHES, fold, is_date, is_left_out, is_missing, matching, shown
 from healthsim_cli.tables.coefficients import estimates_column
 from healthsim_cli.tables.covariance import Variance, covariance_warning
@@ -16,6 +17,7 @@ Cell = tuple[float | str | None, Place]
 """A cell of a matrix, with its place: a number, the text of a formula, or None if it is empty or a dash."""
 
 _REMARKS = re.compile(r"(?:note|remark|comment|source|reference|description)s?")
+_NAMES = re.compile(r"(?:term|name|param(?:eter)?|variable|covariate|predictor|coefficient)s?(?:[ _.]?name)?")
 _ROW_SUM = re.compile(r"(?:row[ _.]?)?(?:total|sum|check)")
 _INTERCEPT = re.compile(r"\(?intercept\)?|x\.intercept\.|_?cons", re.IGNORECASE)
 
@@ -29,22 +31,33 @@ def read_matrix(table: Table) -> tuple[list[str], list[str], dict[tuple[str, str
     problems = Problems()
     for column in columns:
         with problems.collect():
-            for index, (row, text) in enumerate(zip(rows, table.texts(column), strict=True)):
-                place = table.place(index, column)
-                number = table.number_or_none(index, column)
-                if number is not None:
-                    cells[row, column] = (number, place)
-                elif not text or text in DASHES:
-                    cells[row, column] = (None, place)
-                elif is_missing(text):
-                    problems.add(place.error(f"{shown(text)} is not a value; write a number, or 0 for none"))
-                elif looks_numeric(text) or is_date(text) or text.startswith(("#", "=")):
-                    # As formulas, an accountant's (0.5) would lose its sign, and 2024-01-02 would be a subtraction.
-                    problems.add(table.not_a_number(index, column))
-                else:
-                    cells[row, column] = (text, place)
+            for row, cell in zip(rows, read_cells(table, column), strict=True):
+                cells[row, column] = cell
     problems.raise_any()
     return rows, columns, cells
+
+
+def read_cells(table: Table, column: str) -> list[Cell]:
+    """The numbers and formulas in one column."""
+    cells: list[Cell] = []
+    problems = Problems()
+    with problems.collect():
+        for index, text in enumerate(table.texts(column)):
+            place = table.place(index, column)
+            number = table.number_or_none(index, column)
+            if number is not None:
+                cells.append((number, place))
+            elif not text or text in DASHES:
+                cells.append((None, place))
+            elif is_missing(text):
+                problems.add(place.error(f"{shown(text)} is not a value; write a number, or 0 for none"))
+            elif looks_numeric(text) or is_date(text) or text.startswith(("#", "=")):
+                # As formulas, an accountant's (0.5) would lose its sign, and 2024-01-02 would be a subtraction.
+                problems.add(table.not_a_number(index, column))
+            else:
+                cells.append((text, place))
+    problems.raise_any()
+    return cells
 
 
 def _matrix_columns(table: Table, names_index: int, rows: list[str]) -> list[str]:
@@ -70,6 +83,7 @@ def read_vector(table: Table, column: str | None = None) -> dict[str, float]:
 
 def read_vectors(table: Table) -> dict[str, dict[str, tuple[float, Place]]]:
     """For each column beside the rows' names, its values and their places by name. Empty cells are left out."""
+    table = with_names_first(table)
     names = entry_names(table)
     vectors = {}
     problems = Problems()
@@ -126,12 +140,49 @@ def _vector_layout(table: Table, column: str | None) -> tuple[list[str], str]:
     values_first = len(table.headings) > 1 and _all_numbers(table, 0) and not table.is_numeric(table.headings[1])
     if values_first and (len(table.headings) == 2 if column is None else table.index(column) == 0):
         return row_names(table, 1), table.headings[0]
-    names = row_names(table, 0)
+    arranged = with_names_first(table)
+    names = row_names(arranged, 0)
     if column is None:
-        column = estimates_column(table)
+        column = estimates_column(arranged, are_names_moved=arranged is not table)
         if len(table.headings) > 2:
             table.note(f"values from column {column}; `column` would choose another")
     return names, table.column(column)
+
+
+def with_names_first(table: Table) -> Table:
+    """The table with the column that names its rows moved to the front, if the first column is not that one."""
+    first = table.cells[0].texts()
+    can_name = all(first) and len(set(first)) == len(first)
+    is_numeric = table.is_numeric(table.headings[0])
+    if can_name and not is_numeric:
+        return table
+    worded = [index for index in range(1, len(table.headings)) if _has_words(table, index)]
+    candidates = [index for index in worded if _NAMES.fullmatch(fold(table.headings[index]))]
+    if not candidates and is_numeric and not (can_name and all(text.isdecimal() for text in first)):
+        candidates = worded  # whole numbers, such as grades, may be names themselves
+    if not candidates:
+        return table
+    headings = [table.headings[index] for index in candidates]
+    if len(candidates) > 1:
+        raise table.origin.error(
+            f"the rows could be named by any of {listing(headings)}",
+            f"list the names first in {table.option_names.spell('columns')}, and then the values",
+        )
+    table.note(f"names from column {headings[0]}")
+    order = [*candidates, *(index for index in range(len(table.headings)) if index not in candidates)]
+    return replace(
+        table,
+        headings=[table.headings[index] for index in order],
+        cells=[table.cells[index] for index in order],
+        positions=[table.positions[index] for index in order],
+    )
+
+
+def _has_words(table: Table, index: int) -> bool:
+    """Whether a column has different words on every row, and is not one of remarks."""
+    texts = table.cells[index].texts()
+    are_words = not any(is_number(text) or is_missing(text) for text in texts)
+    return are_words and len(set(texts)) == len(texts) and not is_remarks(table.headings[index], texts)
 
 
 def _all_numbers(table: Table, index: int) -> bool:

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Final, Literal
 
 from healthsim_cli.options import option
+
+NO_HEADER: Final = "none"
+"""The value of `header` for a file that has no headings."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,8 @@ class ReadOptions:
         encoding: The encoding of a text file, such as "cp1252".
         delimiter: What separates the columns of a text file: one character, "tab", "space" or "spaces".
         decimal: The decimal mark, "." or ",".
-        header: The line of the headings, or their lines if they take several.
+        header: The line of the headings, or their lines if they take several. With "none", every line is data, and
+            the columns go by their positions.
         last_row: The line on which the table ends.
         is_sample: Whether the rows are draws or people, so that rows of means and other summary statistics are left
             out. `run_cea` sets this itself.
@@ -46,7 +50,7 @@ class ReadOptions:
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
-    header: int | Sequence[int] | None = None
+    header: int | Sequence[int] | Literal["none"] | None = None
     last_row: int | None = None
     is_sample: bool = False
 

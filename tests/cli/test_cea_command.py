@@ -129,7 +129,7 @@ def test_a_faulty_table_is_refused_and_earlier_results_stay(write, cea, tmp_path
         ("draw,x\n1,0.5\n", "no parameters for draw 2"),
         ("draw,x\n1,0.5\n2,0.6\n3,0.7\n", "no results for draw 3"),
         ("draw,x\n1,0.5\n2,0.6\n2,0.7\n", "draw 2 appears more than once (lines 3, 4)"),
-        ("x,y\n1,0.5\n2,0.6\n", "never matched by position"),
+        ("x,y\n1,0.5\n2,0.6\n", "add --match-by-row"),
         ("draw,x,y\n1,0.5,1\n2,,1\n", "p.csv:3: column x: the cell is empty"),
     ],
 )

@@ -50,7 +50,7 @@ def test_aliases_are_copies_and_own_keys_win_over_merged_ones(either_parser):
         ("a: 1\nb: 2\na: 3", 3, "a: given twice, first on line 1"),
         ("a:\n\tb: 1", 2, "indented with a tab"),
         ("a:\n  b: 1\n\tc: 1", 3, "indented with a tab"),
-        ("a:\n\xa0\xa0b: 1", 2, "no-break spaces"),
+        ("a:\n\u2003\u2003b: 1", 2, "spaces of another width"),
         ("x: 1\na: !!python/name:os.getcwd ''", 2, "tags such as !!python/name:os.getcwd"),
         ("a: {b: min(x, y), c: rest}", 1, "put it in quotes: 'min(x, y)'"),
         ("é: 卒中\na: {b: 2 * f(g(x, 1), x) + h(x, 2)}", 2, "'2 * f(g(x, 1), x) + h(x, 2)'"),

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from healthsim_cli.analysis.cea.drawn_parameters import read_parameters
-from healthsim_cli.analysis.cea.external_results import TableLayout
+from healthsim_cli.analysis.cea.table_layout import TableLayout
 from healthsim_cli.cli.flags import as_flag
 from healthsim_cli.errors import InputError
 from healthsim_cli.options import as_argument, spelled

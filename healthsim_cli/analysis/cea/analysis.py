@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import cast
 
 import pandas as pd
@@ -16,6 +17,7 @@ from healthsim_cli.analysis.cea.intervals import MonteCarloIntervals
 from healthsim_cli.analysis.cea.numbers_needed import numbers_needed_table
 from healthsim_cli.analysis.cea.outcomes import EVERYONE
 from healthsim_cli.analysis.cea.pairwise import pairwise_table
+from healthsim_cli.analysis.cea.partial_results import as_net_benefits, what_is_left_out, without_costs_and_effects
 from healthsim_cli.analysis.cea.scenario_decisions import scenario_tables
 from healthsim_cli.analysis.cea.shortfall import Shortfall, shortfall_table, shortfall_warnings
 from healthsim_cli.analysis.cea.source import Source
@@ -57,6 +59,9 @@ class Analysis:
         self._willingness_to_pay, self._grid = willingness_to_pay_and_grid(willingness_to_pay, grid)
         self._comparator = _choose_comparator(comparator, source)
         self._warnings = [*source.warnings, *source.outcomes.warnings, *_signs_of_misreading(source)]
+        self._warnings += what_is_left_out(source)
+        if source.has_net_benefits_only:
+            self._keep_to_one_willingness_to_pay(is_grid_given=grid is not None)
         if not source.outcomes.has_draws:
             self._warn_of_no_draws(is_grid_given=grid is not None)
         self._requested = RunRecord()  # the records of what is added only on request
@@ -80,6 +85,9 @@ class Analysis:
 
     def add_shortfall(self, shortfall: Shortfall) -> None:
         """Adds `shortfall`, and to `pairwise` the ICER with the QALYs weighted."""
+        if self._source.increments_over or self._source.has_net_benefits_only:
+            self._warnings.append("the QALY shortfall is left out: it needs the comparator's own QALYs")
+            return
         record = shortfall.record(self._run)
         table = shortfall_table(self._groups, self._comparator, record["healthy_qalys"])
         pairs = self._tables["pairwise"]
@@ -93,6 +101,8 @@ class Analysis:
         drawn = self._source.parameters
         assert drawn is not None, "the source was opened without its parameters"
         parameters = ParameterColumns(drawn.names, self._source.outcomes.draws, drawn.numbers)
+        if self._source.has_net_benefits_only:
+            studies = replace(studies, grid=())
         grid = sorted({*map(float, studies.grid), self._willingness_to_pay})
         self._tables |= evsi_tables(self._groups, parameters, studies, grid, progress)
         self._requested["studies"] = studies.record
@@ -136,6 +146,9 @@ class Analysis:
 
     def add_numbers_needed(self, measures: Sequence[str], treated: str | None) -> None:
         """Adds `numbers_needed`."""
+        if self._source.has_net_benefits_only:
+            self._warnings.append("the numbers needed to treat are left out: they need the effects")
+            return
         model = self._run.get("model", {})
         effects = {name for name, kind in model.get("components", {}).items() if kind == "effect"}
         self._tables["numbers_needed"] = numbers_needed_table(
@@ -171,9 +184,29 @@ class Analysis:
             "reading": self._source.reading,
             "warnings": self._warnings,
         }
+        tables = self._tables
+        if self._source.increments_over:
+            record["increments_over"] = self._source.increments_over
+        if self._source.has_net_benefits_only:
+            record["has_net_benefits_only"] = True
+            tables = without_costs_and_effects(tables)
         # No run's folder keeps another tool's draws, and a report needs them.
-        source_tables = {ANALYSED_DRAWS: outcomes.draws_table} if outcomes.has_draws and not self._run else {}
-        return StepResults(self._tables, record, self._run, source_tables)
+        source_tables = {ANALYSED_DRAWS: self._analysed_draws} if outcomes.has_draws and not self._run else {}
+        return StepResults(tables, record, self._run, source_tables)
+
+    def _analysed_draws(self) -> pd.DataFrame:
+        draws = self._source.outcomes.draws_table()
+        return as_net_benefits(draws) if self._source.has_net_benefits_only else draws
+
+    def _keep_to_one_willingness_to_pay(self, is_grid_given: bool) -> None:
+        if not self._is_willingness_to_pay_given:
+            raise self._source.place.error(
+                "net benefits hold at one willingness to pay, and the table does not say which",
+                f"give the one at which they were worked out, with {option('willingness_to_pay')}",
+            )
+        self._grid = [self._willingness_to_pay]
+        if is_grid_given:
+            self._warnings.append(f"{option('grid')} is not used: net benefits hold at one willingness to pay")
 
     def _warn_of_no_estimate(self, estimates: pd.DataFrame, column: str) -> None:
         groups = estimates.loc[estimates[column].isna(), "group"].unique()
@@ -220,7 +253,8 @@ def _choose_comparator(asked: str | None, source: Source) -> str:
 def _signs_of_misreading(source: Source) -> Iterator[str]:
     """Warnings that the table may not mean what the analysis takes it to mean."""
     name = source.effect_name
-    if _names_a_burden(name) and all((group.effect.mean(axis=1) > 0).all() for group in source.outcomes.groups):
+    are_positive = all((group.effect.mean(axis=1) > 0).all() for group in source.outcomes.groups)
+    if _names_a_burden(name) and (are_positive or source.increments_over):
         yield f"the effect is {name!r}, and more effect is taken to be better: give DALYs averted, or negative DALYs"
     strategies = source.outcomes.strategies
     if len(strategies) == 1:

@@ -9,9 +9,9 @@ import pandas as pd
 
 from healthsim_cli.analysis.cea.affected_population import AffectedPopulation
 from healthsim_cli.analysis.cea.analysis import ANALYSED_DRAWS, Analysis
-from healthsim_cli.analysis.cea.external_results import TableLayout
 from healthsim_cli.analysis.cea.shortfall import Shortfall
 from healthsim_cli.analysis.cea.source import Source, open_source
+from healthsim_cli.analysis.cea.table_layout import TableLayout
 from healthsim_cli.analysis.cea.willingness_to_pay import (
     DEFAULT_WILLINGNESS_TO_PAY,
 )
@@ -53,6 +53,7 @@ def run_cea(
             is outside a given `grid`, the grid's middle point.
         grid: The values of willingness to pay for the curves. By default they run from 0 to twice the one above.
         comparator: The strategy that each other is compared with. By default it is the run's, or else the first.
+            For a table of increments alone, it names the strategy that they are over.
         evppi: The parameters to find the EVPPI of. Each entry is a name, or several that would be learnt together,
             as `"a,b"` or `["a", "b"]`.
         rank_parameters: Whether to rank every parameter by its own EVPPI.
@@ -98,7 +99,7 @@ def run_cea(
     needs_parameters = bool(evppi or rank_parameters or studies)
     if not isinstance(source, Source):
         columns = [*measures, treated] if treated else measures
-        source = open_source(source, layout or TableLayout(), columns, parameters, needs_parameters)
+        source = open_source(source, layout or TableLayout(), columns, parameters, needs_parameters, comparator)
 
     analysis = Analysis(source, willingness_to_pay, grid, comparator)
     if source.outcomes.has_draws:

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from healthsim_cli.analysis.cea.external_results import TableLayout, draw_labels, find_column, open_table
+from healthsim_cli.analysis.cea.external_results import draw_labels, find_column, open_table
+from healthsim_cli.analysis.cea.table_layout import TableLayout
 from healthsim_cli.analysis.voi.gam import LEVELS
 from healthsim_cli.errors import Place, Problems, listing
 from healthsim_cli.options import option
@@ -66,8 +67,13 @@ class DrawnParameters:
         return categories.codes.astype(float)
 
 
-def read_parameters(source: pd.DataFrame | str | Path, layout: TableLayout, draws: pd.Index) -> DrawnParameters:
-    """Reads a table of parameters, which must have exactly one row for each of `draws`."""
+def read_parameters(
+    source: pd.DataFrame | str | Path, layout: TableLayout, draws: pd.Index, results: Sequence[Table] = ()
+) -> DrawnParameters:
+    """Reads a table of parameters, which must have exactly one row for each of `draws`.
+
+    `results` has the columns that were read as results. They are no parameters, where one table holds both.
+    """
     options = ReadOptions(
         sheet=layout.parameters_sheet,
         encoding=layout.reading.encoding,
@@ -76,30 +82,72 @@ def read_parameters(source: pd.DataFrame | str | Path, layout: TableLayout, draw
     )
     table = open_table(source, options, "the parameters", _OPTION_NAMES)
     heading = _draw_heading(table, layout)
+    if heading is None or layout.match_by_row:
+        rows = _rows_in_order(table, heading, draws)
+    else:
+        rows = _rows_by_draw(table, heading, draws)
+    not_parameters = {heading, *table.bookkeeping}
+    for column in results:
+        if table.sha256 and (column.sha256, column.sheet) == (table.sha256, table.sheet):
+            not_parameters.update(column.headings)
+    names = [name for name in table.headings if name not in not_parameters]
+    if not names:
+        raise Place(table.name).error("there are no uncertain parameters, so none has an EVPPI")
+    return DrawnParameters(table, names, rows)
+
+
+def _draw_heading(table: Table, layout: TableLayout) -> str | None:
+    """The heading of the draws: the one given for this table, or else that of the results, or else `draw`."""
+    candidates = [layout.draw_column or "draw", "draw"]
+    if layout.parameters_draw_column:
+        candidates = [layout.parameters_draw_column]
+    heading = next((name for name in candidates if table.find(name)), None)
+    if heading is None and layout.match_by_row and not layout.parameters_draw_column:
+        return None
+    how_to_name = (
+        f"{option('parameters_draw_column')}; or if the rows are in the order of the results' draws, "
+        f"add {option('match_by_row', True)}"
+    )
+    return find_column(table, heading or candidates[0], how_to_name)
+
+
+def _rows_by_draw(table: Table, heading: str, draws: pd.Index) -> np.ndarray:
     labels = pd.Index(draw_labels(table, heading))
     if pd.api.types.is_integer_dtype(labels) != pd.api.types.is_integer_dtype(draws):
         labels = labels.astype(str)
         draws = draws.astype(str)
-
     problems = Problems()
     with problems.collect():
         _check_no_repeats(table, labels)
     with problems.collect():
         _check_same_draws(table, labels, draws)
-    names = [name for name in table.headings if name != heading and name not in table.bookkeeping]
-    if not names:
-        problems.add(Place(table.name).error("there are no uncertain parameters, so none has an EVPPI"))
     problems.raise_any()
-    return DrawnParameters(table, names, labels.get_indexer(draws))
+    return labels.get_indexer(draws)
 
 
-def _draw_heading(table: Table, layout: TableLayout) -> str:
-    """The heading of the draws: the one given for this table, or else that of the results, or else `draw`."""
-    candidates = [layout.draw_column or "draw", "draw"]
-    if layout.parameters_draw_column:
-        candidates = [layout.parameters_draw_column]
-    heading = next((name for name in candidates if table.find(name)), candidates[0])
-    return find_column(table, heading, f"{option('parameters_draw_column')}, since rows are never matched by position")
+def _rows_in_order(table: Table, heading: str | None, draws: pd.Index) -> np.ndarray:
+    """The first row for the first of `draws`, and so on. Raises at any sign that the two are in different orders."""
+    place = Place(table.name)
+    by_row = option("match_by_row", True)
+    if len(table) != len(draws):
+        raise place.error(
+            f"there are {len(table):,} rows of parameters, and {len(draws):,} draws in the results",
+            f"{by_row} needs one row for each draw, in the same order",
+            *table.warnings,  # a row that looks like a mean may be the cause
+        )
+    own = pd.Index(draw_labels(table, heading)).astype(str) if heading else None
+    if own is not None and set(own) == set(draws.astype(str)):
+        if not own.equals(draws.astype(str)):
+            raise place.error(
+                f"column {heading} has the results' draws in another order", f"leave out {by_row}, to match by draw"
+            )
+    elif pd.api.types.is_integer_dtype(draws) and not draws.is_monotonic_increasing:
+        raise place.error(
+            f"the results' draws are out of order ({listing(draws, 5)}), so it is unclear which row is whose",
+            f"sort the results by draw; or give the parameters a column of draws, and leave out {by_row}",
+        )
+    table.note("matched to the results by row")
+    return np.arange(len(draws))
 
 
 def _check_no_repeats(table: Table, labels: pd.Index) -> None:

@@ -2,64 +2,30 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from healthsim_cli.analysis.cea.outcomes import EVERYONE, Outcomes, arrange
+from healthsim_cli.analysis.cea.table_layout import Heading, TableLayout
 from healthsim_cli.errors import InputError, Place, Problems, listing
 from healthsim_cli.options import option, option_place
 from healthsim_cli.tables.cells import fold
-from healthsim_cli.tables.columns import Column, NumberColumn, TextColumn
+from healthsim_cli.tables.columns import NumberColumn
 from healthsim_cli.tables.options import AS_ARGUMENTS, OptionNames, ReadOptions
+from healthsim_cli.tables.read.frames import table_of_frame
 from healthsim_cli.tables.read.reader import read_table
 from healthsim_cli.tables.read.selection import select
 from healthsim_cli.tables.summary.rows import without_summary_rows
 from healthsim_cli.tables.table import Table
 
 _REQUIRED_ROLES = ("strategy", "cost", "effect")
-_ROWS_LISTED = 5
-
-
-@dataclass(frozen=True)
-class TableLayout:
-    """Which columns of another tool's table hold what, for `run_cea`.
-
-    A column left as None is looked for under its own name: `strategy`, `cost`, `effect`, `draw` or `group`. The last
-    two may be absent.
-
-    Args:
-        strategy_column: The heading of the strategies' names.
-        cost_column: The heading of the costs.
-        effect_column: The heading of the effects, such as QALYs.
-        draw_column: The heading of the numbers or labels of a PSA's draws.
-        group_column: The heading of the subgroups' names.
-        wide: For a table with one row for each draw: each strategy's cost heading and effect heading. It takes the
-            place of the first three arguments.
-        reading: How to read the file. Its encoding, delimiter and decimal mark apply to the parameters' file too.
-        parameters_draw_column: The heading of the draws in the table of parameters, if it is not that of the results.
-        parameters_sheet: The worksheet that holds the parameters.
-
-    Example:
-        >>> import pandas as pd
-        >>> results = pd.DataFrame({"arm": ["Old", "New"], "cost": [100, 600], "QALYs": [1.0, 1.5]})
-        >>> layout = healthsim.TableLayout(strategy_column="arm", effect_column="QALYs")
-        >>> healthsim.run_cea(results, layout=layout)["icer"]["icer"].dropna().tolist()
-        [1000.0]
-    """
-
-    strategy_column: str | None = None
-    cost_column: str | None = None
-    effect_column: str | None = None
-    draw_column: str | None = None
-    group_column: str | None = None
-    wide: Mapping[str, tuple[str, str]] = field(default_factory=dict)
-    reading: ReadOptions = field(default_factory=ReadOptions)
-    parameters_draw_column: str | None = None
-    parameters_sheet: str | None = None
+_LABEL_ROLES = ("strategy", "draw", "group")
+ROWS_LISTED = 5
 
 
 def open_table(
@@ -76,23 +42,6 @@ def open_table(
         raise InputError(*table.warnings)
     table.notes += table.warnings  # the notes are what an analysis prints
     return table
-
-
-def table_of_frame(frame: pd.DataFrame, place: Place, option_names: OptionNames) -> Table:
-    """A DataFrame as a table, which messages call `place`."""
-    if frame.empty:
-        raise place.error("there are no rows")
-    cells = [_column_of(series) for _, series in frame.items()]
-    return Table.without_lines(place, list(map(str, frame.columns)), cells, option_names)
-
-
-def _column_of(series: pd.Series) -> Column:
-    if pd.api.types.is_integer_dtype(series) and not series.hasnans:
-        return NumberColumn(series.to_numpy(np.int64))
-    if pd.api.types.is_numeric_dtype(series):
-        return NumberColumn(series.to_numpy(float, na_value=np.nan))
-    codes, labels = pd.factorize(series, use_na_sentinel=False)
-    return TextColumn(["" if pd.isna(label) else str(label) for label in labels], codes)
 
 
 def find_column(table: Table, heading: str, how_to_name: str) -> str:
@@ -118,39 +67,76 @@ def _wide_example() -> str:
     return option("wide", {"NAME": ("COST", "EFFECT")})
 
 
+def column_at(table: Table, heading: Heading, how_to_name: str) -> Table:
+    """The table of just one column, by its heading or position. An error says to name it with `how_to_name`."""
+    index = _index_at_position(table, heading)
+    if index is None:
+        name = table.find(str(heading))
+        if name is None:
+            raise _no_column_error(table, [str(heading)], [how_to_name])
+        if table.headings.count(name) > 1:
+            positions = [table.positions[index] for index, other in enumerate(table.headings) if other == name]
+            raise table.origin.error(
+                f"the heading {name!r} stands over columns {listing(positions)}",
+                f"give the column's position in place of its heading, in {how_to_name}",
+            )
+        index = table.index(str(heading))
+    only = slice(index, index + 1)
+    return replace(table, headings=table.headings[only], cells=table.cells[only], positions=table.positions[only])
+
+
+def _index_at_position(table: Table, heading: Heading) -> int | None:
+    """The index of the column at a position in the file; None if `heading` is not a position."""
+    text = str(heading)
+    if not re.fullmatch(r"[0-9]{1,9}", text) or (isinstance(heading, str) and table.find(text)):
+        return None
+    position = int(text)
+    if position in table.positions:
+        return table.positions.index(position)
+    if not 1 <= position <= len(table.file_headings):
+        increments = f"for a table of increments alone, use {option('incremental', {'NAME': ('COST', 'EFFECT')})}"
+        raise table.origin.error(
+            f"there is no column {position}: positions run from 1 to {len(table.file_headings)}",
+            "" if position else increments,
+        )
+    in_file = table.file_headings[position - 1]
+    if in_file in table.headings:  # it was left out as a copy of that column
+        return table.headings.index(in_file)
+    raise table.origin.error(
+        f"column {position} has no heading, and is empty or only counts the rows",
+        f"positions count every column of the file; the others are {listing(table.positions, 30)}",
+    )
+
+
 def read_outcomes(table: Table, layout: TableLayout, measures: Sequence[str]) -> Outcomes:
     """The costs, effects and `measures` in `table`, which has a row for each strategy, draw and group."""
+    headings = _headings_by_role(table, layout, measures)
+    problems = Problems()
+    with problems.collect():
+        labels = read_labels(table, {role: headings[role] for role in _LABEL_ROLES if role in headings})
+    values: dict[str, np.ndarray] = {}
+    for role, heading in headings.items():
+        if role not in _LABEL_ROLES:
+            with problems.collect():
+                values[role] = table.numbers(heading)
+    problems.raise_any()
+    return arrange(labels, values, Place(table.name), lambda rows: table.rows_named(rows, ROWS_LISTED))
+
+
+def read_labels(table: Table, headings: Mapping[str, str]) -> pd.DataFrame:
+    """The `strategy`, `draw` and `group` of each row: whichever of them `headings` has."""
     problems = Problems()
     labels: dict[str, np.ndarray | pd.Categorical] = {}
-    values: dict[str, np.ndarray] = {}
-    for role, heading in _headings_by_role(table, layout, measures).items():
+    for role, heading in headings.items():
         with problems.collect():
-            if role == "draw":
-                labels[role] = draw_labels(table, heading)
-            elif role in ("strategy", "group"):
-                labels[role] = _names(table, heading, role)
-            else:
-                values[role] = table.numbers(heading)
-    wide_values: dict[str, list[np.ndarray]] = {"cost": [], "effect": []}  # an array for each strategy
-    for headings in layout.wide.values():
-        for outcome, heading in zip(wide_values, headings, strict=True):
-            with problems.collect():
-                wide_values[outcome].append(table.numbers(find_column(table, heading, _wide_example())))
+            labels[role] = draw_labels(table, heading) if role == "draw" else _names(table, heading, role)
     problems.raise_any()
-
-    frame = pd.DataFrame(labels, index=range(len(table)))
-    if layout.wide:
-        frame = _repeat_for_strategies(frame, list(layout.wide))
-        values = {outcome: np.concatenate(columns) for outcome, columns in wide_values.items()}
-    return arrange(frame, values, Place(table.name), lambda rows: table.rows_named(rows % len(table), _ROWS_LISTED))
+    return pd.DataFrame(labels, index=range(len(table)))
 
 
-def _repeat_for_strategies(labels: pd.DataFrame, strategies: list[str]) -> pd.DataFrame:
-    """The labels of a wide table's rows, once for each strategy."""
-    if "draw" not in labels:  # the strategies of one row belong together, so its position can number it
-        position = labels.groupby("group", observed=True).cumcount() if "group" in labels else labels.index
-        labels = labels.assign(draw=position + 1)
-    return pd.concat([labels.assign(strategy=name) for name in strategies], ignore_index=True)
+def label_headings(table: Table, layout: TableLayout) -> dict[str, str]:
+    """The headings of the `draw` and the `group` in a wide table, if it has those."""
+    return _headings_by_role(table, layout, ())
 
 
 def _headings_by_role(table: Table, layout: TableLayout, measures: Sequence[str]) -> dict[str, str]:
@@ -162,13 +148,10 @@ def _headings_by_role(table: Table, layout: TableLayout, measures: Sequence[str]
         "draw": layout.draw_column,
         "group": layout.group_column,
     }
-    if layout.wide and (any(given[role] for role in _REQUIRED_ROLES) or set(measures) - {"effect", "cost"}):
-        clashing = listing(option(f"{role}_column") for role in _REQUIRED_ROLES)
-        raise InputError(
-            f"{option('wide')} names each strategy's cost and effect, and no other outcome: it does not go with "
-            f"{clashing}, or {option('numbers_needed')} of anything but effect"
-        )
-    headings = _find_headings(table, given, is_wide=bool(layout.wide))
+    for role, heading in given.items():
+        if heading and (index := _index_at_position(table, heading)) is not None:
+            given[role] = table.headings[index]
+    headings = _find_headings(table, given, layout.is_wide)
 
     problems = Problems()
     for heading in dict.fromkeys(headings.values()):
@@ -203,6 +186,7 @@ def _find_headings(table: Table, given: Mapping[str, str | None], is_wide: bool)
         hint = ""
         if absent.get("strategy") == "strategy":
             hint = f"if each strategy has columns of its own, name them with {_wide_example()}"
+            hint += f", {option('incremental')}, {option('net_benefit')} or {option('effects')}"
         raise _no_column_error(table, list(absent.values()), [option(f"{role}_column") for role in absent], hint)
     return {role: table.column(heading) for role, heading in wanted.items()}
 
@@ -212,7 +196,7 @@ def _raise_if_empty(table: Table, heading: str, is_empty: np.ndarray, role: str)
         rows = np.flatnonzero(is_empty)
         raise table.place(rows[0], heading).error(
             f"the cell is empty; every row needs its {role}",
-            f"it is empty on {table.rows_named(rows, _ROWS_LISTED)}" if len(rows) > 1 else "",
+            f"it is empty on {table.rows_named(rows, ROWS_LISTED)}" if len(rows) > 1 else "",
         )
 
 

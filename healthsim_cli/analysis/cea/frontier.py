@@ -55,7 +55,7 @@ def best_strategies(icers: pd.DataFrame) -> list[str]:
     if icers.empty:
         return []
     benefit = icers["nmb"].to_numpy(float)
-    cost = icers["cost"].to_numpy(float)
+    cost = icers["cost"].fillna(0).to_numpy(float)  # it is empty where only net benefits are known
     # The table does not hold the willingness to pay, but net benefit plus cost is the effect in units of money.
     tolerance = tie_tolerance(cost, benefit + cost, willingness_to_pay=1.0)
     return list(icers.loc[is_highest(benefit, tolerance), "strategy"])

@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from healthsim_cli.analysis.cea.external_results import find_column, table_of_frame
+from healthsim_cli.analysis.cea.external_results import find_column
 from healthsim_cli.errors import Place, Problems, listing
 from healthsim_cli.options import option
 from healthsim_cli.tables.cells import fold
 from healthsim_cli.tables.lookup.parallel_columns import FEMALE, MALE
 from healthsim_cli.tables.options import OptionNames, ReadOptions
+from healthsim_cli.tables.read.frames import table_of_frame
 from healthsim_cli.tables.read.reader import read_table
 
 OLDEST_AGE = 100  # nothing counts after this year of age

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
 import pandas as pd
 
 from healthsim_cli.analysis.cea.affected_population import AffectedPopulation
 from healthsim_cli.analysis.cea.cea import ANALYSED_DRAWS, run_cea
+from healthsim_cli.analysis.cea.partial_results import as_negative_costs
 from healthsim_cli.analysis.cea.shortfall import Shortfall
+from healthsim_cli.analysis.cea.source import Source, open_source
+from healthsim_cli.analysis.cea.table_layout import TableLayout
 from healthsim_cli.analysis.cea.willingness_to_pay import given_willingness_to_pay
 from healthsim_cli.analysis.voi.study_plan import StudyPlan
 from healthsim_cli.engines.registry import ENGINES
 from healthsim_cli.errors import InputError, listing
-from healthsim_cli.options import option
+from healthsim_cli.options import option, option_place
 from healthsim_cli.record import RunRecord
 from healthsim_cli.results import Results
 
@@ -51,6 +54,9 @@ def with_analysis(
     saved = _cea_step(results) if "icer" in results else RunRecord()
     has_draws = "draws" in tables or saved.get("draws")
     grid = list(grid) if grid and has_draws else None
+    if saved.get("has_net_benefits_only"):
+        _check_own_willingness_to_pay(saved, willingness_to_pay)
+        grid = None
     if saved and _agrees(saved, willingness_to_pay, comparator, grid):
         return AnalysedResults(tables, saved)
     source = _source(results, saved)
@@ -63,7 +69,7 @@ def with_analysis(
     has_parameters = "parameters" in results and not saved.get("inputs")
     has_measures = source is results
     repeated = run_cea(
-        source,
+        _reopened(source, saved) if isinstance(source, pd.DataFrame) else source,
         willingness_to_pay=willingness_to_pay,
         grid=grid or _saved_grid(saved, willingness_to_pay),
         comparator=comparator or saved.get("comparator"),
@@ -111,12 +117,27 @@ def _source(results: Results, saved: RunRecord) -> Results | pd.DataFrame | None
             "but not the run that it was made from"
             "\n  give the run's own folder, or repeat `healthsim cea` with the options that you want"
         )
-    return results["icer"][["group", "strategy", "cost", "effect"]] if saved else None
+    return results["icer"][["group", "strategy", "cost", "effect", "nmb"]] if saved else None
+
+
+def _reopened(rows: pd.DataFrame, saved: RunRecord) -> Source:
+    """Another tool's saved rows as a source that holds just what the original did."""
+    has_net_benefits_only = saved.get("has_net_benefits_only", False)
+    source = open_source(as_negative_costs(rows) if has_net_benefits_only else rows, TableLayout(), (), None, False)
+    return replace(source, increments_over=saved.get("increments_over"), has_net_benefits_only=has_net_benefits_only)
+
+
+def _check_own_willingness_to_pay(saved: RunRecord, willingness_to_pay: float | None) -> None:
+    if willingness_to_pay not in (None, saved["willingness_to_pay"]):
+        raise option_place("willingness_to_pay", willingness_to_pay).error(
+            f"these results hold only net benefits at {saved['willingness_to_pay']:,.12g}, which give no others",
+            "leave it out, or analyse a table of costs and effects",
+        )
 
 
 def _saved_grid(saved: RunRecord, willingness_to_pay: float | None) -> list[float] | None:
     """The saved analysis's grid, unless the willingness to pay lies outside it."""
-    grid = saved.get("grid")
+    grid = None if saved.get("has_net_benefits_only") else saved.get("grid")
     if grid and (willingness_to_pay is None or grid[0] <= willingness_to_pay <= grid[-1]):
         return grid
     return None

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from healthsim_cli.analysis.cea.drawn_parameters import DrawnParameters, read_parameters
-from healthsim_cli.analysis.cea.external_results import TableLayout, open_table, read_outcomes
+from healthsim_cli.analysis.cea.external_results import open_table, read_outcomes
 from healthsim_cli.analysis.cea.outcomes import Outcomes, arrange
+from healthsim_cli.analysis.cea.table_layout import TableLayout
+from healthsim_cli.analysis.cea.wide_results import read_wide
 from healthsim_cli.errors import InputError, Place, listing, suggest
 from healthsim_cli.options import option, option_place
 from healthsim_cli.results import Results
 from healthsim_cli.store.inputs import FolderWarning
 from healthsim_cli.store.reading import read_results
+from healthsim_cli.tables.options import AS_ARGUMENTS
 from healthsim_cli.tables.table import Table
 
 _LABELS = ("draw", "strategy", "group")
@@ -38,6 +41,9 @@ class Source:
         inputs: The SHA-256 of each of another tool's files, by path.
         reading: Notes on how each of those was read.
         warnings: What reading a result folder warned of.
+        increments_over: The strategy that counts as 0, if the table holds only increments over it.
+        has_net_benefits_only: Whether the table holds only net benefits, which `outcomes` has as negative costs.
+        columns_read: The columns of a wide table that hold the results, each as a table.
     """
 
     place: Place
@@ -49,6 +55,9 @@ class Source:
     inputs: dict[str, str] = field(default_factory=dict)
     reading: dict[str, list[str]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    increments_over: str | None = None
+    has_net_benefits_only: bool = False
+    columns_read: list[Table] = field(default_factory=list)
 
     def note_input(self, table: Table) -> None:
         """Adds a table to `inputs` and `reading`, if it came from a file."""
@@ -63,17 +72,19 @@ def open_source(
     measures: Sequence[str],
     parameters: pd.DataFrame | str | Path | None,
     needs_parameters: bool,
+    comparator: str | None = None,
 ) -> Source:
     """Reads the costs, effects and `measures` in `source`.
 
     If `needs_parameters`, it also reads the parameters of the draws: from `parameters`, or else the run's own.
+    `comparator` may name the strategy that a table of increments is over.
     """
     _check_parameter_options(layout, parameters is not None, needs_parameters)
     if isinstance(source, Results):
         _check_no_layout(layout, parameters is not None)
         opened = _open_run(source, Place("the results"), measures, warnings=[])
     elif isinstance(source, pd.DataFrame) or not Path(source).is_dir():
-        opened = _open_external_table(source, layout, measures)
+        opened = _open_external_table(source, layout, measures, comparator)
     else:
         _check_no_layout(layout, parameters is not None)
         opened = _open_folder(source, measures, with_parameters=needs_parameters and parameters is None)
@@ -86,6 +97,10 @@ def _check_parameter_options(layout: TableLayout, has_parameters: bool, needs_pa
     if has_parameters and not needs_parameters:
         hint = f"add {option('evppi', 'NAME')}, {option('rank_parameters', True)} or {option('evsi')}"
         raise option_place("parameters").error(f"this is only for the EVPPI and the EVSI; {hint}")
+    if layout.match_by_row and not has_parameters and layout.effects is None:
+        raise option_place("match_by_row", True).error(
+            f"this is for {option('parameters', 'FILE')}, which is not given"
+        )
     if not has_parameters and (layout.parameters_draw_column or layout.parameters_sheet):
         raise InputError(
             f"{option('parameters_draw_column')} and {option('parameters_sheet')} describe "
@@ -97,8 +112,8 @@ def _check_no_layout(layout: TableLayout, has_parameters: bool) -> None:
     """Raises if a run's own results come with options for reading another tool's table."""
     allowed = {"reading", "parameters_draw_column", "parameters_sheet"}
     if has_parameters:  # these also say how to read the file of parameters
-        allowed |= {"encoding", "delimiter", "decimal"}
-    settings = vars(layout) | vars(layout.reading)
+        allowed |= {"encoding", "delimiter", "decimal", "match_by_row"}
+    settings = vars(layout) | vars(layout.reading) | {"effects": layout.effects is not None}
     given = [option(name) for name, value in settings.items() if value and name not in allowed]
     if given:
         raise Place(listing(given), option="layout").error(
@@ -107,7 +122,10 @@ def _check_no_layout(layout: TableLayout, has_parameters: bool) -> None:
         )
 
 
-def _open_external_table(source: pd.DataFrame | str | Path, layout: TableLayout, measures: Sequence[str]) -> Source:
+def _open_external_table(
+    source: pd.DataFrame | str | Path, layout: TableLayout, measures: Sequence[str], comparator: str | None
+) -> Source:
+    layout.check(measures)
     if not isinstance(source, pd.DataFrame) and Path(source).suffix.lower() in (".yaml", ".yml"):
         raise Place(str(source)).error(
             "this is a model, and cea analyses results",
@@ -117,10 +135,33 @@ def _open_external_table(source: pd.DataFrame | str | Path, layout: TableLayout,
     place = Place(table.name)
     if table.headings[: len(_SUMMARY_HEADINGS)] == _SUMMARY_HEADINGS and not layout.cost_column:
         raise place.error("this is the summary of a run", "give cea the folder that it is in")
-    wide_effects = [effect for _, effect in layout.wide.values()]
-    effect_name = wide_effects[0] if wide_effects else layout.effect_column
-    opened = Source(place, read_outcomes(table, layout, measures), Results({}), effect_name or "")
+    if layout.is_wide:
+        return _open_wide_table(table, layout, comparator)
+    outcomes = read_outcomes(table, layout, measures)
+    opened = Source(place, outcomes, Results({}), layout.effect_column or "")
     opened.note_input(table)
+    return opened
+
+
+def _open_wide_table(table: Table, layout: TableLayout, comparator: str | None) -> Source:
+    effects = None
+    if layout.effects is not None:
+        reading = replace(layout.reading, sheet=layout.effects_sheet)
+        option_names = replace(AS_ARGUMENTS, renamed={"sheet": "effects_sheet"})
+        effects = open_table(layout.effects, reading, "the table of effects", option_names)
+    wide = read_wide(table, effects, layout, comparator)
+    opened = Source(
+        Place(table.name),
+        wide.outcomes,
+        Results({}),
+        wide.effect_name,
+        increments_over=wide.increments_over,
+        has_net_benefits_only=bool(layout.net_benefit),
+        columns_read=wide.columns_read,
+    )
+    opened.note_input(table)
+    if effects is not None:
+        opened.note_input(effects)
     return opened
 
 
@@ -193,5 +234,5 @@ def _add_parameters(source: Source, parameters: pd.DataFrame | str | Path | None
             f"give them with {option('parameters', 'FILE')}: "
             "a table with a column `draw`, and a column for each parameter",
         )
-    source.parameters = read_parameters(parameters, layout, source.outcomes.draws)
+    source.parameters = read_parameters(parameters, layout, source.outcomes.draws, source.columns_read)
     source.note_input(source.parameters.table)

@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from healthsim_cli import limits
-from healthsim_cli.analysis.cea.external_results import find_column, table_of_frame
+from healthsim_cli.analysis.cea.external_results import find_column
 from healthsim_cli.errors import Place, Problems, listing, suggest
 from healthsim_cli.options import option, option_place
 from healthsim_cli.stats.arrays import Array
 from healthsim_cli.tables.cells import fold, matching, shown
 from healthsim_cli.tables.numbers import parse_number
 from healthsim_cli.tables.options import AS_ARGUMENTS, ReadOptions
+from healthsim_cli.tables.read.frames import table_of_frame
 from healthsim_cli.tables.read.reader import read_table
 from healthsim_cli.tables.read.selection import select
 from healthsim_cli.tables.table import Table

@@ -37,14 +37,15 @@ def _frontier_label(status: str, icer: str) -> str:
 
 def frontier(view: ResultsView) -> Iterator[Chart]:
     """Each strategy's mean cost against its mean effect, with the efficiency frontier."""
-    if "icer" not in view or len(view["icer"]) < 2:
+    if "icer" not in view or len(view["icer"]) < 2 or not view.has_costs_and_effects:
         return
     data = frontier_data(view)
     caption = "Means per person. The line joins the efficient strategies, and the slope of each step is its ICER."
     if (data["status"] != FRONTIER).any():
         caption += " Hollow markers are off the frontier."
     chart = Chart("frontier", view.titled("Cost-effectiveness frontier"), caption)
-    axes = chart.axes(view.label("effect"), view.label("cost"), height=3.0 if len(data) < 4 else 3.8)
+    labels = [view.over_baseline(view.label(outcome)) for outcome in ("effect", "cost")]
+    axes = chart.axes(labels[0], labels[1], height=3.0 if len(data) < 4 else 3.8)
     efficient = data[data["status"] == FRONTIER].sort_values("cost")
     axes.plot(efficient["effect"], efficient["cost"], color=MUTED, linewidth=1.1)
     for row in data.to_dict("records"):
@@ -79,7 +80,7 @@ def ellipse(effects: np.ndarray, costs: np.ndarray) -> np.ndarray:
 
 def plane(view: ResultsView) -> Iterator[Chart]:
     """The cost-effectiveness plane: the draws of a PSA, or else the means with their intervals."""
-    if "pairwise" not in view:
+    if "pairwise" not in view or not view.has_costs_and_effects:
         return
     means = view["pairwise"]
     if means.empty:

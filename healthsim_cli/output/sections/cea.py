@@ -32,6 +32,9 @@ def frontier(view: ResultsView) -> Iterator[Table]:
     rows = _cheapest_first(view)
     if len(rows) == 1 and view.command in RUN_COMMANDS and not view.analysis:
         return  # it would repeat the outcomes
+    if not view.has_costs_and_effects:
+        yield _net_benefits_alone(view, rows)
+        return
     incremental_cost = amounts(rows["incremental_cost"])
     incremental_effect = amounts(rows["incremental_effect"])
     limits = None
@@ -42,13 +45,12 @@ def frontier(view: ResultsView) -> Iterator[Table]:
         incremental_effect = incremental_effect.only_in_report()
     columns = {
         "Strategy": words(rows["strategy"]),
-        view.label("cost"): amounts(rows["cost"]),
-        view.label("effect"): amounts(rows["effect"]),
+        **total_columns(view, rows),
         "Incremental cost": incremental_cost,
         f"Incremental {view.units}" if view.has_familiar_unit else "Incremental effect": incremental_effect,
         "ICER": frontier_icers(rows, limits),
-        "Net benefit": amounts(rows["nmb"]),
-        "Net health benefit": _net_health_benefits(view, rows).only_in_report(),
+        view.over_baseline("Net benefit"): amounts(rows["nmb"]),
+        view.over_baseline("Net health benefit"): _net_health_benefits(view, rows).only_in_report(),
     }
     best = best_strategies(view["icer"]) if view.has_willingness_to_pay and len(rows) > 1 else []
     yield Table.of(
@@ -61,13 +63,37 @@ def frontier(view: ResultsView) -> Iterator[Table]:
     )
 
 
+def total_columns(view: ResultsView, rows: pd.DataFrame) -> dict[str, Column]:
+    """The columns of cost and effect for rows of an `icer` table, if those are known."""
+    if not view.has_totals:
+        return {}
+    return {view.label("cost"): amounts(rows["cost"]), view.label("effect"): amounts(rows["effect"])}
+
+
+def _net_benefits_alone(view: ResultsView, rows: pd.DataFrame) -> Table:
+    columns = {
+        "Strategy": words(rows["strategy"]),
+        "Net benefit": amounts(rows["nmb"]),
+        "Net health benefit": _net_health_benefits(view, rows).only_in_report(),
+    }
+    best = best_strategies(rows)
+    return Table.of(
+        view.titled(_frontier_title(view)),
+        columns,
+        sheet="Net benefits",
+        notes=[f"Highest net benefit at {view.willingness_to_pay_text}: {joined(best)}."],
+        marked=list(rows["strategy"].isin(best)),
+    )
+
+
 def net_health_benefit(view: ResultsView) -> Iterator[Text]:
     """The frontier's last column as a sentence, since the terminal has no room for it in the table."""
     rows = _cheapest_first(view)
     cells = _net_health_benefits(view, rows).cells
     values = [f"{name} {cell.text}" for name, cell in zip(rows["strategy"], cells, strict=True) if cell.text]
     if values:
-        yield Text([f"Net health benefit, in {view.units}: {'; '.join(values)}."], is_note=True)
+        label = view.over_baseline("Net health benefit")
+        yield Text([f"{label}, in {view.units}: {'; '.join(values)}."], is_note=True)
 
 
 def _cheapest_first(view: ResultsView) -> pd.DataFrame:
@@ -107,7 +133,7 @@ def increments(view: ResultsView) -> Iterator[Table]:
         view.label("cost"): estimates_of(rows, "incremental_cost"),
         view.label("effect"): estimates_of(rows, "incremental_effect"),
     }
-    if not is_one_pair:
+    if not is_one_pair and view.has_costs_and_effects:
         columns["ICER"] = _pairwise_icers(rows)
     notes = []
     if "incremental_nmb" in rows:
@@ -124,7 +150,11 @@ def increments(view: ResultsView) -> Iterator[Table]:
 
 
 def _increments_have_intervals(view: ResultsView) -> bool:
-    return "pairwise" in view and bool(view["pairwise"]["incremental_cost_lower"].notna().any())
+    return "pairwise" in view and bool(view["pairwise"][_lower_limit(view)].notna().any())
+
+
+def _lower_limit(view: ResultsView) -> str:
+    return "incremental_cost_lower" if view.has_costs_and_effects else "incremental_nmb_lower"
 
 
 def _pairwise_icers(rows: pd.DataFrame) -> Column:

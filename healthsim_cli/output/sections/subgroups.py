@@ -11,6 +11,7 @@ from healthsim_cli.analysis.cea.outcomes import EVERYONE
 from healthsim_cli.analysis.decision import Dominance
 from healthsim_cli.output.columns import amounts, frontier_icers, icer_cell, icers, rounded_amounts, shares, words
 from healthsim_cli.output.format import counted, joined
+from healthsim_cli.output.sections.cea import total_columns
 from healthsim_cli.output.sections.section import Figure, Part, Section
 from healthsim_cli.output.table import Cell, Column, Table
 from healthsim_cli.output.view import ResultsView
@@ -27,7 +28,9 @@ def best_by_subgroup(view: ResultsView) -> Iterator[Table]:
     columns = {"Subgroup": words(groups), "Best strategy": words(joined(names) for names in best.values())}
 
     pairwise = view.tables["pairwise"]
-    if pairwise["strategy"].nunique() == 1:
+    if not view.has_costs_and_effects:
+        notes = []
+    elif pairwise["strategy"].nunique() == 1:
         pairs = pairwise.set_index("group").reindex(groups)
         columns["ICER"] = icers(pairs["incremental_cost"], pairs["incremental_effect"])
         notes = [f"ICER: {pairwise['strategy'].iloc[0]} against {view.comparator}."]
@@ -76,12 +79,12 @@ def outcomes_by_subgroup(view: ResultsView) -> Iterator[Table]:
         notes.append("Share is of the whole population.")
     columns["Strategy"] = words(rows["strategy"])
     labels = len(columns)
-    columns[view.label("cost")] = amounts(rows["cost"])
-    columns[view.label("effect")] = amounts(rows["effect"])
-    if rows["strategy"].nunique() > 2:  # the one ICER of two strategies is in the table of the best
+    columns |= total_columns(view, rows)
+    # The one ICER of two strategies is in the table of the best.
+    if rows["strategy"].nunique() > 2 and view.has_costs_and_effects:
         columns["ICER"] = frontier_icers(rows)
         notes.append("Each ICER is against the next cheaper strategy on the subgroup's frontier.")
-    columns["Net benefit"] = amounts(rows["nmb"])
+    columns[view.over_baseline("Net benefit")] = amounts(rows["nmb"])
     if "decision" in view:
         decisions = rows[["group", "strategy"]].merge(view.tables["decision"], how="left")
         columns["Probability best"] = shares(decisions["probability"])

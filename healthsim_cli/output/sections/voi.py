@@ -24,7 +24,7 @@ def decision(view: ResultsView) -> Iterator[Table]:
         return
     columns = {
         "Strategy": words(rows["strategy"]),
-        view.in_money("Net benefit"): estimates_of(rows, "nmb"),
+        view.in_money(view.over_baseline("Net benefit")): estimates_of(rows, "nmb"),
         "Probability best": shares(rows["probability"]),
         view.in_money("Expected loss"): amounts(rows["expected_loss"]),
     }

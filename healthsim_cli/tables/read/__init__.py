@@ -1,6 +1,7 @@
 """Reading a file of any supported type into a `Table`.
 
-`reader` is the entry point. A text file (`encoding`, `delimited`) or a worksheet (`workbook`) becomes a `Grid` of
-cells, in which `layout` finds the headings and the rows of data. Parquet and large, tidy text files go through PyArrow
-instead (`columnar`). Last, `selection` applies `where` and `columns`.
+`reader` is the entry point, and `formats` tells it the kind of file. A text file (`encoding`, `delimited`, `r_output`)
+or a worksheet (`workbook`, `other_workbooks`, `sheets`) becomes a `Grid` of cells, in which `layout` finds the headings
+and the rows of data. Parquet and large, tidy text files go through PyArrow instead (`columnar`), and Stata and SAS
+files through pandas (`frames`). Last, `selection` applies `where` and `columns`.
 """

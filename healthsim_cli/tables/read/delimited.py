@@ -13,7 +13,9 @@ from healthsim_cli import limits
 from healthsim_cli.tables.bands import is_value
 from healthsim_cli.tables.cells import trim, unprotect
 from healthsim_cli.tables.numbers import is_number
+from healthsim_cli.tables.options import NO_HEADER
 from healthsim_cli.tables.read.grid import ONE_COLUMN, ROW_COST, SPACE_DELIMITERS, SPACES, WIDE_SPACES, Grid
+from healthsim_cli.tables.read.r_output import r_coefficients
 from healthsim_cli.tables.read.shape import is_year
 from healthsim_cli.tables.read.table_file import TableFile, header_lines, too_large_error
 
@@ -32,6 +34,7 @@ _BY_NAME = {"tab": "\t", "\\t": "\t", "semicolon": ";", "comma": ",", "space": S
 _EXCEL_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)  # Excel's own way to state the delimiter
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _QUOTED_WORD = re.compile(r'"[^"]*" +[^,;|\s]')
+_ABSOLUTE_STATISTIC = re.compile(r"> ?\|[tz]\|")  # the bars in a heading such as Pr(>|t|) separate nothing
 _SAMPLE_LINES = 120
 _SAMPLE_CHARACTERS = 100_000
 
@@ -45,6 +48,8 @@ def split_text(text: str, file: TableFile, encoding: str) -> Grid:
     if lines and (sep_line := _EXCEL_SEP_LINE.fullmatch(lines[0])):
         declared = sep_line[1]
         lines[0] = "\n"
+    if file.options.delimiter is None and (coefficients := r_coefficients(lines, file, encoding)):
+        return coefficients
     delimiter = _choose_delimiter(lines, declared, file)
     most_delimiters = limits.UNTIDY_TABLE_CELLS * (10 if delimiter in SPACE_DELIMITERS else 1)
     if delimiter and text.count(delimiter) > most_delimiters:
@@ -73,7 +78,25 @@ def _choose_delimiter(lines: list[str], declared: str | None, file: TableFile) -
     if declared and declared not in '"\r':
         return declared
     first_line = min(header_lines(file.options), default=1)
-    return _detect_delimiter(lines[first_line - 1 :])
+    delimiter = _detect_delimiter(lines[first_line - 1 :], has_headings=file.options.header != NO_HEADER)
+    if delimiter in (",", SPACES) and file.options.header == NO_HEADER:
+        return _unless_inside_numbers(delimiter, _sample(lines), file)
+    return delimiter
+
+
+def _unless_inside_numbers(delimiter: str, sample: list[str], file: TableFile) -> str:
+    """The delimiter of a file with no headings to show whether lines such as `1,200` are one number or two."""
+    if not all(is_number(trim(line)) for line in sample):
+        return delimiter
+    if file.options.decimal:
+        return ONE_COLUMN
+    spell = file.option_names.spell
+    example = next(trim(line) for line in sample if delimiter in line)
+    raise file.place().error(
+        f"a line such as {example!r} could be one number or two",
+        f"for two columns add {spell('delimiter', 'comma' if delimiter == ',' else 'space')};"
+        f" for one, give its decimal mark with {spell('decimal')}",
+    )
 
 
 def _add_records(grid: Grid, lines: list[str], delimiter: str) -> None:
@@ -118,12 +141,12 @@ def _check_quotes(lines: list[str], delimiter: str, width: int) -> None:
         raise csv.Error("each line of the record is a whole row")
 
 
-def _detect_delimiter(lines: list[str]) -> str:
+def _detect_delimiter(lines: list[str], has_headings: bool) -> str:
     sample = _sample(lines)
     if _is_one_column([trim(line) for line in sample]):
         return ONE_COLUMN
-    text = "".join(sample)
-    scores = {delimiter: _score(sample, delimiter) for delimiter in _CANDIDATES if delimiter in text}
+    text = _ABSOLUTE_STATISTIC.sub("", "".join(sample))
+    scores = {delimiter: _score(sample, delimiter, has_headings) for delimiter in _CANDIDATES if delimiter in text}
     best = max(scores, key=scores.__getitem__, default=ONE_COLUMN)
     return best if best and scores[best] > 0 else ONE_COLUMN
 
@@ -151,7 +174,7 @@ def _is_one_column(lines: list[str]) -> bool:
     return not ends_a_longer_cell and not any(separator in heading for separator in separators | {";", "\t"})
 
 
-def _score(sample: list[str], delimiter: str) -> float:
+def _score(sample: list[str], delimiter: str, has_headings: bool) -> float:
     """How well a delimiter suits, from 0: by rows of one width, and little text left in cells that are not values."""
     try:
         rows = [list(map(trim, cells)) for cells, _ in _records(sample, delimiter)]
@@ -169,7 +192,8 @@ def _score(sample: list[str], delimiter: str) -> float:
         is_from_r = all(_QUOTED_WORD.match(line) for line in sample[1:]) and len(regular) >= len(rows) - 1
         like_one_column = usual_width == 2 and len(rows[0]) == 1 and delimiter == SPACES
         has_numbers = value_characters > 0 and len(regular) >= 2 and not like_one_column
-        if not is_from_r and not (has_numbers and _has_headings(rows, usual_width)):
+        needs_no_headings = not has_headings or (all(map(is_number, cells)) and len(regular) == len(rows))
+        if not is_from_r and not (has_numbers and (needs_no_headings or _has_headings(rows, usual_width))):
             return 0.0
     elif len(regular) == 1 and len(rows[0]) == 1 and len(rows) > 2:
         return 0.0

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from healthsim_cli.tables.bands import is_value
 from healthsim_cli.tables.cells import shown
 from healthsim_cli.tables.numbers import CURRENCY, is_number, looks_numeric
+from healthsim_cli.tables.options import NO_HEADER
 from healthsim_cli.tables.read.grid import Grid, Row
 from healthsim_cli.tables.read.shape import Shape, is_word, is_year, names_a_column
 
@@ -28,6 +31,7 @@ class Headings:
     rows: list[Row]  # one, or several whose cells are joined
     end: int  # the index in the grid of the first row below them and their units
     units: Row | None = None
+    are_in_file: bool = True  # if not, `rows` has one that was made to number the columns
 
     def names(self) -> list[str]:
         """Each column's heading. A cell of an upper row also heads the empty ones to its right, as if merged."""
@@ -59,6 +63,31 @@ def stated_headings(grid: Grid, lines: list[int]) -> Headings:
     return headings
 
 
+def no_headings(grid: Grid) -> Headings:
+    """The headings `column 1`, `column 2` and so on, for a grid that has none. Any titles are still skipped."""
+    shape = Shape(grid.rows)
+    start = 0
+    while start + 1 < len(grid.rows) and _is_title(grid.rows[start], shape):
+        start += 1
+    widths = Counter(len(row.cells) for row in grid.rows[start:])
+    [(width, _)] = widths.most_common(1)
+    numbered = Row(grid.rows[start].line, [f"column {position + 1}" for position in range(width)])
+    return Headings([numbered], start, are_in_file=False)
+
+
+def _is_title(row: Row, shape: Shape) -> bool:
+    is_one_phrase = len(row.filled) == 1 and is_word(row.label) and not looks_numeric(row.label)
+    return row.label.startswith("# ") or (is_one_phrase and len(shape.used_columns) > 1 and 0 in shape.value_columns)
+
+
+def _is_read_by_position(grid: Grid, first: Row) -> bool:
+    """Whether `columns` names every column by position, and the first row has a fraction, as headings do not."""
+    columns = grid.file.options.columns
+    if not isinstance(columns, Mapping) or not all(str(source).isdecimal() for source in columns.values()):
+        return False
+    return any(is_number(cell) and not cell.isdecimal() for cell in first.cells)
+
+
 def find_headings(grid: Grid) -> Headings:
     """The headings of a grid for which `header` is not given.
 
@@ -77,8 +106,13 @@ def find_headings(grid: Grid) -> Headings:
         headings.units = rows[start + 1]
         headings.end += 1
     if len(headings.rows) == 1 and _is_data(lower, rows[start + 1 : start + _MOST_TITLES], shape):
+        if start == 0 and _is_read_by_position(grid, lower):
+            return no_headings(grid)
         names = grid.file.option_names
-        otherwise = f"; if these are the headings, say {names.spell('header', lower.line)}"
+        otherwise = (
+            f", or say {names.spell('header', NO_HEADER)} and name the columns by position;"
+            f" if these are the headings, say {names.spell('header', lower.line)}"
+        )
         raise grid.file.place(lower.line).error(
             f"the table seems to have no headings: it starts with {shown(', '.join(filter(None, lower.cells)))}",
             "add a line of headings above it" + (otherwise if names.offers("header") else ""),

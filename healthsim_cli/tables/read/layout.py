@@ -8,9 +8,10 @@ from healthsim_cli.errors import InputError, Problem, listing
 from healthsim_cli.tables.bands import is_value
 from healthsim_cli.tables.cells import shown
 from healthsim_cli.tables.columns import TextColumn
+from healthsim_cli.tables.options import NO_HEADER
 from healthsim_cli.tables.read.footer import end_of_data, ends_with_total
 from healthsim_cli.tables.read.grid import SPACE_DELIMITERS, Grid, Row
-from healthsim_cli.tables.read.headings import Headings, find_headings, stated_headings
+from healthsim_cli.tables.read.headings import Headings, find_headings, no_headings, stated_headings
 from healthsim_cli.tables.read.shape import Shape, names_a_column
 from healthsim_cli.tables.read.table_file import header_lines
 from healthsim_cli.tables.table import MOST_ERRORS, Table
@@ -20,8 +21,7 @@ def lay_out(grid: Grid) -> Table:
     """The table in a grid, with every column of the file. Adds to the grid's notes, which become the table's."""
     if not grid.rows:
         raise grid.file.place().error("the table is empty")
-    stated_lines = header_lines(grid.file.options)
-    headings = stated_headings(grid, stated_lines) if stated_lines else find_headings(grid)
+    headings = _headings(grid)
     _note_headings(grid, headings)
     heading_line = headings.rows[-1].line
     origin = grid.file.place(heading_line)
@@ -35,7 +35,7 @@ def lay_out(grid: Grid) -> Table:
         rows = sorted(rows + empty_rows, key=lambda row: row.line)
 
     names = headings.names()
-    if _has_row_names(rows, len(names), grid.delimiter):
+    if headings.are_in_file and _has_row_names(rows, len(names), grid.delimiter):
         names.insert(0, "")
     _check_widths(grid, rows, len(names))
     width = max(len(names), *(len(row.cells) for row in rows))
@@ -51,8 +51,19 @@ def lay_out(grid: Grid) -> Table:
     )
 
 
+def _headings(grid: Grid) -> Headings:
+    if grid.file.options.header == NO_HEADER:
+        return no_headings(grid)
+    stated_lines = header_lines(grid.file.options)
+    return stated_headings(grid, stated_lines) if stated_lines else find_headings(grid)
+
+
 def _note_headings(grid: Grid, headings: Headings) -> None:
     titles = [row for row in grid.rows[: headings.end] if row not in headings.rows and row is not headings.units]
+    if not headings.are_in_file:
+        _note_skipped(grid, titles, "above the table")
+        grid.notes.append("no headings, so the columns go by position")
+        return
     _note_skipped(grid, titles, "above the headings")
     grid.notes.append(f"headings on {_lines(headings.rows)}")
     if headings.units:

@@ -14,11 +14,13 @@ from healthsim_cli.errors import Place, Problems, listing, nearest
 from healthsim_cli.tables.cells import trim
 from healthsim_cli.tables.columns import Column, TextColumn
 from healthsim_cli.tables.numbers import MARK_NAMES, read_number
-from healthsim_cli.tables.options import AS_YAML_KEYS, OptionNames, ReadOptions
+from healthsim_cli.tables.options import AS_YAML_KEYS, NO_HEADER, OptionNames, ReadOptions
 from healthsim_cli.tables.read.columnar import read_large_text, read_parquet
 from healthsim_cli.tables.read.decimal_marks import decimal_marks
 from healthsim_cli.tables.read.delimited import split_text
 from healthsim_cli.tables.read.encoding import decode_and_name
+from healthsim_cli.tables.read.formats import START_BYTES, Format, format_of
+from healthsim_cli.tables.read.frames import read_data_set
 from healthsim_cli.tables.read.layout import lay_out
 from healthsim_cli.tables.read.selection import select
 from healthsim_cli.tables.read.table_file import TableFile, header_lines, too_large_error
@@ -29,23 +31,12 @@ from healthsim_cli.tables.table import Table
 LARGE_BYTES = 400_000  # from here on, PyArrow repays the time to import it
 _NO_OPTIONS = ReadOptions()
 _LINE_OPTIONS = ("header", "last_row")
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
-    b"\x1f\x8b": "compressed, or an R data file",
-    b"%PDF": "a PDF",
-    b"<stata_dta>": "a Stata file",
-    b"$FL2": "an SPSS file",
-    b"<?xml": "XML",
-    b"<!DOCTYPE": "a web page",
-    b"<html": "a web page",
-    b"version https://git-lfs": "a Git LFS pointer to a file that has not been fetched",
-}
 
 
 def read_table(
     path: Path, options: ReadOptions = _NO_OPTIONS, *, name: str | None = None, option_names: OptionNames = AS_YAML_KEYS
 ) -> Table:
-    """Reads delimited or aligned text, a workbook or Parquet. The content decides which, not the extension.
+    """Reads text, a workbook, Parquet, or a Stata or SAS file. The content decides which, not the extension.
 
     Args:
         path: The file.
@@ -59,21 +50,19 @@ def read_table(
     file = TableFile(place.file, options, option_names)
     facts = _inspect(path, place)
     delimiter = None
-    if facts.start.startswith(b"PAR1") and b"\x15" in facts.start[4:8]:
-        _check_not_given(("sheet", *_LINE_OPTIONS), "a Parquet file", file, place)
-        table = read_parquet(path, file)
-    elif facts.start.startswith(b"PK\x03\x04"):
+    kind = format_of(facts.start, place)
+    if kind is Format.TEXT:
+        _check_not_given(("sheet",), kind.value, file, place)
+        table, delimiter = _read_text(path, facts.size, file)
+    elif kind in (Format.ZIPPED_WORKBOOK, Format.XLS):
         if facts.size > limits.WORKBOOK_BYTES:
             raise too_large_error(file.name)
-        grid = read_sheet(path.read_bytes(), file)
+        grid = read_sheet(path.read_bytes(), kind, file)
         table = lay_out(grid)
         table.sheet = grid.sheet
     else:
-        for signature, kind in _OTHER_FORMATS.items():
-            if facts.start.startswith(signature):
-                raise place.error(f"this file is {kind}; save the table as CSV, .xlsx or Parquet")
-        _check_not_given(("sheet",), "a text file", file, place)
-        table, delimiter = _read_text(path, facts.size, file)
+        _check_not_given(("sheet", *_LINE_OPTIONS), kind.value, file, place)
+        table = read_parquet(path, file) if kind is Format.PARQUET else read_data_set(path.read_bytes(), kind, file)
     table.sha256 = facts.sha256
     return _apply_options(table, options, delimiter)
 
@@ -128,12 +117,14 @@ def _checked(options: ReadOptions, place: Place, names: OptionNames) -> ReadOpti
 
     if options.decimal not in (None, *MARK_NAMES):
         raise place.error(f'{names.spell("decimal")} must be "." or ",", not {options.decimal!r}')
-    if options.header is not None:
+    if str(options.header).lower() == NO_HEADER and options.header is not None:
+        options = replace(options, header=NO_HEADER)
+    elif options.header is not None:
         lines = options.header if isinstance(options.header, list | tuple) else [options.header]
         options = replace(options, header=[line_number(line, "header") for line in lines])
     if options.last_row is not None:
         last_row = line_number(options.last_row, "last_row")
-        if last_row <= max(header_lines(options), default=1):
+        if last_row <= max(header_lines(options), default=0 if options.header == NO_HEADER else 1):
             raise place.error(
                 f"{names.spell('last_row', last_row)} leaves no rows: it is the line on which the table ends"
             )
@@ -166,7 +157,7 @@ def _inspect(path: Path, place: Place) -> _FileFacts:
                 "keep only the rows and columns that are needed",
             )
         with path.open("rb") as stream:
-            start = stream.read(32)
+            start = stream.read(START_BYTES)
             stream.seek(0)
             return _FileFacts(start, hashlib.file_digest(stream, "sha256").hexdigest(), status.st_size)
     except FileNotFoundError:

@@ -29,8 +29,8 @@ class TableFile:
 
 
 def header_lines(options: ReadOptions) -> list[int]:
-    """The lines that `header` gives, in order; none if it is not given."""
-    if options.header is None:
+    """The lines that `header` gives, in order; none if it is not given, or is `none`."""
+    if options.header is None or isinstance(options.header, str):
         return []
     return [options.header] if isinstance(options.header, int) else sorted(set(options.header))
 

@@ -1,59 +1,63 @@
-"""Reads a worksheet of an Excel workbook into a grid.
+"""Reads a worksheet of a workbook into a grid: an `.xlsx` here, and other formats through `other_workbooks`.
 
 openpyxl is slow to import, so each function that needs it imports it. It has no type stubs, hence the `Any`s.
 """
 
 from __future__ import annotations
 
-import datetime
 import io
 import warnings
 import zipfile
-from itertools import islice
-from typing import Any, Literal
+from functools import partial
+from typing import Any
 
 from healthsim_cli import limits
-from healthsim_cli.errors import InputError, listing, suggest
-from healthsim_cli.tables.cells import matching, trim
-from healthsim_cli.tables.numbers import format_number, is_number
+from healthsim_cli.errors import InputError
+from healthsim_cli.tables.read.formats import Format
 from healthsim_cli.tables.read.grid import Grid
+from healthsim_cli.tables.read.other_workbooks import read_binary_sheet, read_ods_sheet
+from healthsim_cli.tables.read.sheets import Sheet, cell_text, choose_sheet, empty_grid
 from healthsim_cli.tables.read.table_file import TableFile, too_large_error
 from healthsim_cli.tables.read.uncalculated import Calculation, StoredResults, formula_text, mark_uncalculated
 
-_PEEK_ROWS = 1_000  # that are looked at to tell whether a sheet holds a table
 
-
-def read_sheet(data: bytes, file: TableFile) -> Grid:
+def read_sheet(data: bytes, kind: Format, file: TableFile) -> Grid:
     """The cells of the sheet that the options name, or else of the only sheet that holds a table."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which do not touch the values
-            return _read(data, file)
-    except InputError:
+            return read_binary_sheet(data, file) if kind is Format.XLS else _read_zipped(data, file)
+    except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # a damaged workbook fails anywhere in the zip, XML or openpyxl code
+    except BaseException as error:  # a damaged workbook fails anywhere, and calamine's panics are not `Exception`s
         raise file.place().error(
-            f"this is not a workbook that can be read ({error})", "save it again as .xlsx or as CSV"
+            f"this is not {kind.value} that can be read ({error})", "save it again as .xlsx or as CSV"
         ) from None
 
 
-def _read(data: bytes, file: TableFile) -> Grid:
-    import openpyxl
-
+def _read_zipped(data: bytes, file: TableFile) -> Grid:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_BYTES:
             raise file.place().error(
                 f"unpacked, the workbook is over the limit of {limits.WORKBOOK_BYTES >> 20} MB",
                 "save the sheet by itself, as CSV",
             )
-        calculation = Calculation.of(archive)
+        if "content.xml" in archive.namelist():
+            return read_ods_sheet(archive, file)
+        if "xl/workbook.bin" in archive.namelist():
+            return read_binary_sheet(data, file)
+        return _read_xlsx(data, Calculation.of(archive), file)
+
+
+def _read_xlsx(data: bytes, calculation: Calculation, file: TableFile) -> Grid:
+    import openpyxl
+
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-    sheet = _choose_sheet(book.worksheets, file)
+    sheets = [Sheet(each.title, each.sheet_state == "visible", partial(_values, each)) for each in book.worksheets]
+    sheet = book[choose_sheet(sheets, file).title]
     # Only this second view shows a formula that was never calculated; in the first it is an empty cell.
     formula_sheet = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)[sheet.title]
-    others = [title for title in book.sheetnames if title != sheet.title]
-    not_read = f" (not read: {listing(others)})" if others else ""
-    grid = Grid(file, None, [f"sheet {sheet.title!r}{not_read}"], sheet=sheet.title)
+    grid = empty_grid(sheet.title, book.sheetnames, file)
     results = _add_rows(grid, sheet, formula_sheet)
     mark_uncalculated(grid, results, calculation)
     width = max((len(row.cells) for row in grid.rows), default=0)
@@ -81,42 +85,9 @@ def _add_rows(grid: Grid, sheet: Any, formula_sheet: Any) -> StoredResults:
     return results
 
 
-def _choose_sheet(sheets: list[Any], file: TableFile) -> Any:
-    if file.options.sheet is None:
-        return _only_sheet(sheets, file)
-    wanted = str(file.options.sheet)
-    titles = [sheet.title for sheet in sheets]
-    if found := matching(wanted, titles):
-        return sheets[found[0]]
-    if wanted in map(str, range(1, len(sheets) + 1)):
-        return sheets[int(wanted) - 1]
-    raise file.place().error(f"there is no sheet {wanted!r}; {suggest(wanted, titles)}")
-
-
-def _only_sheet(sheets: list[Any], file: TableFile) -> Any:
-    """The one visible sheet that holds a table, or failing that the one that holds anything."""
-    contents = [(sheet, _content(sheet)) for sheet in sheets if sheet.sheet_state == "visible"]
-    with_tables = [sheet for sheet, content in contents if content == "table"]
-    candidates = with_tables or [sheet for sheet, content in contents if content == "prose"]
-    if len(candidates) > 1:
-        raise file.place().error(
-            f"the workbook has several sheets: {listing(sheet.title for sheet in candidates)}",
-            f"say which, as in {file.option_names.spell('sheet', candidates[0].title)}",
-        )
-    return (candidates or sheets)[0]
-
-
-def _content(sheet: Any) -> Literal["table", "prose", "nothing"]:
-    """What a sheet holds. Prose, as on a sheet of notes, has one cell of text a row."""
+def _values(sheet: Any) -> Any:
     sheet.reset_dimensions()
-    has_text = False
-    for row in islice(sheet.values, _PEEK_ROWS):
-        values = [value for value in row if value is not None]
-        if len(values) > 1 or any(is_number(str(value)) for value in values):
-            return "table"
-        if values:
-            has_text = True
-    return "prose" if has_text else "nothing"
+    return sheet.values
 
 
 def _text(cell: Any, formula: Any, decimal: str | None) -> str:
@@ -125,8 +96,4 @@ def _text(cell: Any, formula: Any, decimal: str | None) -> str:
     if value is None:
         # A formula whose result is empty text has been calculated, and is marked as text.
         return "" if formula is None or cell.data_type == "str" else formula_text(formula)
-    if isinstance(value, float):
-        return format_number(value).replace(".", decimal or ".")
-    if isinstance(value, datetime.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
-    return trim(str(value))
+    return cell_text(value, decimal)
