@@ -5,7 +5,7 @@ import pytest
 from healthsim_cli.spec.schema import json_schema
 
 PAGES = ["model-file", "formulas", "parameters", "survival", "events"]
-OTHER_PAGES = ["population", "trees", "fitting", "tables"]
+OTHER_PAGES = ["population", "trees", "fitting", "tables", "budget"]
 
 
 @pytest.mark.parametrize("page", PAGES)
