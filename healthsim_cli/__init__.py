@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from healthsim_cli.errors import InputError as InputError
     from healthsim_cli.examples import copy_example as copy_example
     from healthsim_cli.examples import list_examples as list_examples
+    from healthsim_cli.export.export import export_model as export_model
     from healthsim_cli.loading import load_model as load_model
     from healthsim_cli.model.model import Model as Model
     from healthsim_cli.output.gallery import save_figures as save_figures
@@ -56,6 +57,7 @@ _MODULES = {
     "TableLayout": "analysis.cea.table_layout",
     "check_model": "runs.check",
     "copy_example": "examples",
+    "export_model": "export.export",
     "json_schema": "spec.schema",
     "list_examples": "examples",
     "load_model": "loading",

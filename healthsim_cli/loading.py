@@ -10,6 +10,7 @@ from typing import Any
 from healthsim_cli.binding.inspection import DeclaredValues
 from healthsim_cli.binding.load import bind_model
 from healthsim_cli.binding.sources import read_scenario_tables
+from healthsim_cli.binding.vectors import INTERCEPTS, find_entry
 from healthsim_cli.deep_formulas import deep_recursion
 from healthsim_cli.engines.registry import ENGINES, Engine, default_engine
 from healthsim_cli.model.model import Model
@@ -18,7 +19,7 @@ from healthsim_cli.options import option_place
 from healthsim_cli.spec.load import read_source
 from healthsim_cli.spec.model_source import ModelSource
 
-__all__ = ["DeclaredValues", "for_engine", "load_model", "rebind", "with_scenario"]
+__all__ = ["INTERCEPTS", "DeclaredValues", "find_entry", "for_engine", "load_model", "rebind", "with_scenario"]
 
 
 def load_model(

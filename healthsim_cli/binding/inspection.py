@@ -1,16 +1,21 @@
-"""The names of a loaded model and their base values, for the analyses that vary them."""
+"""The names of a loaded model and their base values, for the analyses that vary them and for the export."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
+from healthsim_cli.binding.binder import Binder
+from healthsim_cli.binding.declarations import Declarations
 from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.namespace import Namespace
 from healthsim_cli.binding.sources import Sources
+from healthsim_cli.binding.transition_matrix import matrix_rows
 from healthsim_cli.deep_formulas import deep_recursion
 from healthsim_cli.errors import InputError, Place
 from healthsim_cli.model.axes import DRAW
 from healthsim_cli.model.model import Model
+from healthsim_cli.spec.sources import Matrix, RowSource
+from healthsim_cli.tables.table import Table
 
 
 class DeclaredValues:
@@ -19,6 +24,20 @@ class DeclaredValues:
     def __init__(self, model: Model) -> None:
         definitions = Definitions.of(model.document, Sources(model.origin))
         self._definitions = replace(definitions, timeline=model.timeline)
+
+    @property
+    def declarations(self) -> Declarations:
+        """The model's names, with its vectors, tables and functions as they were read."""
+        return self._definitions.declared
+
+    def table(self, source: RowSource, place: Place) -> Table:
+        """The rows that a block of the model names."""
+        return self._definitions.sources.read(source, place)
+
+    def matrix(self, matrix: Matrix, strategy: str) -> dict[str, dict[str, str]]:
+        """A strategy's matrix file, as the rows that `transitions` would have."""
+        rows = matrix_rows(Binder(self._definitions, strategy), matrix)
+        return {state: {to: text for to, (text, _) in row.cells.items()} for state, row in rows.items()}
 
     def is_declared(self, name: str) -> bool:
         """Whether the model declares a name, as anything."""

@@ -32,8 +32,8 @@ class Lookup:
 
     def call(self, syntax: Call, compiler: Compiler) -> Node:
         """The node for one call of the table in a formula."""
-        column = self._column(syntax.function.member)
-        arguments = [self._key_node(key, argument, compiler) for key, argument in enumerate(self._arguments(syntax))]
+        column = self.column(syntax.function.member)
+        arguments = [self._key_node(key, argument, compiler) for key, argument in enumerate(self.arguments(syntax))]
         if arguments:
             return apply(self._column_operation(column), *arguments)
         value = float(self.table.lookup(column))
@@ -41,7 +41,7 @@ class Lookup:
             raise FormulaError(self.table.explain(column))
         return constant(value)
 
-    def _column(self, written: str | None) -> str:
+    def column(self, written: str | None) -> str:
         """The column that a call names, or the only one if it names none."""
         table = self.table
         if written is None:
@@ -56,7 +56,7 @@ class Lookup:
             raise FormulaError(f"table {table.name} has no column {written!r}; {suggest(written, table.columns)}")
         return column
 
-    def _arguments(self, syntax: Call) -> list[Syntax]:
+    def arguments(self, syntax: Call) -> list[Syntax]:
         """A call's arguments in the order of the keys. A keyword may be spelt as loosely as a heading."""
         keys = self.table.key_names
         keywords = []

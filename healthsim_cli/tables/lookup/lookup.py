@@ -173,6 +173,10 @@ class LookupTable:
         edges = edges[np.isfinite(edges)]
         return edges[np.diff(edges, prepend=-np.inf) > 2 * JUST_PAST]
 
+    def edges(self, key_index: int) -> np.ndarray:
+        """Every value of a key from which a new result holds, or between which a linear key is interpolated."""
+        return self._axes[key_index].edges
+
     def past_end(self, key_index: int) -> float:
         """The value above which some group's last row is being held."""
         return self._axes[key_index].end

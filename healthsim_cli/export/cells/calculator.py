@@ -1,0 +1,170 @@
+"""Calculates formulas as a spreadsheet would, so that the values stored in a workbook are those of its formulas."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from healthsim_cli.export.cells.expressions import (
+    CYCLE,
+    PATIENT,
+    STEP,
+    Call,
+    Cell,
+    CellRange,
+    Data,
+    Expression,
+    Literal,
+    Shift,
+    Span,
+    WeightedSum,
+)
+from healthsim_cli.export.cells.functions import ERRORS, FUNCTIONS, UNDEFINED, defined
+
+Reader = Callable[[int, int], Any]
+"""Gives a formula's value for a patient and a row. It raises one of `ERRORS` where a spreadsheet shows an error."""
+
+
+def row_axis(expression: Expression) -> str | None:
+    """The axis down which a column runs within one patient."""
+    return next((axis for axis in (CYCLE, STEP) if axis in expression.axes), None)
+
+
+class Calculator:
+    """Calculates each cell when it is first read, and remembers its value.
+
+    Args:
+        sizes: The length of each axis.
+        filled_rows: For each column, the rows that hold a formula; by default all. The others are empty, and so 0.
+        typed: Values that are typed over single cells.
+    """
+
+    def __init__(
+        self,
+        sizes: Mapping[str, int],
+        filled_rows: Mapping[Cell, range] | None = None,
+        typed: Mapping[Cell, float] | None = None,
+    ) -> None:
+        self._sizes = sizes
+        self._filled_rows = filled_rows or {}
+        self._typed = typed or {}
+        self._readers: dict[Expression, Reader] = {}
+        self._values: dict[Cell, list[list[Any]]] = {}  # by patient, the rows that have been calculated so far
+
+    def value(self, expression: Expression, patient: int = 0, row: int = 0) -> Any:
+        """A formula's value, which is NaN for an error."""
+        return _or_undefined(self._reader(expression), patient, row)
+
+    def values(self, expression: Expression, rows: int) -> list[Any]:
+        """A formula's values on the first `rows` rows, for each patient in turn."""
+        return [self.value(expression, patient, row) for patient in range(self._sizes[PATIENT]) for row in range(rows)]
+
+    def column(self, cell: Cell, patient: int) -> list[Any]:
+        """All of a column's values for one patient."""
+        axis = row_axis(cell)
+        self.value(cell, patient, self._sizes[axis] - 1 if axis else 0)
+        return self._values[cell][patient if PATIENT in cell.axes else 0]
+
+    def _reader(self, expression: Expression) -> Reader:
+        if expression not in self._readers:
+            self._readers[expression] = self._new_reader(expression)
+        return self._readers[expression]
+
+    def _new_reader(self, expression: Expression) -> Reader:
+        match expression:
+            case Literal():
+                constant = expression.constant
+                return lambda patient, row: constant
+            case Cell():
+                return self._cell_reader(expression)
+            case Shift():
+                read, rows = self._reader(expression.column), expression.rows
+                return lambda patient, row: read(patient, row + rows)
+            case Span() if expression.axis == PATIENT:
+                column = expression.column
+                return lambda patient, row: self.values(column, 1)
+            case Span():
+                column = expression.column
+                return lambda patient, row: self.column(column, patient)
+            case CellRange():
+                cells = expression.cells
+                return lambda patient, row: [self.value(cell) for cell in cells]
+            case Data():
+                data = [value for row in expression.rows for value in row] if expression.is_list else expression.rows
+                return lambda patient, row: data
+            case WeightedSum():
+                return self._sum_reader(expression)
+            case Call():
+                return _call_reader(expression.function, [self._reader(operand) for operand in expression.operands])
+        raise AssertionError(f"{expression} has no value")
+
+    def _cell_reader(self, cell: Cell) -> Reader:
+        axis = row_axis(cell)
+        size = self._sizes[axis] if axis else 1
+        filled = self._filled_rows.get(cell, range(size)) if axis else range(1)
+        by_patient = PATIENT in cell.axes
+        values = self._values[cell] = [[] for _ in range(self._sizes[PATIENT] if by_patient else 1)]
+        if cell.data is not None:
+            values[:] = [[value] for value in cell.data]
+        if cell in self._typed:
+            values[0].append(self._typed[cell])
+
+        def read(patient: int, row: int) -> Any:
+            known = values[patient if by_patient else 0]
+            if axis is None:
+                row = 0
+            elif not 0 <= row < size:
+                return 0.0
+            # Rows are calculated in order, so that a column that reads its last row needs no deep recursion.
+            while len(known) <= row:
+                known.append(self._calculate(cell, patient, len(known)) if len(known) in filled else 0.0)
+            return defined(known[row])
+
+        return read
+
+    def _calculate(self, cell: Cell, patient: int, row: int) -> Any:
+        formula = cell.first_formula if row == 0 and cell.first_formula is not None else cell.formula
+        return _or_undefined(self._reader(formula), patient, row)
+
+    def _sum_reader(self, expression: WeightedSum) -> Reader:
+        terms = [(self._reader(share), [self._reader(each) for each in rest]) for share, *rest in expression.terms]
+        is_guarded = expression.is_guarded
+
+        def read(patient: int, row: int) -> float:
+            total = 0.0
+            for share, factors in terms:
+                term = share(patient, row)
+                if term or not is_guarded:
+                    for factor in factors:
+                        term *= factor(patient, row)
+                    total += term
+            return total
+
+        return read
+
+
+def _or_undefined(read: Reader, patient: int, row: int) -> Any:
+    try:
+        value = read(patient, row)
+    except ERRORS:
+        return UNDEFINED
+    return UNDEFINED if value in (math.inf, -math.inf) else value
+
+
+def _call_reader(name: str, operands: list[Reader]) -> Reader:
+    if name == "IF":
+        test, if_true, if_false = operands
+        return lambda patient, row: if_true(patient, row) if test(patient, row) else if_false(patient, row)
+    if name == "IFERROR":
+
+        def read(patient: int, row: int) -> Any:
+            value = _or_undefined(operands[0], patient, row)
+            return value if value == value else operands[1](patient, row)
+
+        return read
+    function = FUNCTIONS[name]
+    if len(operands) == 2:
+        first, second = operands
+        return lambda patient, row: function(first(patient, row), second(patient, row))
+    return lambda patient, row: function(*[operand(patient, row) for operand in operands])

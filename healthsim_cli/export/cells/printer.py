@@ -1,0 +1,182 @@
+"""Prints formulas as a spreadsheet reads them. A column's formula is printed once, with gaps for its row numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from xlsxwriter.utility import xl_col_to_name
+
+from healthsim_cli.export.cells.expressions import (
+    PATIENT,
+    Call,
+    Cell,
+    CellRange,
+    Expression,
+    Literal,
+    Shift,
+    Span,
+    WeightedSum,
+)
+from healthsim_cli.export.cells.functions import COMPARISONS
+from healthsim_cli.export.cells.layout import HEADING_ROWS, ColumnSheet, Layout, Sheet
+
+# How tightly each operator binds. Excel reads -2^2 as 4, so a sign is put in brackets wherever it is an operand.
+_PRECEDENCE = {"negative": 0, **dict.fromkeys(COMPARISONS, 1), "+": 2, "-": 2, "*": 3, "/": 3, "^": 4}
+_TIGHTEST = 5
+_SHORTEST_RANGE = 4  # fewer neighbouring cells are written out one by one
+_FILE_SPELLINGS = {"ISFORMULA": "_xlfn.ISFORMULA"}  # of the functions that are newer than Excel 2007
+
+
+class _RowNumber(NamedTuple):
+    """A row number in a reference: `first`, plus a step for each patient and for each row of the formula."""
+
+    first: int
+    per_patient: int
+    per_row: int
+
+
+class PrintedFormula:
+    """A formula as it is written on a sheet."""
+
+    def __init__(self, formula: Expression, sheet: Sheet, layout: Layout) -> None:
+        self._sheet = sheet
+        self._layout = layout
+        self._row_numbers: dict[_RowNumber, int] = {}
+        self._template = "=" + self._print(formula)[0]
+
+    def text(self, patient: int = 0, row: int = 0) -> str:
+        numbers = [first + per_patient * patient + per_row * row for first, per_patient, per_row in self._row_numbers]
+        return self._template.format(*numbers)
+
+    def _print(self, formula: Expression) -> tuple[str, int]:
+        """The text, and how tightly it binds."""
+        match formula:
+            case Literal() if formula.is_text:
+                return _escaped('"' + formula.constant.replace('"', '""') + '"'), _TIGHTEST
+            case Literal():
+                return repr(formula.constant).removesuffix(".0").upper(), _TIGHTEST if formula.constant >= 0 else 0
+            case Call():
+                return self._call(formula)
+            case WeightedSum():
+                return self._weighted_sum(formula), _PRECEDENCE["+" if len(formula.terms) > 1 else "*"]
+            case Span():
+                return self._span(formula), _TIGHTEST
+            case CellRange():
+                last = self._layout.addresses[formula.cells[-1]]
+                return f"{self._address(formula.cells[0])}:${xl_col_to_name(last.column)}${last.row + 1}", _TIGHTEST
+        if formula.axes:
+            return self._neighbours([formula]), _TIGHTEST
+        return self._layout.names.get(formula) or self._address(formula), _TIGHTEST
+
+    def _operand(self, formula: Expression, precedence: int) -> str:
+        text, own = self._print(formula)
+        return text if own >= precedence else f"({text})"
+
+    def _call(self, formula: Call) -> tuple[str, int]:
+        function, operands = formula.function, formula.operands
+        if function == "negative":
+            return "-" + self._operand(operands[0], _TIGHTEST), 0
+        if function == "where equal":
+            return f"--({self._print(operands[0])[0]}={self._print(operands[1])[0]})", 0
+        if function in _PRECEDENCE:
+            precedence = _PRECEDENCE[function]
+            left = self._operand(operands[0], _TIGHTEST if function == "^" else precedence)
+            return f"{left}{function}{self._operand(operands[1], precedence + 1)}", precedence
+        if function in ("SUM", "MIN"):
+            runs = self._runs([[operand] for operand in sorted(operands, key=lambda each: self._position(each)[2])])
+            texts = [
+                self._neighbours([each for (each,) in run]) if run[1:] else self._print(run[0][0])[0] for run in runs
+            ]
+        else:
+            texts = [self._print(operand)[0] for operand in operands]
+        return f"{_FILE_SPELLINGS.get(function, function)}({','.join(texts)})", _TIGHTEST
+
+    def _weighted_sum(self, formula: WeightedSum) -> str:
+        if formula.is_guarded:
+            return "+".join(f"IF({self._print(term[0])[0]}=0,0,{self._product(term)})" for term in formula.terms)
+        texts = []
+        for run in self._runs(formula.terms):
+            if len(run) == 1:
+                texts.append(self._product(run[0]))
+                continue
+            by_factor = list(zip(*run, strict=True))
+            ranges = [self._neighbours(factors) for factors in by_factor if factors[0] is not factors[1]]
+            common = [self._operand(factors[0], _TIGHTEST) for factors in by_factor if factors[0] is factors[1]]
+            function = "SUMPRODUCT" if len(ranges) > 1 else "SUM"
+            texts.append("*".join([f"{function}({','.join(ranges)})", *common]))
+        return "+".join(texts)
+
+    def _product(self, factors: Sequence[Expression]) -> str:
+        return "*".join(self._operand(factor, _PRECEDENCE["^"]) for factor in factors)
+
+    def _runs(self, terms: Sequence[Sequence[Expression]]) -> Iterator[Sequence[Sequence[Expression]]]:
+        """The terms in runs, along which each factor either stays the same or moves one column to the right."""
+        start = 0
+        while start < len(terms):
+            stop = start + 1
+            moves = self._moves(terms[start], terms[stop]) if stop < len(terms) else None
+            while moves and any(moves) and stop < len(terms) and self._moves(terms[stop - 1], terms[stop]) == moves:
+                stop += 1
+            if stop - start < _SHORTEST_RANGE:
+                stop = start + 1
+            yield terms[start:stop]
+            start = stop
+
+    def _moves(self, term: Sequence[Expression], following: Sequence[Expression]) -> list[bool] | None:
+        """For each factor, whether it moves one column to the right. None if any changes in another way."""
+        if len(term) != len(following):
+            return None
+        for factor, after in zip(term, following, strict=True):
+            sheet, rows, column = self._position(factor)
+            if factor is not after and (sheet is None or self._position(after) != (sheet, rows, column + 1)):
+                return None
+        return [factor is not after for factor, after in zip(term, following, strict=True)]
+
+    def _position(self, reference: Expression) -> tuple[ColumnSheet | None, int, int]:
+        """The sheet, the shift and the column of a reference to a column. The sheet is None for anything else."""
+        column, rows = (reference.column, reference.rows) if isinstance(reference, Shift) else (reference, 0)
+        if not isinstance(column, Cell) or not column.axes:
+            return None, 0, 0
+        sheet = self._layout.home(column, self._sheet)
+        return sheet, rows, sheet.columns[column]
+
+    def _neighbours(self, references: Sequence[Expression]) -> str:
+        """The reference to one cell of a column, or to the range of those that stand side by side."""
+        sheet, rows, first = self._position(references[0])
+        assert sheet is not None
+        is_fixed = sheet.axis is None and getattr(self._sheet, "axis", None) is not None
+        row = "$" * is_fixed + self._row_number(sheet, rows, per_row=sheet.axis is not None)
+        columns = [first] if len(references) == 1 else [first, first + len(references) - 1]
+        return self._prefix(sheet) + ":".join(xl_col_to_name(column) + row for column in columns)
+
+    def _span(self, span: Span) -> str:
+        sheet = self._layout.home(span.column, self._sheet)
+        letters = xl_col_to_name(sheet.columns[span.column])
+        if span.axis == PATIENT:
+            first, last = str(HEADING_ROWS + 1), str(HEADING_ROWS + self._layout.patients(sheet))
+        else:
+            first, last = (self._row_number(sheet, row) for row in (0, self._layout.block_size(sheet) - 1))
+        return f"{self._prefix(sheet)}${letters}${first}:${letters}${last}"
+
+    def _row_number(self, sheet: ColumnSheet, row: int, per_row: bool = False) -> str:
+        """The gap in the template for a row of the patient's own block."""
+        per_patient = self._layout.block_size(sheet) if sheet.has_patients else 0
+        number = _RowNumber(HEADING_ROWS + 1 + row, per_patient, per_row)
+        return f"{{{self._row_numbers.setdefault(number, len(self._row_numbers))}}}"
+
+    def _address(self, cell: Expression) -> str:
+        address = self._layout.addresses[cell]
+        return f"{self._prefix(address.page)}${xl_col_to_name(address.column)}${address.row + 1}"
+
+    def _prefix(self, sheet: Sheet) -> str:
+        return "" if sheet is self._sheet else _escaped(quoted(self._layout.tabs[sheet])) + "!"
+
+
+def quoted(tab: str) -> str:
+    """A sheet's name as a reference has it."""
+    return "'" + tab.replace("'", "''") + "'"
+
+
+def _escaped(text: str) -> str:
+    return text.replace("{", "{{").replace("}", "}}")

@@ -1,0 +1,177 @@
+"""Writes a laid-out workbook, with each formula's value stored beside it."""
+
+from __future__ import annotations
+
+import io
+import math
+from typing import Any
+
+from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_range_abs
+from xlsxwriter.worksheet import Worksheet
+
+from healthsim_cli.export.cells.calculator import Calculator
+from healthsim_cli.export.cells.expressions import Cell, Data, Literal
+from healthsim_cli.export.cells.layout import HEADING_ROWS, ColumnSheet, Layout, headings
+from healthsim_cli.export.cells.pages import Entry, Label, Link, Page, ScatterChart
+from healthsim_cli.export.cells.printer import PrintedFormula, quoted
+from healthsim_cli.export.cells.styles import DARK, STYLES
+
+LONGEST_FORMULA = 8192  # characters, in Excel
+_LONGEST_NOTE = 300
+_COLUMN_WIDTH = 15
+_LINE_HEIGHT = 15
+_MARKERS = ("circle", "square", "diamond", "triangle")
+
+
+class FormulaTooLongError(Exception):
+    """A formula is longer than Excel allows. The argument is the label of its cell."""
+
+
+def workbook_bytes(layout: Layout, calculator: Calculator, title: str) -> bytes:
+    """The contents of the .xlsx file."""
+    file = io.BytesIO()
+    workbook = Workbook(file, {"in_memory": True})
+    workbook.set_properties({"title": title})
+    _Writer(workbook, layout, calculator).write()
+    workbook.close()
+    return file.getvalue()
+
+
+class _Writer:
+    def __init__(self, workbook: Workbook, layout: Layout, calculator: Calculator) -> None:
+        self._workbook = workbook
+        self._layout = layout
+        self._calculator = calculator
+        self._formats = {name: workbook.add_format(properties) for name, properties in STYLES.items()}
+
+    def write(self) -> None:
+        for sheet in self._layout.sheets:
+            worksheet = self._workbook.add_worksheet(self._layout.tabs[sheet])
+            worksheet.set_landscape()
+            if isinstance(sheet, Page):
+                self._write_page(worksheet, sheet)
+            else:
+                self._write_columns(worksheet, sheet)
+        for entry, name in self._layout.names.items():
+            self._workbook.define_name(name, f"={self._range(entry)}")
+
+    def _range(self, entry: Any) -> str:
+        at = self._layout.addresses[entry]
+        rows, columns = (len(entry.rows), len(entry.rows[0])) if isinstance(entry, Data) else (1, 1)
+        cells = xl_range_abs(at.row, at.column, at.row + rows - 1, at.column + columns - 1)
+        return f"{quoted(self._layout.tabs[at.page])}!{cells}"
+
+    def _write_value(self, worksheet: Worksheet, row: int, column: int, value: float | str, style: str) -> None:
+        """Text is always written as text, even if it looks like a formula or a link."""
+        if value == "":
+            worksheet.write_blank(row, column, None, self._formats[style])
+        elif isinstance(value, str):
+            worksheet.write_string(row, column, value, self._formats[style])
+        elif math.isnan(value):
+            worksheet.write_formula(row, column, "=NA()", self._formats[style], "#N/A")
+        else:
+            worksheet.write_number(row, column, value, self._formats[style])
+
+    def _write_formula(self, worksheet: Worksheet, row: int, column: int, cell: Cell, text: str, value: Any) -> None:
+        if len(text) > LONGEST_FORMULA:
+            raise FormulaTooLongError(cell.label)
+        worksheet.write_formula(row, column, text, self._formats[_style(cell)], value if value == value else "#N/A")
+
+    def _write_page(self, worksheet: Worksheet, page: Page) -> None:
+        for column, width in enumerate(page.widths):
+            is_last = column == len(page.widths) - 1
+            worksheet.set_column(column, max(column, *map(len, page.rows)) if is_last else column, width)
+        worksheet.fit_to_pages(1, 0)
+        if any(page.frozen):
+            worksheet.freeze_panes(*page.frozen)
+        else:
+            worksheet.hide_gridlines(2)
+        for row, column, entry in page.entries():
+            self._write_entry(worksheet, page, row, column, entry)
+        if page.chart:
+            worksheet.insert_chart(page.chart.row, page.chart.column, self._chart(page.chart))
+
+    def _write_entry(self, worksheet: Worksheet, page: Page, row: int, column: int, entry: Entry) -> None:
+        match entry:
+            case str():
+                self._write_value(worksheet, row, column, entry, "text")
+            case Label():
+                self._write_value(worksheet, row, column, entry.value, entry.style)
+            case Link():
+                tab = self._layout.tabs[entry.sheet]
+                worksheet.write_url(row, column, f"internal:{quoted(tab)}!A1", self._formats["link"], tab)
+            case Data():
+                for down, values in enumerate(entry.rows):
+                    for across, value in enumerate(values):
+                        self._write_value(worksheet, row + down, column + across, value, entry.style)
+            case Cell() if isinstance(entry.formula, Literal):
+                self._write_value(worksheet, row, column, entry.formula.constant, _style(entry))
+            case Cell():
+                text = PrintedFormula(entry.formula, page, self._layout).text()
+                self._write_formula(worksheet, row, column, entry, text, self._calculator.value(entry))
+
+    def _write_columns(self, worksheet: Worksheet, sheet: ColumnSheet) -> None:
+        self._write_headings(worksheet, sheet)
+        size = self._layout.block_size(sheet)
+        patients = range(self._layout.patients(sheet))
+        for row in range(size * len(patients)) if sheet.has_patients else ():
+            self._write_value(worksheet, HEADING_ROWS + row, 0, row // size + 1, "fixed")
+        for cell, column in sheet.columns.items():
+            later = PrintedFormula(cell.formula, sheet, self._layout)
+            first = later if cell.first_formula is None else PrintedFormula(cell.first_formula, sheet, self._layout)
+            for patient in patients:
+                values = self._calculator.column(cell, patient)
+                top = HEADING_ROWS + patient * size
+                for row in self._layout.filled_rows[cell]:
+                    if cell.data is not None:
+                        self._write_value(worksheet, top + row, column, values[row], _style(cell))
+                    else:
+                        text = (later if row else first).text(patient, row)
+                        self._write_formula(worksheet, top + row, column, cell, text, values[row])
+
+    def _write_headings(self, worksheet: Worksheet, sheet: ColumnSheet) -> None:
+        labels = headings(sheet.columns, ignored="strategy" if sheet.strategy else "")
+        frozen = sheet.has_patients + len(sheet.first_columns)
+        worksheet.set_column(0, frozen - 1, 9)
+        worksheet.set_column(frozen, len(sheet.columns) + 1, _COLUMN_WIDTH)
+        worksheet.freeze_panes(HEADING_ROWS, frozen)
+        worksheet.repeat_rows(1, HEADING_ROWS - 2)
+        lines = max(len(label) for label in labels.values()) // (_COLUMN_WIDTH - 3) + 1
+        worksheet.set_row(2, _LINE_HEIGHT * min(lines, 6))
+        worksheet.set_row(3, _LINE_HEIGHT * 3)
+        self._write_value(worksheet, 0, 0, sheet.strategy or sheet.title, "title")
+        if sheet.has_patients:
+            self._write_value(worksheet, 1, 0, "", "section")
+            self._write_value(worksheet, 2, 0, "patient", "heading")
+        section = None
+        for cell, column in sheet.columns.items():
+            is_new = cell.section.title != section
+            section = cell.section.title
+            self._write_value(worksheet, 1, column, section * is_new, "section start" if is_new else "section")
+            self._write_value(worksheet, 2, column, labels[cell], "heading")
+            self._write_value(worksheet, 3, column, cell.note[:_LONGEST_NOTE], "column note")
+
+    def _chart(self, spec: ScatterChart) -> Any:
+        chart = self._workbook.add_chart({"type": "scatter"})
+        for position, (label, x, y) in enumerate(spec.points):
+            chart.add_series(
+                {
+                    "name": f"{label} " if "!" not in label else label.replace("!", " "),  # never read as a reference
+                    "categories": f"={self._range(x)}",
+                    "values": f"={self._range(y)}",
+                    "categories_data": [self._calculator.value(x)],
+                    "values_data": [self._calculator.value(y)],
+                    "marker": {"type": _MARKERS[position % len(_MARKERS)], "size": 10},
+                }
+            )
+        axis = {"label_position": "low", "major_gridlines": {"visible": True, "line": {"color": "#E5E5E5"}}}
+        chart.set_title({"name": spec.title, "name_font": {"size": 12, "color": DARK}})
+        chart.set_x_axis({"name": spec.x_title, "num_format": "General", **axis})
+        chart.set_y_axis({"name": spec.y_title, "num_format": "#,##0", **axis})
+        chart.set_size({"width": 680, "height": 380})
+        return chart
+
+
+def _style(cell: Cell) -> str:
+    return "input" if cell.is_input and cell.section.style == "number" else cell.section.style

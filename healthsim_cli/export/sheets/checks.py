@@ -1,0 +1,122 @@
+"""The sheet that compares the workbook's results with the engine's, and tells whether any input has been changed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from healthsim_cli.export.cells.expressions import (
+    NEVER,
+    PATIENT,
+    Cell,
+    CellRange,
+    Data,
+    Expression,
+    Section,
+    call,
+    span,
+    total,
+)
+from healthsim_cli.export.cells.pages import Label, Page
+from healthsim_cli.export.sheets.results import Key, Result, text_width
+from healthsim_cli.export.translation.context import Context
+from healthsim_cli.export.translation.inputs import Input
+from healthsim_cli.export.translation.outcomes import StrategyCells
+
+DIFFERENCE = Section("Checks", style="difference")
+_RECORD = Section("Checks", style="fixed")
+_SMALL_SHARE = 1e-3  # of an outcome's usual size: a result nearer to 0 is compared as if it were that large
+_SMALLEST = 1e-6
+
+
+@dataclass(frozen=True)
+class Checks:
+    """The cells that the cover reads.
+
+    Attributes:
+        largest_difference: Between any result and the engine's, relative to its size.
+        differences: That of each result.
+        changed_inputs: How many inputs, tables and columns of the population are no longer as they were exported.
+        trace_fault: The furthest that any trace is from adding up to 1, or that a probability is below 0.
+    """
+
+    largest_difference: Cell
+    differences: dict[Key, Cell]
+    changed_inputs: Cell
+    trace_fault: Cell
+
+
+def relative_difference(value: Expression, right: Expression, usual_size: float) -> Expression:
+    least = float(f"{max(_SMALL_SHARE * usual_size, _SMALLEST):.0e}")
+    return call("ABS", value - right) / call("MAX", call("ABS", right), least)
+
+
+def checks_page(
+    context: Context,
+    strategies: Sequence[StrategyCells],
+    results: Mapping[Key, Result],
+    summary: pd.DataFrame,
+    inputs: Sequence[Sequence[Input]],
+) -> tuple[Page, Checks]:
+    """`summary` is the engine's table, and `inputs` are those of each sheet of them."""
+    model = context.model
+    widths = [max(text_width(model.strategies), 30), text_width(model.groups), text_width(model.outcomes), 18]
+    description = "healthsim's own results, and how far the workbook's are from them"
+    page = Page("Checks", description, widths, frozen=(1, 0), has_names=False)
+    page.add_headings("strategy", "group", "outcome", "healthsim's value", "undiscounted", "relative difference")
+    usual_sizes = summary["value"].abs().groupby(summary["outcome"]).max()
+    differences = {}
+    for row in summary.dropna(subset="value").to_dict("records"):
+        key = (row["strategy"], row["group"], row["outcome"])
+        value, undiscounted = (Cell("", _RECORD, row[column]) for column in ("value", "undiscounted"))
+        pairs = ((results[key].value, value), (results[key].undiscounted, undiscounted))
+        value.constant = undiscounted.constant = None
+        both = [relative_difference(own, right, usual_sizes[row["outcome"]]) for own, right in pairs]
+        differences[key] = Cell("", DIFFERENCE, call("MAX", *both))
+        page.add(*key, value, undiscounted, differences[key])
+    largest = Cell("", DIFFERENCE, call("MAX", CellRange(list(differences.values()))))
+    page.add(Label("Largest", "verdict"), None, None, None, None, largest)
+
+    page.add()
+    page.add_headings("trace", "fault")
+    faults = [Cell("", DIFFERENCE, _over_patients(strategy)) for strategy in strategies]
+    for strategy, fault in zip(strategies, faults, strict=True):
+        page.add(strategy.name, fault)
+    trace_fault = Cell("", DIFFERENCE, call("MAX", CellRange(faults)))
+    page.add(Label("Largest", "verdict"), trace_fault)
+
+    page.add()
+    changed = total(call("SUM", CellRange([given.changed for given in sheet])) for sheet in inputs if sheet)
+    changed_inputs = Cell("", _RECORD, changed + _changed_tables(context, page))
+    page.add(Label("Inputs changed", "verdict"), changed_inputs)
+    return page, Checks(largest, differences, changed_inputs, trace_fault)
+
+
+def _over_patients(strategy: StrategyCells) -> Expression:
+    if PATIENT not in strategy.fault.axes:
+        return strategy.fault
+    section = Section("Checks", 1_000_000, "difference", "Totals")
+    return call("MAX", span(Cell(f"fault in the trace of {strategy.name}", section, strategy.fault), PATIENT))
+
+
+def _changed_tables(context: Context, page: Page) -> Expression:
+    """Adds a row for each range of inputs, with the sum of its numbers. Returns how many of those have changed."""
+    ranges: list[tuple[str, Expression]] = [
+        (f"population: {heading}", span(column, PATIENT))
+        for heading, column in context.patient_columns.items()
+        if not column.is_text
+    ]
+    ranges += [(data.label, data) for table in context.tables for *_, data in table.entries() if isinstance(data, Data)]
+    if ranges:
+        page.add_headings("range of inputs", "sum", "as exported", "changed")
+    flags = []
+    for label, cells in ranges:
+        # SUMIF passes over the errors that stand for missing values.
+        now = Cell("", _RECORD, call("SUMIF", cells, f"<{math.sqrt(NEVER):.0E}"))
+        exported = Cell("", _RECORD, context.calculator.value(now))
+        flags.append(Cell("", _RECORD, call(">", call("ABS", now - exported), call("ABS", exported) * 1e-13)))
+        page.add(label, now, exported, flags[-1])
+    return call("SUM", CellRange(flags)) if flags else total([])

@@ -1,0 +1,104 @@
+"""Lists every way in which something can turn out, by running it once for each sequence of choices."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from healthsim_cli.export.cells.expressions import CYCLE, ONE, ZERO, Call, Cell, Expression, as_value, call, folded
+from healthsim_cli.export.translation.context import Context
+
+_Option = TypeVar("_Option")
+_EVERYWHERE = -1  # a set of rows is held as the bits of an integer
+
+
+class Branch:
+    """One way in which something turns out.
+
+    Attributes:
+        factors: The probabilities of the choices that led here.
+        others: The sequences of choices that it passed over, and that are still to be run.
+    """
+
+    def __init__(self, context: Context, choices: Sequence[int]) -> None:
+        self._context = context
+        self._given = choices
+        self._made: list[int] = []
+        self._answers: dict[Expression, bool] = {}
+        self._possible_rows = _EVERYWHERE  # whatever the inputs are
+        self.factors: list[Expression] = []
+        self.others: list[tuple[int, ...]] = []
+
+    def choose(self, options: Sequence[tuple[Expression, _Option]]) -> _Option:
+        """One of the options, each of which comes with its probability."""
+        options = [option for option in options if option[0].constant != 0] or options[:1]
+        if len(self._made) < len(self._given):
+            position = self._given[len(self._made)]
+        else:
+            position = 0
+            self.others += [(*self._made, other) for other in reversed(range(1, len(options)))]
+        self._made.append(position)
+        probability, option = options[position]
+        if probability is not ONE:
+            self.factors.append(probability)
+        return option
+
+    def holds(self, test: Expression) -> bool:
+        """Whether a test holds here. One that depends on the row or on an input is a choice, with a chance of 1 or 0."""
+        if test.constant is not None:
+            return bool(test.constant)
+        if test not in self._answers:
+            factors = {True: call("IF", test, 1, 0), False: call("IF", test, 0, 1)}
+            rows = {
+                answer: self._possible_rows & (_EVERYWHERE if test.reads_input else self._rows_with(factor))
+                for answer, factor in factors.items()
+            }
+            possible = [answer for answer in factors if rows[answer]]
+            answer = possible[0] if len(possible) == 1 else self.choose([(factors[each], each) for each in factors])
+            self._possible_rows = rows[answer]
+            self._answers[test] = answer
+        return self._answers[test]
+
+    def is_taken_at_present(self) -> bool:
+        """Whether its tests all hold on some row, with the inputs as they are."""
+        rows = self._possible_rows
+        for test, answer in self._answers.items():
+            rows &= self._rows_with(call("IF", test, answer, not answer))
+        return bool(rows)
+
+    def settled(self, value: Expression) -> Expression:
+        """A value with each test in it answered, so that a flag or a count comes out as a plain number."""
+        return folded(self._without_tests(as_value(value)))
+
+    def _without_tests(self, value: Expression) -> Expression:
+        if value.constant is not None:
+            return value
+        if isinstance(value, Cell) and not value.is_input and value.first_row is None:
+            inner = self._without_tests(value.formula)
+            return value if inner is value.formula else inner
+        if not isinstance(value, Call) or value.function == "INDEX":
+            return value
+        if value.is_test:
+            return ONE if self.holds(value) else ZERO
+        if value.function == "IF":
+            test, if_true, if_false = value.operands
+            return self._without_tests(if_true if self.holds(test) else if_false)
+        return call(value.function, *map(self._without_tests, value.operands))
+
+    def _rows_with(self, factor: Expression) -> int:
+        """The rows that begin a cycle, of any patient, on which a factor is not 0."""
+        cache = self._context.cache
+        if ("rows", factor) not in cache:
+            values = self._context.calculator.values(factor, self._context.sizes[CYCLE] - 1)
+            cache["rows", factor] = int("".join("0" if value == 0 else "1" for value in values), 2)
+        return cache["rows", factor]
+
+
+def branches(context: Context, run: Callable[[Branch], _Option]) -> Iterator[tuple[Branch, _Option]]:
+    """Each way in which `run` can turn out, with its result."""
+    waiting: list[tuple[int, ...]] = [()]
+    while waiting:
+        branch = Branch(context, waiting.pop())
+        result = run(branch)
+        waiting += branch.others
+        yield branch, result

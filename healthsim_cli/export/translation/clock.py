@@ -1,0 +1,81 @@
+"""The columns that number the rows of the trace and give their times."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from healthsim_cli.export.cells.expressions import (
+    CYCLE,
+    ONE,
+    Cell,
+    Expression,
+    call,
+    expression,
+    named,
+    running_column,
+    shift,
+)
+from healthsim_cli.export.translation.sections import TIME
+from healthsim_cli.formulas.durations import YEARS_IN
+from healthsim_cli.model.timeline import Timeline
+
+
+def scaled(value: Expression, ratio: Fraction) -> Expression:
+    """`value` × `ratio`, written so that a reader knows the numbers: 7 / 365.25, and not 28 / 1461."""
+    divisor = 4 if 1461 in (ratio.numerator, ratio.denominator) else 1
+    return value * (ratio.numerator / divisor) / (ratio.denominator / divisor)
+
+
+class Clock:
+    """A model's time.
+
+    Attributes:
+        cycles: The number of cycles.
+        length: The length of one.
+        cycle: The number of each row.
+        time: The time of each row.
+        end: The time at which the cycle that begins on each row ends.
+    """
+
+    def __init__(self, timeline: Timeline) -> None:
+        self._unit = timeline.unit
+        self.cycles = Cell("cycles", TIME, timeline.cycles, note="fixed: the sheets have a row for each")
+        self.length = Cell("cycle_length", TIME, timeline.cycle_length, note=f"fixed, in {timeline.unit}s")
+        self.cycle = running_column("cycle", TIME, [CYCLE])
+        self.cycle.recur(0, shift(self.cycle, -1) + 1)
+        self.time = Cell("time", TIME, self.cycle * self.length, note=f"in {timeline.unit}s")
+        self.end = Cell("time + cycle_length", TIME, (self.cycle + 1) * self.length, note="the cycle's end")
+        self.time.drifts = self.end.drifts = not float(timeline.cycle_length).is_integer()
+
+    def years(self, time: Expression) -> Expression:
+        """A time of the model, in years."""
+        if self._unit == "year":
+            return time
+        label = "years" if time is self.time else f"{time.label} in years" if isinstance(time, Cell) else ""
+        years = scaled(time, YEARS_IN[self._unit])
+        years = named(label, TIME, years) if label else years
+        years.drifts = bool(years.axes)
+        return years
+
+    def from_years(self, years: Expression) -> Expression:
+        return scaled(years, 1 / YEARS_IN[self._unit])
+
+    def duration(self, value: float, unit: str) -> Expression:
+        return scaled(expression(value), YEARS_IN[unit] / YEARS_IN[self._unit])
+
+    def cycle_at(self, time: Expression) -> Expression:
+        """The number of whole cycles that have passed."""
+        if time is self.time:
+            return self.cycle
+        return self.cycle + 1 if time is self.end else call("INT", call("ROUND", time / self.length, 10))
+
+    def periods_per_cycle(self, per: str) -> Expression:
+        """What a value `per` year, month, week, day or cycle is multiplied by, to give that of a cycle."""
+        if per == "cycle":
+            return ONE
+        return named(f"{per}s per cycle", TIME, scaled(self.length, YEARS_IN[self._unit] / YEARS_IN[per]))
+
+    @property
+    def before_horizon(self) -> Expression:
+        """Whether a cycle begins on the row."""
+        return call("<", self.cycle, self.cycles)

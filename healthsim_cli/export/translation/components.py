@@ -1,0 +1,40 @@
+"""The things that are counted, each with its entry in the model file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from healthsim_cli.export.translation.scope import Scope
+from healthsim_cli.model.model import Model
+from healthsim_cli.spec import components as specs
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """A cost, an effect, a measure, or life years.
+
+    Attributes:
+        name: Its name in the results.
+        kind: cost, effect, measure or life_years.
+        spec: Its entry.
+        path: The entry's block and name.
+        item: Its name in the entry's `for_each`, if that has one.
+    """
+
+    name: str
+    kind: str
+    spec: specs.Component
+    path: tuple[str, ...]
+    item: str | None = None
+
+    def within(self, scope: Scope) -> Scope:
+        return scope if self.item is None else scope.where(component=self.item)
+
+
+def list_components(model: Model) -> list[Component]:
+    """In the order of `model.components`, so life years come first."""
+    entries: list[tuple[specs.Component, tuple[str, ...], str | None]] = [(specs.Component(states="1"), (), None)]
+    for block in ("costs", "effects", "measures"):
+        for name, spec in getattr(model.spec, block).items():
+            entries += [(spec, (block, name), item) for item in spec.for_each or [None]]
+    return [Component(each.name, each.kind, *entry) for each, entry in zip(model.components, entries, strict=True)]

@@ -1,0 +1,42 @@
+"""What the other modules need to know of a `Scope`, which itself depends on them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol, Self
+
+from healthsim_cli.errors import Place
+from healthsim_cli.export.cells.expressions import Expression, Section
+from healthsim_cli.export.translation.context import Context
+from healthsim_cli.spec.yaml_tree import TreePath
+
+Value = Expression | Mapping[str, Expression]
+"""A number or a text, or a vector's entries by name."""
+
+
+def single(value: Value) -> Expression:
+    assert isinstance(value, Expression)
+    return value
+
+
+class Names(Protocol):
+    """The methods of `Scope`, where they are described."""
+
+    @property
+    def context(self) -> Context: ...
+    @property
+    def strategy(self) -> str | None: ...
+    @property
+    def state(self) -> str | None: ...
+    @property
+    def uses(self) -> dict[str, str]: ...
+    def where(self, **changes: Any) -> Self: ...
+    def translate(
+        self, text: str, path: TreePath | Place, earlier: Mapping[str, Callable[[], Value]] | None = None
+    ) -> Value: ...
+    def number(self, text: str, path: TreePath) -> Expression: ...
+    def cell(self, label: str, section: Section, text: str, path: TreePath) -> Expression: ...
+    def declared(self, key: str) -> Value: ...
+    def other(self, name: str) -> Expression: ...
+    def via(self, node: str) -> Expression: ...
+    def read_curve(self, name: str, method: str, time: Expression) -> Expression: ...

@@ -1,0 +1,110 @@
+"""A strategy's costs and effects on each row of its trace, and their totals for each patient."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from healthsim_cli.export.cells.expressions import (
+    CYCLE,
+    ZERO,
+    Cell,
+    Expression,
+    Literal,
+    call,
+    named,
+    product,
+    span,
+    total,
+)
+from healthsim_cli.export.translation.components import Component
+from healthsim_cli.export.translation.markov import markov_trace
+from healthsim_cli.export.translation.partition import partition_trace
+from healthsim_cli.export.translation.scope import Scope
+from healthsim_cli.export.translation.sections import CHECKS, OUTCOMES, VARIABLES, of_strategy
+from healthsim_cli.export.translation.trace import ON_FIRST_ROW, Trace
+from healthsim_cli.export.translation.values import DISCOUNTED_DOSES, DOSES, MOVES, START, TIME_SPENT, Values
+
+_MOST_ARGUMENTS = 200  # Excel allows a function 255
+
+
+@dataclass(frozen=True)
+class StrategyCells:
+    """What a strategy comes to, for each patient.
+
+    Attributes:
+        name: The strategy.
+        weight: Each patient's share of the population, before scaling.
+        discounted: The total of each component, in the model's order.
+        undiscounted: Likewise.
+        fault: The furthest that any row's shares are from adding up to 1, or that any probability is below 0.
+        shown: The columns to lay out even if no total reads them.
+    """
+
+    name: str
+    weight: Expression
+    discounted: list[Expression]
+    undiscounted: list[Expression]
+    fault: Expression
+    shown: list[Cell]
+
+
+def strategy_cells(base: Scope, name: str) -> StrategyCells:
+    scope = base.where(strategy=name)
+    spec = scope.context.spec
+    values = Values(scope)
+    trace = partition_trace(scope, values) if spec.partition else markov_trace(scope, values)
+    totals = [_totals(scope, values, trace, component) for component in values.components]
+    weight = scope.number(spec.population.weight, ("population", "weight"))
+    weight = named("weight", VARIABLES, weight, spec.population.weight, scope.uses)
+    discounted, undiscounted = (list(each) for each in zip(*totals, strict=True))
+    if spec.is_tree_alone:
+        everyone = total(state.first_formula or ZERO for state in trace.states)
+        return StrategyCells(name, weight, discounted, undiscounted, call("ABS", everyone - 1), [])
+    return StrategyCells(name, weight, discounted, undiscounted, _fault(scope, trace), trace.states)
+
+
+def _totals(scope: Scope, values: Values, trace: Trace, component: Component) -> tuple[Expression, Expression]:
+    """Makes a component's columns, and returns its discounted and its undiscounted total."""
+    context = scope.context
+    section = of_strategy(OUTCOMES[component.kind], scope.strategy or "")
+    discounting = values.discounting[component]
+
+    def added_up(kind: str) -> Expression:
+        return context.weighted_sum(f"{component.name}: {kind}", section, trace.terms.get((component, kind), []))
+
+    def column(what: str, formula: Expression, note: str) -> Expression:
+        return formula if formula is ZERO else Cell(f"{component.name}: {what}", section, formula, [CYCLE], note)
+
+    per_cycle = context.clock.periods_per_cycle(component.spec.per)
+    in_states = column("in states", added_up(TIME_SPENT) * per_cycle, "a whole cycle at this row's shares")
+    doses = column("doses", added_up(DOSES), "in the cycle that begins here")
+    on_moves, at_time_0 = added_up(MOVES), added_up(ON_FIRST_ROW)
+    if on_moves is not ZERO or at_time_0 is not ZERO:
+        axes = {CYCLE, *at_time_0.axes}
+        on_moves = Cell(f"{component.name}: on moves", section, on_moves, axes, "in the cycle that ends here")
+        on_moves.recur(at_time_0, on_moves.formula).constant = None
+    undiscounted = in_states * discounting.weight + doses + on_moves
+    discounted = added_up(DISCOUNTED_DOSES) + on_moves * discounting.of_moves
+    if in_states is not ZERO:
+        discounted = product([in_states, *discounting.row_factors]) + discounted
+
+    at_start = named(f"{component.name} at the start", section, added_up(START), "not discounted", scope.uses)
+    columns = [column("undiscounted", undiscounted, "as counted"), column("discounted", discounted, "as counted")]
+    sums = [at_start + (call("SUM", span(each, CYCLE)) if isinstance(each, Cell) else ZERO) for each in columns]
+    return sums[1], sums[0]
+
+
+def _fault(scope: Scope, trace: Trace) -> Expression:
+    section = of_strategy(CHECKS, scope.strategy or "")
+    everyone = scope.context.weighted_sum("all states", section, [(state,) for state in trace.states])
+    everyone = Cell("all states", section, everyone, note="must be 1")
+    # Where a formula may be undefined for an empty state, only the shares themselves can be checked.
+    checked = [*trace.states, *([] if scope.context.is_guarded else trace.probabilities)]
+    checked = [each for each in dict.fromkeys(checked) if not isinstance(each, Literal)]
+    faults = [call("MAX", span(everyone, CYCLE)) - 1, 1 - call("MIN", span(everyone, CYCLE))]
+    for start in range(0, len(checked), _MOST_ARGUMENTS):
+        lowest = call("MIN", 0, *checked[start : start + _MOST_ARGUMENTS])
+        lowest = Cell("any share or probability below 0", section, lowest, [CYCLE], "must be 0")
+        lowest.reads_blanks = True
+        faults.append(-call("MIN", span(lowest, CYCLE)))
+    return call("MAX", *faults)

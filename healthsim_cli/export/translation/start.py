@@ -1,0 +1,51 @@
+"""The states in which people start: as `start` says, or where the paths of a decision tree end."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from healthsim_cli.export.cells.expressions import ONE, Expression, named
+from healthsim_cli.export.translation.scope import Scope
+from healthsim_cli.export.translation.sections import PROBABILITIES, TREE
+from healthsim_cli.export.translation.shares import shares
+from healthsim_cli.export.translation.values import Amounts, Values, add_up
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A share of people who start in a state, with the route that led there and the values of the tree on the way."""
+
+    share: Expression
+    state: str
+    route: tuple[str, ...] = ()
+    amounts: Amounts | None = None
+
+
+def entries(scope: Scope, values: Values) -> list[Entry]:
+    """`scope` is at time 0."""
+    spec = scope.context.spec
+    tree = scope.context.model.tree
+    if tree is None:
+        row = spec.start or {next(iter(spec.partition or {})): "1"}
+        return [Entry(share, state) for share, state in shares(scope, "start", row, ("start",), PROBABILITIES)]
+    choices = tree.choices[scope.strategy or ""]
+    paths = []
+    waiting = [Entry(ONE, tree.root, (tree.root,))]
+    while waiting:
+        reached = waiting.pop()
+        node = reached.state
+        on_route = scope.where(route=reached.route)
+        amounts = add_up(reached.amounts or {}, values.in_tree(on_route))
+        if node not in tree.nodes:
+            paths.append(Entry(reached.share, node, reached.route, amounts))
+            continue
+        written = tree.nodes[node]
+        row = written if isinstance(written, dict) else {choices[node]: "1"}
+        for probability, branch in reversed(shares(on_route, node, row, ("tree", node), TREE)):
+            route = (*reached.route, branch)
+            label = f"reaching {' → '.join(route[1:])}"
+            share = scope.context.weighted_sum(label, TREE, [(reached.share, probability)])
+            is_new = ONE not in (reached.share, probability)
+            share = named(label, TREE, share if is_new else reached.share * probability, uses=scope.uses)
+            waiting.append(Entry(share, branch, route, amounts))
+    return paths

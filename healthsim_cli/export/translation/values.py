@@ -1,0 +1,118 @@
+"""What the start, time in a state, a move and an event are worth to one person."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+
+from healthsim_cli.export.cells.expressions import ONE, ZERO, Expression, named, total
+from healthsim_cli.export.translation.components import Component, list_components
+from healthsim_cli.export.translation.discounting import Discounting
+from healthsim_cli.export.translation.doses import doses_in_cycle
+from healthsim_cli.export.translation.scope import Scope
+from healthsim_cli.export.translation.sections import VALUES
+from healthsim_cli.spec.components import ends
+
+# The kinds of amount, which are counted and discounted in different ways.
+TIME_SPENT = "time spent"
+DOSES = "doses"
+DISCOUNTED_DOSES = "discounted doses"
+MOVES = "moves"
+START = "start"
+
+Amounts = Mapping[Component, Expression]
+"""The value of something for each component that counts it."""
+
+Earnings = dict[tuple[Component, str], tuple[Expression, ...]]
+"""By component and kind of amount, the factors by which a share of people is multiplied."""
+
+_Written = Iterable[tuple[str, str, tuple[str, ...]]]  # what a value is for, its formula, and its keys
+
+
+def add_up(*amounts: Amounts) -> Amounts:
+    components = dict.fromkeys(component for each in amounts for component in each)
+    return {component: total(each.get(component, ZERO) for each in amounts) for component in components}
+
+
+class Values:
+    """The values of all the components under the strategy of `scope`."""
+
+    def __init__(self, scope: Scope) -> None:
+        self._spec = scope.context.spec
+        self.components = list_components(scope.context.model)
+        self.discounting = {component: Discounting(scope, component) for component in self.components}
+
+    def in_state(self, scope: Scope) -> Earnings:
+        def written(component: Component) -> _Written:
+            states = component.spec.states
+            if isinstance(states, str):
+                yield "in any state", states, ("states",)
+            elif states and scope.state in states:
+                yield f"in {scope.state}", states[scope.state], ("states", scope.state)
+
+        return self._earnings(scope, {self.components[0]: ONE, **self._amounts(scope, written, self.components[1:])})
+
+    def while_on_curve(self, scope: Scope, component: Component) -> Earnings:
+        written = [("while on its curve", component.spec.value or "0", ("value",))]
+        return self._earnings(scope, self._amounts(scope, lambda _: written, [component]))
+
+    def at_start(self, scope: Scope) -> Amounts:
+        return self._amounts(scope, lambda each: [("at the start", each.spec.start or "0", ("start",))])
+
+    def in_tree(self, scope: Scope) -> Amounts:
+        """For arriving at the last node of the scope's route, by its last branch."""
+        route = scope.situation.route
+
+        def written(component: Component) -> _Written:
+            for key, text in component.spec.tree.items():
+                if key == route[-1] or (key not in route and tuple(ends(key)) == route[-2:] and len(route) > 1):
+                    yield f"at {key}", text, ("tree", key)
+
+        return self._amounts(scope, written)
+
+    def of_event(self, scope: Scope, event: str) -> Amounts:
+        return self._amounts(scope, lambda each: [(f"of {event}", each.spec.events.get(event, "0"), ("events", event))])
+
+    def of_move(self, scope: Scope, to: str) -> Amounts:
+        """The `transitions` values. Staying put is a move only where an event does it."""
+        is_move = to != scope.state or self._spec.events is not None
+
+        def written(component: Component) -> _Written:
+            for move in component.spec.moves():
+                is_exact = (move.origin, move.destination) == (scope.state, to)
+                if is_exact or (is_move and move.origin in (scope.state, "any") and move.destination in (to, "any")):
+                    yield f"of {move.origin} → {move.destination}", move.value, ("transitions", move.key)
+
+        return self._amounts(scope, written)
+
+    def of_leaving(self, scope: Scope) -> Amounts:
+        state = scope.state or ""
+        return self._amounts(
+            scope, lambda each: [(f"on leaving {state}", each.spec.leaving.get(state, "0"), ("leaving", state))]
+        )
+
+    def _amounts(
+        self, scope: Scope, written: Callable[[Component], _Written], components: list[Component] | None = None
+    ) -> Amounts:
+        amounts = {}
+        for component in self.components if components is None else components:
+            amount = total(
+                component.within(scope).cell(f"{component.name} {what}", VALUES, text, (*component.path, *keys))
+                for what, text, keys in written(component)
+                if text != "0"
+            )
+            if amount is not ZERO:
+                amounts[component] = amount
+        return amounts
+
+    def _earnings(self, scope: Scope, amounts: Amounts) -> Earnings:
+        earnings: Earnings = {}
+        for component, amount in amounts.items():
+            amount = named(component.name, VALUES, amount, uses=scope.uses)
+            if component.spec.doses is None:
+                earnings[component, TIME_SPENT] = (amount,)
+                continue
+            count, discounted = doses_in_cycle(component.within(scope), component, self.discounting[component])
+            if count is not ZERO:
+                earnings[component, DOSES] = (amount, count)
+                earnings[component, DISCOUNTED_DOSES] = (amount, discounted)
+        return earnings
