@@ -67,11 +67,11 @@ def checks_page(
     description = "healthsim's own results, and how far the workbook's are from them"
     page = Page("Checks", description, widths, frozen=(1, 0), has_names=False)
     page.add_headings("strategy", "group", "outcome", "healthsim's value", "undiscounted", "relative difference")
-    usual_sizes = summary["value"].abs().groupby(summary["outcome"]).max()
+    usual_sizes = summary["mean"].abs().groupby(summary["outcome"]).max()
     differences = {}
-    for row in summary.dropna(subset="value").to_dict("records"):
+    for row in summary.dropna(subset="mean").to_dict("records"):
         key = (row["strategy"], row["group"], row["outcome"])
-        value, undiscounted = (Cell("", _RECORD, row[column]) for column in ("value", "undiscounted"))
+        value, undiscounted = (Cell("", _RECORD, row[column]) for column in ("mean", "undiscounted"))
         pairs = ((results[key].value, value), (results[key].undiscounted, undiscounted))
         value.constant = undiscounted.constant = None
         both = [relative_difference(own, right, usual_sizes[row["outcome"]]) for own, right in pairs]
