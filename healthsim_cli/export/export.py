@@ -90,12 +90,12 @@ def export_model(
         willingness_to_pay = DEFAULT_WILLINGNESS_TO_PAY
     if not 0 <= willingness_to_pay < math.inf:
         raise option_place("willingness_to_pay").error("give an amount of 0 or more, such as 20000")
+    check_keys(model)
     model = for_engine(model, COHORT)
     obstacle = COHORT.simulator.obstacle(model)
     if obstacle is not None:
         reason = f"a workbook follows a cohort, and `{COHORT.name}` cannot run this model: {obstacle.message}"
         raise refusal(obstacle.place, reason)
-    check_keys(model)
     base_case = run_cohort(model)
     psa = None if draws is None else _run_draws(model, draws, seed, runner)
     facts = {} if draws is None else {"Draws": f"{draws:,}, from the seed {seed}"}

@@ -44,6 +44,7 @@ class PrintedFormula:
         self._layout = layout
         self._row_numbers: dict[_RowNumber, int] = {}
         self._template = "=" + self._print(formula)[0]
+        self.depth = _depth(formula)
 
     def text(self, patient: int = 0, row: int = 0) -> str:
         numbers = [first + per_patient * patient + per_row * row for first, per_patient, per_row in self._row_numbers]
@@ -171,6 +172,12 @@ class PrintedFormula:
 
     def _prefix(self, sheet: Sheet) -> str:
         return "" if sheet is self._sheet else _escaped(quoted(self._layout.tabs[sheet])) + "!"
+
+
+def _depth(formula: Expression) -> int:
+    """How many functions stand one inside another."""
+    is_function = isinstance(formula, Call) and formula.function not in _PRECEDENCE
+    return is_function + max(map(_depth, formula.operands), default=0)
 
 
 def quoted(tab: str) -> str:

@@ -11,13 +11,14 @@ from xlsxwriter.utility import xl_range_abs
 from xlsxwriter.worksheet import Worksheet
 
 from healthsim_cli.export.cells.calculator import Calculator
-from healthsim_cli.export.cells.expressions import Cell, Data, Literal
-from healthsim_cli.export.cells.layout import HEADING_ROWS, ColumnSheet, Layout, headings
+from healthsim_cli.export.cells.expressions import PATIENT, Cell, Data, Expression, Literal
+from healthsim_cli.export.cells.layout import HEADING_ROWS, ColumnSheet, Layout, Sheet, headings
 from healthsim_cli.export.cells.pages import Entry, Label, Link, Page, ScatterChart
 from healthsim_cli.export.cells.printer import PrintedFormula, quoted
 from healthsim_cli.export.cells.styles import DARK, STYLES
 
-LONGEST_FORMULA = 8192  # characters, in Excel
+_LONGEST_FORMULA = 8192  # characters, in Excel
+_DEEPEST_FORMULA = 63
 _LONGEST_NOTE = 300
 _COLUMN_WIDTH = 15
 _LINE_HEIGHT = 15
@@ -25,7 +26,7 @@ _MARKERS = ("circle", "square", "diamond", "triangle")
 
 
 class FormulaTooLongError(Exception):
-    """A formula is longer than Excel allows. The argument is the label of its cell."""
+    """A formula is longer or deeper than Excel allows. The argument is the label of its cell."""
 
 
 def workbook_bytes(layout: Layout, calculator: Calculator, title: str) -> bytes:
@@ -74,9 +75,14 @@ class _Writer:
             worksheet.write_number(row, column, value, self._formats[style])
 
     def _write_formula(self, worksheet: Worksheet, row: int, column: int, cell: Cell, text: str, value: Any) -> None:
-        if len(text) > LONGEST_FORMULA:
-            raise FormulaTooLongError(cell.label)
         worksheet.write_formula(row, column, text, self._formats[_style(cell)], value if value == value else "#N/A")
+
+    def _printed(self, cell: Cell, formula: Expression, sheet: Sheet) -> PrintedFormula:
+        printed = PrintedFormula(formula, sheet, self._layout)
+        on_last_row = printed.text(self._layout.sizes[PATIENT], max(self._layout.sizes.values()))
+        if len(on_last_row) > _LONGEST_FORMULA or printed.depth > _DEEPEST_FORMULA:
+            raise FormulaTooLongError(cell.label)
+        return printed
 
     def _write_page(self, worksheet: Worksheet, page: Page) -> None:
         for column, width in enumerate(page.widths):
@@ -108,7 +114,7 @@ class _Writer:
             case Cell() if isinstance(entry.formula, Literal):
                 self._write_value(worksheet, row, column, entry.formula.constant, _style(entry))
             case Cell():
-                text = PrintedFormula(entry.formula, page, self._layout).text()
+                text = self._printed(entry, entry.formula, page).text()
                 self._write_formula(worksheet, row, column, entry, text, self._calculator.value(entry))
 
     def _write_columns(self, worksheet: Worksheet, sheet: ColumnSheet) -> None:
@@ -118,8 +124,8 @@ class _Writer:
         for row in range(size * len(patients)) if sheet.has_patients else ():
             self._write_value(worksheet, HEADING_ROWS + row, 0, row // size + 1, "fixed")
         for cell, column in sheet.columns.items():
-            later = PrintedFormula(cell.formula, sheet, self._layout)
-            first = later if cell.first_formula is None else PrintedFormula(cell.first_formula, sheet, self._layout)
+            later = self._printed(cell, cell.formula, sheet)
+            first = later if cell.first_formula is None else self._printed(cell, cell.first_formula, sheet)
             for patient in patients:
                 values = self._calculator.column(cell, patient)
                 top = HEADING_ROWS + patient * size

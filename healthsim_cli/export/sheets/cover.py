@@ -17,8 +17,8 @@ _VERDICT = Section("Checks", style="verdict")
 _LEFT = Section(DIFFERENCE.title, style="difference at left")
 
 _HOW_TO_READ = {
-    "To follow a number": "Select it. Its formula names the inputs that it reads, and points to the columns. Under each "
-    "column's heading is the model's own formula for it.",
+    "To follow a number": "Select it. Its formula names the inputs that it reads, and points to the columns. Under "
+    "each column's heading is the model's own formula for it.",
     "Rows": "Row n of a strategy's sheet has the shares after n cycles, and the probabilities for the cycle that then "
     "begins. A move's value is on the row that it reaches. Cells are empty where nobody can be yet.",
     "Fixed": "The states, the strategies, the subgroups, the cycle length and the horizon give the sheets their shape. "

@@ -6,11 +6,12 @@ context        what all the modules below share
 clock          the columns of cycles and times
 inputs         the cells to type over
 parameters     the parameters' cells, with `base_cases` for distributions and `dirichlet` for shares
-scope          what each name means for some people at one time
+scope          what each name means for some people at one time; `names` is its interface
 formulas       a formula's syntax as cells, with `built_ins` for the operators and functions
 lookups        look-up tables
 integrals      what has no closed form, added up in small steps
-curves         survival curves, with `families`, `table_curves` and `fitted_curves`
+curves         survival curves, with `curve_cells`, `families`, `table_curves`, `fitted_curves` and `changed_curves`
+    components     the things that are counted
 discounting    the weight and the discount factor of each row
 values         what a state, a move and an event are worth, with `doses`
 start          the states in which people start, and the tree that leads there

@@ -44,7 +44,7 @@ class Branch:
         return option
 
     def holds(self, test: Expression) -> bool:
-        """Whether a test holds here. One that depends on the row or on an input is a choice, with a chance of 1 or 0."""
+        """Whether a test holds here. One that reads the row or an input is a choice, with a chance of 1 or 0."""
         if test.constant is not None:
             return bool(test.constant)
         if test not in self._answers:

@@ -1,4 +1,4 @@
-"""Turns the syntax of a model's formula into cells. It takes the formula to be valid, since the model has been bound."""
+"""Turns the syntax of a model's formula into cells. The formula is valid, since the model has been bound."""
 
 from __future__ import annotations
 

@@ -58,7 +58,7 @@ class Parameters:
         return vector.name if vector and vector.is_dirichlet else None
 
     def before_setting(self, names: Names, key: str) -> Expression:
-        """A parameter under a strategy, before any setting of its own. It follows the settings of those that it reads."""
+        """A parameter under a strategy, before its own setting. It follows the settings of those that it reads."""
         if key not in self._model.parameters.named:  # a text, or a discount rate that changes with time
             return self._formula(names, key)
         row = self.row(key)

@@ -129,7 +129,7 @@ class _DueEvents:
         )
 
     def _fixed(self, name: str, key: str, text: str) -> Expression:
-        """A part of a schedule that must be the same at all times, since a workbook does not remember when it is due."""
+        """A part of a schedule that must never change, since a workbook does not remember when it is next due."""
         scope = self._passage.scope
         value = scope.number(text, ("events", name, key))
         attributes = tuple(each for each in scope.situation.memory if each[0] not in self._context.spec.trackers)
