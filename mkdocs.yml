@@ -88,6 +88,7 @@ nav:
           - commands.md
           - results.md
           - report.md
+          - export.md
           - python.md
           - limits.md
   - Methods:

@@ -95,7 +95,7 @@ def export_model(
     obstacle = COHORT.simulator.obstacle(model)
     if obstacle is not None:
         reason = f"a workbook follows a cohort, and `{COHORT.name}` cannot run this model: {obstacle.message}"
-        raise refusal(obstacle.place, reason)
+        raise refusal(obstacle.place or model.place(), reason)
     base_case = run_cohort(model)
     psa = None if draws is None else _run_draws(model, draws, seed, runner)
     facts = {} if draws is None else {"Draws": f"{draws:,}, from the seed {seed}"}

@@ -51,8 +51,7 @@ def write_file(path: Path, content: bytes) -> None:
 def _comment(archive: zipfile.ZipFile) -> bytes:
     digest = hashlib.sha256()
     for name in sorted(archive.namelist()):
-        with archive.open(name) as part:
-            digest.update(name.encode() + hashlib.file_digest(part, "sha256").digest())  # type: ignore[arg-type]
+        digest.update(name.encode() + hashlib.sha256(archive.read(name)).digest())
     return _MARK + digest.hexdigest().encode()
 
 

@@ -1,12 +1,14 @@
 """Spreadsheet formulas that can print themselves and calculate their own values. Nothing here knows of models.
 
-functions     the spreadsheet functions that are used, and how each is calculated
-expressions   formulas as trees, and the cells and columns that hold them
-calculator    their values
-pages         the sheets that are laid out by hand
-names         names that Excel accepts, for sheets and for cells
-layout        finds a place for every other cell and column
-printer       a formula as text
-styles        how each kind of cell looks
-writer        writes the file
+Read the modules in this order.
+
+    functions     the spreadsheet functions that are used, and how each is calculated
+    expressions   formulas as trees, and the cells and columns that hold them
+    calculator    their values
+    pages         the sheets that are laid out by hand
+    names         names that Excel accepts, for sheets and for cells
+    layout        finds a place for every other cell and column
+    printer       a formula as text
+    styles        how each kind of cell looks
+    writer        writes the file
 """

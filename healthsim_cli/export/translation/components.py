@@ -8,6 +8,8 @@ from healthsim_cli.export.translation.scope import Scope
 from healthsim_cli.model.model import Model
 from healthsim_cli.spec import components as specs
 
+_LIFE_YEARS = specs.Component.model_validate({"states": "1"})
+
 
 @dataclass(frozen=True, eq=False)
 class Component:
@@ -33,7 +35,7 @@ class Component:
 
 def list_components(model: Model) -> list[Component]:
     """In the order of `model.components`, so life years come first."""
-    entries: list[tuple[specs.Component, tuple[str, ...], str | None]] = [(specs.Component(states="1"), (), None)]
+    entries: list[tuple[specs.Component, tuple[str, ...], str | None]] = [(_LIFE_YEARS, (), None)]
     for block in ("costs", "effects", "measures"):
         for name, spec in getattr(model.spec, block).items():
             entries += [(spec, (block, name), item) for item in spec.for_each or [None]]

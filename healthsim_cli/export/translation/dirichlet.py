@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
-from healthsim_cli.export.cells.expressions import Expression, call, named, total
+from healthsim_cli.export.cells.expressions import Expression, call, expression, named, total
 from healthsim_cli.export.translation.names import Names, single
 from healthsim_cli.export.translation.sections import DERIVED
 from healthsim_cli.model.layers import Layer
@@ -32,7 +33,8 @@ def set_by(names: Names, before: Shares, layers: Mapping[str, Sequence[Layer]]) 
     values = {}
     for key, share in before.items():
         for layer in layers.get(key, ()):
-            share = values[key] = single(names.translate(layer.text, layer.place, {key: lambda own=share: own}))  # type: ignore[misc]
+            below = partial(expression, values.get(key, share))
+            values[key] = single(names.translate(layer.text, layer.place, {key: below}))
     return values
 
 

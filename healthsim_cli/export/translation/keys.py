@@ -18,9 +18,10 @@ KNOWN = {
     "Block": "description source",
     "ModelSpec": """format name currency effect_unit perspective price_year time discount states dead start strategies
         population tables parameters parameter_table variables functions survival tree transitions events partition
-        trackers costs effects measures scenarios""",
+        trackers costs effects measures scenarios budget""",
     "Time": "unit cycle_length horizon count",
     "Discount": "costs effects compounding at timing",
+    "Budget": "years entrants per existing without with prices members",
     "Scenario": "tables changes",
     "FileOptions": "file sheet where columns encoding delimiter decimal header last_row",
     "RowSource": "rows",
