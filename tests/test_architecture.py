@@ -70,6 +70,7 @@ def test_every_module_and_public_class_says_what_it_is():
 def test_using_the_package_leaves_the_settings_of_the_interpreter_alone(root):
     script = """
 import gc, os, sys
+import threadpoolctl  # it sets a variable of its own
 def settings():
     return sys.getrecursionlimit(), gc.get_threshold(), dict(os.environ)
 before = settings()

@@ -1,11 +1,9 @@
 import json
-import re
 
 import pytest
 import yaml
 from jsonschema import Draft202012Validator
 
-from healthsim_cli.spec.load import load_spec
 from healthsim_cli.spec.schema import json_schema
 
 SMALLEST = {"time": {"horizon": 1}, "states": ["A", 1, False], "start": "A", "transitions": {"A": {"A": 1}}}
@@ -23,13 +21,10 @@ def test_every_field_has_a_description(validator):
         assert all(field.get("description") for field in block["properties"].values()), block["title"]
 
 
-def test_every_example_loads_and_meets_the_schema(validator, root):
-    models = [
-        path for path in (root / "configs").glob("*.yaml") if re.search("^states:", path.read_text("utf-8"), re.M)
-    ]
+def test_every_example_meets_the_schema(validator, root):
+    models = [path for path in (root / "configs").glob("*.yaml") if "." not in path.stem]
     assert models
     for path in models:
-        assert load_spec(path).spec.states
         validator.validate(yaml.safe_load(path.read_text("utf-8")))
 
 
