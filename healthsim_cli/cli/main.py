@@ -35,6 +35,7 @@ COMMANDS = (
     "reconstruct",
     "verify",
     "report",
+    "export",
     "check",
     "init",
     "schema",
