@@ -48,7 +48,9 @@ def test_from_the_trial_to_the_report(commands):
     # The shipped fits have no figures, which spares drawing them twice.
     commands(*(line.replace(" tables/fits/os", " again/tables/fits/os") for line in shown(1)))
     page = Path("results/psa/report.html").read_text(encoding="utf-8")
-    assert all(words in page for words in ("Models, ranked by AIC", "The estimates of the loglogistic fit", "lognormal_os"))
+    assert all(
+        words in page for words in ("Models, ranked by AIC", "The estimates of the loglogistic fit", "lognormal_os")
+    )
 
 
 def test_from_the_figure_to_a_fit_whose_printed_line_a_model_takes(commands):
