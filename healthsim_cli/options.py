@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
 
 from healthsim_cli.errors import Place
 
@@ -30,6 +32,8 @@ class Option:
 
 
 Spelling = Callable[[Option], str]
+Argument = TypeVar("Argument")
+Result = TypeVar("Result")
 
 
 def as_argument(option: Option) -> str:
@@ -52,6 +56,16 @@ def spelled(spelling: Spelling) -> Iterator[None]:
         yield
     finally:
         _spelling.reset(token)
+
+
+def keeping_spelling(function: Callable[[Argument], Result]) -> Callable[[Argument], Result]:
+    """`function`, made to name options in the present spelling in whatever process it is called."""
+    return partial(_call_spelled, _spelling.get(), function)
+
+
+def _call_spelled(spelling: Spelling, function: Callable[[Argument], Result], argument: Argument) -> Result:
+    with spelled(spelling):
+        return function(argument)
 
 
 def option(argument: str, value: object = None, *, key: str | None = None) -> str:

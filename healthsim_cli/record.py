@@ -137,6 +137,7 @@ class RunRecord(TypedDict, total=False):
 
     result_format: int
     version: str
+    libraries: dict[str, str]  # the versions of `numpy` and `scipy`
     command: str
     arguments: list[str]  # the command line
     warnings: list[str]

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 
+from healthsim_cli import shell
 from healthsim_cli.options import Option
 
 FLAGS = {
@@ -24,6 +26,9 @@ FLAGS_OF_COMMAND = {
     "dsa": {"parameters": "--parameter"},
     "fit": {"covariates": "--covariate", "models": "--model"},
 }
+
+_NEEDS_QUOTES = re.compile(r"[\s&|<>();']")
+_SPECIAL_IN_DOUBLE_QUOTES = re.compile(r'["$`!]')
 
 
 def flag_of(argument: str, command: str = "") -> str:
@@ -51,4 +56,6 @@ def _as_typed(value: object) -> str:
     if isinstance(value, tuple):
         return ",".join(map(_as_typed, value))
     text = f"{value:.12g}" if isinstance(value, float) else str(value)
-    return f'"{text}"' if " " in text else text  # every shell takes double quotes
+    if _SPECIAL_IN_DOUBLE_QUOTES.search(text):
+        return shell.quoted(text)
+    return f'"{text}"' if _NEEDS_QUOTES.search(text) else text  # every shell takes double quotes

@@ -1,11 +1,11 @@
 """`healthsim init`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from healthsim_cli import shell
 from healthsim_cli.cli import options
 
 
@@ -50,5 +50,6 @@ def command(
     if json:
         terminal.print_json({"example": example.name, "model": files[0], "files": files})
     terminal.text(f"{example.title} is in {folder}, as {len(files)} files. Try:")
-    for line in (f"cd {shlex.quote(str(folder))}", *example.commands[:1], "healthsim verify ."):
+    change_folder = "pushd" if folder.drive else "cd"  # the Command Prompt's `cd` does not change the drive
+    for line in (shell.command_line([change_folder, folder]), *example.commands[:1], "healthsim verify ."):
         terminal.text(f"  {line}", indent=4)

@@ -7,7 +7,6 @@ import errno
 import gc
 import importlib
 import os
-import signal
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -15,13 +14,15 @@ from typing import Annotated
 
 import typer
 
+from healthsim_cli import shell
 from healthsim_cli.cli import base_case
 from healthsim_cli.cli.flags import as_flag
+from healthsim_cli.cli.interrupts import Interrupts
 from healthsim_cli.cli.options import BAD_INPUT, INTERRUPTED, command_line
 from healthsim_cli.engines.registry import ENGINES
 from healthsim_cli.errors import InputError
 from healthsim_cli.options import spelled
-from healthsim_cli.parallel.machine import STOP_SIGNALS, WorkerError, keep_freed_memory, single_thread_environment
+from healthsim_cli.parallel.machine import WorkerError, keep_freed_memory, single_thread_environment
 from healthsim_cli.version import __version__
 
 COMMANDS = (
@@ -113,6 +114,8 @@ def run(arguments: Sequence[str]) -> int:
 def _describe(error: OSError) -> str:
     """The message for a failure of the file system."""
     reason = os.strerror(error.errno) if error.errno else str(error)
+    if shell.IS_WINDOWS and isinstance(error, PermissionError):
+        reason = f"{error.strerror or reason}\n  if it is open in another program, such as Excel, close it"
     if error.filename is None and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return f"the results could not be written: {reason}\n  make room, or choose another --out"
     return reason if error.filename is None else f"{error.filename}: {reason}"
@@ -128,28 +131,21 @@ def _fail(*messages: str, status: int = BAD_INPUT) -> int:
 
 
 def main() -> None:
-    """The entry point. It has the process to itself, so it may change the interpreter's settings."""
+    """Runs the command. It has the process to itself, so it may change the interpreter's settings."""
     single_thread_environment()
     keep_freed_memory()
     # Most objects are those of the imports, and last. Searching them for garbage would add a fifth to a small run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    stops: list[int] = []
-
-    def stop(number: int, frame: object) -> None:
-        stops.append(number)
-        raise KeyboardInterrupt
-
-    # Any request to stop tidies up as Ctrl-C does, unless it was set aside, as by nohup.
-    for number in STOP_SIGNALS:
-        if signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, stop)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    interrupts = Interrupts()
     try:
-        sys.exit(run(sys.argv[1:]))
+        interrupts.install()
+        interrupts.status = run(sys.argv[1:])
     except (Exception, KeyboardInterrupt):
-        if not stops:
+        if not interrupts.has_come:
             raise
-        sys.exit(INTERRUPTED)  # a second Ctrl-C; or one that a library, while loading, turned into an ImportError
+        interrupts.status = INTERRUPTED  # a library that is loading may turn Ctrl-C into an ImportError
+    sys.exit(interrupts.status)

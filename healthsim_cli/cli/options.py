@@ -29,6 +29,7 @@ class TableFormat(StrEnum):
     """The values of `--format`."""
 
     csv = "csv"
+    csv_bom = "csv-bom"
     parquet = "parquet"
 
 
@@ -63,7 +64,10 @@ OutOfTable = Annotated[
 StepOut = Annotated[
     Path | None, typer.Option("--out", "-o", metavar="DIR", help="Folder to write to.  [default: the result folder]")
 ]
-Format = Annotated[TableFormat, typer.Option("--format", case_sensitive=False, help="Format of the result tables.")]
+Format = Annotated[
+    TableFormat,
+    typer.Option("--format", case_sensitive=False, help="Format of the tables; csv-bom keeps accents intact in Excel."),
+]
 StepFormat = Annotated[
     TableFormat | None,
     typer.Option("--format", case_sensitive=False, help="Format of the tables.  [default: the run's, or csv]"),

@@ -10,6 +10,7 @@ from healthsim_cli.cli import options
 from healthsim_cli.errors import InputError
 
 if TYPE_CHECKING:
+    from healthsim_cli.model.model import Model
     from healthsim_cli.output.render.terminal import Terminal
     from healthsim_cli.store.folder import ResultFolder
 
@@ -59,7 +60,7 @@ def command(
     with (
         session.run_folder(usual_tables(model, "draws", "parameters", **optional)) as folder,
         Runner(workers, scheduler) as runner,
-        _resumable(folder, resume, session.terminal),
+        _resumable(folder, model, resume, session.terminal),
     ):
         with session.terminal.progress("Drawing") as progress:
             results = run_psa(
@@ -83,27 +84,38 @@ def command(
 
 
 @contextmanager
-def _resumable(folder: "ResultFolder", resume: bool, terminal: "Terminal") -> Iterator[None]:
+def _resumable(folder: "ResultFolder", model: "Model", resume: bool, terminal: "Terminal") -> Iterator[None]:
     """Keeps the journal of finished blocks for as long as it could be of use."""
-    from healthsim_cli.parallel.checkpoint import saved_files
+    from healthsim_cli.parallel.checkpoint import has_saved_blocks
 
+    is_resumed = resume and has_saved_blocks(folder.journal)
     if not resume:
         folder.clear_journal()
-    elif saved_files(folder.journal):
+    elif is_resumed:
         terminal.note(f"Carrying on the interrupted run in {folder.path}.")
     else:
         terminal.note(f"There is no interrupted run in {folder.path}, so this one starts from the first draw.")
-    inherited = saved_files(folder.journal)
     try:
         yield
-    except InputError:
-        # A mistake in the options of a resumed run must not cost the work that it was meant to save.
-        if not inherited or saved_files(folder.journal) != inherited:
+    except BaseException as error:
+        if not has_saved_blocks(folder.journal):
             folder.clear_journal()
-        raise
-    except BaseException:
-        if saved_files(folder.journal):
+        elif _is_in_model(error, model):
+            # The model must change, so its blocks are of no use. But those of a resumed run may be another model's.
+            if not is_resumed:
+                folder.clear_journal()
+        elif not _is_refusal_to_resume(error):
             terminal.warn("the run stopped early; to carry on from the draws it finished, repeat it with --resume")
-        else:
-            folder.clear_journal()
         raise
+
+
+def _is_refusal_to_resume(error: BaseException) -> bool:
+    return isinstance(error, InputError) and error.errors[0].option == "journal"
+
+
+def _is_in_model(error: BaseException, model: "Model") -> bool:
+    """Whether an error is in the model or in one of its tables."""
+    if not isinstance(error, InputError):
+        return False
+    files = {model.file, *model.files}
+    return all(problem.place and problem.place.file in files for problem in error.errors)

@@ -65,11 +65,11 @@ class Totals:
     first_capped_time: np.ndarray | None = None  # (strategy, draw); infinity where they did not
     rescheduled: np.ndarray | None = None  # (strategy, risk, 2, draw): see `warnings.rescheduling`
 
-    # For the Monte Carlo error of individuals: matrices of `comoments`.
+    # For the Monte Carlo error of individuals: matrices of `comoments`, each a stack (strategy, outcome, …).
     comoments: np.ndarray | None = (
         None  # one for each of the model's groups if accrual is kept, and otherwise for each draw
     )
-    comoments_so_far: np.ndarray | None = None  # one for each checkpoint in the block, of its people up to there
+    comoments_so_far: np.ndarray | None = None  # one for each checkpoint in the block, of costs and effects up to there
 
     # Each person of the block, with `Detail.individuals`.
     person_totals: np.ndarray | None = None  # (strategy, component, person)

@@ -6,6 +6,7 @@ import json
 import os
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,6 +15,7 @@ import numpy as np
 
 from healthsim_cli.options import option, option_place
 from healthsim_cli.parallel.runner import Runner
+from healthsim_cli.version import library_versions
 
 Block = TypeVar("Block")
 Arrays = dict[str, np.ndarray]
@@ -42,16 +44,17 @@ def map_with_checkpoints(
 
     A folder that holds the blocks of a run with another `fingerprint` is refused.
     """
-    inputs = {**fingerprint.inputs, "NumPy version": np.__version__, _BLOCKS: len(blocks)}
-    _claim(folder, {**inputs, _ARGUMENTS: fingerprint.arguments})
-    saved = saved_blocks(folder)
-    fresh = runner.map(job, [block for index, block in enumerate(blocks) if index not in saved])
-    for index, block in enumerate(blocks):
+    libraries = library_versions()
+    versions = {"NumPy version": libraries["numpy"], "SciPy version": libraries["scipy"]}
+    _claim(folder, {**fingerprint.inputs, **versions, _BLOCKS: len(blocks), _ARGUMENTS: fingerprint.arguments})
+    reached = 1 + max(_saved_positions(folder), default=-1)  # blocks are saved in order
+    fresh = runner.map(job, blocks[reached:])
+    for index in range(len(blocks)):
         path = folder / f"{index}.npz"
-        arrays = _load(path) if index in saved else None
+        arrays = _load(path) if index < reached else None
         if arrays is None:
-            is_damaged = index in saved
-            source = runner.map(job, [block]) if is_damaged else fresh
+            is_damaged = index < reached
+            source = runner.map(job, [blocks[index]]) if is_damaged else fresh
             arrays = _in_c_order(next(source))
             _save(path, arrays)
         yield arrays
@@ -59,12 +62,20 @@ def map_with_checkpoints(
 
 def saved_blocks(folder: Path) -> set[int]:
     """The positions of the blocks that the folder holds."""
-    return {int(path.stem) for path in folder.glob("*.npz") if path.stem.isdecimal()}
+    return set(_saved_positions(folder))
 
 
-def saved_files(folder: Path) -> set[Path]:
-    """The files of the blocks that the folder holds, with those of the runs that have folders within it."""
-    return {path for path in folder.rglob("*.npz") if path.stem.isdecimal()}
+def has_saved_blocks(folder: Path) -> bool:
+    """Whether the folder holds a block. It may be of a run that has a folder within this one."""
+    return any(path.stem.isdecimal() for path in folder.rglob("*.npz"))
+
+
+def _saved_positions(folder: Path) -> Iterator[int]:
+    with suppress(FileNotFoundError), os.scandir(folder) as entries:
+        for entry in entries:
+            stem, _, suffix = entry.name.partition(".")
+            if stem.isdecimal() and suffix == "npz":
+                yield int(stem)
 
 
 def _in_c_order(arrays: Arrays) -> Arrays:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import pickle
 import threading
 import time
@@ -10,18 +9,27 @@ import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, Future
-from contextlib import suppress
+from concurrent.futures import CancelledError, wait
+from contextlib import ExitStack, suppress
 from typing import Any
 
+from healthsim_cli import shell
 from healthsim_cli.deep_formulas import deep_recursion
-from healthsim_cli.errors import InputError
+from healthsim_cli.errors import InputError, listing
 from healthsim_cli.options import option_place
 from healthsim_cli.parallel import machine
+from healthsim_cli.parallel.dask_calls import (
+    TIME_LIMIT_VARIABLE,
+    configured_time_limit,
+    in_background,
+    quiet_logs,
+    scheduler_version,
+)
 from healthsim_cli.parallel.outcomes import PICKLE_PROTOCOL, pickled_outcome, result_of
 
-CONNECT_SECONDS = 5.0  # to reach the scheduler, and again for a first worker
-DESERTED_SECONDS = 60.0  # for a worker to come back once all have gone
+CONNECT_SECONDS = 5.0  # to reach the scheduler, and again for a first worker, unless Dask's own limit is set
+DESERTED_SECONDS = 60.0  # for a worker to come back once all have gone, or for a busy scheduler to answer
+_RAISE_THE_LIMIT = f"if it is only slow, set the environment variable {TIME_LIMIT_VARIABLE} to a time such as 120s"
 
 _thread = threading.local()
 
@@ -57,14 +65,20 @@ class Cluster:
             import distributed
         except ImportError:
             raise self._place.error(
-                "running on a cluster needs Dask", "in healthsim's folder, install it with: pip install '.[cluster]'"
+                "running on a cluster needs Dask",
+                f"in healthsim's folder, install it with: pip install {shell.quoted('.[cluster]')}",
             ) from None
         if not address.strip():  # Dask would start a cluster of its own
             raise self._place.error("give the scheduler's address, as in tcp://HOST:8786")
         self._versions = _version_reader()()
-        self._log = logging.getLogger("distributed")
-        self._log_level = self._log.level
-        self._log.setLevel(logging.CRITICAL + 1)  # Dask logs tracebacks for the failures that are worded here
+        try:
+            self._seconds = configured_time_limit() or CONNECT_SECONDS
+        except ValueError as error:
+            message = f"Dask's time limit for connecting is {error}, which is not a length of time"
+            raise self._place.error(message, f"set {TIME_LIMIT_VARIABLE} to a time such as 120s") from None
+        self._patience = 2 * self._seconds  # for an answer from the scheduler
+        self._while_open = ExitStack()
+        self._while_open.enter_context(quiet_logs())
         self._client: Any = None
         try:
             with warnings.catch_warnings():
@@ -74,39 +88,39 @@ class Cluster:
         except BaseException:
             self.close()
             raise
+        self._patience = max(self._patience, DESERTED_SECONDS)
 
     def _connect(self, distributed: Any, address: str) -> None:
-        connecting: Future[Any] = Future()
-
-        def connect() -> None:
-            try:
-                connecting.set_result(distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
-            except Exception as error:
-                connecting.set_exception(error)
-
-        # Dask's own time limit leaves out the handshake, so a port that listens and says nothing would hang it.
-        threading.Thread(target=connect, daemon=True).start()
+        connecting = in_background(distributed.Client, address, timeout=self._seconds, set_as_default=False)
         try:
-            self._client = connecting.result(2 * CONNECT_SECONDS)
+            self._client = connecting.result(self._patience)
         except Exception as error:  # its kind depends on the protocol, and on what is listening
+            has_answered = not isinstance(error, OSError)
+            there = scheduler_version(address, self._seconds) if has_answered else None
+            if there not in (None, distributed.__version__):
+                raise self._place.error(
+                    "the scheduler's version of Dask does not work with this machine's",
+                    f"Dask {there} there, {distributed.__version__} here",
+                    "install the same versions on every machine",
+                ) from None
             raise self._place.error(
                 "no Dask scheduler answers at this address",
                 str(error).partition("\n")[0],
                 "check that `dask scheduler` is running, and give the address that it prints, as in tcp://HOST:8786",
+                _RAISE_THE_LIMIT,
             ) from None
 
     def _check_workers(self) -> None:
-        """Raises an `InputError` unless there are workers, and all have this process's versions."""
-        deadline = time.monotonic() + CONNECT_SECONDS
-        while not self._threads():
+        """Raises an `InputError` unless there are workers, and all answer with this process's versions."""
+        deadline = time.monotonic() + self._seconds
+        while not (workers := self._threads()):
             if time.monotonic() > deadline:
                 raise self._place.error(
                     "the scheduler has no workers", f"start some with: dask worker {self._client.scheduler.address}"
                 )
             time.sleep(0.1)
-        answers = self._client.run(_version_reader(), on_error="return")
         worker_by_difference: dict[str, str] = {}
-        for worker, answer in sorted(answers.items()):
+        for worker, answer in self._ask_versions(sorted(workers)).items():
             if isinstance(answer, OSError):  # it has just gone, and the others can do without it
                 continue
             difference = _differences(self._versions, answer) if isinstance(answer, dict) else f"it answers {answer!r}"
@@ -116,13 +130,26 @@ class Cluster:
             lines = [f"worker {worker}: {difference}" for difference, worker in worker_by_difference.items()]
             raise self._place.error(*_mismatch(*lines))
 
-    def _threads(self) -> int:
-        """How many blocks the cluster can run at once. Raises a `WorkerError` if the scheduler has gone."""
-        try:
-            if self._client.status == "running":
-                return sum(self._client.nthreads().values())
-        except (OSError, CancelledError, AttributeError):  # the last, if the client closes meanwhile
-            pass
+    def _ask_versions(self, workers: list[str]) -> dict[str, Any]:
+        """Each worker's versions, or its error. They are asked one by one, so that a silent one can be named."""
+        seconds = 4 * self._seconds  # a worker has to import NumPy and SciPy first
+        asked = {worker: in_background(self._client.run, _version_reader(), workers=[worker]) for worker in workers}
+        unanswered = wait(asked.values(), seconds).not_done
+        if unanswered:
+            silent = listing(worker for worker, future in asked.items() if future in unanswered)
+            raise self._place.error(
+                f"a worker did not answer in {seconds:g} s: {silent}", "restart it or stop it", _RAISE_THE_LIMIT
+            )
+        return {worker: future.exception() or future.result().get(worker) for worker, future in asked.items()}
+
+    def _threads(self) -> dict[str, int]:
+        """How many blocks each worker can run at once. Raises a `WorkerError` if the scheduler has gone."""
+        if self._client.status == "running":
+            asked = in_background(self._client.nthreads)
+            if wait([asked], self._patience).not_done:
+                raise self._lost(f"the scheduler did not answer in {self._patience:g} s\n  {_RAISE_THE_LIMIT}")
+            if not asked.exception():
+                return asked.result()
         raise self._lost("the connection to the scheduler was lost")
 
     def _lost(self, message: str) -> machine.WorkerError:
@@ -130,9 +157,8 @@ class Cluster:
 
     def close(self) -> None:
         if self._client is not None:
-            with suppress(OSError, CancelledError):
-                self._client.close(timeout=2)
-        self._log.setLevel(self._log_level)
+            wait([in_background(self._client.close, timeout=2)], 5)
+        self._while_open.close()
 
     def map(self, job: Callable[[Any], Any], blocks: Sequence[Any]) -> Iterator[Any]:
         """Yields `job(block)` for each block, in order."""
@@ -148,7 +174,7 @@ class Cluster:
         try:
             for _ in blocks:
                 if time.monotonic() >= next_count:  # workers may join at any time
-                    ahead = 2 * self._threads() + 1
+                    ahead = 2 * sum(self._threads().values()) + 1
                     next_count = time.monotonic() + 2
                 while submitted < len(blocks) and len(running) < ahead:
                     # As bytes, since Dask would take a tuple or a list for a task of its own.
@@ -174,11 +200,14 @@ class Cluster:
         """Waits for a block's `pickled_outcome`, for as long as the cluster has workers."""
         from distributed import KilledWorker
 
+        fetching = in_background(future.result)  # Dask's own time limit leaves out the fetching of the result
         last_worker_seen = time.monotonic()
         while True:
             try:
-                return future.result(timeout=1)
+                return fetching.result(timeout=1)
             except TimeoutError:
+                if fetching.done() and isinstance(fetching.exception(), TimeoutError):
+                    raise self._lost(f"a result could not be fetched in time\n  {_RAISE_THE_LIMIT}") from None
                 if self._threads():
                     last_worker_seen = time.monotonic()
                 elif time.monotonic() - last_worker_seen > DESERTED_SECONDS:
@@ -192,12 +221,25 @@ class Cluster:
                 raise self._lost("the connection to the scheduler was lost") from None
             except (ImportError, AttributeError) as error:  # a worker that joined late could not unpickle the task
                 raise self._place.error(*_mismatch(str(error))) from None
+            except Exception as error:  # a block's own errors come as values, so this is Dask's
+                self._threads()
+                hint = "check that every machine has the same version of Dask, and see the workers' logs"
+                raise self._lost(f"Dask failed with {error!r}\n  {hint}") from None
 
 
 def _mismatch(*differences: str) -> tuple[str, ...]:
     """The lines of the error for workers that have other versions."""
     hint = "install the same versions on every machine"
     return ("the workers' software differs from this machine's", *differences, hint)
+
+
+def _own_address() -> str:
+    """The address of the worker that this runs on."""
+    from distributed import get_worker
+
+    with suppress(ValueError):
+        return get_worker().address
+    return "unknown"
 
 
 def _same(content: bytes) -> bytes:
@@ -211,7 +253,7 @@ def _run(versions: dict[str, str], name: str, job: bytes, block: bytes) -> bytes
         if getattr(_thread, "name", None) != name:
             difference = _differences(versions, _version_reader()())
             if difference:  # this worker joined after the first check
-                raise InputError("\n  ".join(_mismatch(difference)))
+                raise InputError("\n  ".join(_mismatch(f"worker {_own_address()}: {difference}")))
             machine.single_thread_environment()
             machine.keep_freed_memory()
             with deep_recursion():

@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -20,6 +20,8 @@ _THREAD_VARIABLES = (
     "BLIS_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+_FILES_OF_A_WORKER = 12  # its pipes and, on macOS, its semaphores
+_OTHER_FILES = 128
 _M_TRIM_THRESHOLD = -1  # from malloc.h
 _M_MMAP_THRESHOLD = -3
 
@@ -65,6 +67,23 @@ def usable_cores() -> int:
     """The cores that this process may use, by its affinity and by its container's quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return max(1, min([cores, *cgroup_quotas(Path("/sys/fs/cgroup"), Path("/proc/self/cgroup"))]))
+
+
+def make_room_for_workers(wanted: int) -> int:
+    """Raises this process's limit on open files if so many workers need it, and returns how many then fit."""
+    if sys.platform == "win32":
+        return wanted
+    import resource
+
+    needed = _OTHER_FILES + _FILES_OF_A_WORKER * wanted
+    limit, ceiling = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if limit == resource.RLIM_INFINITY or limit >= needed:
+        return wanted
+    with suppress(ValueError, OSError):
+        raised = needed if ceiling == resource.RLIM_INFINITY else min(needed, ceiling)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (raised, ceiling))
+        limit = raised
+    return max(1, (limit - _OTHER_FILES) // _FILES_OF_A_WORKER)
 
 
 def cgroup_quotas(root: Path, membership: Path) -> list[int]:

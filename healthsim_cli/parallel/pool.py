@@ -12,18 +12,19 @@ from typing import Any
 
 from healthsim_cli.deep_formulas import deep_recursion
 from healthsim_cli.options import option
-from healthsim_cli.parallel.machine import WorkerError
+from healthsim_cli.parallel.machine import WorkerError, make_room_for_workers
 from healthsim_cli.parallel.outcomes import PICKLE_PROTOCOL, Failure, result_of
 from healthsim_cli.parallel.worker import Worker
 
 _TRIES = 2  # a block that kills this many workers is an error
+_WAIT_SECONDS = 0.25  # on Windows, Ctrl-C is noticed only between waits
 
 
 class Pool:
     """Up to `size` workers, started when first needed and kept for later maps. One map runs at a time."""
 
     def __init__(self, size: int) -> None:
-        self.size = size
+        self.size = make_room_for_workers(size)
         self.is_busy = False
         self.workers: list[Worker] = []
 
@@ -53,7 +54,7 @@ class Pool:
 
 @dataclass(frozen=True)
 class _Task:
-    """A block that a worker has been given."""
+    """A block that a worker has been given. Until the worker is ready, the future is that of its start."""
 
     position: int
     future: Future[bytes]
@@ -88,9 +89,12 @@ class _Schedule:
             worker = self._worker_with_room()
             if worker is None:
                 return
-            position = self._take_next()
-            future = worker.submit(self.pickled_job, self.blocks[position])
-            self.tasks[worker].append(_Task(position, future))
+            self.tasks[worker].append(self._task(worker, self._take_next()))
+
+    def _task(self, worker: Worker, position: int) -> _Task:
+        if not worker.is_ready:
+            return _Task(position, worker.started)
+        return _Task(position, worker.submit(self.pickled_job, self.blocks[position]))
 
     def _take_next(self) -> int:
         if self.to_repeat:
@@ -110,12 +114,15 @@ class _Schedule:
         return worker if len(self.tasks[worker]) < room else None
 
     def _collect(self) -> None:
-        """Waits until a worker finishes a block or dies."""
+        """Waits a moment for a worker to start, finish a block or die."""
         running = {tasks[0].future: worker for worker, tasks in self.tasks.items() if tasks}
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
+        for future in wait(running, _WAIT_SECONDS, return_when=FIRST_COMPLETED).done:
             worker = running[future]
             if isinstance(future.exception(), BrokenProcessPool):
                 self._replace(worker)
+            elif not worker.is_ready:
+                worker.is_ready = True
+                self.tasks[worker] = deque(self._task(worker, task.position) for task in self.tasks[worker])
             else:
                 self.outcomes[self.tasks[worker].popleft().position] = future.result()
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 from healthsim_cli import limits
-from healthsim_cli.options import option_place
+from healthsim_cli.options import keeping_spelling, option_place
 from healthsim_cli.parallel import machine
 from healthsim_cli.parallel.outcomes import laid_out_as_if_sent
 
@@ -67,9 +67,9 @@ class Runner:
         """
         cluster = self._connect()
         if cluster is not None and len(blocks) > 1:
-            yield from cluster.map(job, blocks)
+            yield from cluster.map(keeping_spelling(job), blocks)
         elif len(blocks) > 1 and self.workers > 1 and _may_have_children():
-            yield from self._free_pool().map(job, blocks)
+            yield from self._free_pool().map(keeping_spelling(job), blocks)
         else:
             yield from _map_here(job, blocks)
 

@@ -29,6 +29,11 @@ class Worker:
 
     Each worker is an executor of its own. That lets a job be sent to it just once, confines the death of a process to
     its own blocks, and avoids Windows' limit of 61 processes to an executor.
+
+    Attributes:
+        started: Is done when the process has started, or has died in trying.
+        is_ready: Whether it may be sent a job. On Windows the pipe to a process that dies while starting stays open,
+            so sending it more than the pipe holds would never end.
     """
 
     def __init__(self) -> None:
@@ -36,7 +41,8 @@ class Worker:
         self._executor = ProcessPoolExecutor(1, multiprocessing.get_context(START_METHOD), _prepare_process)
         others = set(multiprocessing.active_children())
         with _stop_signals_blocked():
-            self._executor.submit(int)  # an executor starts its process for the first task
+            self.started = self._executor.submit(bytes)  # an executor starts its process for the first task
+        self.is_ready = START_METHOD == "fork"
         self._processes = set(multiprocessing.active_children()) - others  # empty if it has died already
         _close_far_ends(self._executor)
 
@@ -83,8 +89,14 @@ def _close_far_ends(executor: Any) -> None:
 @contextmanager
 def _stop_signals_blocked() -> Iterator[None]:
     """Holds back Ctrl-C, so that a new worker does not meet it before it has chosen to ignore it."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
+    if sys.platform == "win32":
+        import ctypes
+
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, True)  # ignores Ctrl-C, and a new process inherits that
+        try:
+            yield
+        finally:
+            ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
         return
     before = signal.pthread_sigmask(signal.SIG_BLOCK, machine.STOP_SIGNALS)
     try:

@@ -18,8 +18,9 @@ from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import WITHOUT_STATE, Model
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import MemorySink, Progress, Results, Sink
+from healthsim_cli.runs.blocks import Block
 from healthsim_cli.runs.curves import curves_table
-from healthsim_cli.runs.job import Block, Job
+from healthsim_cli.runs.job import Job
 from healthsim_cli.runs.landmark_times import Landmarks
 from healthsim_cli.runs.landmarks import landmarks_table
 from healthsim_cli.runs.means import COST_AND_EFFECT, MeanOutcomes, by_outcome, per_person
@@ -167,8 +168,8 @@ def run_base_case(
     collector = _BlockCollector(model, sink or memory)
     (totals,) = job.run_blocks(Draws(), runner, progress, observer=collector)
 
-    results = _results(job, totals, Moments(model, kept(totals.comoments), job.comparator))
-    results.tables["convergence"] = _convergence(job, Moments(model, np.stack(collector.comoments), job.comparator))
+    results = _results(job, totals, Moments(kept(totals.comoments), job.comparator))
+    results.tables["convergence"] = _convergence(job, Moments(np.stack(collector.comoments), job.comparator))
     results.tables |= memory.frames()
     expected = _expected_values(job)
     if expected:
@@ -180,7 +181,7 @@ class _BlockCollector:
     """Takes from each block of individuals what is lost when blocks are added up.
 
     Attributes:
-        comoments: Those of everyone up to each checkpoint that has been passed.
+        comoments: Those of everyone's cost and effect up to each checkpoint that has been passed.
     """
 
     def __init__(self, model: Model, sink: Sink) -> None:
@@ -190,7 +191,7 @@ class _BlockCollector:
 
     def __call__(self, block: Block, totals: Totals, earlier: Totals | None) -> None:
         if totals.comoments_so_far is not None:
-            of_earlier_blocks = [] if earlier is None else [kept(earlier.comoments)[0]]
+            of_earlier_blocks = [] if earlier is None else [kept(earlier.comoments)[0, :, COST_AND_EFFECT]]
             self.comoments += [pooled([*of_earlier_blocks, part]) for part in totals.comoments_so_far]
         if totals.person_totals is None and totals.path_steps is None:
             return

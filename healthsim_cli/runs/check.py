@@ -19,9 +19,10 @@ from healthsim_cli.model.lookups import LookupReach, watch_lookups
 from healthsim_cli.model.model import Model
 from healthsim_cli.record import RunRecord
 from healthsim_cli.results import Results
+from healthsim_cli.runs.blocks import Block
 from healthsim_cli.runs.budget.run import check_budget
 from healthsim_cli.runs.curves import medians
-from healthsim_cli.runs.job import Block, Job
+from healthsim_cli.runs.job import Job
 from healthsim_cli.runs.run_record import note_capping, run_record
 
 _TRIAL_INDIVIDUALS = 200

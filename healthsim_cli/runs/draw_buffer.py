@@ -12,6 +12,7 @@ from typing import IO
 import numpy as np
 
 _BYTES_IN_MEMORY = 160 * 1024**2
+_BYTES_OF_A_BLOCK = 256 * 1024  # smaller ones are joined, or the list of blocks would grow with every draw
 _VALUES_AT_ONCE = 2_000_000
 _BYTES_OF_A_VALUE = 8
 _PERCENTILE_SHARES = (0.025, 0.975)
@@ -47,6 +48,8 @@ class DrawBuffer:
     def __init__(self, folder: Path | None = None) -> None:
         self._folder = folder
         self._blocks: list[np.ndarray | _OnDisk] = []
+        self._waiting: list[np.ndarray] = []  # to be joined into a block
+        self._waiting_bytes = 0
         self._shape: tuple[int, ...] = ()  # of one draw
         self._draws = 0
         self._bytes = 0
@@ -61,6 +64,15 @@ class DrawBuffer:
 
     def append(self, values: np.ndarray) -> None:
         self._shape = values.shape[:-1]
+        self._waiting.append(values)
+        self._waiting_bytes += values.nbytes
+        if self._waiting_bytes >= _BYTES_OF_A_BLOCK:
+            self._store_waiting()
+
+    def _store_waiting(self) -> None:
+        values = self._waiting[0] if len(self._waiting) == 1 else np.concatenate(self._waiting, axis=-1)
+        self._waiting = []
+        self._waiting_bytes = 0
         draws = values.shape[-1]
         block = values.reshape(len(values), -1, draws).swapaxes(0, 1)
         self._draws += draws
@@ -75,6 +87,8 @@ class DrawBuffer:
 
     def describe(self, comparator: int | None = None) -> tuple[DrawSummary, DrawSummary | None]:
         """The summary of the values, and that of their increments if there is a comparator."""
+        if self._waiting:
+            self._store_waiting()
         of_values = []
         of_increments = []
         for chunk in self._chunks():

@@ -18,6 +18,7 @@ from healthsim_cli.engines.registry import Engine, find_engine
 from healthsim_cli.engines.strata import subgroup_sizes
 from healthsim_cli.engines.totals import Detail, Totals, kept
 from healthsim_cli.errors import InputError, Place, suggest
+from healthsim_cli.formulas.graph import walk
 from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.loading import for_engine
 from healthsim_cli.model.draws import Draws
@@ -25,18 +26,11 @@ from healthsim_cli.model.model import Model
 from healthsim_cli.options import option_place
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress
+from healthsim_cli.runs.blocks import Block, Blocks
 from healthsim_cli.runs.landmark_times import Landmarks, landmark_times
 from healthsim_cli.version import __version__
 
 _NO_DETAIL = Detail()
-
-
-@dataclass(frozen=True)
-class Block:
-    """A piece of a run that one worker does at once."""
-
-    draws: Draws | range  # sets of parameter values, or the numbers of PSA draws
-    people: range  # positions among the individuals of each draw
 
 
 class BlockObserver(Protocol):
@@ -130,7 +124,7 @@ class Job:
         """
         self.check()
         count = draws if isinstance(draws, int) else draws.count
-        blocks = self._blocks(draws, count)
+        blocks = Blocks(draws, self.individuals, self.block_size())
         with nullcontext(runner) if runner else Runner() as workers:
             summed: Totals | None = None
             results = self._map(workers, blocks, checkpoint_folder, count)
@@ -144,16 +138,6 @@ class Job:
                 if block.people.stop == self.individuals:
                     yield _with_drawn_group_sizes(summed) if self.model.population.groupings else summed
                     summed = None
-
-    def _blocks(self, draws: Draws | int, count: int) -> list[Block]:
-        size = self.block_size()
-        blocks = []
-        for first in range(0, count, size.draws):
-            end = min(first + size.draws, count)
-            part = range(first + 1, end + 1) if isinstance(draws, int) else draws.take(np.arange(first, end))
-            for start in range(0, self.individuals, size.people):
-                blocks.append(Block(part, range(start, min(start + size.people, self.individuals))))
-        return blocks
 
     def _map(
         self, runner: Runner, blocks: Sequence[Block], checkpoint_folder: Path | None, draws: int
@@ -211,7 +195,7 @@ class Job:
         try:
             totals = self.engine.simulator.simulate(self.settings, draws, people)
         except FormulaError as error:
-            raise Place(model.file).error(f"a hazard cannot be added up: {error}") from None
+            raise _place_of(error, model).error(f"a hazard cannot be added up: {error}") from None
         if not np.isfinite(totals.discounted).all():
             raise Place(model.file).error(
                 "the totals are too large to be held as numbers; check the values and the discount rates"
@@ -222,6 +206,15 @@ class Job:
                 values = list(model.parameters.table(draws).values())
                 totals.parameters = np.array(values).reshape(-1, draws.count)
         return totals
+
+
+def _place_of(error: FormulaError, model: Model) -> Place:
+    """Where the first formula is written that has the operation which failed; or else the model's file."""
+    for strategy in model.bound_strategies:
+        for formula in strategy.formulas():
+            if any(node.operation in error.operations for node in walk(formula.node)):
+                return formula.place
+    return Place(model.file)
 
 
 def _with_drawn_group_sizes(totals: Totals) -> Totals:

@@ -37,7 +37,7 @@ class MeanOutcomes:
         if totals.trace is not None:
             trace = per_person(model, totals.trace, totals.weight)[:, :, :, : len(model.trace_states)]
         if totals.comoments is not None and not job.detail.accrual:  # they are then by draw
-            moments = Moments(model, totals.comoments, job.comparator)
+            moments = Moments(totals.comoments, job.comparator)
             variance = np.moveaxis(moments.variance(), 0, -1)
             paired_variance = np.moveaxis(moments.variance(paired=True), 0, -1)
         return cls(

@@ -9,41 +9,51 @@ from __future__ import annotations
 
 import numpy as np
 
-from healthsim_cli.model.model import Model
+from healthsim_cli.engines.comoments import COMPARATOR_WEIGHT, EFFECT, OUTCOME, OWN_WEIGHT
 from healthsim_cli.stats.summary import Z_95
 
 _ROUNDING_ERROR = 1e-13  # of a covariance, as a share of the size of its terms
 
 
 class Moments:
-    """The means, variances and covariances that follow from a stack of matrices of `engines.comoments`.
-
-    After the count, a matrix's columns are each strategy's weight (only if those differ), and then each strategy's
-    weighted components. The comparator's are as they are, and the others' are differences from those.
+    """The means, variances and covariances that follow from `engines.comoments`: (…, strategy, outcome, row, column).
 
     Attributes:
         means: (…, strategy, outcome).
     """
 
-    def __init__(self, model: Model, comoments: np.ndarray, comparator: int) -> None:
+    def __init__(self, comoments: np.ndarray, comparator: int) -> None:
         self._comoments = comoments
-        values, weights = _selectors(model, comoments.shape[-1], comparator)
-        people = comoments[..., None, None, 0, :1]
-        sums = comoments[..., None, None, 0, :] * people
-        sums[..., 0] = people[..., 0]
+        self._comparator = comparator
+        self.means, self._error, self._paired_error = self._estimate(OUTCOME)
+
+    def _estimate(self, column: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The means of the value that starts at `column`, their errors, and the errors of their increments."""
+        strategies, _, _, size = self._comoments.shape[-4:]
+        pick = np.eye(size)
+        own_weight = pick[OWN_WEIGHT] if size > OWN_WEIGHT else pick[0]
+        comparator_weight = pick[COMPARATOR_WEIGHT] if size > OWN_WEIGHT else pick[0]
+        is_other = (np.arange(strategies) != self._comparator)[:, None, None]
+        means, error = self._ratio(pick[column] + is_other * pick[column + 1], own_weight)
+        _, comparator_error = self._ratio(pick[column], comparator_weight)
+        return means, error, (error - comparator_error) * is_other
+
+    def _ratio(self, values: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The ratio of two sums of columns, each marked by ones, and its error as a combination of the columns."""
+        people = self._comoments[..., 0, :1]
+        sums = self._comoments[..., 0, :] * people
+        sums[..., :1] = people
         with np.errstate(all="ignore"):
-            total_weight = (weights * sums).sum(axis=-1)
-            self.means = (values * sums).sum(axis=-1) / total_weight
-            # Each mean's error as a combination of the columns: (…, strategy, outcome, column).
-            self._error = ((values - self.means[..., None] * weights) / total_weight[..., None])[..., 1:]
-        self._paired_error = self._error - self._error[..., comparator : comparator + 1, :, :]
+            total_weight = (weight * sums).sum(axis=-1, keepdims=True)
+            ratio = (values * sums).sum(axis=-1, keepdims=True) / total_weight
+            return ratio[..., 0], ((values - ratio * weight) / total_weight)[..., 1:]
 
     def _covariance(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        products = self._comoments[..., None, 1:, 1:]
-        people = self._comoments[..., 0, 0, None, None]
+        products = self._comoments[..., 1:, 1:]
+        people = self._comoments[..., 0, 0]
         with np.errstate(all="ignore"):
-            covariance = ((first @ products) * second).sum(axis=-1)
-            size_of_terms = ((np.abs(first) @ np.abs(products)) * np.abs(second)).sum(axis=-1)
+            covariance = _quadratic_form(first, products, second)
+            size_of_terms = _quadratic_form(np.abs(first), np.abs(products), np.abs(second))
             covariance = np.where(np.abs(covariance) <= _ROUNDING_ERROR * size_of_terms, 0, covariance)
             return covariance * np.where(people > 1, people / (people - 1), np.nan)
 
@@ -54,26 +64,12 @@ class Moments:
 
     def cost_effect_covariance(self) -> np.ndarray:
         """The covariance of the incremental cost and the incremental effect: (…, strategy)."""
-        cost = self._paired_error[..., :1, :]
-        effect = self._paired_error[..., 1:2, :]
-        return self._covariance(cost, effect)[..., 0]
+        _, _, paired_error_of_effect = self._estimate(EFFECT)
+        return self._covariance(self._paired_error, paired_error_of_effect)[..., 0]
 
 
-def _selectors(model: Model, width: int, comparator: int) -> tuple[np.ndarray, np.ndarray]:
-    """Ones at the columns that add up to each outcome, and at each weight: (strategy, outcome or 1, column)."""
-    strategies = len(model.strategies)
-    components = len(model.components)
-    first_component = width - strategies * components
-    has_weights = first_component > 1
-    values = np.zeros((strategies, len(model.outcomes), width))
-    weights = np.zeros((strategies, 1, width))
-    for strategy in range(strategies):
-        weights[strategy, 0, 1 + strategy if has_weights else 0] = 1
-        for outcome, parts in enumerate(model.outcome_parts):
-            for source in {strategy, comparator}:
-                columns = [first_component + source * components + part for part in parts]
-                values[strategy, outcome, columns] = 1
-    return values, weights
+def _quadratic_form(first: np.ndarray, matrix: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return (np.einsum("...i,...ij->...j", first, matrix) * second).sum(axis=-1)
 
 
 def fieller(

@@ -13,7 +13,7 @@ from healthsim_cli.options import option
 from healthsim_cli.record import RESULT_FORMAT, RunRecord
 from healthsim_cli.runs.job import Job
 from healthsim_cli.runs.sampling_weights import note_sampling
-from healthsim_cli.version import __version__
+from healthsim_cli.version import __version__, library_versions
 
 
 def run_record(job: Job, command: str, draws: int | None = None) -> RunRecord:
@@ -23,6 +23,7 @@ def run_record(job: Job, command: str, draws: int | None = None) -> RunRecord:
     run: RunRecord = {
         "result_format": RESULT_FORMAT,
         "version": __version__,
+        "libraries": library_versions(),
         "command": command,
         "engine": job.engine.name,
         "seed": job.seed,

@@ -11,8 +11,8 @@ from healthsim_cli.options import option
 from healthsim_cli.record import RunRecord
 from healthsim_cli.store.checksums import is_unchanged, recorded_checksum
 from healthsim_cli.store.manifest import RECORD, ListedFile, inside, manifest, plain, read_record
-from healthsim_cli.store.staging import HIDDEN
-from healthsim_cli.store.writers import FORMATS
+from healthsim_cli.store.staging import HIDDEN, is_in_use
+from healthsim_cli.store.writers import FORMATS, file_name, format_of
 
 STEPS = ("cea", "report")
 """The commands that add to a run's folder. Each may draw on those before it."""
@@ -27,6 +27,14 @@ _INCIDENTAL_KEYS = {
 def choose_another_folder() -> str:
     """The fix for most errors in writing results."""
     return f"choose another {option('folder')}"
+
+
+def in_use_error(path: Path | str) -> InputError:
+    """The error for a result that the system will not let be replaced."""
+    return Place(str(path)).error(
+        "this cannot be replaced: it is open in another program, such as Excel, or it is protected",
+        f"close it, or {choose_another_folder()}",
+    )
 
 
 class EarlierResults:
@@ -68,7 +76,9 @@ class EarlierResults:
     @property
     def format(self) -> str:
         """The format of the tables that stay, or else CSV."""
-        return "parquet" if any(name.endswith(".parquet") for name in self.kept) else "csv"
+        tables = (inside(self._folder, name) for name, file in self.kept.items() if file.table)
+        formats = {format_of(path) for path in tables if path}
+        return next((format for format in ("parquet", "csv-bom") if format in formats), "csv")
 
     def check_run_is_a_source(self) -> None:
         """Raises if a step would add its files to a run that it did not read."""
@@ -87,7 +97,7 @@ class EarlierResults:
     def check_table_is_free(self, table: str) -> None:
         """Raises if a table of this name stays in the folder, in either format."""
         for format in FORMATS:
-            file = self.kept.get(f"{table}.{format}")
+            file = self.kept.get(file_name(table, format))
             if file:
                 raise Place(str(self._folder / file.name)).error(
                     f"{self._step} would replace this table, which is the {file.owner}'s", choose_another_folder()
@@ -100,7 +110,10 @@ class EarlierResults:
         problems.raise_any()
 
     def check_can_replace(self, names: Iterable[str]) -> None:
-        """Raises if writing `names`, or removing the outgoing files, would lose something of the user's."""
+        """Raises if writing `names`, or removing the outgoing files, would fail or lose something of the user's."""
+        for name in (*self.outgoing, RECORD):
+            if is_in_use(self._folder / name):
+                raise in_use_error(self._folder / name)
         problems = Problems()
         self._find_obstacles(names, problems)
         self._find_losses(problems)

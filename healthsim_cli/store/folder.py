@@ -9,15 +9,16 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
-from healthsim_cli.errors import Place
+from healthsim_cli.errors import InputError, Place
 from healthsim_cli.record import RESULT_FORMAT, FileRecord, RunRecord
 from healthsim_cli.store.checksums import is_unchanged, sha256, short_checksum
-from healthsim_cli.store.earlier import STEPS, EarlierResults, choose_another_folder
+from healthsim_cli.store.earlier import STEPS, EarlierResults, choose_another_folder, in_use_error
 from healthsim_cli.store.inputs import describe_working_directory, list_changed_inputs, recorded_working_directory
 from healthsim_cli.store.manifest import RECORD, inside, write_json
+from healthsim_cli.store.other_folder import move_to_other_folder
 from healthsim_cli.store.readers import read_result_table
 from healthsim_cli.store.staging import HIDDEN, Staging
-from healthsim_cli.store.writers import FORMATS, TableWriter, open_writer, to_arrow
+from healthsim_cli.store.writers import FORMATS, TableWriter, file_name, open_writer, to_arrow
 from healthsim_cli.version import __version__
 
 if TYPE_CHECKING:
@@ -137,7 +138,7 @@ class ResultFolder:
             if name in self._columns:
                 raise ValueError(f"the table {name} is finished")
             self._earlier.check_table_is_free(name)
-            self._writers[name] = open_writer(self.path_for(self._file_of(name)), rows)
+            self._writers[name] = open_writer(self.path_for(self._file_of(name)), rows, self.format == "csv-bom")
             self._columns[name] = self._writers[name].columns
         self._writers[name].write(rows)
 
@@ -154,6 +155,8 @@ class ResultFolder:
     def commit(self, run: RunRecord, details: RunRecord | None = None) -> RunRecord:
         """Puts the staged files in place, and returns the content of the new `run.json`.
 
+        If a file is in their way or in use, they are kept in another folder, which the error names.
+
         Args:
             run: The run's record. For a step it is the record of the results that the step read, which a new folder
                 keeps to say what was analysed.
@@ -162,16 +165,38 @@ class ResultFolder:
         for name in list(self._writers):
             self._finish(name)
         files = self._staged_files()
-        self._earlier.check_can_replace(files)
-        if self.step:
-            record = self._record_with_step(self.step, run, details or {}, files)
-        else:
-            record = self._run_record(run, files)
-        write_json(self.staged / RECORD, record)
-        self._staging.swap(self._earlier.outgoing, {name: entry["sha256"] for name, entry in files.items()})
+        try:
+            record = self._put_in_place(run, details or {}, files)
+        except InputError as error:
+            raise InputError(*error.errors, *self._keep_elsewhere(run, details or {}, files)) from None
         if not self.step:
             self.clear_journal()
         return record
+
+    def _put_in_place(self, run: RunRecord, details: RunRecord, files: dict[str, FileRecord]) -> RunRecord:
+        self._earlier.check_can_replace(files)
+        record = self._record(run, details, files)
+        write_json(self.staged / RECORD, record)
+        try:
+            self._staging.swap(self._earlier.outgoing, {name: entry["sha256"] for name, entry in files.items()})
+        except PermissionError as error:
+            self._staging.end_swap()
+            raise in_use_error(error.filename or self.path) from None
+        return record
+
+    def _keep_elsewhere(self, run: RunRecord, details: RunRecord, files: dict[str, FileRecord]) -> list[str]:
+        """Makes the staged files a result folder of their own. Returns the message that says where, if it could."""
+
+        def write_record(path: Path) -> None:
+            other = ResultFolder(path, step=self.step)
+            other._earlier = EarlierResults(path, self.step, ())
+            write_json(self.staged / RECORD, other._record(run, details, files))
+
+        kept = move_to_other_folder(self.staged, self.path, write_record)
+        return [f"the earlier results are as they were, and the new ones are in {kept}"] if kept else []
+
+    def _record(self, run: RunRecord, details: RunRecord, files: dict[str, FileRecord]) -> RunRecord:
+        return self._record_with_step(self.step, run, details, files) if self.step else self._run_record(run, files)
 
     def _lock(self) -> None:
         """Makes the folder if need be, and becomes its only writer."""
@@ -188,10 +213,12 @@ class ResultFolder:
             raise place.error(message, choose_another_folder()) from None
         if not is_locked:
             message = "another healthsim command is writing to this folder"
-            raise place.error(message, f"wait for it to end, or {choose_another_folder()}")
+            rival = self._staging.lock.rival
+            if_killed = f"this file system has no locks, so if that command was killed, delete {rival}" if rival else ""
+            raise place.error(message, f"wait for it to end, or {choose_another_folder()}", if_killed)
 
     def _file_of(self, table: str) -> str:
-        return f"{table}.{self.format}"
+        return file_name(table, self.format)
 
     def _finish(self, table: str) -> None:
         if table in self._writers:

@@ -57,7 +57,7 @@ def save_results(results: Results, folder: Path | str, format: str = "csv") -> N
         results: What a `run_` function or `read_results` returned. Tables that you add to it are saved too, without
             their index.
         folder: Where to save them. It is made if need be.
-        format: "csv" or "parquet".
+        format: "csv", "parquet", or "csv-bom" for CSV with the byte-order mark that Excel needs to read accents.
 
     Raises:
         InputError: If saving would replace a file that healthsim did not write or that has been edited, or would put

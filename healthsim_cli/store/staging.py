@@ -14,14 +14,14 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from filelock import BaseFileLock, FileLock, Timeout
-
 from healthsim_cli.errors import Place
 from healthsim_cli.store.checksums import is_unchanged
+from healthsim_cli.store.lock import FolderLock
 from healthsim_cli.store.manifest import RECORD, inside, write_json
 
 HIDDEN = ".healthsim"
 RETRY_SECONDS = 0.05
+IN_USE_SECONDS = 1.0  # for which a file that is in use is tried again: a virus scanner soon lets go
 
 
 class Staging:
@@ -32,6 +32,7 @@ class Staging:
         root: The hidden folder within it.
         new: Where files wait for the swap.
         journal: Where an interrupted run keeps its finished work.
+        lock: What keeps other writers out.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -42,43 +43,22 @@ class Staging:
         self._old = self.root / "old"
         self._draft_plan = self.root / "plan.draft"
         self._plan = self.root / "plan.json"
-        self._lock_file = self.root / "lock"
-        self._lock: BaseFileLock | None = None
+        self.lock = FolderLock(self.root)
 
     def acquire(self, timeout: float) -> bool:
-        """Takes the lock within `timeout` seconds, and says whether it did. It ends with the process, at the latest."""
-        if any(os.path.islink(path) for path in (self.root, self.new, self._old, self.journal, self._lock_file)):
+        """Takes the lock within `timeout` seconds, and says whether it did."""
+        if any(os.path.islink(path) for path in (self.root, self.new, self._old, self.journal, self.lock.file)):
             raise Place(str(self.root)).error("healthsim keeps its work here, and will not follow a link", "remove it")
         deadline = time.monotonic() + timeout
-        while not self._try_lock():
+        while not self.lock.try_acquire():
             if time.monotonic() >= deadline:
                 return False
             time.sleep(RETRY_SECONDS)
         return True
 
-    def _try_lock(self) -> bool:
-        lock = FileLock(self._lock_file)
-        with suppress(Timeout, FileNotFoundError):
-            self.root.mkdir(parents=True, exist_ok=True)
-            with self._lock_file.open("ab") as before:
-                lock.acquire(timeout=0)
-                # The last holder deletes the file, and a lock on a deleted file keeps nobody out.
-                if os.path.samestat(os.fstat(before.fileno()), self._lock_file.stat()):
-                    self._lock = lock
-                    return True
-        lock.release()
-        return False
-
     def release(self) -> None:
         """Gives up the lock, and removes the work area if it is empty."""
-        if self._lock is None:
-            return
-        with suppress(OSError):
-            self._lock_file.unlink()
-        self._lock.release()
-        self._lock = None
-        with suppress(OSError):
-            self.root.rmdir()
+        self.lock.release()
 
     def in_swap(self) -> bool:
         """Whether a swap is under way, or was cut short."""
@@ -96,7 +76,14 @@ class Staging:
             _move(self.new / name, self.folder / name)
 
     def clean_up(self) -> None:
-        """Undoes a swap that did not reach its commit, and clears the work area. Safe to cut short and repeat."""
+        """Ends any swap, and clears the work area. Safe to cut short and repeat."""
+        self.end_swap()
+        with suppress(FileNotFoundError):
+            shutil.rmtree(self.new)
+        shutil.rmtree(self._old, ignore_errors=True)  # Windows does not delete a file that is open or read-only
+
+    def end_swap(self) -> None:
+        """Undoes a swap that did not reach its commit, which leaves the new files staged, and forgets its plan."""
         if self.in_swap():
             outgoing, incoming = self._read_plan()
             if (self.new / RECORD).exists():
@@ -104,9 +91,6 @@ class Staging:
             self._remove_emptied_folders([*outgoing, *incoming])
             self._plan.unlink()
         self._draft_plan.unlink(missing_ok=True)
-        for path in (self.new, self._old):
-            with suppress(FileNotFoundError):
-                shutil.rmtree(path)
 
     def _read_plan(self) -> tuple[list[str], dict[str, str]]:
         try:
@@ -140,6 +124,25 @@ class Staging:
                         (self.folder / parent).rmdir()
 
 
+def is_in_use(path: Path) -> bool:
+    """Whether another program keeps a file from being moved, as Excel does on Windows. Nothing is changed."""
+    try:
+        _replace(path, path)
+    except OSError as error:
+        return isinstance(error, PermissionError)
+    return False
+
+
 def _move(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
+    _replace(source, target)
+
+
+def _replace(source: Path, target: Path) -> None:
+    deadline = time.monotonic() + IN_USE_SECONDS
+    while time.monotonic() < deadline:
+        try:
+            return os.replace(source, target)
+        except PermissionError:
+            time.sleep(RETRY_SECONDS)
     os.replace(source, target)

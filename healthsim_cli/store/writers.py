@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import codecs
 import hashlib
 import io
 import re
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,7 @@ import pyarrow.compute as pc
 
 from healthsim_cli.tables.cells import protect
 
-FORMATS = ("csv", "parquet")
+FORMATS = ("csv", "parquet", "csv-bom")
 COLUMN_TYPES = {"text": pa.string(), "integer": pa.int64(), "number": pa.float64(), "boolean": pa.bool_()}
 
 CODED_TEXT = pa.dictionary(pa.int32(), pa.string())
@@ -103,11 +105,14 @@ class TableWriter(ABC):
 class CsvWriter(TableWriter):
     """Writes CSV in UTF-8, with the shortest digits that read back exactly.
 
-    Unlike PyArrow's own writer, it quotes only where that is needed.
+    Unlike PyArrow's own writer, it quotes only where that is needed. A byte-order mark tells a spreadsheet that the
+    file is UTF-8, but some other readers take it for part of the first heading.
     """
 
-    def __init__(self, path: Path, first: pa.Table) -> None:
+    def __init__(self, path: Path, first: pa.Table, has_byte_order_mark: bool = False) -> None:
         super().__init__(path, first)
+        if has_byte_order_mark:
+            self._file.write(codecs.BOM_UTF8)
         headings = ",".join(map(_csv_text, self.columns))
         self._file.write(f"{headings}\n".encode())
 
@@ -182,6 +187,21 @@ class ParquetWriter(TableWriter):
             super().abandon()
 
 
-def open_writer(path: Path, first: pa.Table) -> TableWriter:
+def open_writer(path: Path, first: pa.Table, has_byte_order_mark: bool = False) -> TableWriter:
     """A writer for the format that the path ends in."""
-    return ParquetWriter(path, first) if path.suffix == ".parquet" else CsvWriter(path, first)
+    return ParquetWriter(path, first) if path.suffix == ".parquet" else CsvWriter(path, first, has_byte_order_mark)
+
+
+def file_name(table: str, format: str) -> str:
+    """The name of a table's file in one of `FORMATS`."""
+    return f"{table}.parquet" if format == "parquet" else f"{table}.csv"
+
+
+def format_of(path: Path) -> str:
+    """Which of `FORMATS` a table was written in."""
+    if path.suffix == ".parquet":
+        return "parquet"
+    with suppress(OSError), path.open("rb") as file:
+        if file.read(len(codecs.BOM_UTF8)) == codecs.BOM_UTF8:
+            return "csv-bom"
+    return "csv"

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import shlex
-
+from healthsim_cli import shell
 from healthsim_cli.results import Results
 from healthsim_cli.tables.numbers import format_number
 from healthsim_cli.verify.running import PlannedRun
@@ -14,7 +13,7 @@ _SWITCH_BY_TABLE = {"tornado": "--one-way", "scenarios": "--scenarios", "scenari
 
 def record_command(model: object) -> str:
     """The command that writes a model's first verify file."""
-    return f"healthsim verify --record {model}"
+    return shell.command_line(["healthsim", "verify", "--record", model])
 
 
 def command_line(run: PlannedRun, results: Results) -> str:
@@ -26,7 +25,7 @@ def command_line(run: PlannedRun, results: Results) -> str:
             if value is not None:
                 words += [flag, str(value)]
     words += [switch for table, switch in _SWITCH_BY_TABLE.items() if table in results]
-    return shlex.join(words)
+    return shell.command_line(words)
 
 
 def _flags(run: PlannedRun, results: Results) -> dict[str, object]:

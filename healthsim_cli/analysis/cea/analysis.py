@@ -36,7 +36,7 @@ from healthsim_cli.record import RESULT_FORMAT, RunRecord
 from healthsim_cli.results import Progress
 from healthsim_cli.store.saving import StepResults
 from healthsim_cli.tables.cells import fold
-from healthsim_cli.version import __version__
+from healthsim_cli.version import __version__, library_versions
 
 ANALYSED_DRAWS = "analysed_draws"  # not `draws`, which may well be the name of the very file that was read
 
@@ -168,6 +168,7 @@ class Analysis:
         record: RunRecord = {
             "result_format": RESULT_FORMAT,
             "version": __version__,
+            "libraries": library_versions(),
             "command": "cea",
             "source_command": self._run.get("command"),
             **cast(RunRecord, copied),

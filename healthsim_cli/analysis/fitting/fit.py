@@ -22,7 +22,7 @@ from healthsim_cli.results import Progress, Results
 from healthsim_cli.stats.survival.fitted_models import DEFAULT_MODELS, FittedModel
 from healthsim_cli.tables.options import ReadOptions
 from healthsim_cli.tables.table import Table
-from healthsim_cli.version import __version__
+from healthsim_cli.version import __version__, library_versions
 
 _FEW_EVENTS = 10
 
@@ -129,6 +129,7 @@ def record_of_reading(command: str, tables: Sequence[Table]) -> RunRecord:
     return {
         "result_format": RESULT_FORMAT,
         "version": __version__,
+        "libraries": library_versions(),
         "command": command,
         "inputs": {table.name: table.sha256 for table in tables if table.sha256},
         "reading": {table.name: list(table.notes) for table in tables if table.notes},

@@ -11,7 +11,6 @@ import numpy as np
 
 from healthsim_cli.analysis.sensitivity.means import PointMeans
 from healthsim_cli.analysis.sensitivity.points import Point, draws_at, explain_error, model_at, overrides_at
-from healthsim_cli.engines.comoments import pooled
 from healthsim_cli.engines.totals import Detail, kept
 from healthsim_cli.engines.warnings.rescheduling import rescheduling_warnings
 from healthsim_cli.errors import InputError, Problem, suggest
@@ -124,14 +123,11 @@ class Study:
 
     def standard_error(self, point: Point, strategy: int, comparator: int) -> float:
         """The Monte Carlo standard error of a strategy's incremental net benefit at a point."""
-        # With `accrual`, the comoments are kept by subgroup.
+        # With `accrual`, the comoments are kept by group.
         job = replace(self._job_at(point), detail=Detail(accrual=True), comparator=comparator)
         (totals,) = job.run_blocks(draws_at(job.model, [point]), self.runner)
-        by_subgroup = kept(totals.comoments)
         group = job.model.groups.index(self.group)
-        comoments = pooled(by_subgroup) if group == 0 else by_subgroup[group - 1]
-
-        moments = Moments(job.model, comoments, comparator)
+        moments = Moments(kept(totals.comoments)[group], comparator)
         cost_variance, effect_variance = moments.variance(paired=True)[strategy, COST_AND_EFFECT]
         covariance = moments.cost_effect_covariance()[strategy]
         willingness_to_pay = self.willingness_to_pay

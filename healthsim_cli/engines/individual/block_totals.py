@@ -14,6 +14,7 @@ from healthsim_cli.engines.interface import RunSettings
 from healthsim_cli.engines.totals import Totals
 from healthsim_cli.formulas.graph import Values
 
+_COST_AND_EFFECT = slice(0, 2)  # among the outcomes
 _NO_EVENT = -1  # in a path, for a transition that was made by a cycle's probabilities
 
 
@@ -21,13 +22,13 @@ def block_totals(settings: RunSettings, individuals: Individuals, accumulators: 
     """The totals of all the strategies, from the accumulator of each."""
     totals = Totals.stack([accumulator.totals() for accumulator in accumulators])
 
-    columns = _person_columns(individuals, accumulators, settings.comparator)
+    columns, sets = _person_columns(individuals, accumulators, settings.comparator)
     people = individuals.people
     counts = [count - people.start for count in settings.checkpoints if people.start < count <= people.stop]
     by_group = settings.detail.accrual and bool(individuals.model.population.groups)
     is_oversampled = individuals.model.population.oversample is not None
     find_comoments = _stratified_comoments if is_oversampled else _plain_comoments
-    comoments, so_far = find_comoments(columns, individuals, by_group, counts)
+    comoments, so_far = find_comoments(columns, sets, individuals, by_group, counts)
     totals.comoments = np.stack(comoments)
     totals.comoments_so_far = np.stack(so_far) if so_far else None
 
@@ -38,27 +39,44 @@ def block_totals(settings: RunSettings, individuals: Individuals, accumulators: 
     return totals
 
 
-def _person_columns(individuals: Individuals, accumulators: Sequence[Accumulator], comparator: int) -> np.ndarray:
-    """(column, person): each strategy's weight, if those differ; then each strategy's weighted components.
+def _person_columns(
+    individuals: Individuals, accumulators: Sequence[Accumulator], comparator: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The people's values (column, person), and the sets of columns (strategy, outcome, member) of `comoments`.
 
-    Other strategies' components are kept as differences from the comparator's, so that small ones keep their digits.
+    Each strategy has a column for each weighted component, for each outcome that is not just one component, and for
+    its weight if those differ. Other strategies' values are kept as differences from the comparator's, so that small
+    ones keep their digits.
     """
-    strategies = len(accumulators)
-    components = len(individuals.model.components)
+    model = individuals.model
+    components = len(model.components)
+    sums = [parts for parts in model.outcome_parts if len(parts) != 1]
     weights = [accumulator.person_weights() for accumulator in accumulators]
-    weight_columns = strategies if individuals.is_weighted else 0
+    width = components + len(sums) + int(individuals.is_weighted)
 
-    columns = np.empty((weight_columns + strategies * components, individuals.size))
-    for strategy in range(weight_columns):
-        columns[strategy] = weights[strategy]
+    columns = np.empty((len(accumulators), width, individuals.size))
     reference = times(accumulators[comparator].person_totals, weights[comparator])
-    for strategy, part in enumerate(np.split(columns[weight_columns:], strategies)):
+    for strategy, own in enumerate(columns):
         if strategy == comparator:
-            part[:] = reference
+            own[:components] = reference
         else:
             weighted = times(accumulators[strategy].person_totals, weights[strategy])
-            np.subtract(weighted, reference, out=part)
-    return columns
+            np.subtract(weighted, reference, out=own[:components])
+        for position, parts in enumerate(sums, components):
+            own[position] = 0
+            for part in parts:
+                own[position] += own[part]
+        if individuals.is_weighted:
+            own[-1] = weights[strategy]
+
+    outcome = np.array(
+        [parts[0] if len(parts) == 1 else components + sums.index(parts) for parts in model.outcome_parts]
+    )
+    _, effect = outcome[_COST_AND_EFFECT]
+    kinds = [outcome, effect, width - 1] if individuals.is_weighted else [outcome, effect]
+    first_of_strategy = width * np.arange(len(accumulators))[:, None]
+    members = [first + kind for kind in kinds for first in (width * comparator, first_of_strategy)]
+    return columns.reshape(-1, individuals.size), np.stack(np.broadcast_arrays(*members), axis=-1)
 
 
 def _members(cell: np.ndarray, cells: int) -> list[np.ndarray]:
@@ -69,38 +87,38 @@ def _members(cell: np.ndarray, cells: int) -> list[np.ndarray]:
 
 
 def _plain_comoments(
-    columns: np.ndarray, individuals: Individuals, by_group: bool, counts: list[int]
+    columns: np.ndarray, sets: np.ndarray, individuals: Individuals, by_group: bool, counts: list[int]
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """The co-moments of each draw, or else of everyone and each subgroup; and those of the first `counts` people."""
     if by_group:
         members = _members(individuals.person_cells(), individuals.cells)
-        of_subgroups = [comoments_of(columns.take(each, axis=1)) for each in members]
+        of_subgroups = [comoments_of(columns.take(each, axis=1), sets) for each in members]
         comoments = [pooled(of_subgroups), *of_subgroups]
     else:
-        comoments = [comoments_of(part) for part in np.split(columns, individuals.draws.count, axis=1)]
+        comoments = [comoments_of(part, sets) for part in np.split(columns, individuals.draws.count, axis=1)]
     so_far: list[np.ndarray] = []
     for part in np.split(columns, counts, axis=1)[:-1]:
-        so_far.append(pooled([*so_far[-1:], comoments_of(part)]))
+        so_far.append(pooled([*so_far[-1:], comoments_of(part, sets[:, _COST_AND_EFFECT])]))
     return comoments, so_far
 
 
 def _stratified_comoments(
-    columns: np.ndarray, individuals: Individuals, by_group: bool, counts: list[int]
+    columns: np.ndarray, sets: np.ndarray, individuals: Individuals, by_group: bool, counts: list[int]
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """As `_plain_comoments`, but without the spread between strata, which oversampling can make the greater part."""
     strata = individuals.person_strata().astype(np.min_scalar_type(individuals.model.population.rows))
 
-    def of_people(start: int, count: int) -> np.ndarray:
+    def of_people(start: int, count: int, wanted: np.ndarray) -> np.ndarray:
         order = start + np.argsort(strata[start : start + count], kind="stable")
-        return stratified_comoments_of(columns.take(order, axis=1), np.arange(count), count)
+        return stratified_comoments_of(columns.take(order, axis=1), wanted, np.arange(count), count)
 
     people = len(individuals.people)
-    comoments = [of_people(start, people) for start in range(0, individuals.size, people)]
+    comoments = [of_people(start, people, sets) for start in range(0, individuals.size, people)]
     if by_group:
         order = np.argsort(strata, kind="stable")
         for ranks in _members(individuals.person_cells()[order], individuals.cells):
-            comoments.append(stratified_comoments_of(columns.take(order[ranks], axis=1), ranks, people))
-    return comoments, [of_people(0, count) for count in counts]
+            comoments.append(stratified_comoments_of(columns.take(order[ranks], axis=1), sets, ranks, people))
+    return comoments, [of_people(0, count, sets[:, _COST_AND_EFFECT]) for count in counts]
 
 
 def _add_individuals(totals: Totals, individuals: Individuals, accumulators: Sequence[Accumulator]) -> None:

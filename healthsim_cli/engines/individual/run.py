@@ -5,6 +5,7 @@ from __future__ import annotations
 from math import ceil
 from typing import TypeVar
 
+from healthsim_cli.engines.comoments import MOST_NUMBERS
 from healthsim_cli.engines.evaluator import StrategyContext
 from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.individuals import Individuals
@@ -79,7 +80,7 @@ def _numbers_per_draw(settings: RunSettings) -> int:
     model = settings.model
     strategies = len(model.strategies)
     stratum_weights = strategies * model.population.rows
-    comoments = (strategies * (len(model.components) + 1)) ** 2
+    comoments = strategies * len(model.outcomes) * MOST_NUMBERS
     parameters = 4 * len(model.parameters.samplers)
     trace = 0
     if settings.detail.trace:

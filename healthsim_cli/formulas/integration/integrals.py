@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from healthsim_cli.formulas.distinct import pick
+from healthsim_cli.formulas.errors import FormulaError
 from healthsim_cli.formulas.graph import ONE, Node, Operation, Values, apply, substitute
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Integrand
 from healthsim_cli.formulas.integration.grid import integrals_on_grid, is_grid
@@ -31,8 +33,12 @@ class Rate:
         sign = call("-", call(">", factor, 0), call("<", factor, 0))
         signed_shape = call("ifelse", sign, call("*", shape, sign), 0)
         self._integrand = Integrand(_checked_hazard(signed_shape), cap=_CERTAIN)
-        self._integral = Operation("integral", self._integrate, may_be_nan=True, explain=self._explain_integral)
-        self._inverse = Operation("integral's inverse", self._invert, may_be_nan=True, explain=self._explain_inverse)
+        self._integral = Operation(
+            "integral", partial(self._traced, self._integrate), may_be_nan=True, explain=self._explain_integral
+        )
+        self._inverse = Operation(
+            "integral's inverse", partial(self._traced, self._invert), may_be_nan=True, explain=self._explain_inverse
+        )
 
     def at(self, time: Node) -> Node:
         """The hazard at `time`."""
@@ -45,6 +51,14 @@ class Rate:
     def reach(self, low: Node, amount: Node, limit: Node) -> Node:
         """The time at which the cumulative hazard from `low` comes to `amount`; infinity if that is after `limit`."""
         return apply(self._inverse, low, limit, call("/", amount, self._factor), *self._integrand.inputs)
+
+    def _traced(self, function: Callable[..., np.ndarray], *arguments: Values) -> np.ndarray:
+        """Calls `function`, and marks a `FormulaError` as this hazard's."""
+        try:
+            return function(*arguments)
+        except FormulaError as error:
+            error.operations = (self._integral, self._inverse)
+            raise
 
     def _integrate(self, low: Values, high: Values, *inputs: Values) -> np.ndarray:
         if is_grid(low, high, inputs):

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from healthsim_cli import shell
 from healthsim_cli.output.columns import words
 from healthsim_cli.output.report.sources import Source
 from healthsim_cli.output.run_description import describe_run
@@ -24,7 +24,7 @@ def provenance(sources: Sequence[Source]) -> Iterator[Table]:
             "Run": describe_run(run),
             **dict(zip(("Command", "Then"), commands, strict=False)),
             "Changes": source.changes,
-            "Version": f"healthsim {run['version']}",
+            "Version": _versions(run),
         }
         if run.get("conventions") != sources[0].run.get("conventions"):
             facts |= run.get("conventions") or {}
@@ -37,5 +37,10 @@ def provenance(sources: Sequence[Source]) -> Iterator[Table]:
         yield Table.of("Input files", columns, sheet="Inputs")
 
 
+def _versions(run: RunRecord) -> str:
+    versions = {"healthsim": run["version"], **run.get("libraries", {})}
+    return ", ".join(f"{name} {version}" for name, version in versions.items())
+
+
 def _command_line(record: RunRecord) -> str:
-    return shlex.join(["healthsim", *record["arguments"]])
+    return shell.command_line(["healthsim", *record["arguments"]])
