@@ -209,12 +209,14 @@ class Job:
 
 
 def _place_of(error: FormulaError, model: Model) -> Place:
-    """Where the first formula is written that has the operation which failed; or else the model's file."""
+    """Where the operation that failed is written. Competing events read it too, so the smallest formula is taken."""
+    size_by_formula = {}
     for strategy in model.bound_strategies:
         for formula in strategy.formulas():
-            if any(node.operation in error.operations for node in walk(formula.node)):
-                return formula.place
-    return Place(model.file)
+            nodes = list(walk(formula.node))
+            if any(node.operation in error.operations for node in nodes):
+                size_by_formula[formula] = len(nodes)
+    return min(size_by_formula, key=size_by_formula.__getitem__).place if size_by_formula else Place(model.file)
 
 
 def _with_drawn_group_sizes(totals: Totals) -> Totals:

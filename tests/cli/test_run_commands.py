@@ -10,12 +10,15 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
+import scipy
 
 from healthsim_cli.cli import session
 from healthsim_cli.cli.main import run
 from healthsim_cli.engines.interface import BlockSize
+from healthsim_cli.errors import InputError, Place
 from healthsim_cli.parallel import checkpoint as journal
 from healthsim_cli.runs.job import Job
 from healthsim_cli.store.reading import read_results
@@ -188,6 +191,41 @@ def test_resume_refuses_a_changed_run_and_keeps_its_blocks(command, interrupted,
     write("care.csv", "year,cost\n0,101\n")
     assert "care.csv: changed" in command(f"{interrupted} --resume", status=2).err
     assert journal.saved_blocks(Path("out/.healthsim/journal")) == {0, 1, 2}
+
+
+def test_resume_refuses_another_version_of_scipy(command, interrupted, monkeypatch):
+    monkeypatch.setattr(scipy, "__version__", "99.0")
+    assert "SciPy version: was" in command(f"{interrupted} --resume", status=2).err
+    command(interrupted)
+    assert read_results("out").run["libraries"] == {"numpy": np.__version__, "scipy": "99.0"}
+
+
+@pytest.mark.parametrize("flag", ["", "--resume"])
+@pytest.mark.parametrize(("place", "is_kept"), [("model.yaml", False), ("--scheduler", True), (None, True)])
+def test_saved_blocks_outlast_every_error_but_the_models(command, small_blocks, monkeypatch, flag, place, is_kept):
+    compute = Job.run_block
+
+    def fail_in_the_third(job, block):
+        if block.draws.start > 8:
+            raise Place(place).error("it failed") if place else InputError("it failed")
+        return compute(job, block)
+
+    monkeypatch.setattr(Job, "run_block", fail_in_the_third)
+    printed = command(f"psa model.yaml --engine cohort --draws 30 --workers 1 -o out {flag}", status=2)
+    assert journal.saved_blocks(Path("out/.healthsim/journal")) == ({0, 1} if is_kept else set())
+    assert ("repeat it with --resume" in printed.err) == is_kept
+
+
+def test_a_result_edited_during_a_psa_costs_none_of_its_work(command, small_blocks, monkeypatch):
+    line, save = "psa model.yaml --engine cohort --draws 12 --workers 1 -o out", journal._save
+    command(line)
+    whole = tables("out")
+    monkeypatch.setattr(journal, "_save", lambda *block: (save(*block), Path("out/summary.csv").write_text("mine")))
+    assert "the new ones are in out-new" in command(line, status=2).err
+    Path("out/summary.csv").unlink()
+    monkeypatch.setattr(Job, "run_block", None)
+    command(f"{line} --resume")
+    assert tables("out") == tables("out-new") == whole
 
 
 def test_resume_with_nothing_saved_starts_afresh(command):

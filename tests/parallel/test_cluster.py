@@ -1,3 +1,4 @@
+import signal
 import socket
 import sys
 
@@ -5,6 +6,7 @@ import pytest
 
 from healthsim_cli.errors import InputError
 from healthsim_cli.parallel import cluster as cluster_module
+from healthsim_cli.parallel.dask_calls import configured_time_limit
 from healthsim_cli.parallel.machine import WorkerError
 from healthsim_cli.parallel.runner import Runner
 from tests.parallel.dask_cluster import DaskCluster
@@ -43,6 +45,39 @@ def test_a_scheduler_lost_midway_is_an_error(cluster):
     with Runner(scheduler=cluster.address) as runner, pytest.raises(WorkerError, match="scheduler was lost"):
         for _ in runner.map(Products(), range(50)):
             cluster.scheduler.kill()
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs signals")
+def test_a_frozen_worker_or_scheduler_and_another_dask_are_named(cluster, monkeypatch):
+    import distributed
+
+    (worker,) = cluster.add_workers(1)
+    with monkeypatch.context() as patch, pytest.raises(InputError, match=r"Dask \S+ there, 1\.0 here"):
+        patch.setattr(distributed, "Client", None)
+        patch.setattr(distributed, "__version__", "1.0")
+        Runner(scheduler=cluster.address).__enter__()
+
+    with Runner(scheduler=cluster.address) as runner:
+        worker.send_signal(signal.SIGSTOP)
+        runner._cluster._seconds = 0.1
+        with pytest.raises(InputError, match=r"a worker did not answer in 0\.4 s: tcp://127\.0\.0\.1"):
+            runner._cluster._check_workers()
+
+        cluster.scheduler.send_signal(signal.SIGSTOP)
+        runner._cluster._patience = 0.2
+        with pytest.raises(WorkerError, match="the scheduler did not answer"):
+            list(runner.map(abs, range(4)))
+        cluster.scheduler.kill()
+
+
+def test_dasks_own_time_limit_is_used_if_it_is_set():
+    import dask.config
+
+    assert configured_time_limit() is None
+    with dask.config.set({"distributed.comm.timeouts.connect": "2 minutes"}):
+        assert configured_time_limit() == 120
+    with dask.config.set({"distributed.comm.timeouts.connect": "soon"}), pytest.raises(ValueError, match="soon"):
+        configured_time_limit()
 
 
 def test_no_workers_and_workers_on_other_versions_are_refused(cluster, monkeypatch):

@@ -126,7 +126,7 @@ class Study:
         # With `accrual`, the comoments are kept by group.
         job = replace(self._job_at(point), detail=Detail(accrual=True), comparator=comparator)
         (totals,) = job.run_blocks(draws_at(job.model, [point]), self.runner)
-        group = job.model.groups.index(self.group)
+        group = job.model.groups.index(find_group(job.model, self.group))
         moments = Moments(kept(totals.comoments)[group], comparator)
         cost_variance, effect_variance = moments.variance(paired=True)[strategy, COST_AND_EFFECT]
         covariance = moments.cost_effect_covariance()[strategy]
