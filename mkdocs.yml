@@ -69,6 +69,7 @@ nav:
           - life-tables.md
           - batch.md
           - cluster.md
+          - systems.md
   - Reference:
       - The model:
           - model-file.md

@@ -12,7 +12,7 @@ from typing import Any
 
 TIME_LIMIT_VARIABLE = "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT"
 _TIME_LIMIT_KEY = "distributed.comm.timeouts.connect"
-_LOGS = ("distributed", "asyncio", "tornado")
+_LOGS = ("distributed", "distributed.client", "asyncio", "tornado", "tornado.application")  # each has its own level
 
 
 def in_background(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Future[Any]:

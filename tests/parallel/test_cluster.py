@@ -1,3 +1,4 @@
+import logging
 import signal
 import socket
 import sys
@@ -40,11 +41,13 @@ def test_a_cluster_gives_the_same_bytes_until_its_last_worker_is_killed(cluster,
             list(runner.map(Products(tmp_path / "last", fatal=1), range(20)))
 
 
-def test_a_scheduler_lost_midway_is_an_error(cluster):
+def test_a_scheduler_lost_midway_is_an_error_that_dask_does_not_log(cluster, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("distributed"), "handlers", [caplog.handler])
     cluster.add_workers(1)
     with Runner(scheduler=cluster.address) as runner, pytest.raises(WorkerError, match="scheduler was lost"):
         for _ in runner.map(Products(), range(50)):
             cluster.scheduler.kill()
+    assert not caplog.records
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs signals")
