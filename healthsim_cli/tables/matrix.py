@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from healthsim_cli.errors import Place, Problems, listing
 from healthsim_cli.tables.cells import DASHES, fold, is_date, is_left_out, is_missing, matching, shown
-from healthsim_cli.tables.coefficients import estimates_column
+from healthsim_cli.tables.coefficients import COEFFICIENT_KINDS, estimates_column, heading_kind
 from healthsim_cli.tables.covariance import Variance, covariance_warning
 from healthsim_cli.tables.numbers import is_number, looks_numeric, read_number, rounding_error
 from healthsim_cli.tables.table import Table
@@ -158,9 +158,15 @@ def with_names_first(table: Table) -> Table:
         return table
     worded = [index for index in range(1, len(table.headings)) if _has_words(table, index)]
     candidates = [index for index in worded if _NAMES.fullmatch(fold(table.headings[index]))]
-    if not candidates and is_numeric and not (can_name and all(text.isdecimal() for text in first)):
-        candidates = worded  # whole numbers, such as grades, may be names themselves
+    # Whole numbers, such as grades, may be names themselves.
+    has_values = is_numeric and not (can_name and all(text.isdecimal() for text in first))
+    if not candidates and has_values:
+        candidates = worded
     if not candidates:
+        if has_values and heading_kind(table.headings[0]) in ("se", *COEFFICIENT_KINDS):
+            raise table.origin.error(
+                f"no column names the rows: {table.headings[0]} holds numbers; put the names first"
+            )
         return table
     headings = [table.headings[index] for index in candidates]
     if len(candidates) > 1:

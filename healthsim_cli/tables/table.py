@@ -273,7 +273,8 @@ class Table:
         if looks_numeric(text):
             return "write the number alone, with a minus sign in front if it is negative"
         names = self.option_names
-        if self.has_lines and self.origin.line and row == 0 and names.offers("header"):
+        follows_headings = self.has_lines and row == 0 and self.origin.line != self.lines[0]
+        if follows_headings and self.origin.line and names.offers("header"):
             line = int(self.lines[0])
             return (
                 f"correct it; or if this line holds the headings, add {names.spell('header', line)};"

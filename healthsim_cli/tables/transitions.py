@@ -26,7 +26,7 @@ def list_headings(table: Table, states: Sequence[str]) -> list[str] | None:
     """The headings of the origin, the destination and the probability in a list of moves; None for a matrix."""
     found = {role: list(filter(None, map(table.find, names))) for role, names in _LIST_HEADINGS.items()}
     is_matrix = all(matching(state, table.headings) for state in states)
-    if is_matrix or not found["from"] or not found["to"]:
+    if is_matrix or sum(map(bool, found.values())) < 2:
         return None
     if all(len(headings) == 1 for headings in found.values()):
         return [headings[0] for headings in found.values()]

@@ -13,6 +13,7 @@ from healthsim_cli.analysis.cea.outcomes import Outcomes, arrange
 from healthsim_cli.analysis.cea.table_layout import Heading, TableLayout
 from healthsim_cli.errors import Place, Problems, listing
 from healthsim_cli.options import option, option_place
+from healthsim_cli.tables.matrix import is_remarks
 from healthsim_cli.tables.table import Table
 
 UNNAMED_COMPARATOR = "Comparator"
@@ -182,8 +183,8 @@ def _pairs_by_heading(
     costs: Table, of_costs: Mapping[str, str], effects: Table, of_effects: Mapping[str, str]
 ) -> dict[str, tuple[Heading, Heading]]:
     """A strategy for each heading that the two tables share, which must be all but those of the labels."""
-    strategies = [name for name in costs.headings if name not in {*of_costs.values(), *costs.bookkeeping}]
-    others = [name for name in effects.headings if name not in {*of_effects.values(), *effects.bookkeeping}]
+    strategies = _strategy_headings(costs, of_costs)
+    others = _strategy_headings(effects, of_effects)
     if not strategies or not others:
         raise (effects if strategies else costs).origin.error("there is no column for any strategy")
     if sorted(effects.find(name) or "" for name in strategies) != sorted(others):
@@ -193,3 +194,15 @@ def _pairs_by_heading(
             f"give each strategy's column in the costs and its column in the effects, as in {example}",
         )
     return {name: (name, name) for name in strategies}
+
+
+def _strategy_headings(table: Table, labels: Mapping[str, str]) -> list[str]:
+    headings = []
+    for heading, cells in zip(table.headings, table.cells, strict=True):
+        if heading in labels.values() or heading in table.bookkeeping:
+            continue
+        if np.isnan(cells.values()).all() and is_remarks(heading, cells.texts()):
+            table.note(f"column {heading} skipped as remarks")
+        else:
+            headings.append(heading)
+    return headings

@@ -6,6 +6,7 @@ pandas is slow to import, so each function that needs it imports it.
 from __future__ import annotations
 
 import io
+import math
 import warnings
 from typing import TYPE_CHECKING, Any
 
@@ -69,6 +70,8 @@ def read_data_set(data: bytes, kind: Format, file: TableFile) -> Table:
         )
     table = table_of_frame(pd.DataFrame(columns), place, file.option_names)
     table.note(kind.value.removeprefix("a "))
+    if table.headings[0] == "index" and np.array_equal(table.cells[0].values(), np.arange(len(table))):
+        table.bookkeeping.add("index")  # pandas writes its row numbers so
     if labelled := list(frame.select_dtypes("category").columns):
         table.note(f"value labels stand for the codes in {listing(labelled)}")
     return table
@@ -81,9 +84,21 @@ def _read_frame(data: bytes, kind: Format, file: TableFile) -> pd.DataFrame:
         return pd.read_stata(io.BytesIO(data))
     if kind is Format.SAS:
         return pd.read_sas(io.BytesIO(data), format="sas7bdat", encoding=file.options.encoding or "infer")
+    return _read_transport(data, file)
+
+
+def _read_transport(data: bytes, file: TableFile) -> pd.DataFrame:
+    import pandas as pd
+
     if data.count(_TRANSPORT_DATA_SET) > 1:
         raise file.place().error("this SAS transport file holds several data sets; save the one that is needed alone")
-    frame = pd.read_sas(io.BytesIO(data), format="xport", encoding=file.options.encoding or "utf-8")
+    encoding = file.options.encoding or "utf-8"
+    reader: Any = pd.read_sas(io.BytesIO(data), format="xport", encoding=encoding, iterator=True)
+    with reader:
+        # The file is padded with spaces. pandas takes those inside the last rows for padding too, and loses the rows.
+        filled = len(data.rstrip(b" ")) - reader.record_start
+        reader.nobs = math.ceil(filled / reader.record_length)
+        frame: pd.DataFrame = reader.read()
     return frame.replace(_TRANSPORT_ZERO, 0.0)
 
 

@@ -16,17 +16,17 @@ _HEADING = re.compile(
 )
 _ESTIMATES = {"Estimate", "Value", "coef", "est"}
 _ONLY_IN_R = re.compile(r"Std\. ?Err(?:or)?|Pr\(>.*|se\(coef\)|L95%|Est\.Error")
-_CONTINUATION = re.compile(r"\s+(?:Pr\(>|[tzp] value|[LU]95%|exp\(|[zp]\b)|\s+$")
 _VALUE = r"(?:<\s*)?(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|NA|NaN|-?Inf)"
 _STARS = r"(?:\s+(?:\*{1,3}|\.))?"
 _PROMPT = re.compile(r"^(?:##|#>) ?")  # before each line of output in R Markdown
-_END = re.compile(r"\s*(?:$|---|Signif\. codes|>|```)")
+_END = re.compile(r"\s*(?:Signif\. codes|>)")
+_FRACTION = re.compile(r"\d\.\d")
 _LONGEST_LINE = 500
 
 
 def r_coefficients(lines: list[str], file: TableFile, encoding: str) -> Grid | None:
     """The coefficients among `lines`, or None if they are not R's printed output."""
-    candidates = [number for number, line in enumerate(lines, 1) if _may_be_headings(line)]
+    candidates = [number for number, line in enumerate(lines, 1) if _may_be_headings(line.replace("\u00a0", " "))]
     starts = [number for number in candidates if _is_table(lines, number)]
     if stated := header_lines(file.options):
         starts = [number for number in starts if [number] == stated]
@@ -40,12 +40,15 @@ def r_coefficients(lines: list[str], file: TableFile, encoding: str) -> Grid | N
     headings = _HEADING.findall(_printed(lines[start - 1]))
     grid = Grid(file, WIDE_SPACES, [f"{encoding} text, a table of coefficients as R prints it"])
     grid.add(start, ["", *headings])
+    has_gap = False
     for number, line in enumerate(map(_printed, lines[start:]), start + 1):
         cells = _row(line, len(headings))
         if cells:
             grid.add(number, cells)
-        elif _END.match(line) or _CONTINUATION.match(line):  # R puts the columns that do not fit below the others
-            break
+        elif not line.strip():
+            has_gap = True
+        elif has_gap or _END.match(line) or not _FRACTION.search(line):
+            break  # at notes, or at the headings of the columns that did not fit, which R prints below the others
         else:
             raise file.place(number).error(
                 f"this row of R's coefficients is not a name and {len(headings)} numbers",
@@ -55,7 +58,7 @@ def r_coefficients(lines: list[str], file: TableFile, encoding: str) -> Grid | N
 
 
 def _printed(line: str) -> str:
-    return _PROMPT.sub("", line).rstrip("\r\n")
+    return _PROMPT.sub("", line.replace("\u00a0", " ")).rstrip("\r\n")
 
 
 def _may_be_headings(line: str) -> bool:

@@ -24,7 +24,7 @@ LAYOUTS = {
     "positions": (BOTH, {"wide": {"A": (1, 4), "B": ("2", "5"), "C": ("cC", 6)}}),
     "increments": (INCREMENTS, {"incremental": {"B": ("cB", "B"), "C": ("cC", "C")}}),
     "net benefits": (BENEFITS, {"net_benefit": {name: name for name in "ABC"}}),
-    "two tables": (COSTS, {"effects": EFFECTS[["C", "A", "B"]]}),
+    "two tables": (COSTS, {"effects": EFFECTS[["C", "A", "B"]].assign(Notes="checked")}),
     "paired": (COSTS, {"effects": EFFECTS.add_prefix("e"), "wide": {name: (name, f"e{name}") for name in "ABC"}}),
     "shuffled": (COSTS.assign(sim=range(200)), {"effects": EFFECTS.assign(sim=range(200))[::-1]}),
 }

@@ -82,12 +82,13 @@ def test_a_row_of_failed_formulas_is_never_skipped_in_silence():
 @pytest.mark.parametrize("version", [114, 117, 118])
 def test_a_stata_file_gives_labels_and_single_precision_numbers_as_shown(tmp_path, version):
     frame = pd.DataFrame({"sex": pd.Categorical(["m", "f"]), "q": np.float32([0.1, np.nan]), "age": [0, 5]})
-    frame.to_stata(tmp_path / "t.dta", version=version, write_index=False)
+    frame.to_stata(tmp_path / "t.dta", version=version)
     table = read_table(tmp_path / "t.dta")
     assert [table.texts(name) for name in frame] == [["m", "f"], ["0.1", ""], ["0", "5"]]
+    assert table.bookkeeping == {"index"}
 
 
-def test_a_sas_transport_file_has_exact_zeros():
+def test_a_sas_transport_file_keeps_its_zeros_and_a_last_row_that_is_mostly_spaces():
     table = read_table(DATA / "rates.xpt")
     assert table.texts("sex") == ["male", "female", "male"]
     assert table.numbers("age").tolist() == [0, 50, 60]
@@ -148,6 +149,7 @@ def test_without_headings_a_comma_between_digits_must_be_explained(read):
         (LM, {"(Intercept)": 0.95, "age": -0.002, "stageStage 2": -0.1}),
         (COX, {"age": 0.017045, "sex": -0.513219}),
         ("".join(f"## {line}\r\n" for line in COX.splitlines()), {"age": 0.017045, "sex": -0.513219}),
+        (COX.replace(" ", "\xa0").replace("\nsex", "\n\nsex", 1), {"age": 0.017045, "sex": -0.513219}),
         (WRAPPED, {"(Intercept)": 0.95}),
     ],
 )
@@ -182,6 +184,11 @@ def test_names_are_found_in_any_column(read, text):
 def test_names_may_follow_several_columns_of_values(read):
     vectors = read_vectors(read("men,women,term\n0.1,0.2,cons\n0.3,0.4,age\n"))
     assert (vectors["men"]["age"][0], vectors["women"]["cons"][0]) == (0.3, 0.2)
+
+
+def test_estimates_without_names_are_refused(read):
+    with pytest.raises(InputError, match="no column names the rows"):
+        read_vector(read("estimate,se\n0.1,0.02\n0.3,0.04\n"))
 
 
 def test_two_columns_that_could_hold_the_names_are_refused(read):
