@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -36,7 +37,10 @@ class Memory(Batch):
 
     def of(self, batch: Batch) -> Batch:
         """A batch with its own columns, and with those that its people have here."""
-        return self.take(batch[WHO]).changed({name: batch[name] for name in batch.names()}, batch.state)
+        view = Batch(batch.state, batch.size, {name: batch[name] for name in batch.names()})
+        view._source = self
+        view._index = batch[WHO]
+        return view
 
     def write(self, who: np.ndarray, columns: Mapping[Column, Values], default: float = 0.0) -> None:
         """Sets some people's values. Everyone else has `default` in a column that is new."""
@@ -51,11 +55,19 @@ class Memory(Batch):
                 self._columns[name][who] = values
 
 
+@dataclass
+class _Queue:
+    since: int  # the turn from which it has waited
+    batches: list[Batch] = field(default_factory=list)
+    length: int = 0
+
+
 class Queues:
     """The people who wait for their next stay, by state.
 
     A batch takes nearly as long for ten people as for a thousand, so the order of work keeps batches large. A state
-    waits for all those that lead to it and cannot be returned to. Among the others, the longest queue goes first.
+    waits for all those that lead to it and cannot be returned to. Among the others, the first is the one whose queue
+    has the greatest length × the turns that it has waited.
 
     Args:
         reachable: For each state, those in which a person may be from then on, including itself.
@@ -63,29 +75,36 @@ class Queues:
 
     def __init__(self, reachable: Sequence[frozenset[int]]) -> None:
         self._reachable = reachable
-        self._batches: dict[int, list[Batch]] = {}
-        self._lengths: dict[int, int] = {}
+        self._queues: dict[int, _Queue] = {}
+        self._turn = 0
 
     def __bool__(self) -> bool:
-        return bool(self._batches)
+        return bool(self._queues)
 
     def add(self, batch: Batch) -> None:
-        self._batches.setdefault(batch.state, []).append(batch)
-        self._lengths[batch.state] = self._lengths.get(batch.state, 0) + batch.size
+        queue = self._queues.setdefault(batch.state, _Queue(since=self._turn))
+        queue.batches.append(batch)
+        queue.length += batch.size
 
     def pop(self) -> Batch:
         """Takes out the batch to simulate next. From a long queue, that is those who joined it last."""
-        state = max(self._lengths, key=lambda state: (len(self._reachable[state]), self._lengths[state]))
-        waiting = self._batches[state]
-        taken = [waiting.pop()]
+        self._turn += 1
+        state = max(self._queues, key=self._priority)
+        queue = self._queues[state]
+        taken = [queue.batches.pop()]
         size = taken[0].size
-        while waiting and size + waiting[-1].size <= _PEOPLE_AT_ONCE:
-            size += waiting[-1].size
-            taken.append(waiting.pop())
-        self._lengths[state] -= size
-        if not waiting:
-            del self._batches[state], self._lengths[state]
-        return join(taken[::-1])
+        while queue.batches and size + queue.batches[-1].size <= _PEOPLE_AT_ONCE:
+            size += queue.batches[-1].size
+            taken.append(queue.batches.pop())
+        queue.length -= size
+        queue.since = self._turn
+        if not queue.batches:
+            del self._queues[state]
+        return join(taken[::-1]) if len(taken) > 1 else taken[0]
+
+    def _priority(self, state: int) -> tuple[int, int]:
+        queue = self._queues[state]
+        return len(self._reachable[state]), queue.length * (self._turn - queue.since)
 
 
 def in_parts(batch: Batch) -> list[Batch]:
