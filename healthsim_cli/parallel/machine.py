@@ -60,7 +60,7 @@ def keep_freed_memory() -> None:
         with suppress(OSError, AttributeError):
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_M_MMAP_THRESHOLD, 32 * 1024**2)  # the most that glibc allows
-            mallopt(_M_TRIM_THRESHOLD, 256 * 1024**2)
+            mallopt(_M_TRIM_THRESHOLD, 1024**3)
 
 
 def usable_cores() -> int:

@@ -28,7 +28,7 @@ def times(a: Values, b: Values) -> Values:
 
 def sums_by_index(index: Values, amounts: Values, elements: int, length: int) -> np.ndarray:
     """`np.bincount`, where one number may stand for the `index` or the `amounts` of all the elements."""
-    if not np.ndim(index):
+    if not isinstance(index, np.ndarray) or not index.ndim:
         sums = np.zeros(length)
         sums[index] = amounts.sum() if np.ndim(amounts) else amounts * elements
         return sums

@@ -68,16 +68,9 @@ class Batch:
         return False
 
     def __getitem__(self, name: Column) -> Values:
-        values = self._columns.get(name)
+        values = self.get(name, None)
         if values is None:
-            if self._source is None:
-                raise KeyError(name)
-            values = self._source[name]
-            if self._index is not None and isinstance(values, np.ndarray) and values.ndim:
-                values = values[self._index]
-            self._columns[name] = values
-        elif callable(values):
-            values = self._columns[name] = values()
+            raise KeyError(name)
         return values
 
     @property
@@ -86,12 +79,32 @@ class Batch:
 
     def get(self, name: Column, default: Values) -> Values:
         """A column, or `default` if the batch lacks it."""
-        return self[name] if name in self else default  # noqa: SIM401
+        batch = self
+        while (values := batch._columns.get(name)) is None:
+            if batch._source is None:
+                return default
+            if batch._index is not None:
+                return batch._copy_from_source(name, default)
+            batch = batch._source
+        if callable(values):
+            values = batch._columns[name] = values()
+        return values
+
+    def _copy_from_source(self, name: Column, default: Values) -> Values:
+        assert self._source is not None
+        values = self._source.get(name, None)
+        if values is None:
+            return default
+        if isinstance(values, np.ndarray) and values.ndim:
+            values = values[self._index]
+        self._columns[name] = values
+        return values
 
     def names(self) -> list[Column]:
         """The names of the columns, in the order in which they were first added."""
-        inherited = self._source.names() if self._source else []
-        return list(dict.fromkeys([*inherited, *self._columns]))
+        if self._source is None:
+            return list(self._columns)
+        return list(dict.fromkeys([*self._source.names(), *self._columns]))
 
     def changed(self, columns: Mapping[Column, Values], state: int | None = None) -> Batch:
         """The same elements with some columns added or replaced, and in another state if one is given."""
@@ -128,13 +141,13 @@ def join(batches: Sequence[Batch], names: Iterable[Column] | None = None) -> Bat
     """
     if names is None:
         names = column_names(batches)
+    if len(batches) == 1:
+        return Batch(batches[0].state, batches[0].size, {name: batches[0].get(name, 0) for name in names})
     columns = {name: _joined_column(batches, name) for name in names}
     return Batch(batches[0].state, sum(batch.size for batch in batches), columns)
 
 
 def _joined_column(batches: Sequence[Batch], name: Column) -> Values:
-    if len(batches) == 1:
-        return batches[0].get(name, 0)
     pieces = [batch.get(name, 0) for batch in batches]
     are_arrays = [isinstance(piece, np.ndarray) and piece.ndim for piece in pieces]
     if not any(are_arrays) and all(piece == pieces[0] for piece in pieces[1:]):

@@ -18,6 +18,7 @@ from healthsim_cli.formulas.graph import DriftingAxis, Node, Values, leaf, rewri
 from healthsim_cli.formulas.integration.pieces import NEGLIGIBLE_WIDTH, Pieces, check_piece_count
 from healthsim_cli.formulas.operations import COMPARISONS, call
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.searching import search_sorted
 
 INTEGRATION_VARIABLE: str = DriftingAxis("integration variable")
 """The axis over which a formula is integrated."""
@@ -176,8 +177,8 @@ def _crossings(start: np.ndarray, end: np.ndarray, thresholds: np.ndarray | None
         first = np.floor(bottom) + 1
         stop = np.ceil(top)
     else:
-        first = np.searchsorted(thresholds, bottom, "right")
-        stop = np.searchsorted(thresholds, top, "left")
+        first = search_sorted(thresholds, bottom, "right")
+        stop = search_sorted(thresholds, top, "left")
     counts = np.where(np.isfinite(margin) & (top > bottom), np.maximum(stop - first, 0), 0)
     check_piece_count(counts.sum() + len(counts))
     piece, position = runs(counts.astype(np.intp))

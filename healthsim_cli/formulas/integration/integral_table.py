@@ -12,6 +12,7 @@ from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.integration.breakpoints import Integrand
 from healthsim_cli.formulas.integration.pieces import NEGLIGIBLE_WIDTH, Pieces
 from healthsim_cli.formulas.integration.polynomials import fit_series, integrate_series, multiply_series
+from healthsim_cli.searching import search_sorted
 
 UNBOUNDED = "it grows without bound, so its integral over time has no value"
 
@@ -248,7 +249,7 @@ class IntegralTable:
     def _search(self, by_piece: np.ndarray, case: np.ndarray, value: np.ndarray) -> np.ndarray:
         """The last piece of each case whose entry in the rising `by_piece` is at most `value`, or else its first."""
         if self.cases == 1:
-            return np.maximum(np.searchsorted(by_piece, value, "right") - 1, 0)
+            return np.maximum(search_sorted(by_piece, value, "right") - 1, 0)
         return self._bisect(by_piece.take, self._first_piece[case], self._last_piece[case], value)
 
     def _bisect(

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from healthsim_cli.searching import search_sorted
 from healthsim_cli.stats.arrays import Array, floats, over_rate, times_rate
 from healthsim_cli.stats.survival.families import Family
 
@@ -125,7 +126,7 @@ class _TableCurve:
         self.has_steps = bool((self.widths == 0).any())
 
     def hazard(self, t: Array, hazard_ratio: Array) -> Array:
-        row = np.searchsorted(self.times[1:-1], t, side="right")
+        row = search_sorted(self.times[1:-1], t, side="right")
         fraction = (t - self.times[row]) / self.widths[row]
         relative_change = np.expm1(-times_rate(hazard_ratio, self.rises[row]))
         hazard = np.minimum(-relative_change / (1 + fraction * relative_change), _STEEPEST) / self.widths[row]
@@ -135,7 +136,7 @@ class _TableCurve:
     def cumhaz(self, t: Array, hazard_ratio: Array) -> Array:
         if self.has_steps:
             t = t * (1 + DROP_TOLERANCE)
-        row = np.searchsorted(self.times[1:-1], t, side="right")
+        row = search_sorted(self.times[1:-1], t, side="right")
         fraction = (t - self.times[row]) / self.widths[row]
         relative_change = np.expm1(-times_rate(hazard_ratio, self.rises[row]))
         cumhaz = hazard_ratio * self.row_cumhaz[row] - np.log1p(fraction * relative_change)
@@ -154,7 +155,7 @@ class _TableCurve:
 
     def inverse(self, h: Array, hazard_ratio: Array) -> Array:
         baseline = over_rate(h, hazard_ratio)
-        row = np.searchsorted(self.row_cumhaz[1:-1], baseline, side="left")
+        row = search_sorted(self.row_cumhaz[1:-1], baseline, side="left")
         change_so_far = np.expm1(hazard_ratio * (self.row_cumhaz[row] - baseline))
         relative_change = np.expm1(-hazard_ratio * self.rises[row])
         fraction = np.where(change_so_far == 0, 0.0, change_so_far / relative_change)

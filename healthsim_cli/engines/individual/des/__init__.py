@@ -24,6 +24,8 @@ Read the modules in this order:
     stays             the columns of a batch of stays, and the moves that end them
     event_times       when each event will fire, and what a person must remember to know that
     thresholds        the random numbers behind those times
+    defined_hazards   the hazards that are checked once for a block, and not stay by stay
+    event_values      the accrual of the values of events
     spells            the accrual of a state's values, by the modules from `value_terms` on
     backlog           the saving up of small batches, for work that can wait
     value_terms       the division of a state's values into those that are steady during a stay, and those that change

@@ -1,43 +1,44 @@
-"""Saves up small batches of stays for work that can wait, since that is quicker for many stays at once."""
+"""Saves up small batches for work that can wait, since that is quicker for many people at once."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from healthsim_cli.engines.individual.batch import UNIT, WHO, Batch, Column, cured_column, join, tracker_column
-from healthsim_cli.engines.individual.des.stays import CLOCKS, END_ROW, END_TIME
-from healthsim_cli.model.rules import Strategy
+from healthsim_cli.engines.individual.batch import Batch, Column, join
 
 _FEWEST_AT_ONCE = 8_000
-_BATCH_OVERHEAD = 20  # the memory that a batch itself takes, in stays
+_BATCH_OVERHEAD = 20  # the memory that a batch itself takes, in people
+
+
+def is_small(batch: Batch) -> bool:
+    """Whether a batch is worth saving up."""
+    return batch.size < _FEWEST_AT_ONCE
 
 
 class Backlog:
-    """Stays that are waiting, by state. They keep the columns that a state's values and hazards can read."""
+    """The batches that are waiting for one kind of work, by state."""
 
-    def __init__(self, strategy: Strategy) -> None:
-        self._strategy = strategy
+    def __init__(self) -> None:
         self._batches: dict[int, list[Batch]] = {}
         self._sizes: dict[int, int] = {}
 
-    def add(self, stays: Batch) -> Batch | None:
-        """Takes some stays. Returns those to work on at once, if there are enough."""
-        if stays.size >= _FEWEST_AT_ONCE:
-            return stays
-        state = stays.state
-        self._batches.setdefault(state, []).append(join([stays], self._columns(state)))
-        self._sizes[state] = self._sizes.get(state, 0) + stays.size + _BATCH_OVERHEAD
+    def add(self, batch: Batch, columns: Sequence[Column] | None = None) -> Batch | None:
+        """Takes a batch. Returns the people to work on at once, if there are enough.
+
+        A batch that is a view must come with the `columns` to keep, since its source may change.
+        """
+        if not is_small(batch):
+            return batch
+        state = batch.state
+        self._batches.setdefault(state, []).append(batch if columns is None else join([batch], columns))
+        self._sizes[state] = self._sizes.get(state, 0) + batch.size + _BATCH_OVERHEAD
         return self._pop(state) if self._sizes[state] >= _FEWEST_AT_ONCE else None
 
     def remainder(self) -> Iterator[Batch]:
-        """Takes out all the stays that are still waiting."""
+        """Takes out all who are still waiting."""
         for state in sorted(self._batches):
             yield self._pop(state)
 
     def _pop(self, state: int) -> Batch:
         del self._sizes[state]
         return join(self._batches.pop(state))
-
-    def _columns(self, state: int) -> list[Column]:
-        cures = [cured_column(cure.event) for cure in self._strategy.states[state].cures]
-        return [WHO, UNIT, *CLOCKS, END_TIME, END_ROW, *map(tracker_column, self._strategy.trackers), *cures]

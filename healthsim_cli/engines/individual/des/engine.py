@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from healthsim_cli.engines.individual import run
-from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.block_totals import block_totals
 from healthsim_cli.engines.individual.des.consequences import routes
+from healthsim_cli.engines.individual.des.defined_hazards import DefinedHazards
+from healthsim_cli.engines.individual.des.event_values import EventAccumulator
 from healthsim_cli.engines.individual.des.simulation import EventSimulation
 from healthsim_cli.engines.individual.des.thresholds import Thresholds
 from healthsim_cli.engines.individual.individuals import Individuals
@@ -41,8 +42,9 @@ def simulate(settings: RunSettings, draws: Draws, people: range) -> Totals:
     """Runs one block under every strategy."""
     with np.errstate(all="ignore"):
         individuals = Individuals(settings.model, draws, people, settings.seed)
-        accumulators = run.new_accumulators(Accumulator, individuals, settings.detail, continuous=True)
+        accumulators = run.new_accumulators(EventAccumulator, individuals, settings.detail, continuous=True)
         thresholds = Thresholds(individuals)
+        defined_hazards = DefinedHazards(individuals)
         for accumulator in accumulators:
-            EventSimulation(accumulator, thresholds).run()
+            EventSimulation(accumulator, thresholds, defined_hazards).run()
         return block_totals(settings, individuals, accumulators)

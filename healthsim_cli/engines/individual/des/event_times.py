@@ -16,8 +16,9 @@ from healthsim_cli.engines.individual.arithmetic import plus
 from healthsim_cli.engines.individual.batch import WHO, Batch, Column
 from healthsim_cli.engines.individual.des.backlog import Backlog
 from healthsim_cli.engines.individual.des.consequences import routes
+from healthsim_cli.engines.individual.des.defined_hazards import DefinedHazards
 from healthsim_cli.engines.individual.des.people import Memory
-from healthsim_cli.engines.individual.des.stays import FIRING_CLOCK, Move, clock_at_end, without
+from healthsim_cli.engines.individual.des.stays import FIRING_CLOCK, Move, clock_at_end, stay_columns, without
 from healthsim_cli.engines.individual.des.thresholds import HAZARD_MET, THRESHOLDS_USED, Thresholds
 from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.individual.transitions import with_inputs
@@ -36,13 +37,19 @@ class EventTimes:
     """The times of one strategy's events."""
 
     def __init__(
-        self, individuals: Individuals, context: StrategyContext, memory: Memory, thresholds: Thresholds
+        self,
+        individuals: Individuals,
+        context: StrategyContext,
+        memory: Memory,
+        thresholds: Thresholds,
+        defined_hazards: DefinedHazards,
     ) -> None:
         self._individuals = individuals
         self._context = context
         self._standing = routes(context.model, context.strategy).standing
         self._memory = memory
         self._thresholds = thresholds
+        self._defined_hazards = defined_hazards
         self._unchecked: dict[Event, Backlog] = {}
 
     def firing_clock(self, batch: Batch, evaluator: Evaluator, event: Event) -> Values:
@@ -76,9 +83,11 @@ class EventTimes:
         counted_elsewhere = [
             move for move in moves if event.name in move.consequences.standing or event in move.consequences.interrupted
         ]
-        if unchecked := without(stays, counted_elsewhere):
-            backlog = self._unchecked.setdefault(event, Backlog(self._context.strategy))
-            if ready := backlog.add(self._since_time_was_worked_out(unchecked, event)):
+        unchecked = without(stays, counted_elsewhere)
+        if unchecked and not self._defined_hazards.covers(self._context, event, unchecked.size):
+            backlog = self._unchecked.setdefault(event, Backlog())
+            columns = stay_columns(self._context.strategy, stays.state)
+            if ready := backlog.add(self._since_time_was_worked_out(unchecked, event), columns):
                 self._cumulative_hazard(ready, event)
 
     def flush(self) -> None:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from healthsim_cli import limits
 from healthsim_cli.engines.event_order import ENDLESS, first_of, too_many_events
-from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.arithmetic import minus, plus
 from healthsim_cli.engines.individual.batch import FIRINGS, TRACE_ROW, WHO, Batch, Column, tracker_column
 from healthsim_cli.engines.individual.cure import draw_cures, drawn_columns, restart_cures, undo_draws
 from healthsim_cli.engines.individual.des.consequences import routes
+from healthsim_cli.engines.individual.des.defined_hazards import DefinedHazards
 from healthsim_cli.engines.individual.des.event_times import EventTimes
+from healthsim_cli.engines.individual.des.event_values import EventAccumulator
 from healthsim_cli.engines.individual.des.people import Memory, Queues, in_parts
 from healthsim_cli.engines.individual.des.spells import Spells
 from healthsim_cli.engines.individual.des.stays import (
@@ -25,7 +26,6 @@ from healthsim_cli.engines.individual.des.stays import (
     Move,
     clock_at_end,
     stays_until,
-    without,
 )
 from healthsim_cli.engines.individual.des.thresholds import Thresholds
 from healthsim_cli.engines.individual.transitions import Simulation
@@ -41,12 +41,14 @@ _PILOT_PEOPLE = 8
 class EventSimulation(Simulation):
     """One strategy's people, in continuous time."""
 
-    def __init__(self, accumulator: Accumulator, thresholds: Thresholds) -> None:
+    accumulator: EventAccumulator
+
+    def __init__(self, accumulator: EventAccumulator, thresholds: Thresholds, defined_hazards: DefinedHazards) -> None:
         super().__init__(accumulator)
         self._routes = routes(self.model, self.strategy)
         self._memory = Memory(self.individuals)
-        self._event_times = EventTimes(self.individuals, self.context, self._memory, thresholds)
-        self._spells = Spells(accumulator, self._routes)
+        self._event_times = EventTimes(self.individuals, self.context, self._memory, thresholds, defined_hazards)
+        self._spells = Spells(accumulator, self._routes, self._memory)
         self._batches_done = 0  # nobody has had more events than this
         self._has_run_pilot = False
 
@@ -54,13 +56,14 @@ class EventSimulation(Simulation):
         """Simulates everyone up to the horizon."""
         queues = Queues(self._routes.reachable)
         for batch in self.start():
-            self._memory.add(batch)
+            self._memory.add(batch.changed(self._spells.beginning(batch)))
             self.accumulator.record_tracker_changes(None, batch, batch[TRACE_ROW])
             for part in in_parts(batch):
                 self._next_event(part, queues)
         self._run_queues(queues)
         self._spells.flush()
         self._event_times.flush()
+        self.accumulator.flush()
 
     def _run_queues(self, queues: Queues) -> None:
         while queues:
@@ -91,11 +94,10 @@ class EventSimulation(Simulation):
                 moves += self._fire_event(ended, event, marked)
 
         self._spells.add(stays, moves)
-        self._record_trackers(stays, moves)
         for event in events:
             if event.tabulated:
                 self._event_times.check_hazard(stays, event, moves)
-        changes = [self._changes(move) | self._event_times.changes(move) for move in moves]
+        changes = [self._changes(move) for move in moves]
         queued = [self._to_queue(move) for move in moves]
 
         # Nothing reads the stays from here on, so the memory may change.
@@ -120,19 +122,8 @@ class EventSimulation(Simulation):
             stays = ended if arrived.size == ended.size else all_stays.take(arrived[POSITION])
             yield Move(event, transition, self._routes.consequences[ended.state, transition], stays, arrived)
 
-    def _record_trackers(self, stays: Batch, moves: Sequence[Move]) -> None:
-        """Records the changes in the trackers of the living: by those who move, and by those who leave the model."""
-        accumulator = self.accumulator
-        if not accumulator.sums_trackers:
-            return
-        for move in moves:
-            row = move.arrived[TRACE_ROW]
-            accumulator.record_tracker_changes(move.stays, move.arrived, row, move.consequences.trackers)
-        if last_stays := without(stays, moves):
-            accumulator.record_tracker_changes(last_stays, None, last_stays[END_ROW])
-
     def _changes(self, move: Move) -> dict[Column, Values]:
-        """The trackers, counts of firings and cures that a move changes, with their new values."""
+        """The columns of the memory that a move changes, with their new values."""
         arrived = move.arrived
         names = [*map(tracker_column, move.consequences.trackers), (FIRINGS, move.event.name)]
         if move.transition.updates:
@@ -140,14 +131,16 @@ class EventSimulation(Simulation):
         columns = {name: arrived[name] for name in names if name in arrived}
         if move.transition.enters:
             columns |= restart_cures(move.stays, self.rules(move.stays).cures)
-        return columns
+        if not move.consequences.continues_spell:
+            columns |= self._spells.beginning(arrived)
+        return columns | self._event_times.changes(move)
 
     def _to_queue(self, move: Move) -> Batch:
         """Those who have made a move, with only the columns that the memory lacks."""
         arrived = move.arrived
         columns: dict[Column, Values] = {name: arrived[name] for name in (WHO, *CLOCKS)}
-        columns[_EVENTS] = arrived.get(_EVENTS, 0) + 1
-        return Batch(arrived.state, arrived.size, columns | self._spells.columns_after(move))
+        columns[_EVENTS] = move.stays.get(_EVENTS, 0) + 1
+        return Batch(arrived.state, arrived.size, columns)
 
     def _check_progress(self, waiting: Batch, event: Event) -> Batch:
         """Raises an error if a person's time has stood still since their last check, or they have had too many events.

@@ -1,4 +1,4 @@
-"""Accrues the states' values over spells.
+"""Accrues the states' values over spells, and records the trackers of the living.
 
 A *spell* is a run of stays in one state, between which nothing happens that the state's values depend on. It has the
 columns of one long stay, and the modules that accrue values treat it as that.
@@ -8,48 +8,62 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.individual.accumulator import Accumulator
-from healthsim_cli.engines.individual.batch import Batch, Column
+from healthsim_cli.engines.individual.batch import TRACE_ROW, WHO, Batch, Column
 from healthsim_cli.engines.individual.des.backlog import Backlog
 from healthsim_cli.engines.individual.des.changing_values import ChangingValues
 from healthsim_cli.engines.individual.des.consequences import Routes
 from healthsim_cli.engines.individual.des.doses import accrue_doses
-from healthsim_cli.engines.individual.des.stays import CLOCKS, Move, without
+from healthsim_cli.engines.individual.des.people import Memory
+from healthsim_cli.engines.individual.des.stays import CLOCKS, END_ROW, Move, is_outside, stay_columns, without
 from healthsim_cli.engines.individual.des.steady_values import accrue_steady_values
 from healthsim_cli.formulas.graph import Values
 
-_AT_START = "at start of spell"  # the kind of column, for each of the CLOCKS
+_AT_START = "at start of spell"  # a kind of column in the memory, for each of the CLOCKS
+_IS_LAST = "is last"  # the column of whether the person is followed no further
 
 
 class Spells:
     """One strategy's spells. Those that end a few at a time are saved up, and accrued together."""
 
-    def __init__(self, accumulator: Accumulator, routes: Routes) -> None:
+    def __init__(self, accumulator: Accumulator, routes: Routes, memory: Memory) -> None:
         self._accumulator = accumulator
         self._context = accumulator.context
         self._with_long_spells = routes.with_long_spells
+        self._memory = memory
         self._changing_values = ChangingValues(accumulator)
-        self._backlog = Backlog(accumulator.context.strategy)
+        self._backlog = Backlog()
+
+    def beginning(self, batch: Batch) -> dict[Column, Values]:
+        """What people must remember, whose spell begins at the batch's time."""
+        if batch.state not in self._with_long_spells:
+            return {}
+        return {(_AT_START, clock): batch[clock] for clock in CLOCKS}
 
     def add(self, stays: Batch, moves: Sequence[Move]) -> None:
         """Takes the spells that end with these stays, which will have been accrued once `flush` has been called."""
-        state = stays.state
+        accumulator = self._accumulator
+        columns = stay_columns(self._context.strategy, stays.state)
+        if accumulator.sums_trackers:
+            for move in moves:
+                row = move.arrived[TRACE_ROW]
+                accumulator.record_tracker_changes(move.stays, move.arrived, row, move.consequences.trackers)
+            stays = stays.changed({_IS_LAST: is_outside(stays, moves)})
+            columns = (*columns, _IS_LAST)
+
         spells = without(stays, [move for move in moves if move.consequences.continues_spell])
         if spells is None:
             return
-        if state in self._with_long_spells:
-            spells = spells.changed({clock: _at_start(spells, clock) for clock in CLOCKS})
-        if ready := self._backlog.add(spells):
+        if spells.state in self._with_long_spells:
+            remembered = self._memory.take(spells[WHO])
+            clocks: dict[Column, Values] = {clock: remembered[_AT_START, clock] for clock in CLOCKS}
+            clocks[TRACE_ROW] = np.intp(clocks[TRACE_ROW])  # the memory holds only floats
+            spells = spells.changed(clocks)
+        if ready := self._backlog.add(spells, columns):
             self._accrue(ready)
-
-    def columns_after(self, move: Move) -> dict[Column, Values]:
-        """The columns that say when the spell began in which people are after a move."""
-        if move.arrived.state not in self._with_long_spells:
-            return {}
-        if move.consequences.continues_spell:
-            return {(_AT_START, clock): _at_start(move.stays, clock) for clock in CLOCKS}
-        return {(_AT_START, clock): move.arrived[clock] for clock in CLOCKS}
 
     def flush(self) -> None:
         """Accrues all the spells that are waiting."""
@@ -63,9 +77,5 @@ class Spells:
         accrue_steady_values(accumulator, spells, evaluator)
         self._changing_values.add(spells)
         accrue_doses(accumulator, spells, evaluator)
-
-
-def _at_start(stays: Batch, clock: str) -> Values:
-    """A clock at the start of each person's spell. Those in their first stay have no column for that."""
-    name = (_AT_START, clock)
-    return stays[name if name in stays else clock]
+        if last := spells.where(spells.get(_IS_LAST, False)):
+            accumulator.record_tracker_changes(last, None, last[END_ROW])

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from healthsim_cli.engines.individual.arithmetic import minus, plus
-from healthsim_cli.engines.individual.batch import TRACE_ROW, Batch, Column
+from healthsim_cli.engines.individual.batch import TRACE_ROW, UNIT, WHO, Batch, Column, cured_column, tracker_column
 from healthsim_cli.engines.individual.des.consequences import Consequences
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME, TIME_IN_STATE
-from healthsim_cli.model.rules import Event, Transition
+from healthsim_cli.model.rules import Event, Strategy, Transition
 from healthsim_cli.model.timeline import Timeline
 
 CLOCKS = (TIME, TIME_IN_STATE, TRACE_ROW)
@@ -64,11 +64,22 @@ def clock_at_end(stays: Batch, clock: str) -> Values:
     return plus(stays[TIME_IN_STATE], minus(stays[END_TIME], stays[TIME]))
 
 
+def is_outside(stays: Batch, moves: Sequence[Move]) -> Values:
+    """For each stay, whether none of these moves ends it."""
+    if not moves:
+        return True
+    result = np.ones(stays.size, bool)
+    for move in moves:
+        result[move.arrived[POSITION]] = False
+    return result
+
+
 def without(stays: Batch, moves: Sequence[Move]) -> Batch | None:
     """The stays that none of these moves ends, or None if there are none."""
-    if not moves:
-        return stays
-    is_left = np.ones(stays.size, bool)
-    for move in moves:
-        is_left[move.arrived[POSITION]] = False
-    return stays.where(is_left)
+    return stays.where(is_outside(stays, moves))
+
+
+def stay_columns(strategy: Strategy, state: int) -> tuple[Column, ...]:
+    """The columns of a stay that a state's values and hazards can read."""
+    cures = [cured_column(cure.event) for cure in strategy.states[state].cures]
+    return (WHO, UNIT, *CLOCKS, END_TIME, END_ROW, *map(tracker_column, strategy.trackers), *cures)

@@ -1,0 +1,49 @@
+"""Tells which hazards are defined for all the people of a block up to the horizon, and so need no further check."""
+
+from __future__ import annotations
+
+from healthsim_cli.engines.evaluator import StrategyContext, is_valid
+from healthsim_cli.engines.individual.batch import UNIT, WHO, Batch
+from healthsim_cli.engines.individual.individuals import Individuals
+from healthsim_cli.engines.totals import NO_STATE
+from healthsim_cli.formulas.errors import FormulaError
+from healthsim_cli.formulas.graph import Node
+from healthsim_cli.model.axes import DRAW, PERSON, ROW, TIME, TIME_IN_STATE, UNTIL
+from healthsim_cli.model.rules import Event, Formula
+
+_LEAST_SHARE_CHECKED = 0.2  # stays for each person of the block, after which many more are likely
+
+
+class DefinedHazards:
+    """The hazards that have been looked at for one block, under any strategy."""
+
+    def __init__(self, individuals: Individuals) -> None:
+        self._individuals = individuals
+        self._is_defined: dict[Node, bool] = {}  # by the formula of the cumulative hazard
+        self._stays_checked: dict[Node, int] = {}
+
+    def covers(self, context: StrategyContext, event: Event, stays: int) -> bool:
+        """Whether an event's hazard is known to be defined in any stay. If not, so many `stays` are to be checked."""
+        formula = event.cumulative_hazard
+        assert formula is not None
+        node = formula.node
+        if node not in self._is_defined and self._is_worth_knowing(event, node, stays):
+            self._is_defined[node] = self._is_defined_for_everyone(context, formula)
+        return self._is_defined.get(node, False)
+
+    def _is_worth_knowing(self, event: Event, node: Node, stays: int) -> bool:
+        """Whether a hazard is fixed for life, and checking it stay by stay is likely to be the greater work."""
+        assert event.first_event_time is not None
+        if not node.axes <= {DRAW, ROW, PERSON, UNTIL, event.clock} or event.first_event_time.node.reads(event.clock):
+            return False
+        self._stays_checked[node] = self._stays_checked.get(node, 0) + stays
+        return self._stays_checked[node] > _LEAST_SHARE_CHECKED * self._individuals.size
+
+    def _is_defined_for_everyone(self, context: StrategyContext, formula: Formula) -> bool:
+        individuals = self._individuals
+        columns = {WHO: individuals.everyone, UNIT: individuals.unit, TIME: 0.0, TIME_IN_STATE: 0.0}
+        scope = individuals.scope(context, Batch(NO_STATE, individuals.size, columns))
+        try:
+            return is_valid(formula, scope.with_inputs({UNTIL: context.model.timeline.horizon})(formula.node))
+        except FormulaError:  # it may concern only people who are never at risk
+            return False
