@@ -28,6 +28,8 @@ def first_of(times: list[Values], exact: bool = False) -> tuple[Values, Values]:
     earliest = times[0]
     which: Values = np.int16(0)
     for position, time in enumerate(times[1:], 1):
+        if not isinstance(time, np.ndarray) and time == np.inf:
+            continue
         if exact:
             is_sooner = time < earliest
             earliest = np.minimum(earliest, time)

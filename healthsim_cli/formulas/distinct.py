@@ -17,7 +17,7 @@ def distinct(columns: Iterable[Values], size: int) -> tuple[np.ndarray, np.ndarr
     arrays = [column for column in columns if np.ndim(column)]
     if not arrays or size == 1:
         return np.zeros(1, np.intp), np.zeros(size, np.intp)
-    order = np.argsort(arrays[0]) if len(arrays) == 1 else np.lexsort(arrays)
+    order = _sorted_order(arrays)
     starts_group = np.zeros(size, bool)
     starts_group[0] = True
     for array in arrays:
@@ -28,6 +28,20 @@ def distinct(columns: Iterable[Values], size: int) -> tuple[np.ndarray, np.ndarr
     group = np.empty(size, np.intp)
     group[order] = np.cumsum(starts_group) - 1
     return order[starts_group], group
+
+
+def _sorted_order(arrays: list[np.ndarray]) -> np.ndarray:
+    """An order that sorts by the last array, then by the one before, and so on. Only ties need the slow `lexsort`."""
+    order = np.argsort(arrays[-1])
+    if len(arrays) == 1:
+        return order
+    ordered = arrays[-1][order]
+    equals_next = ~(ordered[:-1] < ordered[1:])  # or either is NaN
+    is_tied = np.append(equals_next, False)
+    is_tied[1:] |= equals_next
+    tied = order[is_tied]
+    order[is_tied] = tied[np.lexsort([array[tied] for array in arrays])]
+    return order
 
 
 def pick(values: Values, index: np.ndarray | slice | int) -> Values:

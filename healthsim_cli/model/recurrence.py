@@ -24,8 +24,11 @@ def interval_problem(interval: float) -> str:
 
 
 def _next_occurrence(first: Values, interval: Values, earliest: Values) -> Values:
-    passed = np.maximum(np.ceil((earliest - ABSOLUTE_TOLERANCE - first) / interval), 1)
-    time = np.where(first >= earliest - ABSOLUTE_TOLERANCE, first, first + passed * interval)
+    time = first
+    is_to_come = first >= earliest - ABSOLUTE_TOLERANCE
+    if np.shape(first) != np.shape(is_to_come) or not np.all(is_to_come):
+        passed = np.maximum(np.ceil((earliest - ABSOLUTE_TOLERANCE - first) / interval), 1)
+        time = np.where(is_to_come, first, first + passed * interval)
     return np.where(interval >= SHORTEST_INTERVAL, time, np.nan)[()]
 
 

@@ -19,6 +19,7 @@ from healthsim_cli.engines.individual.des import (
     backlog,
     changing_values,
     consequences,
+    defined_hazards,
     people,
     thresholds,
     value_terms,
@@ -138,6 +139,12 @@ def stays_with_the_same_values_are_one_spell(switch):
 def small_batches_of_stays_are_saved_up(switch):
     switch.when_off(backlog, "_FEWEST_AT_ONCE", 0)
     switch.watch(backlog.Backlog, "add", lambda ready, *_: ready is None)
+
+
+@short_cut("des")
+def a_lifelong_hazard_is_checked_once(switch):
+    switch.when_off(defined_hazards, "_LEAST_SHARE_CHECKED", np.inf)
+    switch.watch(defined_hazards.DefinedHazards, "covers", lambda covers, *_: covers)
 
 
 @short_cut("des")

@@ -218,7 +218,9 @@ class IntegralTable:
     def _within(self, piece: np.ndarray | slice, length: np.ndarray) -> np.ndarray:
         """The integral over the first `length` of each piece."""
         if self.is_stepwise:
-            discount_rate = pick(self.built_in_rate, self.pieces.case[piece])
+            discount_rate = self.built_in_rate
+            if np.ndim(discount_rate):
+                discount_rate = discount_rate[self.pieces.case[piece]]
             return self._coefficients[0][piece] * discounted_length(length, discount_rate)
         u = 2 * length / np.maximum(self._width[piece], 1e-300) - 1
         result = self._coefficients[-1][piece] * u
@@ -244,7 +246,7 @@ class IntegralTable:
     def _locate(self, case: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The piece in which each time falls, and how far into that piece it is."""
         piece = self._search(self.pieces.low, case, time)
-        return piece, np.clip(time - self.pieces.low[piece], 0, self._width[piece])
+        return piece, np.minimum(np.maximum(time - self.pieces.low[piece], 0), self._width[piece])
 
     def _search(self, by_piece: np.ndarray, case: np.ndarray, value: np.ndarray) -> np.ndarray:
         """The last piece of each case whose entry in the rising `by_piece` is at most `value`, or else its first."""

@@ -130,7 +130,7 @@ def _under_way_pooled(accumulator: Accumulator, integrals: StayIntegrals, spans:
 
     # A pool's code combines its cell, its case and its origin's row, which may be −1.
     origins = rows + 1
-    codes, pool = np.unique((spans.cell * table.cases + spans.case) * origins + origin_row + 1, return_inverse=True)
+    codes, pool = _distinct_codes((spans.cell * table.cases + spans.case) * origins + origin_row + 1)
     size = len(codes) * rows
     if size > min(_POOLED_AT_ONCE, _LOOKUP_COST * (spans.end_row - spans.first_row).sum()):
         return None
@@ -152,6 +152,14 @@ def _under_way_pooled(accumulator: Accumulator, integrals: StayIntegrals, spans:
     cells, first_pools = np.unique(pool_cell, return_index=True)
     under_way[cells] = np.add.reduceat(weights * values, first_pools)
     return under_way
+
+
+def _distinct_codes(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values of some whole numbers from 0 up, in order, and the position of each number among those."""
+    if codes.max() > len(codes):
+        return np.unique(codes, return_inverse=True)
+    is_used = np.bincount(codes) > 0
+    return np.flatnonzero(is_used), (is_used.cumsum() - 1)[codes]
 
 
 def _start_clocks_at_rows(

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from healthsim_cli.engines.evaluator import StrategyContext, is_valid
-from healthsim_cli.engines.individual.batch import UNIT, WHO, Batch
+from healthsim_cli.engines.individual.batch import UNIT, WHO, Batch, Column
 from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.totals import NO_STATE
 from healthsim_cli.formulas.errors import FormulaError
-from healthsim_cli.formulas.graph import Node
+from healthsim_cli.formulas.graph import Node, Values
 from healthsim_cli.model.axes import DRAW, PERSON, ROW, TIME, TIME_IN_STATE, UNTIL
 from healthsim_cli.model.rules import Event, Formula
 
@@ -41,7 +41,12 @@ class DefinedHazards:
 
     def _is_defined_for_everyone(self, context: StrategyContext, formula: Formula) -> bool:
         individuals = self._individuals
-        columns = {WHO: individuals.everyone, UNIT: individuals.unit, TIME: 0.0, TIME_IN_STATE: 0.0}
+        columns: dict[Column, Values] = {
+            WHO: individuals.everyone,
+            UNIT: individuals.unit,
+            TIME: 0.0,
+            TIME_IN_STATE: 0.0,
+        }
         scope = individuals.scope(context, Batch(NO_STATE, individuals.size, columns))
         try:
             return is_valid(formula, scope.with_inputs({UNTIL: context.model.timeline.horizon})(formula.node))

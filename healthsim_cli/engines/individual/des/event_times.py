@@ -60,12 +60,13 @@ class EventTimes:
             return self._thresholds.time_reached(batch, evaluator, event)
 
         times = batch.get((_STANDING_TIME, event.name), np.nan)
-        without_time = batch.where(np.isnan(times))
+        is_unknown = np.isnan(times)
+        without_time = batch.where(is_unknown)
         if without_time is batch:
             return self._new_standing_time(batch, evaluator, event)
         if without_time is not None:
             times = times.copy()
-            times[np.isnan(times)] = self._new_standing_time(without_time, self._evaluator(without_time), event)
+            times[is_unknown] = self._new_standing_time(without_time, self._evaluator(without_time), event)
         # An event that lost a tie may be overdue by a rounding error.
         return np.maximum(times, batch[event.clock])
 
@@ -107,7 +108,7 @@ class EventTimes:
             elif move.transition.enters and event.clock == TIME_IN_STATE:
                 columns[_EARLIEST_AT, event.name] = 0.0
             else:
-                columns[_EARLIEST_AT, event.name] = stays[FIRING_CLOCK] + 2 * ABSOLUTE_TOLERANCE
+                columns[_EARLIEST_AT, event.name] = stays[FIRING_CLOCK, event.name] + 2 * ABSOLUTE_TOLERANCE
         for event in move.consequences.interrupted:
             hazard = self._cumulative_hazard(self._since_time_was_worked_out(stays, event), event)
             columns[HAZARD_MET, event.name] = plus(stays.get((HAZARD_MET, event.name), 0), hazard)
@@ -138,6 +139,11 @@ class EventTimes:
 def _scheduled_time(batch: Batch, evaluator: Evaluator, event: Event) -> Values:
     assert event.at is not None
     clock = batch[event.clock]
-    earliest = np.maximum(clock, batch.get((_EARLIEST_AT, event.name), 0))
+    earliest_at = batch.get((_EARLIEST_AT, event.name), None)
+    earliest = clock if earliest_at is None else np.maximum(clock, earliest_at)
     at = not_before(evaluator, event, lambda: earliest).value(event.at)
-    return np.where(at >= earliest - ABSOLUTE_TOLERANCE, np.maximum(at, clock), np.inf)[()]
+    is_to_come = (at >= earliest - ABSOLUTE_TOLERANCE) & (at < np.inf)
+    if not is_to_come.any():
+        return np.float64(np.inf)
+    times = np.maximum(at, clock)
+    return times if is_to_come.all() else np.where(is_to_come, times, np.inf)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
 from healthsim_cli.engines.individual.accumulator import Accumulator
-from healthsim_cli.engines.individual.batch import UNIT, WHO, Batch
+from healthsim_cli.engines.individual.batch import UNIT, WHO, Batch, Column
 from healthsim_cli.engines.individual.des.backlog import Backlog, is_small
 from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.totals import Detail
@@ -30,7 +30,8 @@ class EventAccumulator(Accumulator):
             return
         state = batch.state if origin is None else origin
         for component, formula in values:
-            columns = {WHO: batch[WHO], UNIT: batch[UNIT], TIME: batch[TIME], _AMOUNT: evaluator.value(formula)}
+            columns: dict[Column, Values] = {name: batch[name] for name in (WHO, UNIT, TIME)}
+            columns[_AMOUNT] = evaluator.value(formula)
             if ready := self._backlogs[component].add(Batch(state, batch.size, columns)):
                 self._accrue_amounts(ready, component)
 

@@ -22,7 +22,6 @@ from healthsim_cli.engines.individual.des.stays import (
     END_ROW,
     END_TIME,
     FIRING_CLOCK,
-    POSITION,
     Move,
     clock_at_end,
     stays_until,
@@ -35,6 +34,7 @@ from healthsim_cli.model.rules import Event
 
 _EVENTS = "events"  # the column of how many events a person has had
 _LAST_CHECKED = "last checked"  # the column of the time at which they were last checked for endless events
+_AMONG_ENDED = "among ended"  # the column of positions among the stays that one event ends
 _PILOT_PEOPLE = 8
 
 
@@ -49,7 +49,6 @@ class EventSimulation(Simulation):
         self._memory = Memory(self.individuals)
         self._event_times = EventTimes(self.individuals, self.context, self._memory, thresholds, defined_hazards)
         self._spells = Spells(accumulator, self._routes, self._memory)
-        self._batches_done = 0  # nobody has had more events than this
         self._has_run_pilot = False
 
     def run(self) -> None:
@@ -85,13 +84,13 @@ class EventSimulation(Simulation):
             batch = undo_draws(people, batch, rules.cures, is_due_at_once)
             self._memory.write(batch[WHO], drawn_columns(batch, rules.cures))
         stays = stays_until(batch, event_time, self.model.timeline)
+        stays = stays.changed({(FIRING_CLOCK, event.name): at for event, at in zip(events, firing_clocks, strict=True)})
 
         moves: list[Move] = []
         is_within_horizon = event_time <= self.model.timeline.horizon + ABSOLUTE_TOLERANCE
         for position, event in enumerate(events):
-            marked = stays.changed({FIRING_CLOCK: firing_clocks[position]})
-            if ended := marked.where((earliest == position) & is_within_horizon):
-                moves += self._fire_event(ended, event, marked)
+            if ended := stays.where((earliest == position) & is_within_horizon):
+                moves += self._fire_event(ended, event)
 
         self._spells.add(stays, moves)
         for event in events:
@@ -103,23 +102,25 @@ class EventSimulation(Simulation):
         # Nothing reads the stays from here on, so the memory may change.
         for move, columns in zip(moves, changes, strict=True):
             self._memory.write(move.arrived[WHO], columns)
-        self._batches_done += 1
         for move, waiting in zip(moves, queued, strict=True):
             queues.add(self._check_progress(waiting, move.event))
 
-    def _fire_event(self, ended: Batch, event: Event, all_stays: Batch) -> Iterator[Move]:
-        """Fires an event at the end of the stays `ended`, which are among `all_stays`."""
+    def _fire_event(self, ended: Batch, event: Event) -> Iterator[Move]:
+        """Fires an event at the end of some stays. Yields the moves of those who go on."""
 
         def time_in_state() -> Values:
-            return ended[FIRING_CLOCK] if event.clock == TIME_IN_STATE else clock_at_end(ended, TIME_IN_STATE)
+            if event.clock == TIME_IN_STATE:
+                return ended[FIRING_CLOCK, event.name]
+            return clock_at_end(ended, TIME_IN_STATE)
 
         clocks: dict[Column, Values] = {
             TIME: lambda: ended[END_TIME],
             TRACE_ROW: ended[END_ROW],
             TIME_IN_STATE: time_in_state,
+            _AMONG_ENDED: lambda: np.arange(ended.size),
         }
         for transition, arrived in self.fire(ended.changed(clocks), event):
-            stays = ended if arrived.size == ended.size else all_stays.take(arrived[POSITION])
+            stays = ended if arrived.size == ended.size else ended.take(arrived[_AMONG_ENDED])
             yield Move(event, transition, self._routes.consequences[ended.state, transition], stays, arrived)
 
     def _changes(self, move: Move) -> dict[Column, Values]:
@@ -147,7 +148,8 @@ class EventSimulation(Simulation):
 
         Returns those of `waiting` who have still to be simulated.
         """
-        if self._batches_done < limits.EVENTS_AT_ONE_INSTANT:
+        most_events = int(np.maximum.reduce(waiting[_EVENTS], None))
+        if most_events < limits.EVENTS_AT_ONE_INSTANT:
             return waiting
         due = self._memory.of(waiting).where(waiting[_EVENTS] % limits.EVENTS_AT_ONE_INSTANT == 0)
         if due is None:

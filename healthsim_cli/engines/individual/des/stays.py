@@ -24,7 +24,7 @@ CLOCKS = (TIME, TIME_IN_STATE, TRACE_ROW)
 END_TIME = "end time"
 END_ROW = "end row"  # the first row of the trace at or after that; the extra row, for a stay that outlasts the trace
 POSITION = "position"  # in the batch of stays, by which any part of it can be traced back
-FIRING_CLOCK = "firing clock"  # only in the stays that one event ends: the time on its clock at which it fires
+FIRING_CLOCK = "firing clock"  # a kind of column, for each event: the time on its clock at which it would fire
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def is_outside(stays: Batch, moves: Sequence[Move]) -> Values:
         return True
     result = np.ones(stays.size, bool)
     for move in moves:
-        result[move.arrived[POSITION]] = False
+        result[move.stays[POSITION]] = False
     return result
 
 
