@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _TRANSPORT_ZERO = 16.0**-65  # what pandas makes of a 0 in a SAS transport file
+_TRANSPORT_RECORD_BYTES = 80
 _TRANSPORT_DATA_SET = b"HEADER RECORD*******MEMBER "
 
 
@@ -90,6 +91,8 @@ def _read_frame(data: bytes, kind: Format, file: TableFile) -> pd.DataFrame:
 def _read_transport(data: bytes, file: TableFile) -> pd.DataFrame:
     import pandas as pd
 
+    if len(data) % _TRANSPORT_RECORD_BYTES:
+        raise file.place().error("this SAS transport file is cut short or damaged; copy or export it again")
     if data.count(_TRANSPORT_DATA_SET) > 1:
         raise file.place().error("this SAS transport file holds several data sets; save the one that is needed alone")
     encoding = file.options.encoding or "utf-8"

@@ -104,6 +104,7 @@ def test_a_sas_transport_file_keeps_its_zeros_and_a_last_row_that_is_mostly_spac
         (b"$FL3@(#) SPSS", "is an SPSS file"),
         (b"\x72\x02\x01\x00\x05", "a Stata file that cannot be read"),
         (bytes(12) + b"\xc2\xea\x81\x60", "a SAS data file that cannot be read"),
+        ((DATA / "rates.xpt").read_bytes()[:-50], "cut short"),
         (b"HEADER RECORD*******LIBV8   HEADER", "transport file of version 8"),
         (b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"), "protected by a password"),
     ],
