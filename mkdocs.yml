@@ -57,6 +57,7 @@ nav:
           - tutorial.md
           - engines.md
           - examples.md
+          - other-tools.md
       - Kinds of model:
           - oncology.md
           - fitting.md
@@ -73,12 +74,16 @@ nav:
   - Reference:
       - The model:
           - model-file.md
+          - costs.md
           - formulas.md
           - parameters.md
           - tables.md
           - survival.md
+          - cure.md
           - events.md
           - population.md
+          - scenarios.md
+          - warnings.md
       - Analyses:
           - cea.md
           - value-of-information.md
@@ -92,8 +97,12 @@ nav:
           - export.md
           - python.md
           - limits.md
+          - glossary.md
   - Methods:
+      - methods.md
+      - methods-analyses.md
       - reproductions.md
       - performance.md
   - Project:
+      - upgrading.md
       - development.md
