@@ -87,6 +87,7 @@ nav:
       - Analyses:
           - cea.md
           - value-of-information.md
+          - other-results.md
           - sensitivity.md
           - calibration.md
           - verify.md

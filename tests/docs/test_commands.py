@@ -11,6 +11,7 @@ import typer
 
 import healthsim_cli as healthsim
 from healthsim_cli.cli.main import build_app, run
+from healthsim_cli.output.sections.section import Figure
 from healthsim_cli.parallel import machine
 from tests.docs.manual import ROOT, blocks, commands, each_page_with, save_files, text_of
 
@@ -18,17 +19,20 @@ NOT_RUN = {
     "calibration.md": "tests/cli/test_calibrate_command.py runs its example",
     "cluster.md": "it needs a cluster",
     "fitting.md": "test_fitting_guide.py runs it",
+    "other-results.md": "its commands are for the reader's own files",
     "reproductions.md": "tests/examples runs the scripts",
     "verify.md": "its commands are for the reader's own models",
 }
 SHOWN_BY_OTHER_TESTS = {"sensitivity.md"}  # tests/cli/test_dsa_command.py compares its console blocks
 OUTPUT_IN_TEXT_BLOCKS = {"cea.md", "value-of-information.md"}
 READERS_FILES = {
-    *("psa.xlsx", "psa.csv", "draws.csv", "costs.csv", "norms.csv"),
-    *("mortality=my_life_table.csv", "counts=my_counts.csv", "population=my_patients.csv", "b=equations.csv"),
+    "norms.csv",
+    "b=equations.csv",
+    "counts=my_counts.csv",
+    "mortality=my_life_table.csv",
+    "population=my_patients.csv",
 }
 SMALL_SIZES = {"--draws": 20, "-n": 200}
-FIGURE_OPTIONS = {"--plots": 0, "--plot-format": 1}  # with the number of values that each takes
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +56,7 @@ def test_a_page_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch, capsy
         pytest.skip(NOT_RUN[page.name])
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(machine, "usable_cores", lambda: 1)
+    monkeypatch.setattr(Figure, "make", lambda figure, view: iter(()))  # drawing is slow, and tests/output covers it
     prepare_folder(page, tmp_path)
     shows_text = page.name in OUTPUT_IN_TEXT_BLOCKS
     printed = []
@@ -99,15 +104,11 @@ def without_redirection(words):
 
 
 def made_quick(arguments):
-    """The same command, with few draws and people, and no figures."""
+    """The same command, with few draws and people."""
     arguments = list(arguments)
     for option, size in SMALL_SIZES.items():
         if option in arguments:
             arguments[arguments.index(option) + 1] = str(size)
-    for option, values in FIGURE_OPTIONS.items():
-        if option in arguments:
-            position = arguments.index(option)
-            del arguments[position : position + 1 + values]
     return arguments
 
 

@@ -1,6 +1,7 @@
 """The page of reproductions counts what the verify files hold. tests/examples checks that those figures match."""
 
 import re
+from collections import Counter
 
 import yaml
 
@@ -30,8 +31,10 @@ def counts_in(name):
     group_by = [group_by] if isinstance(group_by, str) else group_by
     file = load_file(ROOT / f"configs/{name}.verify.yaml")
     figures = [figure for run in range(len(file.spec.runs)) for figure in expected_cells(file, run, group_by)]
-    disagreements = sum(bool(figure.disagreement) for figure in figures)
-    return len(figures) - disagreements, disagreements
+    counts = Counter()
+    for figure in figures:
+        counts[bool(figure.disagreement)] += 3 if figure.printed.limits else 1  # an interval's ends count too
+    return counts[False], counts[True]
 
 
 def test_each_example_has_the_counts_of_its_verify_file():

@@ -29,7 +29,11 @@ def completed(part, keys):
 def test_every_block_is_a_model_or_a_verify_file_or_a_part_of_one(page, tmp_path):
     save_files(page, tmp_path)
     path = tmp_path / "block.yaml"
+    previous = ""
     for _, code in blocks(page, "yaml"):
+        if "choose:" in code and "tree:" not in code:  # the strategies of the tree before
+            code = previous + code
+        previous = code
         if code.startswith("- "):  # one expectation of a verify file
             code = "runs:\n  - expect:\n" + textwrap.indent(code, "    ")
         keys = set(yaml.load(code, yaml.BaseLoader) or ())
