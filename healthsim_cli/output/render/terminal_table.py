@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import rich.table
 from rich.box import Box
-from rich.console import RenderableType
+from rich.console import JustifyMethod, RenderableType
+from rich.padding import Padding
 from rich.text import Text
 
 from healthsim_cli.output.render.layout import GAP, Panel, panels
@@ -53,11 +54,16 @@ def _draw_panel(panel: Panel) -> rich.table.Table:
     lines = ["    "] * 8
     lines[2] = f" {rule}{rule} "
     box = Box("\n".join(lines), ascii=rule == "-")
-    drawn = rich.table.Table(box=box, show_edge=False, padding=(0, GAP - 1, 0, 0), pad_edge=False, header_style="")
-    for column, width in panel:
-        drawn.add_column(
-            Text(column.heading), width=width, justify="right" if column.is_numeric else "left", overflow="fold"
-        )
+    drawn = rich.table.Table(box=box, show_edge=False, padding=0, header_style="")
+    # The cells are padded here, since versions of Rich differ on the width of a last column that the table pads.
+    paddings = [GAP - 1] * (len(panel) - 1) + [0]
+    for (column, width), padding in zip(panel, paddings, strict=True):
+        justify: JustifyMethod = "right" if column.is_numeric else "left"
+        drawn.add_column(_padded(column.heading, padding), width=width + padding, justify=justify, overflow="fold")
     for cells in zip(*(column.cells for column, _ in panel), strict=True):
-        drawn.add_row(*map(Text, cells))
+        drawn.add_row(*map(_padded, cells, paddings))
     return drawn
+
+
+def _padded(text: str, spaces: int) -> Padding:
+    return Padding(Text(text), (0, spaces, 0, 0))
