@@ -41,7 +41,7 @@ class Worker:
         self._executor = ProcessPoolExecutor(1, multiprocessing.get_context(START_METHOD), _prepare_process)
         others = set(multiprocessing.active_children())
         with _stop_signals_blocked():
-            self.started = self._executor.submit(bytes)  # an executor starts its process for the first task
+            self.started = self._executor.submit(pickled_outcome, int)  # the first task starts the process
         self.is_ready = START_METHOD == "fork"
         self._processes = set(multiprocessing.active_children()) - others  # empty if it has died already
         _close_far_ends(self._executor)
