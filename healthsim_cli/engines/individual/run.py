@@ -54,7 +54,7 @@ def block_size(settings: RunSettings, most_people: int | None = None) -> BlockSi
 def large_block_size(settings: RunSettings) -> BlockSize:
     """The size of a block, where each takes many Python calls however few people it has. The blocks are equal."""
     individuals = settings.individuals
-    usual = block_size(settings, _USUAL_PEOPLE)
+    usual = block_size(settings)
     largest = block_size(settings, _MOST_PEOPLE)
     if individuals <= usual.people:
         # A PSA's last block is filled up with draws that nobody asked for, so it must not have many.

@@ -37,7 +37,7 @@ class Memory(Batch):
 
     def of(self, batch: Batch) -> Batch:
         """A batch with its own columns, and with those that its people have here."""
-        view = Batch(batch.state, batch.size, {name: batch[name] for name in batch.names()})
+        view = _Remembering(batch.state, batch.size, {name: batch[name] for name in batch.names()})
         view._source = self
         view._index = batch[WHO]
         return view
@@ -53,6 +53,18 @@ class Memory(Batch):
             else:
                 self._columns[name] = np.full(self.size, held, float)
                 self._columns[name][who] = values
+
+
+class _Remembering(Batch):
+    """A view of the memory. A column in which its people are all alike becomes one number, which saves much work."""
+
+    __slots__ = ()
+
+    def _copy_from_source(self, name: Column, default: Values) -> Values:
+        values = super()._copy_from_source(name, default)
+        if isinstance(values, np.ndarray) and name != UNIT and values[0] == values[-1] and (values == values[0]).all():
+            values = self._columns[name] = values[0]
+        return values
 
 
 @dataclass
