@@ -64,9 +64,13 @@ class TextColumn:
 
     @cached_property
     def numeric_looking(self) -> np.ndarray:
-        """(row,) Whether a cell is meant as a number, as a spreadsheet formula without its result is."""
-        meant = [looks_numeric(label) or _SHEET_FORMULA.match(label) is not None for label in self.labels]
-        return np.array(meant, dtype=bool)[self.codes]
+        """(row,) Whether a cell is meant as a number."""
+        return np.array([looks_numeric(label) for label in self.labels], dtype=bool)[self.codes]
+
+    @property
+    def sheet_formulas(self) -> np.ndarray:
+        """(row,) Whether a cell looks like a spreadsheet formula without its result."""
+        return np.array([_SHEET_FORMULA.match(label) is not None for label in self.labels], dtype=bool)[self.codes]
 
     def text(self, row: int) -> str:
         """One cell as text."""

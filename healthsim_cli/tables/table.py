@@ -182,7 +182,10 @@ class Table:
         readable = ~np.isnan(cells.values())
         if readable.all() or not isinstance(cells, TextColumn):
             return True
-        return bool(2 * (readable | cells.numeric_looking).sum() >= (~cells.missing()).sum())
+        meant_as_numbers = readable | cells.numeric_looking
+        if self.has_lines:  # rows that are written inline are no spreadsheet's
+            meant_as_numbers |= cells.sheet_formulas
+        return bool(2 * meant_as_numbers.sum() >= (~cells.missing()).sum())
 
     def numbers(self, heading: str, allow_empty: bool = False, *, allow_infinite: bool = False) -> np.ndarray:
         """A column's values, or an error for each cell that has none. Empty cells, if allowed, are NaN."""

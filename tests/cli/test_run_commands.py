@@ -228,6 +228,15 @@ def test_a_result_edited_during_a_psa_costs_none_of_its_work(command, small_bloc
     assert tables("out") == tables("out-new") == whole
 
 
+def test_csv_bom_keeps_any_name_and_is_read_back(command, write):
+    write("groups.yaml", MODEL + 'population: {rows: [{site: "=5+5"}, {site: Café}], group_by: [site]}\n')
+    command("psa groups.yaml --engine cohort --draws 5 --format csv-bom -o out")
+    command("cea out --wtp 100")
+    assert all(data.startswith(b"\xef\xbb\xbf") for data in tables("out").values())
+    assert set(read_results("out")["draws"]["group"]) == {"all", "site==5+5", "site=Café"}
+    command("cea out/draws.csv --wtp 100 -o from_file")
+
+
 def test_resume_with_nothing_saved_starts_afresh(command):
     assert "no interrupted run" in command("psa model.yaml --engine cohort --draws 5 --resume").err
 
