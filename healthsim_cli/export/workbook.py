@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from healthsim_cli import limits
 from healthsim_cli.export.cells.calculator import Calculator
-from healthsim_cli.export.cells.expressions import CYCLE, STEP, Cell
+from healthsim_cli.export.cells.expressions import CYCLE, STAY, STEP, Cell
 from healthsim_cli.export.cells.layout import HEADING_ROWS, ColumnSheet, Layout, Sheet
 from healthsim_cli.export.cells.pages import Page
 from healthsim_cli.export.cells.writer import FormulaTooLongError, workbook_bytes
@@ -150,11 +150,15 @@ class ModelWorkbook:
 def _sheets_by_time(context: Context) -> list[ColumnSheet]:
     by_cycle = [context.clock.cycle, context.clock.time]
     by_step = [context.steps.number, context.steps.time]
-    return [
+    by_stay = [context.clock.stay.cycle, context.clock.stay.time]
+    sheets = [
         ColumnSheet(CURVES_SHEET, "The survival curves, by cycle", CYCLE, by_cycle),
         ColumnSheet("Integrals", "What has no closed form, added up in small steps of time", STEP, by_step),
-        *(
-            ColumnSheet(sheet_of(name), "Its probabilities, trace, costs and effects, by cycle", CYCLE, by_cycle, name)
-            for name in context.model.strategies
-        ),
     ]
+    for name in context.model.strategies:
+        title = sheet_of(name)
+        sheets += [
+            ColumnSheet(title, "Its probabilities, trace, costs and effects, by cycle", CYCLE, by_cycle, name),
+            ColumnSheet(title, "What becomes of those who enter each tunnel", STAY, by_stay, f"Tunnels, {name}"),
+        ]
+    return sheets

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from healthsim_cli.export.cells.expressions import (
-    CYCLE,
     PATIENT,
-    STEP,
+    ROW_AXES,
     Call,
     Cell,
     CellRange,
+    Convolution,
     Data,
     Expression,
     Literal,
@@ -28,7 +30,7 @@ Reader = Callable[[int, int], Any]
 
 def row_axis(expression: Expression) -> str | None:
     """The axis down which a column runs within one patient."""
-    return next((axis for axis in (CYCLE, STEP) if axis in expression.axes), None)
+    return next((axis for axis in ROW_AXES if axis in expression.axes), None)
 
 
 class Calculator:
@@ -87,6 +89,8 @@ class Calculator:
             case Span():
                 column = expression.column
                 return lambda patient, row: self.column(column, patient)
+            case Convolution():
+                return partial(self._convolution, expression)
             case CellRange():
                 cells = expression.cells
                 return lambda patient, row: [self.value(cell) for cell in cells]
@@ -126,6 +130,12 @@ class Calculator:
     def _calculate(self, cell: Cell, patient: int, row: int) -> Any:
         formula = cell.first_formula if row == 0 and cell.first_formula is not None else cell.formula
         return _or_undefined(self._reader(formula), patient, row)
+
+    def _convolution(self, expression: Convolution, patient: int, row: int) -> float:
+        column = expression.column
+        self.value(column, patient, row)
+        so_far = self._values[column][patient if PATIENT in column.axes else 0]
+        return defined(sum(map(operator.mul, so_far, self.column(expression.other, patient)[-row - 1 :])))
 
     def _sum_reader(self, expression: WeightedSum) -> Reader:
         terms = [(self._reader(share), [self._reader(each) for each in rest]) for share, *rest in expression.terms]

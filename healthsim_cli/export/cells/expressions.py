@@ -20,6 +20,8 @@ from healthsim_cli.export.cells.functions import ARITHMETIC, ERRORS, FUNCTIONS, 
 PATIENT = "patient"  # a row of the population
 CYCLE = "cycle"  # a row of the trace
 STEP = "step"  # a step of an integral
+STAY = "stay"  # the cycles since entering a tunnel
+ROW_AXES = (CYCLE, STEP, STAY)  # a formula has at most one
 NEVER = 1e99  # stands for infinity, which a spreadsheet lacks
 
 _REPLACED_BY_VALUE = {*TESTS, "MIN", "MAX", "INT", "ROUND", "MOD"}  # where all their arguments are constant
@@ -34,7 +36,7 @@ class Expression:
     Attributes:
         operands: What it is made of.
         constant: Its value, if that is the same on every row and whatever the inputs.
-        axes: Those of PATIENT, CYCLE and STEP along which it varies.
+        axes: Those of PATIENT and the `ROW_AXES` along which it varies.
         is_text: Whether its value is text.
         is_test: Whether its value is TRUE or FALSE.
         reads_input: Whether typing over an input can change it.
@@ -165,6 +167,10 @@ class Cell(Expression):
         self.constant = None
         return self
 
+    def note_uses(self, uses: Mapping[str, str]) -> None:
+        for aspect, use in uses.items():
+            self.uses.setdefault(aspect, {})[use] = None
+
     def recur(self, first: Operand, later: Operand, first_row: int = 0) -> Cell:
         """Gives a column its formula for row 0, and the one for later rows, which may read the column itself."""
         self.first_formula = as_value(first)
@@ -199,6 +205,16 @@ class Span(Expression):
         self.column = column
         self.axis = axis
         self.axes = column.axes - {axis}
+
+
+class Convolution(Expression):
+    """The sum of a column's rows up to the formula's own, each times one of as many rows at the foot of another."""
+
+    def __init__(self, column: Cell, other: Cell) -> None:
+        super().__init__([column, other])
+        self.column = column
+        self.other = other
+        self.axes = column.axes | (other.axes & {PATIENT})
 
 
 class CellRange(Expression):
@@ -329,7 +345,7 @@ def shift(value: Expression, rows: int) -> Expression:
     """A column's cell some rows further down. `value` is a reference, or else is the same on every row."""
     if isinstance(value, Shift):
         return shift(value.column, value.rows + rows)
-    if rows == 0 or not value.axes & {CYCLE, STEP}:
+    if rows == 0 or value.axes.isdisjoint(ROW_AXES):
         return value
     assert isinstance(value, Cell)
     column = value
@@ -356,6 +372,5 @@ def named(
     if isinstance(value, Literal) or (isinstance(value, Cell | Shift) and not axes):
         return value
     cell = _shared(("cell", label, section, value, *axes), lambda: Cell(label, section, value, axes, note))
-    for aspect, use in (uses or {}).items():
-        cell.uses.setdefault(aspect, {})[use] = None
+    cell.note_uses(uses or {})
     return cell

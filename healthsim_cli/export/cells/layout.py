@@ -12,7 +12,16 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from healthsim_cli.export.cells.calculator import row_axis
-from healthsim_cli.export.cells.expressions import PATIENT, Cell, Data, Expression, Shift, Span, WeightedSum
+from healthsim_cli.export.cells.expressions import (
+    PATIENT,
+    Cell,
+    Convolution,
+    Data,
+    Expression,
+    Shift,
+    Span,
+    WeightedSum,
+)
 from healthsim_cli.export.cells.names import UniqueNames
 from healthsim_cli.export.cells.pages import Label, Page
 
@@ -25,11 +34,11 @@ class ColumnSheet:
     """A sheet of columns.
 
     Attributes:
-        title: What a section calls it. Its name on the tab may differ.
+        title: What a section calls it, and by default its name on the tab.
         description: What it holds.
-        axis: CYCLE or STEP; or None, for one row for each patient.
+        axis: One of the `ROW_AXES`; or None, for one row for each patient.
         first_columns: The columns that it has whenever it has any, which stay in view.
-        strategy: The strategy that it is for, if it is for one.
+        own_name: For a sheet of one strategy, its name on the tab.
         columns: The position of each column, from 0.
     """
 
@@ -37,7 +46,7 @@ class ColumnSheet:
     description: str
     axis: str | None
     first_columns: Sequence[Cell]
-    strategy: str | None = None
+    own_name: str | None = None
     columns: dict[Cell, int] = field(default_factory=dict)
 
     @cached_property
@@ -78,7 +87,7 @@ class Layout:
     def __init__(self, sheets: Sequence[Sheet], calculations: Page, sizes: Mapping[str, int], shown: Iterable[Cell]):
         self.sizes = sizes
         self._column_sheets = [sheet for sheet in sheets if isinstance(sheet, ColumnSheet)]
-        self._by_title = {sheet.title: sheet for sheet in self._column_sheets}
+        self._by_title = {(sheet.title, sheet.axis): sheet for sheet in self._column_sheets}
         pages = [sheet for sheet in sheets if isinstance(sheet, Page)]
         on_pages = [entry for page in pages for *_, entry in page.entries() if isinstance(entry, Cell)]
         roots = [*on_pages, *shown]
@@ -98,10 +107,10 @@ class Layout:
     def home(self, column: Cell, reader: Sheet | None) -> ColumnSheet:
         """The sheet on which a formula of the sheet `reader` finds a column."""
         axis = row_axis(column)
-        for sheet in (self._by_title.get(column.section.sheet), reader if axis else None):
+        for sheet in (self._by_title.get((column.section.sheet, axis)), reader if axis else None):
             if isinstance(sheet, ColumnSheet) and sheet.axis == axis:
                 return sheet
-        return next(sheet for sheet in self._column_sheets if sheet.axis == axis and sheet.strategy is None)
+        return next(sheet for sheet in self._column_sheets if sheet.axis == axis and sheet.own_name is None)
 
     def block_size(self, sheet: ColumnSheet) -> int:
         """The number of rows for each patient."""
@@ -169,6 +178,9 @@ class Layout:
                 self._need(formula.column, range(wanted.start + formula.rows, wanted.stop + formula.rows), rows)
             case Span():
                 self._need(formula.column, range(self._length(formula.column)), rows)
+            case Convolution():
+                for column in (formula.column, formula.other):
+                    self._need(column, range(self._length(column)), rows)
             case WeightedSum():
                 for term in formula.terms:
                     occupied = range(max(wanted.start, _first_occupied_row(term[0])), wanted.stop)
@@ -256,6 +268,6 @@ def _add_calculations(page: Page, cells: Sequence[Cell]) -> dict[Expression, str
 def _tabs(sheets: Sequence[Sheet]) -> dict[Sheet, str]:
     """A strategy's sheet is named last, so that the others keep their names whatever the strategies are called."""
     names = UniqueNames(["History"])  # Excel keeps that one for itself
-    strategies = {sheet: sheet.strategy for sheet in sheets if isinstance(sheet, ColumnSheet) and sheet.strategy}
+    strategies = {sheet: sheet.own_name for sheet in sheets if isinstance(sheet, ColumnSheet) and sheet.own_name}
     tabs = {sheet: names.for_sheet(sheet.title) for sheet in sheets if sheet not in strategies}
     return tabs | {sheet: names.for_sheet(strategy) for sheet, strategy in strategies.items()}

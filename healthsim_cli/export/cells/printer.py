@@ -12,6 +12,7 @@ from healthsim_cli.export.cells.expressions import (
     Call,
     Cell,
     CellRange,
+    Convolution,
     Expression,
     Literal,
     Shift,
@@ -60,7 +61,10 @@ class PrintedFormula:
             case Call():
                 return self._call(formula)
             case WeightedSum():
-                return self._weighted_sum(formula), _PRECEDENCE["+" if len(formula.terms) > 1 else "*"]
+                terms = self._weighted_terms(formula)
+                return "+".join(terms), _PRECEDENCE["+" if len(terms) > 1 else "*"]
+            case Convolution():
+                return self._convolution(formula), _TIGHTEST
             case Span():
                 return self._span(formula), _TIGHTEST
             case CellRange():
@@ -93,9 +97,9 @@ class PrintedFormula:
             texts = [self._print(operand)[0] for operand in operands]
         return f"{_FILE_SPELLINGS.get(function, function)}({','.join(texts)})", _TIGHTEST
 
-    def _weighted_sum(self, formula: WeightedSum) -> str:
+    def _weighted_terms(self, formula: WeightedSum) -> list[str]:
         if formula.is_guarded:
-            return "+".join(f"IF({self._print(term[0])[0]}=0,0,{self._product(term)})" for term in formula.terms)
+            return [f"IF({self._print(term[0])[0]}=0,0,{self._product(term)})" for term in formula.terms]
         texts = []
         for run in self._runs(formula.terms):
             if len(run) == 1:
@@ -106,7 +110,7 @@ class PrintedFormula:
             common = [self._operand(factors[0], _TIGHTEST) for factors in by_factor if factors[0] is factors[1]]
             function = "SUMPRODUCT" if len(ranges) > 1 else "SUM"
             texts.append("*".join([f"{function}({','.join(ranges)})", *common]))
-        return "+".join(texts)
+        return texts
 
     def _product(self, factors: Sequence[Expression]) -> str:
         return "*".join(self._operand(factor, _PRECEDENCE["^"]) for factor in factors)
@@ -160,7 +164,19 @@ class PrintedFormula:
             first, last = (self._row_number(sheet, row) for row in (0, self._layout.block_size(sheet) - 1))
         return f"{self._prefix(sheet)}${letters}${first}:${letters}${last}"
 
-    def _row_number(self, sheet: ColumnSheet, row: int, per_row: bool = False) -> str:
+    def _convolution(self, formula: Convolution) -> str:
+        sheet, other_sheet = (self._layout.home(column, self._sheet) for column in (formula.column, formula.other))
+        letters, other_letters = (
+            xl_col_to_name(sheet.columns[formula.column]),
+            xl_col_to_name(other_sheet.columns[formula.other]),
+        )
+        foot = self._layout.block_size(other_sheet) - 1
+        so_far = f"{letters}${self._row_number(sheet, 0)}:{letters}{self._row_number(sheet, 0, per_row=1)}"
+        first, last = self._row_number(other_sheet, foot, per_row=-1), self._row_number(other_sheet, foot)
+        at_foot = f"{other_letters}{first}:{other_letters}${last}"
+        return f"SUMPRODUCT({self._prefix(sheet)}{so_far},{self._prefix(other_sheet)}{at_foot})"
+
+    def _row_number(self, sheet: ColumnSheet, row: int, per_row: int = 0) -> str:
         """The gap in the template for a row of the patient's own block."""
         per_patient = self._layout.block_size(sheet) if sheet.has_patients else 0
         number = _RowNumber(HEADING_ROWS + 1 + row, per_patient, per_row)

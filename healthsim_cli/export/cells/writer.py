@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import textwrap
 from typing import Any
 
 from xlsxwriter import Workbook
@@ -20,8 +21,10 @@ from healthsim_cli.export.cells.styles import DARK, STYLES
 _LONGEST_FORMULA = 8192  # characters, in Excel
 _DEEPEST_FORMULA = 63
 _LONGEST_NOTE = 300
-_COLUMN_WIDTH = 15
+_COLUMN_WIDTH = 14
 _LINE_HEIGHT = 15
+_MOST_LINES = 12
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = ("circle", "square", "diamond", "triangle")
 
 
@@ -94,7 +97,13 @@ class _Writer:
         else:
             worksheet.hide_gridlines(2)
         for row, column, entry in page.entries():
-            self._write_entry(worksheet, page, row, column, entry)
+            self._write_entry(worksheet, page, row, column, _aligned(page, row, column, entry))
+        for row, entries in enumerate(page.rows):
+            lines = [
+                _lines(entry, page.widths[min(column, len(page.widths) - 1)]) for column, entry in enumerate(entries)
+            ]
+            if max(lines, default=1) > 1:
+                worksheet.set_row(row, _LINE_HEIGHT * min(max(lines), _MOST_LINES))
         if page.chart:
             worksheet.insert_chart(page.chart.row, page.chart.column, self._chart(page.chart))
 
@@ -137,38 +146,48 @@ class _Writer:
                         self._write_formula(worksheet, top + row, column, cell, text, values[row])
 
     def _write_headings(self, worksheet: Worksheet, sheet: ColumnSheet) -> None:
-        labels = headings(sheet.columns, ignored="strategy" if sheet.strategy else "")
+        labels = headings(sheet.columns, ignored="strategy" if sheet.own_name else "")
         frozen = sheet.has_patients + len(sheet.first_columns)
         worksheet.set_column(0, frozen - 1, 9)
-        worksheet.set_column(frozen, len(sheet.columns) + 1, _COLUMN_WIDTH)
+        lines = 1.0
+        for cell, column in list(sheet.columns.items())[len(sheet.first_columns) :]:
+            width = min(max([_COLUMN_WIDTH, *(len(word) + 3 for word in labels[cell].split())]), 2 * _COLUMN_WIDTH)
+            worksheet.set_column(column, column, width)
+            lines = max(lines, _lines(Label(labels[cell], "heading"), width))
         worksheet.freeze_panes(HEADING_ROWS, frozen)
         worksheet.repeat_rows(1, HEADING_ROWS - 2)
-        lines = max(len(label) for label in labels.values()) // (_COLUMN_WIDTH - 3) + 1
-        worksheet.set_row(2, _LINE_HEIGHT * min(lines, 6))
+        worksheet.set_row(0, _LINE_HEIGHT * 1.4)
+        worksheet.set_row(2, _LINE_HEIGHT * min(max(lines, 2), _MOST_LINES // 2))
         worksheet.set_row(3, _LINE_HEIGHT * 3)
-        self._write_value(worksheet, 0, 0, sheet.strategy or sheet.title, "title")
+        self._write_value(worksheet, 0, 0, sheet.own_name or sheet.title, "title")
         if sheet.has_patients:
             self._write_value(worksheet, 1, 0, "", "section")
-            self._write_value(worksheet, 2, 0, "patient", "heading")
+            self._write_value(worksheet, 2, 0, "patient", "heading of numbers")
         section = None
         for cell, column in sheet.columns.items():
             is_new = cell.section.title != section
             section = cell.section.title
             self._write_value(worksheet, 1, column, section * is_new, "section start" if is_new else "section")
-            self._write_value(worksheet, 2, column, labels[cell], "heading")
+            self._write_value(worksheet, 2, column, labels[cell], "heading" if cell.is_text else "heading of numbers")
             self._write_value(worksheet, 3, column, cell.note[:_LONGEST_NOTE], "column note")
 
     def _chart(self, spec: ScatterChart) -> Any:
         chart = self._workbook.add_chart({"type": "scatter"})
         for position, (label, x, y) in enumerate(spec.points):
+            colour = {"color": _COLOURS[position % len(_COLOURS)]}
             chart.add_series(
                 {
-                    "name": f"{label} " if "!" not in label else label.replace("!", " "),  # never read as a reference
+                    "name": label.replace("!", " "),  # with that sign it could be read as a reference
                     "categories": f"={self._range(x)}",
                     "values": f"={self._range(y)}",
                     "categories_data": [self._calculator.value(x)],
                     "values_data": [self._calculator.value(y)],
-                    "marker": {"type": _MARKERS[position % len(_MARKERS)], "size": 10},
+                    "marker": {
+                        "type": _MARKERS[position % len(_MARKERS)],
+                        "size": 10,
+                        "fill": colour,
+                        "border": colour,
+                    },
                 }
             )
         axis = {"label_position": "low", "major_gridlines": {"visible": True, "line": {"color": "#E5E5E5"}}}
@@ -177,6 +196,23 @@ class _Writer:
         chart.set_y_axis({"name": spec.y_title, "num_format": "#,##0", **axis})
         chart.set_size({"width": 680, "height": 380})
         return chart
+
+
+def _aligned(page: Page, row: int, column: int, entry: Entry) -> Entry:
+    """A heading stands to the right if it has numbers under it."""
+    below = [entries[column] for entries in page.rows[row + 1 : row + 3] if column < len(entries)]
+    if isinstance(entry, Label) and entry.style == "heading" and any(isinstance(each, Cell | Data) for each in below):
+        return Label(entry.value, "heading of numbers")
+    return entry
+
+
+def _lines(entry: Entry, width: float) -> float:
+    """The lines that an entry needs, since not every program fits a row to its text."""
+    if not isinstance(entry, Label) or entry.style not in ("title", "heading", "paragraph"):
+        return 1
+    if entry.style == "title":
+        return 1.4
+    return sum(len(textwrap.wrap(line, int(width) - 2)) for line in str(entry.value).splitlines())
 
 
 def _style(cell: Cell) -> str:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from healthsim_cli.export.cells.expressions import (
@@ -117,6 +118,13 @@ def _changed_tables(context: Context, page: Page) -> Expression:
         # SUMIF passes over the errors that stand for missing values.
         now = Cell("", _RECORD, call("SUMIF", cells, f"<{math.sqrt(NEVER):.0E}"))
         exported = Cell("", _RECORD, context.calculator.value(now))
-        flags.append(Cell("", _RECORD, call(">", call("ABS", now - exported), call("ABS", exported) * 1e-13)))
+        flags.append(Cell("", _RECORD, call(">", call("ABS", now - exported), _rounding_error(context, cells))))
         page.add(label, now, exported, flags[-1])
     return call("SUM", CellRange(flags)) if flags else total([])
+
+
+def _rounding_error(context: Context, cells: Expression) -> float:
+    """The most by which two programs can differ in the sum of a range."""
+    values = np.ravel(np.array(context.calculator.value(cells), object))
+    size = sum(abs(value) for value in values if not isinstance(value, str) and abs(value) < NEVER)
+    return float(f"{size * 1e-13:.0e}")

@@ -16,6 +16,7 @@ TRACE_TOLERANCE = 1e-8
 _VERDICT = Section("Checks", style="verdict")
 _LEFT = Section(DIFFERENCE.title, style="difference at left")
 
+_INPUTS = "Type over a cell of this colour, and everything that follows is recalculated."
 _HOW_TO_READ = {
     "To follow a number": "Select it. Its formula names the inputs that it reads, and points to the columns. Under "
     "each column's heading is the model's own formula for it.",
@@ -29,7 +30,7 @@ _HOW_TO_READ = {
 def cover_page(context: Context, checks: Checks, tolerance: float, draw_difference: Cell | None) -> Page:
     model = context.model
     spec = model.spec
-    page = Page("Cover", "", [30, 105], frozen=(0, 0), has_names=False)
+    page = Page("Cover", "", [34, 105], frozen=(0, 0), has_names=False)
     page.add(Label(model.name, "title"))
     _add_facts(page, {"Description": spec.description, "Source": spec.source})
 
@@ -62,9 +63,7 @@ def cover_page(context: Context, checks: Checks, tolerance: float, draw_differen
     _add_facts(page, {**labels, "Price year": spec.price_year})
 
     _add_section(page, "How to read it")
-    page.add(
-        Label("An input", "input"), "Type over a cell of this colour, and everything that follows is recalculated."
-    )
+    page.add(Label("An input", "input"), Label(_INPUTS, "paragraph"))
     _add_facts(page, {topic: text for topic, text in _HOW_TO_READ.items() if topic != "Rows" or not spec.is_tree_alone})
     return page
 
@@ -84,7 +83,7 @@ def add_contents(page: Page, context: Context, sheets: Sequence[Sheet], facts: d
     }
     _add_facts(page, {"Exported by": f"healthsim {__version__}", **changes, **facts})
     for file, checksum in model.files.items():
-        page.add(Label(os.path.basename(file), "paragraph"), f"SHA-256 {checksum}")
+        page.add(os.path.basename(file), Label(f"SHA-256 {checksum}", "paragraph"))
 
 
 def _verdict(formula: Expression) -> Entry:

@@ -7,8 +7,11 @@ from collections.abc import Collection, Sequence
 from healthsim_cli.export.cells.expressions import Cell, Expression, call, total
 from healthsim_cli.export.cells.pages import Entry, Label, Page
 from healthsim_cli.export.translation.inputs import Input
+from healthsim_cli.export.translation.names import single
 from healthsim_cli.export.translation.scope import Scope
 
+_IS_TEXT = "A text is written into the formulas: to change it, export again."
+_RECORD = ("as exported", "changed")
 _SHAPES_THE_SHEETS = "The sheets have rows to suit this value: to change it, export again."
 
 
@@ -46,10 +49,12 @@ def parameters_page(base: Scope, structural: Collection[Input]) -> tuple[Page, l
         texts = [Label(text, "paragraph") for text in (description, parameter.distribution or "")]
         source = Label(parameter.source, "paragraph")
         page.add(key, row.input.cell, *second, *texts, *ends, source, row.input.exported, row.input.changed)
+    for name in base.context.spec.parameters:
+        if name not in parameters and name not in base.context.declared.vectors:
+            text = single(base.declared(name)).constant
+            if text is not None:
+                page.add(name, Label(text, "fixed"), *[None] * has_second_value, Label(_IS_TEXT, "paragraph"))
     return page, [row.input for row in rows.values()]
-
-
-_RECORD = ("as exported", "changed")
 
 
 def settings_page(inputs: Sequence[Input], structural: Collection[Input]) -> Page:

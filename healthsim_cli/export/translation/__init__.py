@@ -25,6 +25,8 @@ Read the modules in this order.
     combinations   finds the combinations that can be reached, and joins those that behave alike
     trace          the columns of a trace
     markov         the trace of a model of transitions or events
+    tunnels        finds out whether long tunnels can be followed by the time since entry
+    semi_markov    the trace of a model whose tunnels are
     partition      the trace of a partitioned survival model
     outcomes       costs and effects by cycle, and their totals
 """

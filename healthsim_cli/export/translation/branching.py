@@ -5,7 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from healthsim_cli.export.cells.expressions import CYCLE, ONE, ZERO, Call, Cell, Expression, as_value, call, folded
+from healthsim_cli.export.cells.expressions import (
+    CYCLE,
+    ONE,
+    STAY,
+    ZERO,
+    Call,
+    Cell,
+    Expression,
+    as_value,
+    call,
+    folded,
+)
 from healthsim_cli.export.translation.context import Context
 
 _Option = TypeVar("_Option")
@@ -49,8 +60,9 @@ class Branch:
             return bool(test.constant)
         if test not in self._answers:
             factors = {True: call("IF", test, 1, 0), False: call("IF", test, 0, 1)}
+            is_known = not test.reads_input and STAY not in test.axes
             rows = {
-                answer: self._possible_rows & (_EVERYWHERE if test.reads_input else self._rows_with(factor))
+                answer: self._possible_rows & (self._rows_with(factor) if is_known else _EVERYWHERE)
                 for answer, factor in factors.items()
             }
             possible = [answer for answer in factors if rows[answer]]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from healthsim_cli.export.cells.expressions import NEVER, ZERO, Expression, call, folded, total
@@ -87,7 +87,8 @@ def uncured(whole: Hazard, cured: Hazard, share: Expression) -> Hazard:
 class Integrator:
     """Makes the curves that have no closed form, from the cumulative hazard of each small step."""
 
-    def __init__(self, steps: Steps, label: str, hold: Hold) -> None:
+    def __init__(self, steps: Steps, label: str, hold: Hold, uses: Mapping[str, str]) -> None:
+        self._uses = uses
         self._steps = steps
         self._label = label
         self._hold = hold
@@ -130,4 +131,4 @@ class Integrator:
 
     def _integrated(self, what: str, amount: Expression, rate: OfTime, may_end: bool = False) -> Hazard:
         label = f"{self._label}: cumulative hazard {what}"
-        return Hazard(lambda t: self._steps.integral(label, amount, t), rate, may_end=may_end)
+        return Hazard(lambda t: self._steps.integral(label, amount, t, self._uses), rate, may_end=may_end)

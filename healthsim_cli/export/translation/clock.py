@@ -7,6 +7,7 @@ from fractions import Fraction
 from healthsim_cli.export.cells.expressions import (
     CYCLE,
     ONE,
+    STAY,
     Cell,
     Expression,
     call,
@@ -26,6 +27,16 @@ def scaled(value: Expression, ratio: Fraction) -> Expression:
     return value * (ratio.numerator / divisor) / (ratio.denominator / divisor)
 
 
+class Stay:
+    """The columns that number the rows of a tunnel, and give the time since entering it."""
+
+    def __init__(self, length: Cell) -> None:
+        self.cycle = running_column("cycles since entry", TIME, [STAY])
+        self.cycle.recur(0, shift(self.cycle, -1) + 1)
+        self.time = Cell("time since entry", TIME, self.cycle * length)
+        self.time.drifts = not length.constant.is_integer()
+
+
 class Clock:
     """A model's time.
 
@@ -35,6 +46,7 @@ class Clock:
         cycle: The number of each row.
         time: The time of each row.
         end: The time at which the cycle that begins on each row ends.
+        stay: The same for the rows of a tunnel.
     """
 
     def __init__(self, timeline: Timeline) -> None:
@@ -46,6 +58,7 @@ class Clock:
         self.time = Cell("time", TIME, self.cycle * self.length, note=f"in {timeline.unit}s")
         self.end = Cell("time + cycle_length", TIME, (self.cycle + 1) * self.length, note="the cycle's end")
         self.time.drifts = self.end.drifts = not float(timeline.cycle_length).is_integer()
+        self.stay = Stay(self.length)
 
     def years(self, time: Expression) -> Expression:
         """A time of the model, in years."""

@@ -11,7 +11,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
 from healthsim_cli import limits
-from healthsim_cli.export.cells.expressions import CYCLE, ONE, PATIENT
+from healthsim_cli.export.cells.expressions import CYCLE, PATIENT
 from healthsim_cli.export.translation.errors import too_large
 from healthsim_cli.export.translation.moves import Moves, Outcomes
 from healthsim_cli.export.translation.people import People, is_followed, scope_of
@@ -73,14 +73,15 @@ def _search(scope: Scope, values: Values, moves: Moves) -> tuple[Outcomes, dict[
             combination.earnings = values.in_state(scope_of(scope, people, context.clock.time))
             combination.outcomes = moves.over_a_cycle(people)
         else:
-            combination.outcomes.destinations[people] = ONE
+            combination.outcomes = Outcomes.of_staying(people)
         for destination in combination.outcomes.destinations:
             if destination not in found and combination.first_row + 1 < rows:
                 found[destination] = Combination([destination], combination.first_row + 1)
                 waiting.append(found[destination])
         if combination.own_behaviour not in behaviours:
             behaviours.add(combination.own_behaviour)
-            cells += 2 * (rows - combination.first_row) * context.sizes[PATIENT] * len(context.model.strategies)
+            columns = 1 + len(combination.outcomes.destinations) // 2  # some probabilities may share a column
+            cells += columns * (rows - combination.first_row) * context.sizes[PATIENT] * len(context.model.strategies)
         place = context.model.place("states", people.state)
         if cells > limits.EXPORTED_CELLS:
             raise too_large(place)

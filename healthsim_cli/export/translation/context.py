@@ -9,6 +9,7 @@ from healthsim_cli.export.cells.calculator import Calculator
 from healthsim_cli.export.cells.expressions import (
     CYCLE,
     PATIENT,
+    STAY,
     STEP,
     ZERO,
     Cell,
@@ -75,7 +76,12 @@ class Context:
 
     @property
     def sizes(self) -> dict[str, int]:
-        return {PATIENT: self.model.population.rows, CYCLE: self.model.timeline.cycles + 1, STEP: self.steps.rows}
+        return {
+            PATIENT: self.model.population.rows,
+            CYCLE: self.model.timeline.cycles + 1,
+            STEP: self.steps.rows,
+            STAY: self.model.timeline.cycles + 1,
+        }
 
     def patient_data(self, label: str, values: Sequence[float | str], section: Section = INPUTS) -> Cell:
         """A column with a value for each row of the population."""

@@ -33,7 +33,7 @@ class _CurveMaker:
         self._spec = spec
         self._path = path
         self._label = label
-        self._integrator = Integrator(names.context.steps, label, self._hold)
+        self._integrator = Integrator(names.context.steps, label, self._hold, names.uses)
         self._parts: list[CurveCells] = []
 
     def make(self) -> CurveCells:

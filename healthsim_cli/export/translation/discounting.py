@@ -110,7 +110,8 @@ class Discounting:
         steps = self._scope.context.steps
         force = rate if self._compounding == "continuous" else periods * log(1 + rate / periods)
         try:
-            return exp(-steps.integral(f"discounting of {self._label}", force * self._clock.years(steps.length), time))
+            amount = force * self._clock.years(steps.length)
+            return exp(-steps.integral(f"discounting of {self._label}", amount, time, self._scope.uses))
         except NotExportableError as error:
             raise refusal(self._scope.context.model.place("discount"), str(error)) from None
 

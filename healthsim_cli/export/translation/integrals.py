@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 from healthsim_cli.export.cells.calculator import Calculator
 from healthsim_cli.export.cells.expressions import (
     CYCLE,
+    STAY,
     STEP,
     ZERO,
     Cell,
@@ -59,9 +61,9 @@ class Steps:
         column = named(label, INTEGRALS, running_total)
         return column - shift(column, -1)
 
-    def integral(self, label: str, amount: Expression, time: Expression) -> Expression:
+    def integral(self, label: str, amount: Expression, time: Expression, uses: Mapping[str, str]) -> Expression:
         """The sum of each step's `amount`, from 0 up to a time. It is interpolated within a step."""
-        if CYCLE in amount.axes:
+        if amount.axes & {CYCLE, STAY}:
             raise NotExportableError("what is integrated here changes from cycle to cycle, besides reading the clock")
         if time is ZERO or amount is ZERO:
             return ZERO
@@ -70,6 +72,7 @@ class Steps:
             column.reads_input = amount.reads_input
             self._integrals[label, amount] = column.recur(0, shift(column, -1) + amount)
         column = self._integrals[label, amount]
+        column.note_uses(uses)
         if time is self.time:
             return column
         totals = span(column, STEP)
@@ -85,7 +88,8 @@ class Steps:
         """Adds the rows for the times past the horizon at which an integral is read."""
         rows = self.rows
         for time in self._other_times:
-            count = rows if STEP in time.axes else int(self._clock.cycles.constant) + 1 if CYCLE in time.axes else 1
+            count = int(self._clock.cycles.constant) + 1 if time.axes & {CYCLE, STAY} else 1
+            count = rows if STEP in time.axes else count
             latest = max((value for value in calculator.values(time, count) if value == value), default=0)
             room = _ROOM if time.reads_input else 1
             self.rows = max(self.rows, math.ceil(latest * room / self.length.constant) + 2)

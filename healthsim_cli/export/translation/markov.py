@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from healthsim_cli.export.cells.expressions import CYCLE, PATIENT, Cell, running_column, shift, total
 from healthsim_cli.export.translation.combinations import Combination, find_combinations
 from healthsim_cli.export.translation.context import Term
-from healthsim_cli.export.translation.scope import Scope, described
+from healthsim_cli.export.translation.moves import Outcomes
+from healthsim_cli.export.translation.scope import Scope
 from healthsim_cli.export.translation.sections import DETAILED_TRACE, TRACE, of_strategy
 from healthsim_cli.export.translation.trace import ON_FIRST_ROW, Trace
 from healthsim_cli.export.translation.values import MOVES, START, Values
@@ -35,18 +36,29 @@ def markov_trace(scope: Scope, values: Values) -> Trace:
         later = context.weighted_sum(
             column.label, of_strategy(DETAILED_TRACE, scope.strategy or ""), inflows[combination]
         )
-        column.recur(first, later, combination.first_row)
+        # A whole state is shown from row 0, unless it remembers an earlier row.
+        is_whole = column in trace.states and not any(value.axes for _, value in combination.members[0].memory)
+        column.recur(first, later, 0 if is_whole else combination.first_row)
+    add_start(trace, start)
+    return trace
+
+
+def trace_axes(scope: Scope) -> set[str]:
+    return {CYCLE, PATIENT} if scope.context.patient_columns else {CYCLE}
+
+
+def add_start(trace: Trace, start: Outcomes) -> None:
+    """Adds what is earned at time 0."""
     for kind, amounts in ((START, start.at_start), (ON_FIRST_ROW, start.amounts)):
         for component, terms in amounts.items():
             trace.terms[component, kind] += terms
-    return trace
 
 
 def _columns(scope: Scope, combinations: Sequence[Combination], trace: Trace) -> dict[Combination, Cell]:
     """A column for each combination. A state that has several gets another for their sum."""
     context = scope.context
     strategy = scope.strategy or ""
-    axes = {CYCLE, PATIENT} if context.sizes[PATIENT] > 1 or context.patient_columns else {CYCLE}
+    axes = trace_axes(scope)
     columns = {}
     for state in context.model.trace_states:
         own = [combination for combination in combinations if combination.state == state]
@@ -63,16 +75,11 @@ def _columns(scope: Scope, combinations: Sequence[Combination], trace: Trace) ->
 
 
 def _uses(combination: Combination) -> dict[str, dict[str, None]]:
-    """What all its members have in common, in words."""
+    """Its members, in words by aspect."""
     aspects: dict[str, dict[str, None]] = defaultdict(dict)
     for people in combination.members:
-        for name, value in people.memory:
-            aspects[f"tracker {name}"][described(name, value)] = None
-        for event, is_cured in people.cures:
-            aspects[f"cure of {event}"][f"{'cured' if is_cured else 'not cured'} of {event}"] = None
-        for event, cycles in people.schedules:
-            aspects[f"schedule of {event}"][f"{event}: cycle {cycles + 1}"] = None
-        aspects["route"][" → ".join(people.route)] = None
+        for aspect, text in people.described.items():
+            aspects[aspect][text] = None
     stays = sorted({people.cycles_in_state for people in combination.members})
     aspects["time in state"][f"cycle {stays[0] + 1}{'+' * (len(stays) > 1)} there"] = None
     return dict(aspects)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 from healthsim_cli import limits
-from healthsim_cli.export.cells.expressions import CYCLE, ZERO, Expression, call, named, product, total
+from healthsim_cli.export.cells.expressions import CYCLE, ONE, ZERO, Expression, call, named, product, total
 from healthsim_cli.export.translation.branching import Branch, branches
 from healthsim_cli.export.translation.built_ins import exp
 from healthsim_cli.export.translation.components import Component
@@ -41,11 +41,19 @@ class Outcomes:
     amounts: dict[Component, list[Term]]
     at_start: dict[Component, list[Term]]
 
+    @classmethod
+    def of_staying(cls, people: People) -> Outcomes:
+        return cls({people: ONE}, {}, {})
+
 
 class Moves:
-    """The moves of a model of transitions or events, under the strategy of `scope`."""
+    """The moves of a model of transitions or events, under the strategy of `scope`.
 
-    def __init__(self, scope: Scope, values: Values) -> None:
+    With `axes`, each probability has a column, even if it is the same on every row.
+    """
+
+    def __init__(self, scope: Scope, values: Values, axes: Sequence[str] = (CYCLE,)) -> None:
+        self._axes = axes
         self._scope = scope
         self._values = values
         self._context = context = scope.context
@@ -62,7 +70,7 @@ class Moves:
 
     def over_a_cycle(self, people: People) -> Outcomes:
         scope = scope_of(self._scope, people, self._context.clock.time)
-        return self._outcomes(partial(self._cycle, people), people.state, scope, axes=[CYCLE])
+        return self._outcomes(partial(self._cycle, people), people.state, scope, self._axes)
 
     def _outcomes(
         self, run: Callable[[Branch], tuple[Passage, Amounts]], origin: str, scope: Scope, axes: Iterable[str]
@@ -123,7 +131,7 @@ class Moves:
             take_due_events(passage)
         else:
             path = ("transitions", people.state)
-            row = shares(left, people.state, self._rows[people.state], path, PROBABILITIES, [CYCLE], self._owner)
+            row = shares(left, people.state, self._rows[people.state], path, PROBABILITIES, self._axes, self._owner)
             passage.people, passage.time = people.a_cycle_later(), clock.end
             passage.move(branch.choose(row), left)
         return passage, {}
@@ -138,7 +146,7 @@ class Moves:
                     hazard = self._hazard(passage, name, event)
                 except NotExportableError as error:
                     raise refusal(self._context.model.place("events", name, "after"), str(error)) from None
-                hazards[name] = named(f"hazard of {name}", EVENTS, hazard, "over the cycle", scope.uses, [CYCLE])
+                hazards[name] = named(f"hazard of {name}", EVENTS, hazard, "over the cycle", scope.uses, self._axes)
         combined = named(f"all hazards in {scope.state}", EVENTS, total(hazards.values()), uses=scope.uses)
         options: list[tuple[Expression, str | None]] = []
         for name, hazard in hazards.items():

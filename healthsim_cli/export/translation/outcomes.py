@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from healthsim_cli.export.cells.expressions import (
     CYCLE,
+    STAY,
     ZERO,
     Cell,
     Expression,
@@ -21,7 +22,9 @@ from healthsim_cli.export.translation.markov import markov_trace
 from healthsim_cli.export.translation.partition import partition_trace
 from healthsim_cli.export.translation.scope import Scope
 from healthsim_cli.export.translation.sections import CHECKS, OUTCOMES, VARIABLES, of_strategy
+from healthsim_cli.export.translation.semi_markov import semi_markov_trace
 from healthsim_cli.export.translation.trace import ON_FIRST_ROW, Trace
+from healthsim_cli.export.translation.tunnels import find_tunnels
 from healthsim_cli.export.translation.values import DISCOUNTED_DOSES, DOSES, MOVES, START, TIME_SPENT, Values
 
 _MOST_ARGUMENTS = 200  # Excel allows a function 255
@@ -52,7 +55,12 @@ def strategy_cells(base: Scope, name: str) -> StrategyCells:
     scope = base.where(strategy=name)
     spec = scope.context.spec
     values = Values(scope)
-    trace = partition_trace(scope, values) if spec.partition else markov_trace(scope, values)
+    if spec.partition:
+        trace = partition_trace(scope, values)
+    elif tunnels := find_tunnels(scope, values):
+        trace = semi_markov_trace(scope, tunnels)
+    else:
+        trace = markov_trace(scope, values)
     totals = [_totals(scope, values, trace, component) for component in values.components]
     weight = scope.number(spec.population.weight, ("population", "weight"))
     weight = named("weight", VARIABLES, weight, spec.population.weight, scope.uses)
@@ -102,9 +110,11 @@ def _fault(scope: Scope, trace: Trace) -> Expression:
     checked = [*trace.states, *([] if scope.context.is_guarded else trace.probabilities)]
     checked = [each for each in dict.fromkeys(checked) if not isinstance(each, Literal)]
     faults = [call("MAX", span(everyone, CYCLE)) - 1, 1 - call("MIN", span(everyone, CYCLE))]
-    for start in range(0, len(checked), _MOST_ARGUMENTS):
-        lowest = call("MIN", 0, *checked[start : start + _MOST_ARGUMENTS])
-        lowest = Cell("any share or probability below 0", section, lowest, [CYCLE], "must be 0")
-        lowest.reads_blanks = True
-        faults.append(-call("MIN", span(lowest, CYCLE)))
+    for axis in (CYCLE, STAY):
+        on_sheet = [each for each in checked if (STAY in each.axes) == (axis == STAY)]
+        for start in range(0, len(on_sheet), _MOST_ARGUMENTS):
+            lowest = call("MIN", 0, *on_sheet[start : start + _MOST_ARGUMENTS])
+            lowest = Cell("any share or probability below 0", section, lowest, [axis], "must be 0")
+            lowest.reads_blanks = True
+            faults.append(-call("MIN", span(lowest, axis)))
     return call("MAX", *faults)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from healthsim_cli.export.cells.expressions import ONE, ZERO, Expression, expression, named, shift
+from healthsim_cli.export.cells.expressions import CYCLE, ONE, ZERO, Expression, expression, named, shift
 from healthsim_cli.export.translation.branching import Branch
 from healthsim_cli.export.translation.errors import refusal
 from healthsim_cli.export.translation.names import single
-from healthsim_cli.export.translation.scope import Memory, Scope
+from healthsim_cli.export.translation.scope import Memory, Scope, described
 from healthsim_cli.export.translation.sections import EVENTS, VARIABLES
 from healthsim_cli.export.translation.shares import shares
 from healthsim_cli.export.translation.values import Amounts, Values, add_up
@@ -28,6 +28,7 @@ class People:
     Attributes:
         state: As in the trace.
         cycles_in_state: The cycles since they entered it.
+        is_on_stay_rows: Whether those count from the row of a tunnel, and not from 0.
         memory: Their trackers and drawn attributes.
         route: Their path through the tree.
         cures: Whether they are cured, for each event of which that has been drawn.
@@ -36,10 +37,21 @@ class People:
 
     state: str
     cycles_in_state: int = 0
+    is_on_stay_rows: bool = False
     memory: Memory = ()
     route: tuple[str, ...] = ()
     cures: tuple[tuple[str, bool], ...] = ()
     schedules: tuple[tuple[str, int], ...] = ()
+
+    @property
+    def described(self) -> dict[str, str]:
+        """What they remember, in words by aspect."""
+        return {
+            **{f"tracker {name}": described(name, value) for name, value in self.memory},
+            **{f"cure of {event}": f"{'' if is_cured else 'not '}cured of {event}" for event, is_cured in self.cures},
+            **{f"schedule of {event}": f"{event}: cycle {cycles + 1}" for event, cycles in self.schedules},
+            "route": " → ".join(self.route),
+        }
 
     def remembering(self, values: dict[str, Expression]) -> People:
         return replace(self, memory=tuple((dict(self.memory) | values).items()))
@@ -119,7 +131,8 @@ class Passage:
         enters = event is not None or to != before.state
         self.earn(self.values.of_move(left, to), self.values.of_leaving(left) if enters else {})
         cures = tuple(cure for cure in before.cures if self.events[cure[0]].clock == "model")
-        self.people = replace(before, state=to, cycles_in_state=0 if enters else before.cycles_in_state, cures=cures)
+        if enters:
+            self.people = replace(before, state=to, cycles_in_state=0, is_on_stay_rows=False, cures=cures)
         self._start_schedules({event: dict(before.schedules).get(event or "", 0)} if to == before.state else {})
         if self.is_followed or event:
             scope = self.scope.where(previous_state=before.state)
@@ -154,7 +167,7 @@ class Passage:
             return People(people.state)
         context = self._strategy_scope.context
         has_clock = (self._strategy_scope.strategy, people.state) in context.states_with_clock
-        memory = tuple((name, shift(value, -1)) for name, value in people.memory)
+        memory = tuple((name, shift(value, -1) if CYCLE in value.axes else value) for name, value in people.memory)
         return replace(people, cycles_in_state=people.cycles_in_state * has_clock, memory=memory)
 
     def _start_schedules(self, carried_on: dict[str | None, int] | None = None) -> None:
@@ -169,6 +182,7 @@ def scope_of(scope: Scope, people: People, time: Expression) -> Scope:
         time=time,
         state=people.state or None,
         cycles_in_state=people.cycles_in_state,
+        is_on_stay_rows=people.is_on_stay_rows,
         memory=people.memory,
         route=people.route,
     )

@@ -49,6 +49,7 @@ class Situation:
         state: The state that people are in.
         previous_state: The state that they have just left.
         cycles_in_state: The cycles since they entered it.
+        is_on_stay_rows: Whether those cycles count from the row of a tunnel, and not from 0.
         memory: What they remember.
         route: The nodes of the tree that they have passed.
         component: The name in hand, in a component with `for_each`.
@@ -60,6 +61,7 @@ class Situation:
     state: str | None = None
     previous_state: str | None = None
     cycles_in_state: int = 0
+    is_on_stay_rows: bool = False
     memory: Memory = ()
     route: tuple[str, ...] = ()
     component: str | None = None
@@ -113,6 +115,7 @@ class Scope:
         situation = self.situation
         moments = {ZERO: "at the start", self.context.clock.end: "at the cycle's end"}
         has_clock = (situation.strategy, situation.state) in self.context.states_with_clock
+        has_clock &= not situation.is_on_stay_rows
         return {
             "strategy": situation.strategy or "",
             "component": situation.component or "",
@@ -190,7 +193,8 @@ class Scope:
     @property
     def time_in_state(self) -> Expression:
         self.context.states_with_clock.add((self.strategy, self.state))
-        return expression(float(self.context.model.timeline.times[self.situation.cycles_in_state]))
+        time = expression(float(self.context.model.timeline.times[self.situation.cycles_in_state]))
+        return self.context.clock.stay.time + time if self.situation.is_on_stay_rows else time
 
     def _once(self, key: Any, make: Callable[[], Any]) -> Any:
         if key not in self._values:

@@ -1,0 +1,132 @@
+"""The trace of a model whose tunnels are followed by the time since entry.
+
+A second sheet has the share of a tunnel's entrants who are in each of its states after each number of cycles. The share
+of the cohort on a row is then the sum, over all the rows up to it, of each one's entrants times that share.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from healthsim_cli.export.cells.expressions import (
+    CYCLE,
+    STAY,
+    Cell,
+    Convolution,
+    Expression,
+    call,
+    running_column,
+    shift,
+    span,
+    total,
+)
+from healthsim_cli.export.translation.context import Term
+from healthsim_cli.export.translation.markov import add_start, trace_axes
+from healthsim_cli.export.translation.people import People
+from healthsim_cli.export.translation.scope import Scope
+from healthsim_cli.export.translation.sections import DETAILED_TRACE, REVERSED, TRACE, TUNNELS, of_strategy
+from healthsim_cli.export.translation.trace import Trace
+from healthsim_cli.export.translation.tunnels import Move, Tunnels
+from healthsim_cli.export.translation.values import MOVES
+
+
+def semi_markov_trace(scope: Scope, tunnels: Tunnels) -> Trace:
+    return _TraceMaker(scope, tunnels).make()
+
+
+class _TraceMaker:
+    def __init__(self, scope: Scope, tunnels: Tunnels) -> None:
+        self._context = scope.context
+        self._tunnels = tunnels
+        self._detail, self._in_trace, self._in_tunnels, self._reversed = (
+            of_strategy(section, scope.strategy or "") for section in (DETAILED_TRACE, TRACE, TUNNELS, REVERSED)
+        )
+        self._axes = trace_axes(scope)
+        self._trace = Trace()
+        self._columns: dict[People, Cell] = {}  # the share in a combination without a clock, or entering one with it
+        self._inflows: dict[People, list[Term]] = defaultdict(list)
+        self._in_state: dict[str, list[Term]] = defaultdict(list)
+
+    def make(self) -> Trace:
+        tunnels = self._tunnels
+        all_moves = [*tunnels.first_moves, *(move for moves in tunnels.moves.values() for move in moves)]
+        for move in all_moves:
+            if not self._runs_on(move) and move.to not in self._columns:
+                label = f"entering {move.to.state}" if move.to in tunnels.timed else move.to.state
+                self._columns[move.to] = running_column(label, self._detail, self._axes)
+                self._columns[move.to].note_uses(move.to.described)
+        for people, column in self._columns.items():
+            if people in tunnels.timed:
+                self._add_tunnel(people)
+            else:
+                self._add_values(people, column, None)
+                for move in tunnels.moves[people]:
+                    self._inflows[move.to].append((shift(column, -1), shift(move.probability, -1)))
+        for people, column in self._columns.items():
+            first = total(move.probability for move in tunnels.first_moves if move.to == people)
+            column.recur(first, self._context.weighted_sum(column.label, self._detail, self._inflows[people]))
+        for state in self._context.model.trace_states:
+            share = self._context.weighted_sum(state, self._detail, self._in_state[state])
+            self._trace.states.append(Cell(state, self._in_trace, share, self._axes))
+        self._trace.probabilities += [move.probability for move in all_moves]
+        add_start(self._trace, tunnels.start)
+        return self._trace
+
+    def _runs_on(self, move: Move) -> bool:
+        return not move.restarts and move.to in self._tunnels.timed
+
+    def _add_tunnel(self, entry: People) -> None:
+        """Follows those who enter at `entry` until they leave, or their clock restarts."""
+        members = [entry]
+        for people in members:
+            onward = dict.fromkeys(move.to for move in self._tunnels.moves[people] if self._runs_on(move))
+            members += [each for each in onward if each not in members]
+        axes = {STAY, *self._axes} - {CYCLE}
+        shares = {
+            each: running_column(f"of {entry.state}: in {each.state}", self._in_tunnels, axes) for each in members
+        }
+        staying: dict[People, list[Term]] = defaultdict(list)
+        leaving: dict[People, list[Term]] = defaultdict(list)
+        for people, share in shares.items():
+            share.note_uses(people.described)
+            for move in self._tunnels.moves[people]:
+                if self._runs_on(move):
+                    staying[move.to].append((shift(share, -1), shift(move.probability, -1)))
+                else:
+                    leaving[move.to].append((share, move.probability))
+        for people, share in shares.items():
+            share.recur(people == entry, self._context.weighted_sum(share.label, self._in_tunnels, staying[people]))
+            self._add_values(people, self._of_cohort(entry, f"in {people.state}", [(share,)]), (entry, share))
+        for people, terms in leaving.items():
+            self._inflows[people].append((shift(self._of_cohort(entry, f"moving to {people.state}", terms), -1),))
+
+    def _add_values(self, people: People, share: Cell, tunnel: tuple[People, Cell] | None) -> None:
+        """`share` is of the cohort. In a tunnel, `tunnel` has its entry, and the share of its entrants."""
+
+        def weighted(label: str, factors: Term) -> Term:
+            by_stay = [factor for factor in factors if STAY in factor.axes]
+            if tunnel is None or not by_stay:
+                return (share, *factors)
+            of_cohort = self._of_cohort(tunnel[0], label, [(tunnel[1], *by_stay)])
+            return (of_cohort, *(factor for factor in factors if STAY not in factor.axes))
+
+        self._in_state[people.state].append((share,))
+        for (component, kind), factors in self._tunnels.earnings[people].items():
+            self._trace.terms[component, kind].append(weighted(f"{component.name} in {people.state}", factors))
+        for component, terms in self._tunnels.outcomes[people].amounts.items():
+            for term in terms:
+                on_row = weighted(f"{component.name} on a move from {people.state}", term)
+                self._trace.terms[component, MOVES].append([shift(factor, -1) for factor in on_row])
+
+    def _of_cohort(self, entry: People, what: str, terms: list[Term]) -> Cell:
+        """The column for the whole cohort of something that `terms` give for each of a tunnel's entrants."""
+        clock = self._context.clock
+        label = f"of {entry.state}: {what}"
+        by_stay: Expression = terms[0][0]
+        if len(terms) > 1 or len(terms[0]) > 1:
+            by_stay = Cell(label, self._in_tunnels, self._context.weighted_sum(label, self._in_tunnels, terms), [STAY])
+        assert isinstance(by_stay, Cell)
+        upside_down = call("INDEX", span(by_stay, STAY), clock.cycles + 1 - clock.stay.cycle)
+        reversed_column = Cell(label, self._reversed, upside_down, note="the longest stay first")
+        note = "each row's entrants, times the same for the time since then"
+        return Cell(label, self._detail, Convolution(self._columns[entry], reversed_column), note=note)
