@@ -11,7 +11,10 @@ import numpy as np
 import pytest
 
 from healthsim_cli.engines.cohort import accumulator as cohort_accumulator
+from healthsim_cli.engines.cohort import engine as cohort_engine
 from healthsim_cli.engines.cohort import scopes
+from healthsim_cli.engines.cohort.all_cycles import one_way, series
+from healthsim_cli.engines.cohort.all_cycles import run as all_cycles
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.individual import arithmetic, individuals
 from healthsim_cli.engines.individual.des import (
@@ -258,6 +261,34 @@ def hazards_are_integrated_for_a_stretch_of_cycles(switch):
     switch.setattr(scopes, "CELLS_IN_STRETCH", 12)
     switch.when_off(scopes, "integrals_in", lambda model: [])
     switch.watch(Scope, "assume")
+
+
+# The next four need long models without `at` events, which cohort/test_all_cycles.py has.
+
+
+@short_cut()
+def all_the_cycles_are_solved_at_once(switch):
+    switch.when_off(cohort_engine, "run_all_cycles", lambda *_: None)
+    switch.watch(cohort_engine, "run_all_cycles", lambda totals, *_: totals is not None)
+
+
+@short_cut()
+def states_that_nobody_comes_back_to_are_not_stepped(switch):
+    switch.when_off(all_cycles, "one_way_sums", lambda *_: None)
+    switch.watch(all_cycles, "one_way_sums", lambda sums, *_: sums is not None)
+
+
+@short_cut()
+def a_factor_of_time_is_taken_out_of_a_tunnel(switch):
+    common_factor = one_way._common_factor
+    switch.when_off(one_way, "_common_factor", lambda *arguments: ONE if common_factor(*arguments) is ONE else None)
+    switch.watch(one_way, "_common_factor", lambda factor, *_: factor not in (None, ONE))
+
+
+@short_cut()
+def totals_alone_are_convolved_by_fft(switch):
+    switch.when_off(series, "_MOST_ENTRANTS_FOR_FFT", -1)
+    switch.watch(series, "_fft_length")
 
 
 @short_cut("cohort", "micro")

@@ -12,6 +12,7 @@ draw of a block at once. Read its modules in this order:
     cure         the cured and the uncured, followed apart
     drawn_subgroups  subgroups by a drawn attribute, each of which is a cohort of its own
     tree         the values of a decision tree before the states, and the totals of each of its paths
+    all_cycles   a package: the quicker way to run a long model, with the loop over cycles to fall back on
     partition    partitioned survival, in which curves give the trace directly
 
 A model with trackers is first turned into one without, by the package `expansion`.

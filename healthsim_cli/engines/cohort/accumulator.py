@@ -16,7 +16,11 @@ from healthsim_cli.formulas.graph import Values, constant
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import ComponentValues, Formula
 
-_NOT_FOLLOWED = constant(np.nan)
+NOT_FOLLOWED = constant(np.nan)
+"""The value of a tracker in a state in which the cohort does not follow it."""
+
+WeightedSeries = tuple[np.ndarray, np.ndarray]
+"""An amount for each cycle, and the weight with which it counts. The cycle is the last axis of both."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,14 +64,14 @@ class CohortAccumulator:
         self._buffer = np.empty(self._shape)
         self._share_followed: Values = 1.0
         self._trackers = [
-            [each.tracker_nodes.get(name, _NOT_FOLLOWED) for name in model.numeric_trackers] for each in combinations
+            [each.tracker_nodes.get(name, NOT_FOLLOWED) for name in model.numeric_trackers] for each in combinations
         ]
         # The last is for the people whose follow-up has been stopped.
         self._model_states = [*([each.state for each in combinations] or range(len(model.states))), len(model.states)]
 
         self._discounting = context.strategy.discounting
         self._row_factors = [dict(rules.row_factors) for rules in context.strategy.states]
-        self._factors = DiscountTables(context)
+        self.discount_factors = DiscountTables(context)
 
         # Each by state.
         self._constant_values: list[ComponentValues] = []
@@ -78,7 +82,7 @@ class CohortAccumulator:
 
     def _is_constant(self, component: int, formula: Formula) -> bool:
         """Whether a state value can wait until the end of the run."""
-        if self._detail.accrual or self._factors.of_rows[component] is None:
+        if self._detail.accrual or self.discount_factors.of_rows[component] is None:
             return False
         return formula in self._evaluator.context.trusted and not formula.node.reads(TIME, TIME_IN_STATE)
 
@@ -88,7 +92,7 @@ class CohortAccumulator:
         self._changing_values.append(tuple(value for value in values if value not in unchanging))
         times_in_state = {}
         for component, _ in unchanging:
-            for factors in (kept(self._factors.of_rows[component]), self._factors.none):
+            for factors in (kept(self.discount_factors.of_rows[component]), self.discount_factors.none):
                 key = self._time_key(component, factors)
                 if key not in times_in_state:
                     times_in_state[key] = _TimeInState(self._cycle_weights(component, factors), np.zeros(self._shape))
@@ -144,7 +148,7 @@ class CohortAccumulator:
             if self._totals.due_at_row is not None:
                 at_row = people.total_times(value * (due >= -ABSOLUTE_TOLERANCE))
                 self._totals.due_at_row[:, cycle, component] += self._by_subgroup(at_row)
-            self.accrue(component, amount, amount * self._factors.of_moves[component][cycle], cycle, origin)
+            self.accrue(component, amount, amount * self.discount_factors.of_moves[component][cycle], cycle, origin)
 
     def accrue_state(self, state: int, evaluator: Evaluator, people: Occupancy, cycle: int) -> None:
         """Adds what `people` get for being in a living state in a cycle, and puts them in the trace."""
@@ -163,7 +167,7 @@ class CohortAccumulator:
                 continue
             value = evaluator.value(formula)
             amount = people.total_times(value) * duration
-            factors = self._factors.of_rows[component]
+            factors = self.discount_factors.of_rows[component]
             if factors is None:
                 row_factor = self._row_factors[state].get(component, self._discounting[component].row_factor)
                 factor = evaluator.value(row_factor)
@@ -187,13 +191,42 @@ class CohortAccumulator:
             sums = people.total_times(values)
             kept(self._totals.tracker_sums)[:, cycle, position] += self._by_subgroup(sums)
 
+    # All the cycles at once. A series broadcasts to (stratum, draw, cycle).
+
+    def _series_by_subgroup(self, series: np.ndarray) -> np.ndarray:
+        """A series as (subgroup, cycle, draw)."""
+        return self._model.population.by_group(series * self._stratum_weights[..., None]).swapaxes(1, 2)
+
+    def accrue_series(self, component: int, state: int, plain: WeightedSeries, discounted: WeightedSeries) -> None:
+        """As `accrue`, for the amounts of every cycle."""
+        self._undiscounted[component] += np.vecdot(*plain)
+        self._discounted[component] += np.vecdot(*discounted)
+        if not self._detail.accrual:
+            return
+        totals = self._totals
+        for (amounts, weights), accrual, by_state in (
+            (plain, totals.undiscounted_accrual, totals.undiscounted_by_state),
+            (discounted, totals.accrual, totals.by_state),
+        ):
+            sums = self._series_by_subgroup(amounts * weights)
+            kept(accrual)[:, :, component] += sums
+            kept(by_state)[:, self._model_states[state], component] += sums.sum(axis=1)
+
+    def add_series_to_trace(self, state: int, shares: np.ndarray) -> None:
+        kept(self._totals.trace)[:, :, self._model_states[state]] += self._series_by_subgroup(shares)
+
+    def add_tracker_series(self, position: int, sums: np.ndarray) -> None:
+        kept(self._totals.tracker_sums)[:, :, position] += self._series_by_subgroup(sums)
+
     def totals(self) -> Totals:
         """The strategy's totals. Call it once, after the last cycle."""
         for values, times_in_state in zip(self._constant_values, self._times_in_state, strict=True):
             for component, formula in values:
                 value = self._evaluator.value(formula)
-                discounted_time = times_in_state[self._time_key(component, kept(self._factors.of_rows[component]))]
-                undiscounted_time = times_in_state[self._time_key(component, self._factors.none)]
+                discounted_time = times_in_state[
+                    self._time_key(component, kept(self.discount_factors.of_rows[component]))
+                ]
+                undiscounted_time = times_in_state[self._time_key(component, self.discount_factors.none)]
                 self._discounted[component] += value * discounted_time.total
                 self._undiscounted[component] += value * undiscounted_time.total
         totals = self._totals

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from healthsim_cli import limits
+from healthsim_cli.engines.cohort.all_cycles.run import run_all_cycles
 from healthsim_cli.engines.cohort.cure import cure_combinations
 from healthsim_cli.engines.cohort.drawn_subgroups import members, side_by_side, without_subgroups
 from healthsim_cli.engines.cohort.markov import MarkovCohort
@@ -130,6 +131,9 @@ def _run_markov(
     followed: Sequence[Sequence[Values] | None],
 ) -> Totals:
     """Runs every strategy. `followed` has, for each, the argument of `MarkovCohort.start`."""
+    totals = run_all_cycles(scopes, expansions, weights, detail, followed)
+    if totals is not None:
+        return totals
     cohorts = [MarkovCohort(scopes, *each, detail) for each in zip(expansions, weights, strict=True)]
     for cohort, subgroup in zip(cohorts, followed, strict=True):
         cohort.start(subgroup)

@@ -36,6 +36,27 @@ _MANY_ROUNDS = 20
 _NEGLIGIBLE = 1e-17
 
 
+def starting_people(
+    evaluator: Evaluator, accumulator: CohortAccumulator, members: Sequence[Values] | None
+) -> Iterator[tuple[int, Occupancy]]:
+    """Each starting state with its people, once the values of the tree and of starting have been accrued.
+
+    The evaluator's occupancy is the whole cohort, and `members` is as in `MarkovCohort.start`.
+    """
+    strategy = evaluator.context.strategy
+    shares = evaluator.probabilities(strategy.start)
+    if members is not None:
+        shares = [share * is_member for share, is_member in zip(shares, members, strict=True)]
+        accumulator.set_share_followed(sum(shares))
+    for _, component, amount in tree_amounts(strategy, evaluator, shares):
+        accumulator.accrue(component, amount, amount, 0, NO_STATE)
+    for state, share in zip(strategy.start_states, shares, strict=True):
+        people = Occupancy(evaluator.occupancy * share)
+        if people.shares.any():
+            accumulator.accrue_start(strategy.states[state].start_values, evaluator, people)
+            yield state, people
+
+
 class MarkovCohort:
     """A cohort under one strategy. Call `start`, then `run_cycle` for each cycle, and read `accumulator`.
 
@@ -75,19 +96,8 @@ class MarkovCohort:
 
         To follow only one subgroup, `members` says who belongs to it among those in each of the starting states.
         """
-        strategy = self._strategy
         evaluator = Evaluator(self._context, self._scopes.at_start(), occupancy=self._everyone)
-        shares = evaluator.probabilities(strategy.start)
-        if members is not None:
-            shares = [share * is_member for share, is_member in zip(shares, members, strict=True)]
-            self.accumulator.set_share_followed(sum(shares))
-        for _, component, amount in tree_amounts(strategy, evaluator, shares):
-            self.accumulator.accrue(component, amount, amount, 0, NO_STATE)
-        for state, share in zip(strategy.start_states, shares, strict=True):
-            people = Occupancy(self._everyone * share)
-            if not people.shares.any():
-                continue
-            self.accumulator.accrue_start(strategy.states[state].start_values, evaluator, people)
+        for state, people in starting_people(evaluator, self.accumulator, members):
             self._add(state, people)
         self._fire_scheduled_events(cycle=0)
 
