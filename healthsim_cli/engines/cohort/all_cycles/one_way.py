@@ -31,8 +31,6 @@ def one_way_sums(
     if order is None or of_time is None:
         return None
     spared = share_staying(tables.on_each_row(of_time))
-    if spared.min() < _LEAST_DIVISOR:
-        return None
 
     sums: dict[int, Sums] = {state: {} for state in stage}
     for origin, shares in entrants.items():
@@ -64,15 +62,20 @@ def _order_along_tunnel(stage: Mapping[int, StatePlan]) -> list[int] | None:
 
 
 def _common_factor(stage: Mapping[int, StatePlan], tables: Tables) -> Node | None:
-    """The a(t) for which every move along the tunnel is a(t) × b(u), with both from 0 to 1, if there is one."""
+    """The a(t) for which every move along the tunnel is a(t) × b(u), with both from 0 to 1, if there is one.
+
+    The entrants are to be divided by its running product, so that may not come near 0.
+    """
     terms = [term for plan in stage.values() for terms in plan.carries.values() for term in terms]
     factors = {term.of_time for term in terms} or {ONE}
     if len(factors) > 1:
         return None
     (factor,) = factors
-    parts = [] if factor is ONE else [factor, *(term.of_stay for term in terms)]
+    if factor is ONE:
+        return factor
+    parts = [factor, *(term.of_stay for term in terms)]
     are_shares = all(is_within(tables(part), -ABSOLUTE_TOLERANCE, 1 + ABSOLUTE_TOLERANCE) for part in parts)
-    return factor if are_shares else None
+    return factor if are_shares and share_staying(tables.on_each_row(factor)).min() >= _LEAST_DIVISOR else None
 
 
 def _where_entrants_are(

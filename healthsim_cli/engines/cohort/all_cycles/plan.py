@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from healthsim_cli.engines.cohort.accumulator import NOT_FOLLOWED
 from healthsim_cli.engines.cohort.all_cycles.terms import NeedsLoopError, Terms, for_summing, split
 from healthsim_cli.engines.expansion.clocks import Clocks
 from healthsim_cli.engines.expansion.combinations import Expansion
 from healthsim_cli.engines.totals import Detail
-from healthsim_cli.formulas.graph import ONE, Node, walk
+from healthsim_cli.formulas.graph import ONE, Node, constant, rewrite, walk
 from healthsim_cli.formulas.operations import call
+from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.axes import DRAW, ROW, TIME, TIME_IN_STATE
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Formula, Transition, with_nodes
@@ -131,10 +134,25 @@ class Plan:
             discounted = None
             factor = self._strategy.discounting[component].row_factor
             if not factor.node.axes <= {TIME, DRAW}:
-                factor = dict(rules.row_factors).get(component, factor)
+                factor = with_nodes(dict(rules.row_factors).get(component, factor), self._without_steady_parts)
                 plan.checks.append((factor, rows))
                 discounted = for_summing(call("*", formula.node, factor.node))
             plan.values.append(Value(component, for_summing(formula.node), discounted=discounted))
+
+    def _without_steady_parts(self, root: Node) -> Node:
+        """`root` with a number for each part that is the same at every time in state.
+
+        The wait from a row to its dose is 0 where all doses fall on rows, and their discount factor then splits.
+        """
+        scope = Scope({TIME_IN_STATE: self._model.timeline.times[:-1]})
+
+        def replacement(node: Node) -> Node | None:
+            if node.axes != {TIME_IN_STATE}:
+                return None
+            values = np.ravel(scope(node))
+            return constant(values[0]) if (values == values[0]).all() else node
+
+        return rewrite(root, replacement)
 
     def _add_trackers(self, state: int, plan: StatePlan) -> None:
         followed = self.expansion.combinations[state].tracker_nodes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -48,6 +48,8 @@ def split(node: Node) -> Terms:
         return _collected([*split(left), *_negated(split(right))])
     if node.is_a("negative"):
         return _negated(split(node.arguments[0]))
+    if node.is_a("ifelse"):
+        return _collected(_of_branches(*node.arguments))
     if node.is_a("/"):
         dividend, divisor = map(split, node.arguments)
         if len(divisor) == 1:
@@ -81,6 +83,18 @@ def _factor_and_rest(node: Node) -> tuple[Node, Node]:
     return call("*", left_factor, right_factor), call("*", left, right)
 
 
+def _of_branches(test: Node, if_true: Node, if_false: Node) -> Iterator[Term]:
+    """The terms of each branch of an `ifelse`, made 0 where the other branch is taken."""
+    if test.reads(TIME) and test.reads(TIME_IN_STATE):
+        raise NeedsLoopError
+    for is_taken, branch in ((test, if_true), (call("not", test), if_false)):
+        for of_time, of_stay in split(branch):
+            if test.reads(TIME):
+                yield Term(call("ifelse", is_taken, of_time, 0), of_stay)
+            else:
+                yield Term(of_time, call("ifelse", is_taken, of_stay, 0))
+
+
 def _negated(terms: Terms) -> Terms:
     return tuple(Term(term.of_time, call("negative", term.of_stay)) for term in terms)
 
@@ -92,4 +106,5 @@ def _collected(terms: Iterable[Term]) -> Terms:
         by_time[of_time] = call("+", by_time.get(of_time, ZERO), of_stay)
     if len(by_time) > _MOST_TERMS:
         raise NeedsLoopError
-    return tuple(Term(of_time, of_stay) for of_time, of_stay in by_time.items() if of_stay.constant != 0)
+    # A term that may be undefined is kept even if it is multiplied by 0, so that this is noticed.
+    return tuple(Term(*term) for term in by_time.items() if call("*", *term).constant != 0)
