@@ -12,7 +12,7 @@ from scipy import stats
 import healthsim_cli as healthsim
 from healthsim_cli.engines.cohort import engine
 from healthsim_cli.engines.cohort.all_cycles import run as all_cycles
-from healthsim_cli.engines.cohort.all_cycles.series import Entrants, recurrence
+from healthsim_cli.engines.cohort.all_cycles.series import convolutions, recurrence
 from tests.engines.harness import assert_mentions, exactly
 from tests.engines.short_cuts import SHORT_CUTS, Switch
 
@@ -109,7 +109,7 @@ MODELS = {
     ),
     "events": (EVENT_COSTS | {"events": EVENTS}, {AT_ONCE, ONE_WAY, FFT}),
     "doses on the model's clock": (with_doses(every=1.5, until="9 * a"), {AT_ONCE, ONE_WAY, FFT}),
-    "doses on the state's clock": (with_doses(every=3, max=3, clock="state"), {AT_ONCE, ONE_WAY, FFT}),
+    "doses on the state's clock": (with_doses(every=3, max=3, clock="state"), {AT_ONCE, ONE_WAY, FACTOR, FFT}),
     "doses between the rows of the state's clock": (with_doses(every=1.5, max=5, clock="state"), set()),
     "discount timing": (
         {"transitions": LINES, "time": {"unit": "month", "horizon": 14, "count": "start"}}
@@ -285,7 +285,7 @@ def test_a_draw_is_the_same_to_the_last_bit_in_a_longer_run(runner):
 @given(st.integers(1, 150), st.booleans())
 def test_convolution_and_recurrence_agree_with_plain_arithmetic_at_any_length(rows, allows_fft):
     first, second = np.random.default_rng(rows).random((2, 1, 1, rows))
-    convolved = Entrants(first / rows, allows_fft).convolved(second)
+    (convolved,) = convolutions(first / rows, [second], allows_fft)
     assert convolved[0, 0] == exactly(np.convolve(first[0, 0] / rows, second[0, 0])[:rows])
     present = recurrence(first, second)[0, 0]
     assert present == exactly(first[0, 0] + np.append(0, present[:-1] * second[0, 0, :-1]))

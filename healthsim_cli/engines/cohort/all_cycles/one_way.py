@@ -8,7 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from healthsim_cli.engines.cohort.all_cycles.plan import StatePlan
-from healthsim_cli.engines.cohort.all_cycles.series import Entrants, a_row_later, recurrence, share_staying
+from healthsim_cli.engines.cohort.all_cycles.series import a_row_later, convolutions, recurrence, share_staying
 from healthsim_cli.engines.cohort.all_cycles.tables import Sums, Tables
 from healthsim_cli.formulas.graph import ONE, ZERO, Node
 from healthsim_cli.formulas.operations import is_within
@@ -33,15 +33,16 @@ def one_way_sums(
     spared = share_staying(tables.on_each_row(of_time))
 
     sums: dict[int, Sums] = {state: {} for state in stage}
+    wanted = [(state, node) for state, plan in stage.items() for node in plan.summed()]
     for origin, shares in entrants.items():
-        entering = Entrants(shares if of_time is ONE else shares / spared, allows_fft)
         present = _where_entrants_are(origin, order, stage, tables)
-        for state, plan in stage.items():
-            for node in plan.summed():
-                part = entering.convolved(present[state] if node is ONE else present[state] * tables(node))
-                if of_time is not ONE:
-                    part = part * spared
-                sums[state][node] = sums[state][node] + part if node in sums[state] else part
+        series = [present[state] if node is ONE else present[state] * tables(node) for state, node in wanted]
+        if of_time is ONE:
+            parts = convolutions(shares, series, allows_fft)
+        else:
+            parts = [part * spared for part in convolutions(shares / spared, series, allows_fft)]
+        for (state, node), part in zip(wanted, parts, strict=True):
+            sums[state][node] = sums[state][node] + part if node in sums[state] else part
     return sums
 
 

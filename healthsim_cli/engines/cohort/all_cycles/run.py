@@ -199,6 +199,7 @@ class _Cohort:
         component = value.component
         amounts = self._summed(value.terms, sums)
         factors = self._accumulator.discount_factors
+        discount: np.ndarray | None
         if value.is_of_move:
             amounts = a_row_later(amounts)
             durations = np.ones(self._tables.rows)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from functools import cache, cached_property
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,37 +13,29 @@ FFT_ERROR = 1e-14
 """The most by which a sum from the fast Fourier transform is out, if the entrants add up to 1 and g is at most 1."""
 
 _MOST_ENTRANTS_FOR_FFT = 10
+_PIECE = 64  # cycles
 
 
-class Entrants:
-    """The people who enter a tunnel in each cycle, ready to be convolved with several series.
+def convolutions(entrants: np.ndarray, series: Sequence[np.ndarray], allows_fft: bool) -> list[np.ndarray]:
+    """For each series, Σ entrants(t − u) × series(u), over u, for each t.
 
     The fast Fourier transform is several times quicker than adding up the products. But its error is as large in a
     share that is tiny, or 0, as in any other, so it is used only where the caller allows it.
     """
+    rows = entrants.shape[-1]
+    if not entrants[..., 1:].any():
+        return [entrants[..., :1] * each for each in series]
+    if allows_fft and entrants.sum(axis=-1).max() <= _MOST_ENTRANTS_FOR_FFT:
+        length = _fft_length(rows)
+        spectrum = np.fft.rfft(entrants, length)
+        return [np.fft.irfft(spectrum * np.fft.rfft(each, length), length)[..., :rows] for each in series]
 
-    def __init__(self, shares: np.ndarray, allows_fft: bool) -> None:
-        self._shares = shares
-        self._rows = shares.shape[-1]
-        self._are_all_at_start = not shares[..., 1:].any()
-        self._uses_fft = allows_fft and shares.sum(axis=-1).max() <= _MOST_ENTRANTS_FOR_FFT
-
-    def convolved(self, series: np.ndarray) -> np.ndarray:
-        """Σ entrants(t − u) × series(u), over u, for each t."""
-        if self._are_all_at_start:
-            return self._shares[..., :1] * series
-        if self._uses_fft:
-            length = _fft_length(self._rows)
-            return np.fft.irfft(self._spectrum * np.fft.rfft(series, length), length)[..., : self._rows]
-        shares, series = np.broadcast_arrays(self._shares, series)
-        result = np.empty(shares.shape)
-        for index in np.ndindex(shares.shape[:-1]):
-            result[index] = _sums_of_products(shares[index], series[index])
-        return result
-
-    @cached_property
-    def _spectrum(self) -> np.ndarray:
-        return np.fft.rfft(self._shares, _fft_length(self._rows))
+    entrants, *others = np.broadcast_arrays(entrants, *series)
+    results = np.empty((len(others), *entrants.shape))
+    for stratum, draw in np.ndindex(entrants.shape[:-1]):
+        stacked = np.array([each[stratum, draw] for each in others])
+        results[:, stratum, draw] = _sums_of_products(entrants[stratum, draw], stacked)
+    return list(results)
 
 
 @cache
@@ -53,20 +46,23 @@ def _fft_length(rows: int) -> int:
     return min(odd << (math.ceil(needed / odd) - 1).bit_length() for odd in odd_parts)
 
 
-def _sums_of_products(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The start of the convolution of two series (cycle,), as one product of matrices, which is quicker than NumPy's.
+def _sums_of_products(entrants: np.ndarray, series: np.ndarray) -> np.ndarray:
+    """The convolutions of `entrants` (cycle) with each of `series` (series, cycle), several times quicker than NumPy's.
 
-    With the cycles in lines of `width`, result[i, r] = Σ first[i × width − m] × second[m + r], from m = 1 − width.
+    With the cycles cut into pieces, what each piece of a series adds to the piece `lag` further on is its product with
+    one square matrix of entrants, which is the same for all the pieces.
     """
-    rows = len(first)
-    width = math.isqrt(rows)
-    lines = math.ceil(rows / width)
-    terms = lines * width
-    first_backwards = np.concatenate([np.zeros(terms), first, np.zeros(terms - rows)])[::-1]
-    left = sliding_window_view(first_backwards, terms)[:terms:width][::-1]
-    second_padded = np.concatenate([np.zeros(width - 1), second, np.zeros(terms - rows)])
-    right = sliding_window_view(second_padded, terms)
-    return (np.ascontiguousarray(left) @ np.ascontiguousarray(right).T).ravel()[:rows]
+    count, rows = series.shape
+    pieces = math.ceil(rows / _PIECE)
+    padding = pieces * _PIECE - rows
+    by_piece = np.pad(series, ((0, 0), (0, padding))).reshape(count, pieces, _PIECE).swapaxes(0, 1).reshape(-1, _PIECE)
+    # shifted[u, t] is entrants[t − u]
+    shifted = sliding_window_view(np.pad(entrants, (_PIECE - 1, padding)), pieces * _PIECE)[::-1]
+    result = np.zeros(by_piece.shape)
+    for lag in range(pieces):
+        square = np.ascontiguousarray(shifted[:, lag * _PIECE : (lag + 1) * _PIECE])
+        result[lag * count :] += by_piece[: (pieces - lag) * count] @ square
+    return result.reshape(pieces, count, _PIECE).swapaxes(0, 1).reshape(count, -1)[:, :rows]
 
 
 def share_staying(staying: np.ndarray) -> np.ndarray:
