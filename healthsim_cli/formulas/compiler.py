@@ -16,6 +16,7 @@ from healthsim_cli.formulas.functions import FUNCTIONS
 from healthsim_cli.formulas.graph import TOO_DEEP, Node, constant
 from healthsim_cli.formulas.operations import COMPARISONS, call, extreme, total
 from healthsim_cli.formulas.parser import Apply, Call, Duration, Name, Number, Syntax, Text
+from healthsim_cli.formulas.syntax import shared_operand
 from healthsim_cli.formulas.terms import Term, as_number, as_single, entry_by_entry
 from healthsim_cli.formulas.text_codes import TextCodes
 
@@ -58,6 +59,7 @@ class Compiler:
         self.arguments: Mapping[str, Term] = {}
         self._names = names
         self._depth = 0
+        self._shared: Mapping[int, Term] = {}  # by the `id` of an operand that several comparisons read
 
     def with_arguments(self, arguments: Mapping[str, Term]) -> Compiler:
         """The compiler for the formula of a function that is called with these arguments."""
@@ -67,6 +69,8 @@ class Compiler:
 
     def term_or_vector(self, syntax: Syntax) -> Term:
         """Compiles an expression of any type."""
+        if id(syntax) in self._shared:
+            return self._shared[id(syntax)]
         self._depth += 1
         try:
             if self._depth > limits.FORMULA_DEPTH:
@@ -108,6 +112,15 @@ class Compiler:
         return entry_by_entry(build, [self.term_or_vector(operand) for operand in operands])
 
     def _operator(self, syntax: Apply) -> Term:
+        """An operator's value. An operand that is written once is compiled once, so a draw in it is a single draw."""
+        operand = shared_operand(syntax)
+        if not isinstance(operand, Call | Apply):
+            return self._applied(syntax)
+        inner = copy(self)
+        inner._shared = {**self._shared, id(operand): self.term_or_vector(operand)}
+        return inner._applied(syntax)
+
+    def _applied(self, syntax: Apply) -> Term:
         operator = syntax.operator
         if operator == "in":
             value, *options = syntax.operands

@@ -70,3 +70,17 @@ def parts(syntax: Syntax) -> Iterator[Syntax]:
         elif isinstance(part, Call):
             pending += part.arguments
             pending += [argument for _, argument in part.keywords]
+
+
+def shared_operand(syntax: Apply) -> Syntax | None:
+    """The expression that is written once and compared twice: the `b` of `a < b < c`, or of `b in (a, c)`."""
+    if syntax.operator == "in":
+        return syntax.operands[0]
+    if syntax.operator != "and":
+        return None
+    earlier, last = syntax.operands
+    if isinstance(earlier, Apply) and earlier.operator == "and":
+        earlier = earlier.operands[-1]
+    if isinstance(earlier, Apply) and isinstance(last, Apply) and earlier.operands[-1] is last.operands[0]:
+        return last.operands[0]
+    return None

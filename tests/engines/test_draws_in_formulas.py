@@ -46,6 +46,20 @@ def test_a_discrete_draw_has_its_probabilities(bench, formula, expected):
 
 
 @pytest.mark.parametrize(
+    ("written", "expected"),
+    [
+        ("0.25 < DRAW < 0.75", lambda u: (u > 0.25) & (u < 0.75)),
+        ("0 < 0.25 < DRAW / 2 < 0.4 < 1", lambda u: (u > 0.5) & (u < 0.8)),
+        ("floor(4 * DRAW) in (0, 2)", lambda u: np.floor(4 * u) % 2 == 0),
+        ("floor(4 * DRAW) not in (0, 2)", lambda u: np.floor(4 * u) % 2 == 1),
+    ],
+)
+def test_a_draw_that_is_compared_twice_is_one_draw(bench, written, expected):
+    drawn = values_at_start(bench, "uniform(0, 1)")
+    assert np.array_equal(values_at_start(bench, written.replace("DRAW", "uniform(0, 1)")), expected(drawn))
+
+
+@pytest.mark.parametrize(
     "curve",
     [
         "{dist: weibull, shape: 2, scale: 60}",
