@@ -44,7 +44,13 @@ class SiteMarkdown(Extension):
 def _reference(classes: bool) -> str:
     """The lines that ask mkdocstrings for the public classes, or for the public functions."""
     names = sorted(name for name in healthsim_cli.__all__ if name != "__version__")
-    return "\n\n".join(f"::: healthsim_cli.{name}" for name in names if name[0].isupper() == classes)
+    return "\n\n".join(_entry(name) for name in names if name[0].isupper() == classes)
+
+
+def _entry(name: str) -> str:
+    if name == "Model":  # only `load_model` makes one, so its arguments are not shown
+        return "::: healthsim_cli.Model\n    options: {merge_init_into_class: false}"
+    return f"::: healthsim_cli.{name}"
 
 
 def _mathml(equation: re.Match[str]) -> str:

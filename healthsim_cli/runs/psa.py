@@ -63,7 +63,6 @@ def run_psa(
         comparator: The strategy that increments are against; by default the first.
         landmarks: The times at which to give each curve's survival, in the model's unit or like "6 months".
         save_trace: Whether to give the table `trace`, with its 95% band, and `tracker_means`.
-        save_trace: Whether to give the table `trace`, with its 95% band.
         scenarios: Whether to run each of the model's scenarios too, on the same draws.
         runner: Where the work is done; by default on all cores.
         sink: Takes the tables `draws` and `parameters` a block at a time, in place of the results.

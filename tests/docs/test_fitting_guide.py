@@ -11,6 +11,7 @@ import yaml
 
 import healthsim_cli as healthsim
 from healthsim_cli.cli.main import run
+from healthsim_cli.output.sections.section import Figure
 
 ROOT = Path(__file__).parents[2]
 GUIDE = (ROOT / "docs/fitting.md").read_text(encoding="utf-8")
@@ -34,7 +35,7 @@ def shown(position):
     return re.findall(r"```sh\n(.*?)```", GUIDE, re.S)[position].splitlines()
 
 
-def test_from_the_trial_to_the_report(commands):
+def test_from_the_trial_to_the_report(commands, monkeypatch):
     shipped = pd.read_csv("tables/fits/os/estimates.csv")
     printed = commands(*shown(0)).out
     assert re.search(r"arm=New +200 +122 +78", printed)
@@ -44,9 +45,8 @@ def test_from_the_trial_to_the_report(commands):
 
     (curves,) = re.findall(r"```yaml\n(.*?)```", GUIDE, re.S)
     assert yaml.safe_load(curves)["survival"] == yaml.safe_load(Path("trial_to_model.yaml").read_text())["survival"]
-    healthsim.copy_example("trial_to_model", "again")
-    # The shipped fits have no figures, which spares drawing them twice.
-    commands(*(line.replace(" tables/fits/os", " again/tables/fits/os") for line in shown(1)))
+    monkeypatch.setattr(Figure, "make", lambda figure, view: iter(()))  # drawing them once is enough
+    commands(*shown(1))
     page = Path("results/psa/report.html").read_text(encoding="utf-8")
     assert all(
         words in page for words in ("Models, ranked by AIC", "The estimates of the loglogistic fit", "lognormal_os")
