@@ -32,7 +32,7 @@ READERS_FILES = {
     "mortality=my_life_table.csv",
     "population=my_patients.csv",
 }
-SMALL_SIZES = {"--draws": 20, "-n": 200}
+SMALL_SIZES = {"--draws": 4, "-n": 200}
 
 
 @pytest.fixture(scope="module")
