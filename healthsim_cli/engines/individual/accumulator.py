@@ -223,12 +223,12 @@ class Accumulator:
         """
         batch = before or after
         assert batch is not None
-        for position, name in enumerate(self._summed_trackers):
-            if names is None or name in names:
-                old = before[tracker_column(name)] if before else 0.0
-                new = after[tracker_column(name)] if after else 0.0
-                cell = self.individuals.cell(batch)
-                self.tracker_sums.change(position, batch.size, old, new, self.weights(batch), cell, row)
+        changing = {place: name for place, name in enumerate(self._summed_trackers) if names is None or name in names}
+        if changing:
+            old = [before[tracker_column(name)] if before else 0.0 for name in changing.values()]
+            new = [after[tracker_column(name)] if after else 0.0 for name in changing.values()]
+            cell = self.individuals.cell(batch)
+            self.tracker_sums.change(list(changing), batch.size, old, new, self.weights(batch), cell, row)
 
     def _trackers(self, batch: Batch) -> np.ndarray:
         """(tracker, element) A batch's values of all the trackers."""

@@ -33,9 +33,28 @@ class TrackerSums:
         self._sums[:, :, row] += self._by_cell(size, values, weights, cell)
 
     def change(
+        self,
+        trackers: list[int],
+        size: int,
+        old: list[Values],
+        new: list[Values],
+        weights: Values,
+        cell: Values,
+        row: Values,
+    ) -> None:
+        """Has `size` people hold `new` in place of `old` (one for each of `trackers`), each from their `row` on."""
+        if not np.ndim(row):
+            new_sums, old_sums = np.split(self._by_cell(size, [*new, *old], weights, cell), 2)
+            rises = new_sums - old_sums
+            if np.isfinite(rises).all():
+                self._changes.reshape(self._sums.shape)[trackers, :, row] += rises
+                return
+        for tracker, old_values, new_values in zip(trackers, old, new, strict=True):
+            self._change_one(tracker, size, old_values, new_values, weights, cell, row)
+
+    def _change_one(
         self, tracker: int, size: int, old: Values, new: Values, weights: Values, cell: Values, row: Values
     ) -> None:
-        """Has `size` people hold `new` in place of `old`, each from their `row` on."""
         length = self._cells * self._rows
         index = row if self._cells == 1 else cell * self._rows + row
         rise = minus(new, old)

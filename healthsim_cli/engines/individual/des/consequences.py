@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -43,6 +44,7 @@ class Routes:
         has_loop: Whether an event can bring a person to a state in which they have been, or keep them where they are.
         consequences: By state and transition, for the transitions after which people go on.
         standing: The random events whose times stand through some transition, and so are worth remembering.
+        often_changed: The trackers that half of those transitions change, and that people carry in the queues.
         with_long_spells: The states in which a spell can last for more than one stay.
     """
 
@@ -67,6 +69,8 @@ class Routes:
 
         self.consequences = {(state, move): self._consequences(state, event, move) for state, event, move in onward}
         self.standing = {name for each in self.consequences.values() for name in each.standing}
+        changes = Counter(name for each in self.consequences.values() for name in each.trackers)
+        self.often_changed = [name for name, count in changes.items() if 2 * count >= len(self.consequences)]
         self.with_long_spells = {state for (state, _), each in self.consequences.items() if each.continues_spell}
 
     def _consequences(self, state: int, fired: Event, transition: Transition) -> Consequences:

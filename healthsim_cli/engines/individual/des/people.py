@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,10 +28,10 @@ class Memory(Batch):
     def __init__(self, individuals: Individuals) -> None:
         super().__init__(NO_STATE, individuals.size, {UNIT: individuals.unit})
 
-    def add(self, starting: Batch) -> None:
-        """Takes in people as they start. A column that is one number for the first of them stays so while it can."""
+    def add(self, starting: Batch, carried: Container[Column]) -> None:
+        """Takes in people as they start, but for the columns that are `carried` in the queues."""
         for name in starting.names():
-            if name not in (WHO, UNIT, *CLOCKS):
+            if name not in (WHO, UNIT, *CLOCKS) and name not in carried:
                 values = starting[name]
                 self.write(starting[WHO], {name: values}, default=0.0 if np.ndim(values) else float(values))
 

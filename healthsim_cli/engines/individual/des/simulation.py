@@ -55,7 +55,8 @@ class EventSimulation(Simulation):
         """Simulates everyone up to the horizon."""
         queues = Queues(self._routes.reachable)
         for batch in self.start():
-            self._memory.add(batch.changed(self._spells.beginning(batch)))
+            carried = set(map(tracker_column, self._routes.often_changed))
+            self._memory.add(batch.changed(self._spells.beginning(batch)), carried)
             self.accumulator.record_tracker_changes(None, batch, batch[TRACE_ROW])
             for part in in_parts(batch):
                 self._next_event(part, queues)
@@ -126,7 +127,8 @@ class EventSimulation(Simulation):
     def _changes(self, move: Move) -> dict[Column, Values]:
         """The columns of the memory that a move changes, with their new values."""
         arrived = move.arrived
-        names = [*map(tracker_column, move.consequences.trackers), (FIRINGS, move.event.name)]
+        trackers = [name for name in move.consequences.trackers if name not in self._routes.often_changed]
+        names = [*map(tracker_column, trackers), (FIRINGS, move.event.name)]
         if move.transition.updates:
             names.append((FIRINGS, ""))
         columns = {name: arrived[name] for name in names if name in arrived}
@@ -139,7 +141,8 @@ class EventSimulation(Simulation):
     def _to_queue(self, move: Move) -> Batch:
         """Those who have made a move, with only the columns that the memory lacks."""
         arrived = move.arrived
-        columns: dict[Column, Values] = {name: arrived[name] for name in (WHO, *CLOCKS)}
+        names = (WHO, *CLOCKS, *map(tracker_column, self._routes.often_changed))
+        columns: dict[Column, Values] = {name: arrived[name] for name in names}
         columns[_EVENTS] = move.stays.get(_EVENTS, 0) + 1
         return Batch(arrived.state, arrived.size, columns)
 

@@ -46,13 +46,17 @@ class Spells:
     def add(self, stays: Batch, moves: Sequence[Move]) -> None:
         """Takes the spells that end with these stays, which will have been accrued once `flush` has been called."""
         accumulator = self._accumulator
-        columns = stay_columns(self._context.strategy, stays.state)
-        if accumulator.sums_trackers:
+        columns = (*stay_columns(self._context.strategy, stays.state), _IS_LAST)
+        if accumulator.sums_trackers and not np.ndim(stays[END_ROW]):
+            # At one row, it is quicker to take off everyone's values than to find out whose have changed.
+            accumulator.record_tracker_changes(stays, None, stays[END_ROW])
+            for move in moves:
+                accumulator.record_tracker_changes(None, move.arrived, stays[END_ROW])
+        elif accumulator.sums_trackers:
             for move in moves:
                 row = move.arrived[TRACE_ROW]
                 accumulator.record_tracker_changes(move.stays, move.arrived, row, move.consequences.trackers)
             stays = stays.changed({_IS_LAST: is_outside(stays, moves)})
-            columns = (*columns, _IS_LAST)
 
         spells = without(stays, [move for move in moves if move.consequences.continues_spell])
         if spells is None:
