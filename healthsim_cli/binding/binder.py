@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping
+from functools import partial
 
 from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.draws import drawn_or_computed
@@ -166,7 +167,9 @@ class Binder:
             with self.problems.collect():
                 path = ("trackers", name, "update")
                 place = self.place(*path)
-                term = drawn_or_computed(self.names, tracker.update, path, Uniforms(CHANCE, chance_name("", name)))
+                uniforms = Uniforms(CHANCE, chance_name("", name))
+                compile_update = partial(drawn_or_computed, self.names, tracker.update, path, uniforms)
+                term = self.names.dependencies.once(name, "update", compile_update)
                 node = self.for_tracker(name, term, place)
                 allowed = {*ANYTHING, CHANCE}
                 node = self.within(node, place, destination, previous=origin, entered=entered, allowed=allowed)

@@ -93,7 +93,10 @@ class Document:
     tree: Tree | None = None  # the decision tree, with the choices that `spec.strategies` leaves out
     # What each `fit` curve names, by the curve's `key` and the strategy. The binder reads them.
     fits: dict[tuple[str, str, str | None], dict[str, FitParameter]] = field(default_factory=dict)
+    _found: dict[TreePath, Place] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def place(self, *path: str | int) -> Place:
         """Where a part of the spec was written; list positions count from 0. The path need not exist."""
-        return self.places.find(path)
+        if path not in self._found:  # every strategy asks for the same places
+            self._found[path] = self.places.find(path)
+        return self._found[path]

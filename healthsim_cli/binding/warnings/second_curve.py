@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 
 from healthsim_cli.binding.warnings.bound_model import BaseCase, BoundModel, StateValue
-from healthsim_cli.errors import InputError
+from healthsim_cli.errors import InputError, Place
 from healthsim_cli.formulas.graph import Node, walk
 from healthsim_cli.formulas.operations import total
 from healthsim_cli.formulas.parser import FormulaError
@@ -30,11 +30,16 @@ def survival_counted_twice(model: BoundModel) -> Iterator[str]:
     if not model.spec.survival:
         return
     warned = set()
+    harmless: set[tuple[Node, Place]] = set()  # strategies share most of their values
     for value in model.values_that_read_time():
         place = value.formula.place
-        if place in warned:
+        if place in warned or (value.formula.node, place) in harmless:
             continue
-        curve = _curve_counted_twice(model, value)
+        curves = _survival_nodes(value, [name for name in model.spec.survival if name in model.used])
+        if not curves or not _is_multiplied(model, value, list(curves)):
+            harmless.add((value.formula.node, place))
+            continue
+        curve = _curve_that_matters(model, value, curves)
         if curve is not None:
             warned.add(place)
             yield f"{place}: {_message(model, value, curve)}"
@@ -57,11 +62,8 @@ def _message(model: BoundModel, value: StateValue, curve: str) -> str:
     )
 
 
-def _curve_counted_twice(model: BoundModel, value: StateValue) -> str | None:
-    """The name of a curve that multiplies a value, where that changes the result materially."""
-    curves = _survival_nodes(value, [name for name in model.spec.survival if name in model.used])
-    if not curves or not _is_multiplied(model, value, list(curves)):
-        return None
+def _curve_that_matters(model: BoundModel, value: StateValue, curves: Mapping[Node, str]) -> str | None:
+    """The name of one of the curves that multiply a value, where that changes the result materially."""
     base_case = BaseCase(value.binder, model.timeline.times[:-1])
     for node, name in curves.items():
         if _is_material(value, node, base_case):

@@ -76,7 +76,7 @@ def expansions_or_obstacle(
     attempts = _ATTEMPTS.setdefault(model, [])
     for attempt in attempts:
         is_same = all(scope(leaf).tobytes() == values for leaf, values in attempt.parameters.items())
-        if is_same and attempt.for_means == for_means:
+        if is_same and (attempt.for_means == for_means or _serves_for_means(model, attempt)):
             return attempt.outcome
 
     values = TrackerValues(model, draws)
@@ -86,6 +86,15 @@ def expansions_or_obstacle(
         attempts.pop()  # the first stays, since it is the base case
     attempts.append(_Attempt(outcome, for_means, {leaf: scope(leaf).tobytes() for leaf in values.parameters_read}))
     return outcome
+
+
+def _serves_for_means(model: Model, attempt: _Attempt) -> bool:
+    """Whether an attempt that was not made for the trackers' means follows them all through the living states."""
+    if attempt.for_means or isinstance(attempt.outcome, Problem):
+        return False
+    combinations = (combination for expansion in attempt.outcome for combination in expansion.combinations)
+    living = (combination for combination in combinations if combination.state not in model.dead)
+    return all(set(model.trackers) <= combination.tracker_nodes.keys() for combination in living)
 
 
 def unexpanded(model: Model) -> tuple[Expansion, ...]:

@@ -33,6 +33,7 @@ Followed = Sequence[Sequence[Values] | None]
 
 _FEWEST_CYCLES = 100  # with fewer, the loop takes no longer
 _WIDEST_WITHOUT_TUNNELS = 256  # strata × draws, past which the loop spends its time on arithmetic too
+_TUNNEL_STATES_FOR_EACH_STATE = 60  # from which the tunnels take most of the loop's time
 _CELLS_IN_SERIES = 70_000  # strata × draws × cycles of one array that fits the processor's cache
 _CELLS_IN_STAGE = 300_000  # likewise, of the states that are stepped together
 _CELLS_IN_MEMORY = 20_000_000  # of the tables of formulas
@@ -54,9 +55,7 @@ def run_all_cycles(
     """
     model = scopes.model
     draws = scopes.draws
-    has_tunnels = any(rules.is_tunnel for expansion in expansions for rules in expansion.strategy.states)
-    is_wide = model.population.rows * draws.count > _WIDEST_WITHOUT_TUNNELS
-    if model.timeline.cycles < _FEWEST_CYCLES or (is_wide and not has_tunnels):
+    if _is_loop_quicker(model, expansions, draws):
         return None
     try:
         plans = [Plan(model, expansion, detail) for expansion in expansions]
@@ -70,6 +69,15 @@ def run_all_cycles(
         return None
     arrays = [totals.arrays() for totals in parts]
     return Totals(**{name: np.concatenate([each[name] for each in arrays], axis=-1) for name in arrays[0]})
+
+
+def _is_loop_quicker(model: Model, expansions: Sequence[Expansion], draws: Draws) -> bool:
+    """The loop suits a short model, and also large arrays unless most of their cells are in tunnels."""
+    cycles = model.timeline.cycles
+    states = [rules for expansion in expansions for rules in expansion.strategy.states]
+    tunnel_states = cycles * sum(rules.is_tunnel for rules in states)
+    is_wide = model.population.rows * draws.count > _WIDEST_WITHOUT_TUNNELS
+    return cycles < _FEWEST_CYCLES or (is_wide and tunnel_states < _TUNNEL_STATES_FOR_EACH_STATE * len(states))
 
 
 def _of_draws(values: Values, index: np.ndarray) -> Values:
