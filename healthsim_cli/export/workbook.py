@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from healthsim_cli import limits
 from healthsim_cli.export.cells.calculator import Calculator
-from healthsim_cli.export.cells.expressions import CYCLE, STAY, STEP, Cell
+from healthsim_cli.export.cells.columns import Cell
+from healthsim_cli.export.cells.expressions import CYCLE, STAY, STEP
 from healthsim_cli.export.cells.layout import HEADING_ROWS, ColumnSheet, Layout, Sheet
 from healthsim_cli.export.cells.pages import Page
 from healthsim_cli.export.cells.writer import FormulaTooLongError, workbook_bytes

@@ -3,7 +3,7 @@
 import yaml
 
 MARKOV = """
-time: {horizon: 8, cycle_length: 1/2, count: simpson}
+time: {horizon: 3.5, cycle_length: 1/2, count: simpson}
 discount: {costs: 3%, effects: r_effects, compounding: monthly}
 states: [Well, Ill, Dead]
 dead: [Dead]
@@ -48,7 +48,7 @@ measures:
 """
 
 PARTITION = """
-time: {unit: month, horizon: 5 years}
+time: {unit: month, horizon: 30}
 discount: {costs: 3.5%, effects: 3.5%, timing: whole_years}
 states: [Stable, Progressed, Dead]
 dead: [Dead]
@@ -74,7 +74,7 @@ measures:
 """
 
 EVENTS = """
-time: {horizon: 6}
+time: {horizon: 5}
 discount: 3%
 states: [Well, Ill, Dead]
 dead: [Dead]
@@ -172,7 +172,6 @@ costs:
 
 TYPED = {
     "markov": (MARKOV, {"risk": 0.3, "unit_price": 20, "split.Ill": 0.25, "coef.age": 0, "discount.costs": 0.1}),
-    "markov_derived": (MARKOV, {"doubled": 0.1, "price": 7, "r_effects": 0, "split.Well": 0.7, "split.Dead": 0.2}),
     "partition": (PARTITION, {"hr": 0.5, "joined_at": 9.5, "q": -0.5, "cured": 0, "interval": 0.5, "slope": 0}),
     "events": (EVENTS, {"p_smoker": 1, "stop_at": 4, "interval": 1.25, "cured": 0.6, "sensitivity": 0.5}),
     "long_tunnel": (LONG_TUNNEL, {"shape": 0.8, "recovery": 0.1}),

@@ -1,9 +1,12 @@
 """Reads exported workbooks, types over their cells, and has LibreOffice recalculate them."""
 
+import csv
 import re
 import shutil
 import subprocess
 import zipfile
+from dataclasses import dataclass
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -13,8 +16,27 @@ import healthsim_cli as healthsim
 needs_libreoffice = pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 
 
+# Every sheet as a CSV file in UTF-8, with all the digits of its numbers. That is much quicker than another workbook.
+AS_CSV = "csv:Text - txt - csv (StarCalc):44,34,76,1,,0,false,false,false,false,false,-1"
+
+
+@dataclass
+class Recalculated:
+    stem: Path  # of the files of its sheets
+
+
+def number_or_text(cell):
+    try:
+        return float(cell)
+    except ValueError:
+        return cell
+
+
 def rows_of(path, sheet):
-    """The values that are stored in a sheet."""
+    """The values of a sheet: those stored in a workbook, or those that `recalculate` found."""
+    if isinstance(path, Recalculated):
+        with open(f"{path.stem}-{sheet}.csv", encoding="utf-8", newline="") as file:
+            return [tuple(map(number_or_text, row)) for row in csv.reader(file)]
     workbook = openpyxl.load_workbook(path, data_only=True, read_only=True)
     rows = list(workbook[sheet].iter_rows(values_only=True))
     workbook.close()
@@ -45,9 +67,9 @@ def recalculate(paths, folder):
             for name in source.namelist():
                 copy.writestr(name, re.sub(rb"</f><v>[^<]*</v>", b"</f>", source.read(name)))
     profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    command = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "calculated"]
+    command = ["soffice", profile, "--headless", "--convert-to", AS_CSV, "--outdir", folder / "calculated"]
     subprocess.run([*command, *(bare / path.name for path in paths)], check=True, capture_output=True)
-    return {path.stem: folder / "calculated" / path.name for path in paths}
+    return {path.stem: Recalculated(folder / "calculated" / path.stem) for path in paths}
 
 
 def assert_results_are(path, model, tolerance=1e-9):

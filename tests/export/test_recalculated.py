@@ -6,6 +6,7 @@ import pytest
 
 import healthsim_cli as healthsim
 from healthsim_cli.engines.registry import COHORT
+from healthsim_cli.export.translation import tunnels
 from tests.export import models
 from tests.export.spreadsheets import assert_results_are, cover_of, needs_libreoffice, recalculate, rows_of, type_over
 from tests.random_models.generator.cases import KINDS, generate
@@ -17,23 +18,22 @@ FOR_INDIVIDUALS = {"aneurysm_screening", "diabetes", "sick_sicker_memory", "stro
 EXAMPLES = sorted({path.name.partition(".")[0] for path in CONFIGS.glob("*.yaml")} - FOR_INDIVIDUALS)
 # The long ones are cut short, to keep the tests quick.
 HORIZONS = {
-    "atrial_fibrillation": 1.5,
+    "atrial_fibrillation": 2.25,
     "cvd_screening": 1,
     "cvd_screening_as_printed": 1,
-    "hip_replacement": 8,
-    "hip_replacement_continuous": 8,
+    "hip_replacement": 5,
+    "hip_replacement_continuous": 9,
     "illness_death": 10,
     "knee_replacement": 12,
-    "oncology": 170,
+    "oncology": 100,
     "partitioned_survival": 5,
-    "treatment_sequences": 101,
+    "treatment_sequences": 12,
+    "weekly_budget": 20,
     "weekly_oncology": 60,
 }
-RANDOM_KINDS = ("transitions", "transitions with trackers", "partition", "an event due twice in a cycle")
-# The second round of kinds has a scenario and overrides.
-SEEDS = [
-    turn * len(KINDS) + number for turn in (0, 1) for number, kind in enumerate(KINDS) if kind.name in RANDOM_KINDS
-]
+# The first round of kinds has no scenario or overrides, and the second has.
+ROUNDS = {"transitions with trackers": 0, "an event due twice in a cycle": 0, "transitions": 1, "partition": 1}
+SEEDS = [ROUNDS[kind.name] * len(KINDS) + number for number, kind in enumerate(KINDS) if kind.name in ROUNDS]
 AGREE = "Results against healthsim's"
 
 
@@ -77,6 +77,9 @@ def workbooks(tmp_path_factory):
             model = healthsim.load_model(case.spec, case.overrides, scenario=case.scenario)
             if not model.population.groupings:
                 made.export(f"random_{case.seed}", model)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tunnels, "SHORT_RUN", 5)  # so that a short run is laid out as a long one is
+        made.export("shared_clock", made.expected["treatment_sequences"][0])
     for name, (text, typed) in models.TYPED.items():
         made.export(name, healthsim.load_model(models.mapping(text)))
         made.type_over(name, f"{name}_typed", healthsim.load_model(models.mapping(text), typed), Parameters=typed)
@@ -86,8 +89,9 @@ def workbooks(tmp_path_factory):
         made.export("draws", healthsim.load_model(markov), draws=5, seed=3, runner=runner)
     made.type_over("draws", "fourth_draw", Draws={"Draw to run": 4})
     made.type_over("markov", "impossible", Parameters={"risk": 0.9})
-    settings = healthsim.load_model(markov, {"strategies.Old.treated": 1, "transitions.Ill.Well": 0.1})
-    made.type_over("markov", "settings", settings, Settings={"treated (Old)": 1, "Ill → Well": 0.1})
+    derived = {"doubled": 0.1, "price": 7, "r_effects": 0, "split.Well": 0.7, "split.Dead": 0.2}
+    model = healthsim.load_model(markov, {**derived, "strategies.Old.treated": 1, "transitions.Ill.Well": 0.1})
+    made.type_over("markov", "settings", model, Parameters=derived, Settings={"treated (Old)": 1, "Ill → Well": 0.1})
     made.type_over("events", "too_often", Parameters={"interval": 0.1})
     markov["parameters"]["span"] = markov["time"]["horizon"] = 2
     made.export("span", healthsim.load_model(markov, {"time.horizon": "span"}))
@@ -96,7 +100,7 @@ def workbooks(tmp_path_factory):
     return made
 
 
-@pytest.mark.parametrize("name", [*EXAMPLES, *(f"random_{seed}" for seed in SEEDS), *models.TYPED, "draws"])
+@pytest.mark.parametrize("name", [*EXAMPLES, *(f"random_{seed}" for seed in SEEDS), *models.TYPED, "shared_clock"])
 def test_a_workbook_gives_the_engines_results(workbooks, name):
     assert workbooks.check(name)[AGREE] == "OK: they agree"
 
@@ -106,8 +110,13 @@ def test_typing_over_inputs_gives_the_results_of_overrides(workbooks, name):
     assert workbooks.check(name)[AGREE].startswith("Not compared")
 
 
+def test_a_long_tunnel_is_followed_by_the_time_since_entry(workbooks):
+    assert rows_of(workbooks.calculated["long_tunnel"], "Tunnels, Base")[2][1] == "cycles since entry"
+    assert rows_of(workbooks.calculated["shared_clock"], "Tunnels, New drug first")[2][0] == "cycles since entry"
+
+
 def test_the_cover_says_when_a_hazard_is_integrated(workbooks):
-    assert cover_of(workbooks.calculated["markov"])["Difference allowed"] == "1E-09"
+    assert cover_of(workbooks.calculated["markov"])["Difference allowed"] == 1e-9
     assert cover_of(workbooks.calculated["integrated"])["Difference allowed"].startswith("1E-04, because a hazard")
 
 

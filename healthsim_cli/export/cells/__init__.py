@@ -3,7 +3,9 @@
 Read the modules in this order.
 
     functions     the spreadsheet functions that are used, and how each is calculated
-    expressions   formulas as trees, and the cells and columns that hold them
+    expressions   formulas as trees
+    columns       the cells and columns that hold them
+    ranges        the parts of formulas that read many cells
     calculator    their values
     pages         the sheets that are laid out by hand
     names         names that Excel accepts, for sheets and for cells

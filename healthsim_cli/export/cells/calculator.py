@@ -8,21 +8,10 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from healthsim_cli.export.cells.expressions import (
-    PATIENT,
-    ROW_AXES,
-    Call,
-    Cell,
-    CellRange,
-    Convolution,
-    Data,
-    Expression,
-    Literal,
-    Shift,
-    Span,
-    WeightedSum,
-)
+from healthsim_cli.export.cells.columns import Cell, Shift
+from healthsim_cli.export.cells.expressions import PATIENT, ROW_AXES, Call, Expression, Literal
 from healthsim_cli.export.cells.functions import ERRORS, FUNCTIONS, UNDEFINED, defined
+from healthsim_cli.export.cells.ranges import CellRange, Convolution, Data, Span, WeightedSum
 
 Reader = Callable[[int, int], Any]
 """Gives a formula's value for a patient and a row. It raises one of `ERRORS` where a spreadsheet shows an error."""

@@ -1,4 +1,4 @@
-"""Formulas as trees, and the cells and columns that hold them.
+"""Formulas as trees.
 
 Equal formulas are one object, so they are compared and shared by identity. A formula knows the axes along which it
 varies, and those decide whether it needs one cell or a column, and on which sheet.
@@ -6,11 +6,9 @@ varies, and those decide whether it needs one cell or a column, and on which she
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import reduce
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
@@ -26,7 +24,6 @@ NEVER = 1e99  # stands for infinity, which a spreadsheet lacks
 
 _REPLACED_BY_VALUE = {*TESTS, "MIN", "MAX", "INT", "ROUND", "MOD"}  # where all their arguments are constant
 _existing: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
-_serial_numbers = itertools.count()
 _Kind = TypeVar("_Kind", bound="Expression")
 
 
@@ -109,147 +106,8 @@ class Call(Expression):
                 self.constant = float(FUNCTIONS[function](*(operand.constant for operand in operands)))
 
 
-@dataclass(frozen=True)
-class Section:
-    """A part of the workbook, such as the transition probabilities.
-
-    Attributes:
-        title: Its heading.
-        position: Sections stand in this order on a sheet.
-        style: The name of its cells' style.
-        sheet: The sheet that holds its columns. Without one, each sheet that reads a column has a copy of it.
-    """
-
-    title: str
-    position: int = 0
-    style: str = "number"
-    sheet: str = ""
-
-
-class Cell(Expression):
-    """A labelled cell, or a column of them if it has axes. As an operand, it is a reference to that cell.
-
-    Attributes:
-        label: Its heading.
-        section: Where it belongs.
-        formula: What it holds.
-        first_formula: What a column holds on its first row, if that differs.
-        first_row: For a column that reads its own earlier rows, the row before which it is empty. Otherwise None.
-        data: For a column of the population, its values in place of a formula.
-        is_input: Whether it is there to be typed over.
-        reads_blanks: Whether the columns that it reads may be empty on some of its rows.
-        note: What it is, or the model's formula for it.
-        uses: By aspect, such as "strategy", those for which it was asked. They tell equal labels apart.
-    """
-
-    def __init__(self, label: str, section: Section, formula: Operand, axes: Iterable[str] = (), note: str = ""):
-        super().__init__()
-        self.label = label
-        self.section = section
-        self.formula = as_value(formula)
-        self.first_formula: Expression | None = None
-        self.first_row: int | None = None
-        self.data: Sequence[float | str] | None = None
-        self.is_input = False
-        self.reads_blanks = False
-        self.note = note
-        self.uses: dict[str, dict[str, None]] = {}
-        self.serial_number = next(_serial_numbers)
-        self.axes = self.formula.axes.union(axes)
-        self.constant = self.formula.constant
-        self.is_text = self.formula.is_text
-        self.reads_input = self.formula.reads_input
-        self.drifts = self.formula.drifts
-
-    def as_input(self) -> Cell:
-        """Marks it as one to type over, so that nothing relies on its present value."""
-        self.is_input = self.reads_input = True
-        self.constant = None
-        return self
-
-    def note_uses(self, uses: Mapping[str, str]) -> None:
-        for aspect, use in uses.items():
-            self.uses.setdefault(aspect, {})[use] = None
-
-    def recur(self, first: Operand, later: Operand, first_row: int = 0) -> Cell:
-        """Gives a column its formula for row 0, and the one for later rows, which may read the column itself."""
-        self.first_formula = as_value(first)
-        self.formula = as_value(later)
-        self.first_row = first_row
-        return self
-
-
-def running_column(label: str, section: Section, axes: Iterable[str], note: str = "") -> Cell:
-    """A column that formulas can read before `Cell.recur` gives it its own."""
-    column = Cell(label, section, 0, axes, note)
-    column.constant = None
-    return column
-
-
-class Shift(Expression):
-    """A column's cell some rows below the formula's own, or above it if `rows` is negative."""
-
-    def __init__(self, column: Cell, rows: int) -> None:
-        super().__init__([column])
-        self.column = column
-        self.rows = rows
-        self.drifts = column.drifts
-        self.is_text = column.is_text
-
-
-class Span(Expression):
-    """The range of a column along one axis."""
-
-    def __init__(self, column: Cell, axis: str) -> None:
-        super().__init__([column])
-        self.column = column
-        self.axis = axis
-        self.axes = column.axes - {axis}
-
-
-class Convolution(Expression):
-    """The sum of a column's rows up to the formula's own, each times one of as many rows at the foot of another."""
-
-    def __init__(self, column: Cell, other: Cell) -> None:
-        super().__init__([column, other])
-        self.column = column
-        self.other = other
-        self.axes = column.axes | (other.axes & {PATIENT})
-
-
-class CellRange(Expression):
-    """The range of single cells that stand one below another on a page."""
-
-    def __init__(self, cells: Sequence[Cell]) -> None:
-        super().__init__(cells)
-        self.cells = cells
-
-
-class Data(Expression):
-    """A range of plain values, by row. NaN is shown as #N/A. A single row or column is read as a list."""
-
-    def __init__(self, label: str, rows: Sequence[Sequence[float | str]], style: str = "input") -> None:
-        super().__init__()
-        self.label = label
-        self.rows = [[finite(value) for value in row] for row in rows]
-        self.style = style
-        self.reads_input = True
-
-    @property
-    def is_list(self) -> bool:
-        return len(self.rows) == 1 or len(self.rows[0]) == 1
-
-
-class WeightedSum(Expression):
-    """A sum of products, each of a share of people and of what they meet. If guarded, a share of 0 hides an error."""
-
-    def __init__(self, terms: Sequence[Sequence[Expression]], is_guarded: bool) -> None:
-        super().__init__([factor for term in terms for factor in term])
-        self.terms = terms
-        self.is_guarded = is_guarded
-
-
-def _shared(key: Hashable, make: Callable[[], _Kind]) -> _Kind:
+def shared(key: Hashable, make: Callable[[], _Kind]) -> _Kind:
+    """The one expression that has this key, which is made if there is none."""
     expression = _existing.get(key)
     if expression is None:
         expression = _existing[key] = make()
@@ -265,7 +123,7 @@ def expression(operand: Operand) -> Expression:
     if isinstance(operand, Expression):
         return operand
     value = operand if isinstance(operand, str) else finite(float(operand)) + 0.0
-    return _shared(value, lambda: Literal(value))
+    return shared(value, lambda: Literal(value))
 
 
 ZERO = expression(0)
@@ -302,7 +160,7 @@ def call(function: str, *arguments: Operand) -> Expression:
     simpler = _simplified(function, operands)
     if simpler is not None:
         return simpler
-    result = _shared((function, *operands), lambda: Call(function, operands))
+    result = shared((function, *operands), lambda: Call(function, operands))
     return folded(result) if function in _REPLACED_BY_VALUE else result
 
 
@@ -339,38 +197,3 @@ def total(terms: Iterable[Operand]) -> Expression:
 
 def product(factors: Iterable[Operand]) -> Expression:
     return reduce(lambda a, b: call("*", a, b), factors, ONE)
-
-
-def shift(value: Expression, rows: int) -> Expression:
-    """A column's cell some rows further down. `value` is a reference, or else is the same on every row."""
-    if isinstance(value, Shift):
-        return shift(value.column, value.rows + rows)
-    if rows == 0 or value.axes.isdisjoint(ROW_AXES):
-        return value
-    assert isinstance(value, Cell)
-    column = value
-    return _shared(("shift", column, rows), lambda: Shift(column, rows))
-
-
-def span(column: Cell, axis: str) -> Expression:
-    return _shared(("span", column, axis), lambda: Span(column, axis))
-
-
-def named(
-    label: str,
-    section: Section,
-    formula: Operand,
-    note: str = "",
-    uses: Mapping[str, str] | None = None,
-    axes: Iterable[str] = (),
-) -> Expression:
-    """A reference to a cell that holds `formula`, or to a column if either it or `axes` has an axis.
-
-    A plain number or reference is returned as it is, unless `axes` asks for a column.
-    """
-    value = as_value(formula)
-    if isinstance(value, Literal) or (isinstance(value, Cell | Shift) and not axes):
-        return value
-    cell = _shared(("cell", label, section, value, *axes), lambda: Cell(label, section, value, axes, note))
-    cell.note_uses(uses or {})
-    return cell

@@ -12,18 +12,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from healthsim_cli.export.cells.calculator import row_axis
-from healthsim_cli.export.cells.expressions import (
-    PATIENT,
-    Cell,
-    Convolution,
-    Data,
-    Expression,
-    Shift,
-    Span,
-    WeightedSum,
-)
+from healthsim_cli.export.cells.columns import Cell, Shift
+from healthsim_cli.export.cells.expressions import PATIENT, Expression
 from healthsim_cli.export.cells.names import UniqueNames
 from healthsim_cli.export.cells.pages import Label, Page
+from healthsim_cli.export.cells.ranges import Convolution, Data, Span, WeightedSum
 
 HEADING_ROWS = 4  # of a sheet of columns: its title, the sections, the labels and the notes
 _USES_LISTED = 3
@@ -240,8 +233,9 @@ def headings(cells: Iterable[Cell], ignored: str = "") -> dict[Cell, str]:
     result = {}
     for label, alike in by_label.items():
         aspects = dict.fromkeys(aspect for cell in alike for aspect in cell.uses if aspect != ignored)
-        differing = [each for each in aspects if len({tuple(cell.uses.get(each, ())) for cell in alike}) > 1]
+        counts = {aspect: len({use for cell in alike for use in cell.uses.get(aspect, ())}) for aspect in aspects}
         for cell in alike:
+            differing = [aspect for aspect in aspects if len(cell.uses.get(aspect, ())) < counts[aspect]]
             details = [_listed([use for use in cell.uses.get(aspect, ()) if use]) for aspect in differing]
             result[cell] = f"{label} ({'; '.join(filter(None, details))})" if any(details) else label
     return result

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from healthsim_cli.export.cells.expressions import Cell, Data
+from healthsim_cli.export.cells.columns import Cell
+from healthsim_cli.export.cells.ranges import Data
 
 
 @dataclass(frozen=True)

@@ -7,20 +7,11 @@ from typing import NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
 
-from healthsim_cli.export.cells.expressions import (
-    PATIENT,
-    Call,
-    Cell,
-    CellRange,
-    Convolution,
-    Expression,
-    Literal,
-    Shift,
-    Span,
-    WeightedSum,
-)
+from healthsim_cli.export.cells.columns import Cell, Shift
+from healthsim_cli.export.cells.expressions import PATIENT, Call, Expression, Literal
 from healthsim_cli.export.cells.functions import COMPARISONS
 from healthsim_cli.export.cells.layout import HEADING_ROWS, ColumnSheet, Layout, Sheet
+from healthsim_cli.export.cells.ranges import CellRange, Convolution, Span, WeightedSum
 
 # How tightly each operator binds. Excel reads -2^2 as 4, so a sign is put in brackets wherever it is an operand.
 _PRECEDENCE = {"negative": 0, **dict.fromkeys(COMPARISONS, 1), "+": 2, "-": 2, "*": 3, "/": 3, "^": 4}

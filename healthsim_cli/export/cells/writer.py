@@ -12,10 +12,12 @@ from xlsxwriter.utility import xl_range_abs
 from xlsxwriter.worksheet import Worksheet
 
 from healthsim_cli.export.cells.calculator import Calculator
-from healthsim_cli.export.cells.expressions import PATIENT, Cell, Data, Expression, Literal
+from healthsim_cli.export.cells.columns import Cell
+from healthsim_cli.export.cells.expressions import PATIENT, Expression, Literal
 from healthsim_cli.export.cells.layout import HEADING_ROWS, ColumnSheet, Layout, Sheet, headings
 from healthsim_cli.export.cells.pages import Entry, Label, Link, Page, ScatterChart
 from healthsim_cli.export.cells.printer import PrintedFormula, quoted
+from healthsim_cli.export.cells.ranges import Data
 from healthsim_cli.export.cells.styles import DARK, STYLES
 
 _LONGEST_FORMULA = 8192  # characters, in Excel
@@ -199,11 +201,13 @@ class _Writer:
 
 
 def _aligned(page: Page, row: int, column: int, entry: Entry) -> Entry:
-    """A heading stands to the right if it has numbers under it."""
+    """A heading stands to the right if it has numbers under it, and is indented as a paragraph is."""
     below = [entries[column] for entries in page.rows[row + 1 : row + 3] if column < len(entries)]
-    if isinstance(entry, Label) and entry.style == "heading" and any(isinstance(each, Cell | Data) for each in below):
+    if not isinstance(entry, Label) or entry.style != "heading":
+        return entry
+    if any(isinstance(each, Cell | Data) for each in below):
         return Label(entry.value, "heading of numbers")
-    return entry
+    return Label(entry.value, "heading of text") if any(isinstance(each, Label) for each in below) else entry
 
 
 def _lines(entry: Entry, width: float) -> float:

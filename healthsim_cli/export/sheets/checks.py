@@ -9,19 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from healthsim_cli.export.cells.expressions import (
-    NEVER,
-    PATIENT,
-    Cell,
-    CellRange,
-    Data,
-    Expression,
-    Section,
-    call,
-    span,
-    total,
-)
+from healthsim_cli.export.cells.columns import Cell, Section
+from healthsim_cli.export.cells.expressions import NEVER, PATIENT, Expression, call, total
 from healthsim_cli.export.cells.pages import Label, Page
+from healthsim_cli.export.cells.ranges import CellRange, Data, span
 from healthsim_cli.export.sheets.results import Key, Result, text_width
 from healthsim_cli.export.translation.context import Context
 from healthsim_cli.export.translation.inputs import Input

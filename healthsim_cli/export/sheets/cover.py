@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 
-from healthsim_cli.export.cells.expressions import Cell, Expression, Section, call
+from healthsim_cli.export.cells.columns import Cell, Section
+from healthsim_cli.export.cells.expressions import Expression, call
 from healthsim_cli.export.cells.layout import Sheet
 from healthsim_cli.export.cells.pages import Entry, Label, Link, Page
 from healthsim_cli.export.sheets.checks import DIFFERENCE, Checks

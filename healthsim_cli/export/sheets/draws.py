@@ -6,8 +6,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from healthsim_cli.export.cells.expressions import Cell, Data, Expression, call
+from healthsim_cli.export.cells.columns import Cell
+from healthsim_cli.export.cells.expressions import Expression, call
 from healthsim_cli.export.cells.pages import Label, Page
+from healthsim_cli.export.cells.ranges import Data
 from healthsim_cli.export.sheets.checks import DIFFERENCE, relative_difference
 from healthsim_cli.export.sheets.results import Key, Result
 from healthsim_cli.export.translation.context import Context

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from healthsim_cli.export.cells.expressions import Cell, Expression, Section, call
+from healthsim_cli.export.cells.columns import Cell, Section
+from healthsim_cli.export.cells.expressions import Expression, call
 from healthsim_cli.export.cells.pages import Entry, Label, Page, ScatterChart
 from healthsim_cli.export.sheets.results import Key, Result, text_width
 from healthsim_cli.export.translation.sections import INPUTS, OUTCOMES
@@ -16,7 +17,7 @@ _MOST_POINTS = 250  # Excel allows a chart 255 series
 def increments_page(model: Model, results: Mapping[Key, Result], willingness_to_pay: float) -> Page:
     comparator = model.strategies[0]
     unit = model.spec.effect_unit
-    widths = [max(text_width(model.strategies), 26), text_width(model.groups), 15]
+    widths = [max(text_width(model.strategies), 26), text_width(model.groups), 16]
     description = f"Incremental costs and effects against {comparator}, ICERs and net benefit"
     page = Page("Increments", description, widths, frozen=(3, 2))
     threshold = Cell("willingness to pay", INPUTS, willingness_to_pay).as_input()

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from healthsim_cli.export.cells.expressions import Cell, Expression, call, total
+from healthsim_cli.export.cells.columns import Cell
+from healthsim_cli.export.cells.expressions import Expression, call, total
 from healthsim_cli.export.cells.pages import Entry, Label, Page
 from healthsim_cli.export.translation.inputs import Input
 from healthsim_cli.export.translation.names import single

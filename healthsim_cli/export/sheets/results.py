@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from healthsim_cli.export.cells.expressions import PATIENT, Cell, Expression, Literal, Section, call, span, total
+from healthsim_cli.export.cells.columns import Cell, Section
+from healthsim_cli.export.cells.expressions import PATIENT, Expression, Literal, call, total
 from healthsim_cli.export.cells.pages import Page
+from healthsim_cli.export.cells.ranges import span
 from healthsim_cli.export.translation.context import Context
 from healthsim_cli.export.translation.outcomes import StrategyCells
 from healthsim_cli.export.translation.sections import OUTCOMES, TOTALS_SHEET

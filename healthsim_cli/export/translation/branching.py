@@ -5,18 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from healthsim_cli.export.cells.expressions import (
-    CYCLE,
-    ONE,
-    STAY,
-    ZERO,
-    Call,
-    Cell,
-    Expression,
-    as_value,
-    call,
-    folded,
-)
+from healthsim_cli.export.cells.columns import Cell
+from healthsim_cli.export.cells.expressions import CYCLE, ONE, STAY, ZERO, Call, Expression, as_value, call, folded
 from healthsim_cli.export.translation.context import Context
 
 _Option = TypeVar("_Option")

@@ -4,18 +4,8 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from healthsim_cli.export.cells.expressions import (
-    CYCLE,
-    ONE,
-    STAY,
-    Cell,
-    Expression,
-    call,
-    expression,
-    named,
-    running_column,
-    shift,
-)
+from healthsim_cli.export.cells.columns import Cell, named, running_column, shift
+from healthsim_cli.export.cells.expressions import CYCLE, ONE, STAY, Expression, call, expression
 from healthsim_cli.export.translation.sections import TIME
 from healthsim_cli.formulas.durations import YEARS_IN
 from healthsim_cli.model.timeline import Timeline

@@ -6,22 +6,10 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from healthsim_cli.export.cells.calculator import Calculator
-from healthsim_cli.export.cells.expressions import (
-    CYCLE,
-    PATIENT,
-    STAY,
-    STEP,
-    ZERO,
-    Cell,
-    Data,
-    Expression,
-    Section,
-    WeightedSum,
-    finite,
-    named,
-    total,
-)
+from healthsim_cli.export.cells.columns import Cell, Section, named
+from healthsim_cli.export.cells.expressions import CYCLE, PATIENT, STAY, STEP, ZERO, Expression, finite, total
 from healthsim_cli.export.cells.pages import Page
+from healthsim_cli.export.cells.ranges import Data, weighted_sum
 from healthsim_cli.export.translation.clock import Clock
 from healthsim_cli.export.translation.inputs import Input
 from healthsim_cli.export.translation.integrals import Steps
@@ -29,7 +17,7 @@ from healthsim_cli.export.translation.sections import INPUTS
 from healthsim_cli.loading import DeclaredValues
 from healthsim_cli.model.model import Model
 
-_MOST_TERMS = 60  # in one formula, whose length Excel limits
+_MOST_FACTORS = 110  # in one formula, whose length Excel limits
 
 Term = Sequence[Expression]
 """A share of people, and what it is multiplied by."""
@@ -108,10 +96,8 @@ class Context:
         """The sum of each term's product. A long one is added up in parts, which take this label and section."""
         kept = [[factor for factor in term if factor.constant != 1 or factor.axes] or term[:1] for term in terms]
         kept = [term for term in kept if ZERO not in term]
-        parts = [
-            WeightedSum(kept[start : start + _MOST_TERMS], self.is_guarded)
-            for start in range(0, len(kept), _MOST_TERMS)
-        ]
+        size = _MOST_FACTORS // (max(map(len, kept), default=1) + self.is_guarded)
+        parts = [weighted_sum(kept[start : start + size], self.is_guarded) for start in range(0, len(kept), size)]
         if len(parts) <= 1:
             return total(parts)
         return total(named(f"{label}, part {number}", section, part) for number, part in enumerate(parts, 1))

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from healthsim_cli.export.cells.expressions import NEVER, ZERO, Cell, Expression, call, folded, named
+from healthsim_cli.export.cells.columns import Cell, named
+from healthsim_cli.export.cells.expressions import NEVER, ZERO, Expression, call, folded
 from healthsim_cli.export.translation.built_ins import exp, log
 from healthsim_cli.export.translation.clock import Clock
 from healthsim_cli.export.translation.errors import NotExportableError
@@ -74,7 +75,7 @@ class CurveCells:
 
     def read(self, method: str, time: Expression) -> Expression:
         """The value of `surv`, `cumhaz`, `hazard` or `prob` at a time."""
-        time = self._held("time on its clock", folded(time))
+        time = named(f"time on {self.label}", CURVES, folded(time), uses=self.uses)
         match method:
             case "cumhaz":
                 return self.cumhaz(time)
@@ -103,8 +104,5 @@ class CurveCells:
         end = self.clock.end if time is self.clock.time else folded(time + self.clock.length)
         if end.constant is not None:  # the same number as the next cycle's start, so that they share a cell
             time, end = (folded(call("ROUND", each, 13)) for each in (time, end))
-        end = self._held("time on its clock + cycle_length", end)
+        end = named(f"{time_label(time)} + cycle_length", CURVES, end, uses=self.uses)
         return self.hazard.increase(self.cumhaz(time), self.cumhaz(end))
-
-    def _held(self, what: str, time: Expression) -> Expression:
-        return named(f"{self.label}: {what}", CURVES, time, uses=self.uses)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from healthsim_cli.export.cells.expressions import ONE, STEP, ZERO, Expression, named, total
+from healthsim_cli.export.cells.columns import named
+from healthsim_cli.export.cells.expressions import ONE, STEP, ZERO, Expression, total
 from healthsim_cli.export.translation import changed_curves, families
 from healthsim_cli.export.translation.changed_curves import Integrator
 from healthsim_cli.export.translation.curve_cells import CurveCells, Hazard, OfTime, time_label

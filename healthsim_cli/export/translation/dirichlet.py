@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from healthsim_cli.export.cells.expressions import Expression, call, expression, named, total
+from healthsim_cli.export.cells.columns import named
+from healthsim_cli.export.cells.expressions import Expression, call, expression, total
 from healthsim_cli.export.translation.names import Names, single
 from healthsim_cli.export.translation.sections import DERIVED
 from healthsim_cli.model.layers import Layer

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from healthsim_cli.export.cells.expressions import CYCLE, ONE, STEP, ZERO, Expression, Operand, call, expression, named
+from healthsim_cli.export.cells.columns import named
+from healthsim_cli.export.cells.expressions import CYCLE, ONE, STEP, ZERO, Expression, Operand, call, expression
 from healthsim_cli.export.translation.built_ins import exp, floor, log
 from healthsim_cli.export.translation.components import Component
 from healthsim_cli.export.translation.errors import NotExportableError, refusal

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from healthsim_cli.export.cells.expressions import CYCLE, NEVER, ZERO, Expression, call, folded, named, total
+from healthsim_cli.export.cells.columns import named
+from healthsim_cli.export.cells.expressions import CYCLE, NEVER, ZERO, Expression, call, folded, total
 from healthsim_cli.export.translation.built_ins import ceil, compare, floor
 from healthsim_cli.export.translation.components import Component
 from healthsim_cli.export.translation.discounting import Discounting

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from healthsim_cli.export.cells.expressions import Expression, call, expression, named, total
+from healthsim_cli.export.cells.columns import named
+from healthsim_cli.export.cells.expressions import Expression, call, expression, total
 from healthsim_cli.export.translation import changed_curves, families
 from healthsim_cli.export.translation.built_ins import compare, exp, expit
 from healthsim_cli.export.translation.curve_cells import Hazard

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from healthsim_cli.export.cells.expressions import Cell, Expression, Literal, Section, call, folded
+from healthsim_cli.export.cells.columns import Cell, Section
+from healthsim_cli.export.cells.expressions import Expression, Literal, call, folded
 from healthsim_cli.export.translation.sections import DERIVED, INPUTS
 
 _RECORD = Section("Record", style="fixed")

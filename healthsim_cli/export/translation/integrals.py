@@ -6,19 +6,9 @@ import math
 from collections.abc import Mapping
 
 from healthsim_cli.export.cells.calculator import Calculator
-from healthsim_cli.export.cells.expressions import (
-    CYCLE,
-    STAY,
-    STEP,
-    ZERO,
-    Cell,
-    Expression,
-    call,
-    named,
-    running_column,
-    shift,
-    span,
-)
+from healthsim_cli.export.cells.columns import Cell, named, running_column, shift
+from healthsim_cli.export.cells.expressions import CYCLE, STAY, STEP, ZERO, Expression, call
+from healthsim_cli.export.cells.ranges import span
 from healthsim_cli.export.translation.clock import Clock
 from healthsim_cli.export.translation.errors import NotExportableError
 from healthsim_cli.export.translation.sections import INTEGRALS, TIME

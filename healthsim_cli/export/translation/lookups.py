@@ -10,8 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from healthsim_cli import limits
-from healthsim_cli.export.cells.expressions import Data, Expression, call, expression, named, total
+from healthsim_cli.export.cells.columns import named
+from healthsim_cli.export.cells.expressions import Expression, call, expression, total
 from healthsim_cli.export.cells.pages import Entry, Label, Page
+from healthsim_cli.export.cells.ranges import Data
 from healthsim_cli.export.translation.context import Context
 from healthsim_cli.export.translation.errors import too_large
 from healthsim_cli.export.translation.sections import LOOKUPS

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 
-from healthsim_cli.export.cells.expressions import CYCLE, PATIENT, Cell, running_column, shift, total
+from healthsim_cli.export.cells.columns import Cell, running_column, shift
+from healthsim_cli.export.cells.expressions import CYCLE, PATIENT, total
 from healthsim_cli.export.translation.combinations import Combination, find_combinations
 from healthsim_cli.export.translation.context import Term
 from healthsim_cli.export.translation.moves import Outcomes

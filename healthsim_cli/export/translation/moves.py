@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from healthsim_cli import limits
-from healthsim_cli.export.cells.expressions import CYCLE, ONE, ZERO, Expression, call, named, product, total
+from healthsim_cli.export.cells.columns import named
+from healthsim_cli.export.cells.expressions import CYCLE, ONE, ZERO, Expression, call, product, total
 from healthsim_cli.export.translation.branching import Branch, branches
 from healthsim_cli.export.translation.built_ins import exp
 from healthsim_cli.export.translation.components import Component
@@ -85,12 +86,13 @@ class Moves:
             if passage.is_cut_short:
                 probability = call("IF", call("<>", probability, 0), call("NA"), 0)
             destination = passage.arrived()
-            ways[destination].append(probability)
+            label = f"{origin} → {destination.state}"
+            in_a_cell = named(f"{label}, in one way", EVENTS, probability, uses=scope.uses)
+            ways[destination].append(in_a_cell if len(branch.factors) > 2 else probability)
             for terms, earned in ((amounts, passage.amounts), (at_start, start_amounts)):
                 for component, amount in earned.items():
-                    label = f"{component.name} of {origin} → {destination.state}"
-                    factors = [named(f"share for {label}", EVENTS, each, uses=scope.uses) for each in branch.factors]
-                    terms[component].append([*factors, named(label, VALUES, amount, uses=scope.uses)])
+                    value = named(f"{component.name} of {label}", VALUES, amount, uses=scope.uses)
+                    terms[component].append((in_a_cell, value))
         destinations = {}
         for people, probabilities in ways.items():
             label = f"{origin} → {people.state}"

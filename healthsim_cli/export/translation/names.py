@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, Protocol, Self
 
 from healthsim_cli.errors import Place
-from healthsim_cli.export.cells.expressions import Expression, Section
+from healthsim_cli.export.cells.columns import Section
+from healthsim_cli.export.cells.expressions import Expression
 from healthsim_cli.export.translation.context import Context
 from healthsim_cli.spec.yaml_tree import TreePath
 

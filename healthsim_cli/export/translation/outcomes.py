@@ -4,19 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from healthsim_cli.export.cells.expressions import (
-    CYCLE,
-    STAY,
-    ZERO,
-    Cell,
-    Expression,
-    Literal,
-    call,
-    named,
-    product,
-    span,
-    total,
-)
+from healthsim_cli.export.cells.columns import Cell, named
+from healthsim_cli.export.cells.expressions import CYCLE, STAY, ZERO, Expression, Literal, call, product, total
+from healthsim_cli.export.cells.ranges import span
 from healthsim_cli.export.translation.components import Component
 from healthsim_cli.export.translation.markov import markov_trace
 from healthsim_cli.export.translation.partition import partition_trace
@@ -96,7 +86,8 @@ def _totals(scope: Scope, values: Values, trace: Trace, component: Component) ->
     if in_states is not ZERO:
         discounted = product([in_states, *discounting.row_factors]) + discounted
 
-    at_start = named(f"{component.name} at the start", section, added_up(START), "not discounted", scope.uses)
+    label = f"{component.name} {'in the tree' if context.spec.is_tree_alone else 'at the start'}"
+    at_start = named(label, section, added_up(START), "not discounted", scope.uses)
     columns = [column("undiscounted", undiscounted, "as counted"), column("discounted", discounted, "as counted")]
     sums = [at_start + (call("SUM", span(each, CYCLE)) if isinstance(each, Cell) else ZERO) for each in columns]
     return sums[1], sums[0]

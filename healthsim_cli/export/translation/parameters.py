@@ -6,7 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from healthsim_cli.export.cells.expressions import Cell, Expression, call, expression, folded, named, total
+from healthsim_cli.export.cells.columns import Cell, named
+from healthsim_cli.export.cells.expressions import Expression, call, expression, folded, total
 from healthsim_cli.export.translation import dirichlet
 from healthsim_cli.export.translation.base_cases import base_case
 from healthsim_cli.export.translation.errors import NotExportableError, refusal

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from healthsim_cli.export.cells.expressions import CYCLE, ZERO, Cell, Expression, call, named, shift, total
+from healthsim_cli.export.cells.columns import Cell, named, shift
+from healthsim_cli.export.cells.expressions import CYCLE, ZERO, Expression, call, total
 from healthsim_cli.export.translation.errors import NotExportableError, refusal
 from healthsim_cli.export.translation.scope import Scope
 from healthsim_cli.export.translation.sections import DETAILED_TRACE, PROBABILITIES, TRACE, VALUES, of_strategy

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from healthsim_cli.export.cells.expressions import CYCLE, ONE, ZERO, Expression, expression, named, shift
+from healthsim_cli.export.cells.columns import named, shift
+from healthsim_cli.export.cells.expressions import CYCLE, ONE, ZERO, Expression, expression
 from healthsim_cli.export.translation.branching import Branch
 from healthsim_cli.export.translation.errors import refusal
 from healthsim_cli.export.translation.names import single

@@ -8,7 +8,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from healthsim_cli import limits
-from healthsim_cli.export.cells.expressions import CYCLE, ZERO, Expression, call, expression, folded, named
+from healthsim_cli.export.cells.columns import named
+from healthsim_cli.export.cells.expressions import CYCLE, ZERO, Expression, call, expression, folded
 from healthsim_cli.export.translation.built_ins import ceil, floor
 from healthsim_cli.export.translation.errors import refusal
 from healthsim_cli.export.translation.people import Passage

@@ -8,17 +8,8 @@ from functools import cached_property, partial
 from typing import Any
 
 from healthsim_cli.errors import Place
-from healthsim_cli.export.cells.expressions import (
-    NEVER,
-    ONE,
-    ZERO,
-    Cell,
-    Expression,
-    Section,
-    Shift,
-    expression,
-    named,
-)
+from healthsim_cli.export.cells.columns import Cell, Section, Shift, named
+from healthsim_cli.export.cells.expressions import NEVER, ONE, ZERO, Expression, expression
 from healthsim_cli.export.translation import dirichlet, sections
 from healthsim_cli.export.translation.branching import Branch
 from healthsim_cli.export.translation.context import Context

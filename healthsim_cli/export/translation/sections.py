@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from healthsim_cli.export.cells.expressions import Section
+from healthsim_cli.export.cells.columns import Section
 
 CURVES_SHEET = "Curves"
 TOTALS_SHEET = "Totals"

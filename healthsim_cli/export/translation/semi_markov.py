@@ -8,18 +8,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from healthsim_cli.export.cells.expressions import (
-    CYCLE,
-    STAY,
-    Cell,
-    Convolution,
-    Expression,
-    call,
-    running_column,
-    shift,
-    span,
-    total,
-)
+from healthsim_cli.export.cells.columns import Cell, running_column, shift
+from healthsim_cli.export.cells.expressions import CYCLE, STAY, Expression, call, total
+from healthsim_cli.export.cells.ranges import Convolution, span
 from healthsim_cli.export.translation.context import Term
 from healthsim_cli.export.translation.markov import add_start, trace_axes
 from healthsim_cli.export.translation.people import People

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 from functools import reduce
 from operator import sub
 
-from healthsim_cli.export.cells.expressions import ONE, ZERO, Expression, Section, named
+from healthsim_cli.export.cells.columns import Section, named
+from healthsim_cli.export.cells.expressions import ONE, ZERO, Expression
 from healthsim_cli.export.translation.formulas import is_plain_number
 from healthsim_cli.export.translation.scope import Scope
 from healthsim_cli.spec.yaml_tree import TreePath

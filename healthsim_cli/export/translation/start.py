@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from healthsim_cli.export.cells.expressions import ONE, Expression, named
+from healthsim_cli.export.cells.columns import named
+from healthsim_cli.export.cells.expressions import ONE, Expression
 from healthsim_cli.export.translation.scope import Scope
 from healthsim_cli.export.translation.sections import PROBABILITIES, TREE
 from healthsim_cli.export.translation.shares import shares
@@ -44,8 +45,9 @@ def entries(scope: Scope, values: Values) -> list[Entry]:
         for probability, branch in reversed(shares(on_route, node, row, ("tree", node), TREE)):
             route = (*reached.route, branch)
             label = f"reaching {' → '.join(route[1:])}"
-            share = scope.context.weighted_sum(label, TREE, [(reached.share, probability)])
-            is_new = ONE not in (reached.share, probability)
-            share = named(label, TREE, share if is_new else reached.share * probability, uses=scope.uses)
+            share = reached.share * probability
+            if ONE not in (reached.share, probability):
+                share = scope.context.weighted_sum(label, TREE, [(reached.share, probability)])
+                share = named(label, TREE, share, uses=scope.uses)
             waiting.append(Entry(share, branch, route, amounts))
     return paths

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from healthsim_cli.export.cells.expressions import Data, Expression, call
+from healthsim_cli.export.cells.expressions import Expression, call
 from healthsim_cli.export.cells.pages import Label, Page
+from healthsim_cli.export.cells.ranges import Data
 from healthsim_cli.export.translation.context import Context
 from healthsim_cli.export.translation.curve_cells import Hazard, from_survival
 from healthsim_cli.export.translation.errors import NotExportableError

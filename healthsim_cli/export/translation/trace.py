@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from healthsim_cli.export.cells.expressions import Cell, Expression
+from healthsim_cli.export.cells.columns import Cell
+from healthsim_cli.export.cells.expressions import Expression
 from healthsim_cli.export.translation.components import Component
 from healthsim_cli.export.translation.context import Term
 from healthsim_cli.export.translation.values import Earnings

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 
-from healthsim_cli.export.cells.expressions import ONE, ZERO, Expression, named, total
+from healthsim_cli.export.cells.columns import named
+from healthsim_cli.export.cells.expressions import ONE, ZERO, Expression, total
 from healthsim_cli.export.translation.components import Component, list_components
 from healthsim_cli.export.translation.discounting import Discounting
 from healthsim_cli.export.translation.doses import doses_in_cycle
