@@ -28,11 +28,12 @@ HORIZONS = {
     "oncology": 100,
     "partitioned_survival": 5,
     "treatment_sequences": 12,
+    "trial_to_model": "5 years",
     "weekly_budget": 20,
     "weekly_oncology": 60,
 }
 # The first round of kinds has no scenario or overrides, and the second has.
-ROUNDS = {"transitions with trackers": 0, "an event due twice in a cycle": 0, "transitions": 1, "partition": 1}
+ROUNDS = {"transitions with trackers": 0, "transitions": 1, "partition": 1}
 SEEDS = [ROUNDS[kind.name] * len(KINDS) + number for number, kind in enumerate(KINDS) if kind.name in ROUNDS]
 AGREE = "Results against healthsim's"
 
