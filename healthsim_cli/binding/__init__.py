@@ -20,7 +20,6 @@ What all strategies share, before any formula is compiled:
 From the text of a formula to a node, under one strategy:
 
     context         compiles a formula, and reports its errors at its place
-    mixed_units     finds a clock and a duration that are in different units
     dependencies    compiles each name once, records what it reads, and finds loops
     namespace       what each name means, with `built_ins`, `linear`, and `name_hints` for an unknown one
     layered_values  the value of a parameter or a variable under each of its layers

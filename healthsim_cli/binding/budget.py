@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from healthsim_cli import limits
 from healthsim_cli.binding.binder import Binder
+from healthsim_cli.binding.built_ins import in_years
 from healthsim_cli.binding.components import BoundComponent
 from healthsim_cli.binding.context import DURATION
 from healthsim_cli.binding.definitions import Definitions
@@ -15,6 +16,7 @@ from healthsim_cli.errors import suggest
 from healthsim_cli.formulas.compiler import Term
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.formulas.parser import Name
+from healthsim_cli.formulas.units import Converted
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, DRAW, NOW, TIME
 from healthsim_cli.model.budget import Budget, ByYear, Shares
 from healthsim_cli.model.rules import Formula
@@ -37,7 +39,7 @@ class _CalendarNames(Namespace):
         if str(name) != "year" or "year" in self.definitions.declared.kinds:
             return super().value(name)
         whole_years = call("floor", call("+", self.timeline.years(NOW), ABSOLUTE_TOLERANCE))
-        return Term(call("+", whole_years, 1), name="year")
+        return Term(call("+", whole_years, 1), name="year", unit=in_years("year", self.timeline.unit))
 
 
 class _BudgetBinder:
@@ -62,6 +64,8 @@ class _BudgetBinder:
         with self._problems.collect():
             years = self._years(spec.years)
         entrants = self._people(spec.entrants, "entrants")
+        if spec.per != "cycle":
+            self._check_yearly(entrants)
         existing = self._people(spec.existing, "existing")
         members = None if spec.members is None else self._people(spec.members, "members")
         shares = (self._shares(spec.without, "without"), self._shares(spec.with_, "with"))
@@ -106,6 +110,16 @@ class _BudgetBinder:
             message = f"this must be the same for all strategies, but it reads {min(varying)}"
             self._problems.add(self._place("budget", key).error(message))
         return formulas
+
+    def _check_yearly(self, entrants: ByYear) -> None:
+        """Refuses `1200 / 1 year` in a model in months, which would be 100 people a year."""
+        names = self._binders[0].names
+        unit = names.timeline.unit
+        for formula in entrants:
+            is_rate = names.term(formula.text, formula.place).unit is Converted.RATE
+            if is_rate and unit != "year" and not formula.node.reads(TIME):
+                message = f"this is the people in a year, and dividing by a duration gives those in a {unit}"
+                self._problems.add(formula.place.error(f"{message}; write the number for a year"))
 
     def _shares(self, shares: dict[str, str | list[str]], world: str) -> Shares:
         place = self._place("budget", world)

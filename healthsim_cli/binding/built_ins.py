@@ -7,6 +7,7 @@ from healthsim_cli.formulas.compiler import Term
 from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, constant, leaf
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE
 from healthsim_cli.formulas.parser import FormulaError
+from healthsim_cli.formulas.units import OtherClock
 from healthsim_cli.model import axes
 from healthsim_cli.model.timeline import YEARS_IN, scaled
 
@@ -31,17 +32,25 @@ def built_in(context: FormulaContext, name: str, strategy: str) -> Term:
                 raise FormulaError("only a component with `for_each` has `component`")
             return Term(leaf(axes.COMPONENT), is_text=True)
         case "cycle":
-            return Term(context.timeline.cycle(axes.NOW))
+            unit = None if context.timeline.cycle_length == 1 else OtherClock(name, spec.time.unit)
+            return Term(context.timeline.cycle(axes.NOW), unit=unit)
         case "cycle_length":
             return Term(constant(context.timeline.cycle_length))
         case "time":
             return Term(axes.NOW)
         case "years":
-            return Term(scaled(axes.NOW, YEARS_IN[spec.time.unit]))
+            return Term(scaled(axes.NOW, YEARS_IN[spec.time.unit]), unit=in_years(name, spec.time.unit))
         case "time_in_state":
             return Term(axes.IN_STATE)
         case "t":
             return Term(leaf(INTEGRATION_VARIABLE))
         case "t_years":
-            return Term(scaled(leaf(INTEGRATION_VARIABLE), YEARS_IN[spec.time.unit]))
+            return Term(
+                scaled(leaf(INTEGRATION_VARIABLE), YEARS_IN[spec.time.unit]), unit=in_years(name, spec.time.unit, "t")
+            )
     raise ValueError(f"{name} is not a built-in name")
+
+
+def in_years(name: str, model_unit: str, instead: str = "time") -> OtherClock | None:
+    """The `unit` of the term for a clock that counts years. `instead` is the clock that is in the model's unit."""
+    return None if model_unit == "year" else OtherClock(name, model_unit, instead)

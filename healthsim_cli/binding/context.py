@@ -12,15 +12,14 @@ import numpy as np
 from healthsim_cli.binding.declarations import Kind
 from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.dependencies import Dependencies
-from healthsim_cli.binding.mixed_units import CLOCK_IN_MODEL_UNIT, clocks_beside_durations
 from healthsim_cli.binding.random_draws import DrawPermit
 from healthsim_cli.binding.via import reads_via
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.compiler import Compiler, Term
-from healthsim_cli.formulas.durations import YEARS_IN, convert
+from healthsim_cli.formulas.durations import convert
 from healthsim_cli.formulas.graph import Node, walk
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE
-from healthsim_cli.formulas.parser import Call, Duration, FormulaError, Name, Syntax, parse
+from healthsim_cli.formulas.parser import Call, Duration, FormulaError, Name, parse
 from healthsim_cli.formulas.scope import explain
 from healthsim_cli.formulas.text_codes import TextCodes
 from healthsim_cli.model import axes
@@ -131,18 +130,18 @@ class FormulaContext(ABC):
     def term(self, text: str, place: Place) -> Term:
         """Compiles a formula whose value is a number or a text."""
         with self.at(place, text):
-            return self.compiler.term(self._parse(text))
+            return self.compiler.term(parse(text))
 
     def term_or_vector(self, text: str, place: Place) -> Term:
         """Compiles a formula whose value may also be a vector, all of whose entries it then reads."""
         with self.at(place, text):
-            term = self.compiler.term_or_vector(self._parse(text))
+            term = self.compiler.term_or_vector(parse(text))
             return term if term.entries is None else replace(term, entries=dict(term.entries))
 
     def number(self, text: str, place: Place) -> Node:
         """Compiles a formula whose value must be a number."""
         with self.at(place, text):
-            return self.compiler.number(self._parse(text))
+            return self.compiler.number(parse(text))
 
     def require(self, nodes: Iterable[Node], place: Place, allowed: Collection[str], what: str, hint: str = "") -> None:
         """Raises an error if a node reads an axis that is not `allowed`. The message calls the nodes `what`."""
@@ -189,23 +188,6 @@ class FormulaContext(ABC):
     def fixed(self, text: str, place: Place) -> float:
         """The value of a structural formula that is a single number, such as the horizon."""
         return self.evaluate(self.structural(text, place), place)
-
-    def check_units(self, syntax: Syntax, hidden: Collection[str] = ()) -> None:
-        """Refuses a formula such as `years < 6 months`, unless its two sides are in the same unit in this model."""
-        unit = self.definitions.spec.time.unit
-        for clock in sorted(clocks_beside_durations(syntax).difference(hidden, self.definitions.declared.kinds)):
-            is_alike = self.timeline.cycle_length == 1 if clock == "cycle" else unit == "year"
-            if not is_alike:
-                raise FormulaError(
-                    f"a number with a unit is converted to {unit}s, and `{clock}` is not in {unit}s; "
-                    f"use `{CLOCK_IN_MODEL_UNIT[clock]}` in its place, or write the number without a unit"
-                )
-
-    def _parse(self, text: str) -> Syntax:
-        syntax = parse(text)
-        if any(unit in text.lower() for unit in YEARS_IN):  # which spares most formulas the search
-            self.check_units(syntax)
-        return syntax
 
     def _place_of(self, name: str) -> Place:
         """Where a name is declared, or else the place of the present formula."""

@@ -12,6 +12,7 @@ from healthsim_cli.binding.components import BoundComponent
 from healthsim_cli.formulas import rounding
 from healthsim_cli.formulas.graph import INFINITY, ZERO, Node, Operation, Values, apply, constant
 from healthsim_cli.formulas.operations import call, checked
+from healthsim_cli.formulas.units import Converted
 from healthsim_cli.model.axes import DRAW, TIME, TIME_IN_STATE
 from healthsim_cli.model.doses import DoseSeries, Schedule
 
@@ -29,6 +30,8 @@ def bind_schedule(binder: Binder, component: BoundComponent) -> Schedule:
     def bind(text: str, key: str, *position: int) -> Node:
         place = binder.place(*component.path, "doses", key, *position)
         node = names.number(text, place)
+        if key == "max" and names.term(text, place).unit is Converted.DURATION:
+            raise place.error("this is a number of doses, and not a length of time; to stop at a time, use `until`")
         node = binder.within(node, place, component=component.item, allowed=node.axes)
         names.require([node], place, AT_START, "a schedule of doses", _HINT)
         if key == "every":

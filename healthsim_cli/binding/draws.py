@@ -15,6 +15,7 @@ from healthsim_cli.formulas.compiler import Compiler, Term, match_arguments
 from healthsim_cli.formulas.graph import Node, Operation, apply, constant, leaf
 from healthsim_cli.formulas.operations import call, checked, total
 from healthsim_cli.formulas.parser import Call, FormulaError
+from healthsim_cli.formulas.units import Unit
 from healthsim_cli.model.axes import DRAW
 from healthsim_cli.model.parameters import DRAWN, Sampler
 from healthsim_cli.spec.parameters import DistributionSpec, Parameter
@@ -45,7 +46,15 @@ def parameter(names: FormulaContext, name: str, spec: Parameter, path: TreePath 
         raise place.error("the values of a parameter's distribution must be numbers")
     _register(names, Sampler(name, place, (name,), bound.arguments, bound.distribution))
     base = value.node if value else apply(_operation(bound.distribution, "base"), *bound.arguments)
-    return Term(overridable(DRAWN + name, base))
+    return Term(overridable(DRAWN + name, base), unit=value.unit if value else _unit_of(names, spec, path))
+
+
+def _unit_of(names: FormulaContext, spec: DistributionSpec, path: TreePath) -> Unit:
+    """The unit of a distribution's values, as far as a typical one shows it."""
+    for key in ("mean", "median", "max"):
+        if text := getattr(spec, key):
+            return names.term(text, names.definitions.document.place(*path, key)).unit
+    return None
 
 
 def independent_entry(names: FormulaContext, vector: Vector, entry: str) -> Term:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 from healthsim_cli.binding.binder import Binder
+from healthsim_cli.binding.context import DURATION
 from healthsim_cli.binding.declarations import Declarations
 from healthsim_cli.binding.definitions import Definitions
 from healthsim_cli.binding.namespace import Namespace
@@ -46,6 +48,14 @@ class DeclaredValues:
     def key(self, name: str) -> str | None:
         """A parameter, a variable or an entry of a vector, as it is spelt where it is declared."""
         return self._definitions.declared.key(name)
+
+    @deep_recursion()
+    def reads_a_duration(self, name: str) -> bool:
+        """Whether a parameter or a variable is written with a unit of time, directly or through other names."""
+        names = Namespace(self._definitions)
+        with suppress(InputError), names.at(Place(self._definitions.document.file)):
+            names.named(self.key(name) or name)
+        return DURATION in names.read
 
     @deep_recursion()
     def base_value(self, name: str, strategy: str | None = None) -> float | None:

@@ -54,7 +54,7 @@ class LayeredValues:
             compile_formula = self._context.term_or_vector if may_be_vector else self._context.term
             return self.dependencies.once(key, depth, lambda: compile_formula(layer.text, layer.place))
         below = self.layered(key, depth - 1)
-        return below if below.is_text else Term(draws.overridable(key, below.node))
+        return below if below.is_text else Term(draws.overridable(key, below.node), unit=below.unit)
 
     def after_changes(self, key: str) -> Term:
         """The value after the scenario and the overrides, with nothing else done to it."""

@@ -43,6 +43,8 @@ def _why_not_changeable(name: str, spec: ModelSpec, declared: Declarations) -> s
         return f"each strategy sets this itself; name one, as in strategies.{last_strategy}.{name}"
     if head in declared.broken:
         return None
+    if head in spec.variables:
+        return f"{head} is a variable, so it is set as a whole; or set an entry of a parameter that it reads"
     known = [key for other in (*spec.parameters, *spec.variables) for key in declared.entries(other)]
     negation = f"a {declared.kinds[head]}, not" if head in declared.kinds else "not"
     return f"{name!r} is {negation} a parameter, a variable or a setting; {suggest(name, known)}"

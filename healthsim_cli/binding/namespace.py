@@ -167,7 +167,6 @@ class Namespace(CurveContext):
 
     def check_function(self, function: OwnFunction) -> None:
         """Checks what can be checked of a function without its arguments, whose types only a call shows."""
-        self.check_units(function.formula, hidden=function.parameters)
         if function.name in self.read:
             return
         for name in function.other_names():

@@ -22,6 +22,7 @@ Nothing here knows what a model is: the caller says what each name means. Read t
     operations   the operators and primitive functions, as NumPy calls
     rounding     comparisons, `floor` and `ceil` that allow for rounding error
     functions    the table of built-in functions: add one here
+    units        whether a duration and a clock are in the same unit
     terms        a compiled number, text or vector, and arithmetic on vectors
     compiler     from a syntax tree to a node, with the checks of arguments and types
     scope        evaluation, and the explanation of a NaN

@@ -19,6 +19,7 @@ from healthsim_cli.formulas.parser import Apply, Call, Duration, Name, Number, S
 from healthsim_cli.formulas.syntax import shared_operand
 from healthsim_cli.formulas.terms import Term, as_number, as_single, entry_by_entry
 from healthsim_cli.formulas.text_codes import TextCodes
+from healthsim_cli.formulas.units import Converted, unit_of_result
 
 __all__ = ["BUILT_IN_FUNCTIONS", "Compiler", "Names", "Term", "as_number", "match_arguments"]
 
@@ -79,7 +80,7 @@ class Compiler:
                 case Number():
                     return Term(constant(syntax.value))
                 case Duration():
-                    return Term(constant(self._names.duration(syntax)))
+                    return Term(constant(self._names.duration(syntax)), unit=Converted.DURATION)
                 case Text():
                     code = self._names.text_codes.code(syntax.value)
                     return Term(constant(code), is_text=True, name=repr(syntax.value))
@@ -107,9 +108,10 @@ class Compiler:
         argument = replace(argument, name=syntax.name)
         return argument if syntax.member is None else argument.entry(syntax.member)
 
-    def _of_numbers(self, build: Callable[..., Node], operands: Iterable[Syntax]) -> Term:
-        """`build` applied to operands that are numbers or vectors."""
-        return entry_by_entry(build, [self.term_or_vector(operand) for operand in operands])
+    def _of_numbers(self, operation: str, build: Callable[..., Node], operands: Iterable[Syntax]) -> Term:
+        """`build`, which is the named operation, applied to operands that are numbers or vectors."""
+        terms = [self.term_or_vector(operand) for operand in operands]
+        return _with_unit(entry_by_entry(build, terms), operation, terms)
 
     def _operator(self, syntax: Apply) -> Term:
         """An operator's value. An operand that is written once is compiled once, so a draw in it is a single draw."""
@@ -128,7 +130,7 @@ class Compiler:
             return entry_by_entry(lambda *nodes: extreme("max", nodes), tests)
         if operator in ("==", "!="):
             return self._equality(operator, *syntax.operands)
-        return self._of_numbers(partial(_apply_operator, operator), syntax.operands)
+        return self._of_numbers(operator, partial(_apply_operator, operator), syntax.operands)
 
     def _equality(self, operator: str, left: Syntax, right: Syntax) -> Term:
         """`==` or `!=`, of two numbers or of two texts."""
@@ -151,7 +153,7 @@ class Compiler:
             )
         if a.is_text:
             return Term(call(operator, a.node, b.node))
-        return entry_by_entry(partial(rounding.compare, operator), [a, b])
+        return _with_unit(entry_by_entry(partial(rounding.compare, operator), [a, b]), operator, [a, b])
 
     def _equality_with_quoted(self, operator: str, term: Term, text: str) -> Node:
         """Compares `term` with a quoted text, which must be one that it can take."""
@@ -173,11 +175,11 @@ class Compiler:
         if name in ("min", "max"):
             if syntax.keywords or len(syntax.arguments) < 2:
                 raise FormulaError(f"{name} takes two values or more, like {name}(a, b)")
-            return self._of_numbers(lambda *nodes: extreme(name, nodes), syntax.arguments)
+            return self._of_numbers(name, lambda *nodes: extreme(name, nodes), syntax.arguments)
         if name in FUNCTIONS:
             function = FUNCTIONS[name]
             arguments = match_arguments(syntax, function.parameters, function.optional)
-            return self._of_numbers(function.build, arguments.values())
+            return self._of_numbers(name, function.build, arguments.values())
         return Term(self._names.call(syntax, self))
 
     def _ifelse(self, syntax: Call) -> Term:
@@ -187,7 +189,8 @@ class Compiler:
             raise FormulaError("one branch of ifelse is text and the other is a number; make them alike")
         if if_true.is_text:
             return Term(call("ifelse", as_number(test), if_true.node, if_false.node), is_text=True)
-        return entry_by_entry(partial(call, "ifelse"), [test, if_true, if_false])
+        chosen = entry_by_entry(partial(call, "ifelse"), [test, if_true, if_false])
+        return _with_unit(chosen, "ifelse", [if_true, if_false])
 
     def _sum(self, syntax: Call) -> Term:
         is_single = len(syntax.arguments) == 1 and not syntax.keywords
@@ -195,6 +198,11 @@ class Compiler:
         if entries is None:
             raise FormulaError("sum adds up one vector, as in sum(risk * cost); for numbers, write a + b")
         return Term(total(list(entries.values())))
+
+
+def _with_unit(result: Term, operation: str, operands: Sequence[Term]) -> Term:
+    unit = unit_of_result(operation, [operand.unit for operand in operands])
+    return result if unit is None else replace(result, unit=unit)
 
 
 def _apply_operator(operator: str, *operands: Node) -> Node:

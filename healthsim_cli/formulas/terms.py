@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from healthsim_cli.errors import listing, suggest
 from healthsim_cli.formulas.errors import FormulaError
 from healthsim_cli.formulas.graph import Node, constant
+from healthsim_cli.formulas.units import Unit
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Term:
         options: All the texts that it can be, if those are known.
         name: What messages call it, if it has a name.
         entries: If it is a vector, the value of each entry by its name.
+        unit: What is known of its unit, where that has to do with time.
     """
 
     node: Node
@@ -29,6 +31,7 @@ class Term:
     options: tuple[str, ...] | None = None
     name: str = ""
     entries: Mapping[str, Node] | None = None
+    unit: Unit = None
 
     @classmethod
     def vector(cls, entries: Mapping[str, Node], name: str = "") -> Term:

@@ -45,6 +45,102 @@ def test_a_duration_that_could_mislead_is_refused(formula, message):
     assert message in refusal(formula, time=THREE_WEEKLY)
 
 
+NAMED = {
+    "time": THREE_WEEKLY,
+    "parameters": {"stop": "2 years", "drawn": {"dist": "gamma", "mean": "2 years", "se": "1 month"}, "n": 2},
+    "variables": {"age_now": "60 + years", "per_year": "1 / 1 year"},
+    "functions": {"before(end)": "years < end"},
+    "strategies": {"Base": {"course": "6 months"}},
+}
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "years < stop",
+        "years < drawn",
+        "years == course",
+        "cycle < min(stop, 9)",
+        "age_now > 65 years",
+        "before(2 years)",
+        "floor(years) < n * 1 year",
+    ],
+)
+def test_a_duration_and_a_clock_are_known_through_names(formula):
+    assert "is not in weeks" in refusal(formula, **NAMED)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "time < stop",
+        "years < stop / 1 year",
+        "years < stop * per_year",
+        "cycle < stop / cycle_length",
+        "cycle * 3 weeks < stop",
+        "age_now * 1 year < 65 years",
+        "before(n)",
+    ],
+)
+def test_a_duration_may_be_converted_for_a_clock(formula):
+    assert value(formula, **NAMED) == 1
+
+
+def test_a_budgets_year_is_not_compared_with_a_duration():
+    budget = {"without": "Base", "with": "Base", "years": 1, "entrants": "10 * (year < 2 years)"}
+    assert "`year` is not in weeks" in refusal(time=THREE_WEEKLY, budget=budget)
+
+
+def test_a_budgets_entrants_are_not_a_rate_in_the_models_unit():
+    budget = {"without": "Base", "with": "Base", "years": 1, "entrants": "1200 / 1 year"}
+    assert "write the number for a year" in refusal(time=THREE_WEEKLY, budget=budget)
+
+
+def test_the_most_doses_is_not_a_duration():
+    with pytest.raises(healthsim.InputError, match="use `until`"):
+        load(time=THREE_WEEKLY, costs={"drug": {"states": 1, "doses": {"every": "3 weeks", "max": "2 years"}}})
+
+
+@pytest.mark.parametrize(
+    ("component", "is_warned_of"),
+    [
+        ({"states": "1200 / 1 year"}, True),
+        ({"states": "2 * (100 / 1 month)"}, True),
+        ({"states": "1200 / 1 year", "per": "week"}, False),
+        ({"states": "1200 / 1 year", "per": "year"}, False),
+        ({"states": "time / 1 year"}, False),
+        ({"states": "2 * (60 + 26 / 1 year)"}, False),
+        ({"states": "1200 * 3 weeks / 1 year"}, False),
+    ],
+)
+def test_a_rate_in_the_models_unit_that_is_counted_by_the_year_gets_a_warning(component, is_warned_of):
+    warnings = load(time=THREE_WEEKLY, costs={"care": component}).warnings
+    assert any("add `per: week`" in warning for warning in warnings) == is_warned_of
+
+
+def test_dsa_gives_no_unit_to_a_count_of_years():
+    model = load(
+        time={**WEEKLY, "horizon": "n * 1 year"},
+        parameters={"n": {"value": 2, "range": [1, 3]}},
+        variables={"first": 1},
+        costs={"once": {"start": "(years < n) * n + (years < first) * first"}},
+    )
+    tornado = healthsim.run_dsa(model, parameters=["n", "first=2:5"])["tornado"]
+    assert tornado.set_index("parameter")["swing"].to_dict() == {"n": 2, "first": 3}
+
+
+def test_dsa_knows_the_base_value_of_a_duration_in_a_list():
+    model = load(
+        time=THREE_WEEKLY,
+        survival={"a": {"dist": "exponential", "rate": 0.1}, "joined": {"join": ["a", "a"], "at": "14 days"}},
+        costs={"drug": {"states": "joined.surv(time)", "doses": {"at": [0, "21 days"]}}},
+    )
+    tornado = healthsim.run_dsa(model, parameters=["survival.joined.at", "costs.drug.doses.at.2"], vary="50%")[
+        "tornado"
+    ]
+    assert sorted(tornado["base"]) == [2, 3]
+
+
 def test_years_may_be_set_against_a_duration_in_a_model_in_years():
     assert value("years < 6 months") == 1
 

@@ -110,14 +110,15 @@ class Inputs:
             base = math.nan
         if name == "time.horizon":
             return Input(name, base, step=self._horizon_step, unit=self._horizon_unit)
-        is_variable = name.removeprefix("variables.") in self._spec.variables
-        return Input(name, base, unit=self._horizon_unit if is_variable else "")
+        variable = name.removeprefix("variables.")
+        return Input(name, base, unit=self._unit_of(variable) if variable in self._spec.variables else "")
 
     def of(self, parameter: Parameter) -> Input:
         """The input that a parameter is."""
         is_horizon = parameter.is_structural and self._spec.time.horizon.strip() == parameter.name
         step = self._horizon_step if is_horizon else 0.0
-        return Input(parameter.name, parameter.value, (parameter,), step, self._horizon_unit)
+        unit = self._unit_of(parameter.name) if parameter.is_structural else ""
+        return Input(parameter.name, parameter.value, (parameter,), step, unit)
 
     def is_switch(self, name: str) -> bool:
         """Whether a parameter is written as `true` or `false`."""
@@ -133,6 +134,10 @@ class Inputs:
     def _tree(self) -> dict[str, Any]:
         """The spec as plain mappings, with the keys of the model file."""
         return self._spec.model_dump(by_alias=True)
+
+    def _unit_of(self, name: str) -> str:
+        """The unit to write after a name's values, if the horizon may have its own unit from that name."""
+        return self._horizon_unit if self._horizon_unit and self._declared.reads_a_duration(name) else ""
 
     def _find_parameter(self, name: str) -> Input | None:
         """The input for a parameter, an entry of a vector, or both discount rates. None for any other name."""
@@ -206,7 +211,11 @@ class Inputs:
         """The number at a path in the spec. None if there is a formula there, or nothing."""
         part: Any = self._tree
         for key in name.split("."):
+            if isinstance(part, list | tuple):
+                part = {str(position): entry for position, entry in enumerate(part, 1)}
             part = part.get(key) if isinstance(part, dict) else None
+        if isinstance(part, list | tuple) and len(part) == 1:  # as for a join's one time, written without brackets
+            part = part[0]
         if not isinstance(part, str):
             return None
         has_unit = split_unit(part)[1] is not None

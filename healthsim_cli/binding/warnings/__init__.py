@@ -13,6 +13,7 @@ from healthsim_cli.binding.warnings.cure import cured_who_never_die
 from healthsim_cli.binding.warnings.discounting import discounting_in_counts, discounting_in_values
 from healthsim_cli.binding.warnings.doses import counts_of_doses, weighted_doses
 from healthsim_cli.binding.warnings.draws import strategy_values_lost_in_psa, unpaired_draws
+from healthsim_cli.binding.warnings.rates import rates_counted_by_the_year
 from healthsim_cli.binding.warnings.second_curve import survival_counted_twice
 from healthsim_cli.binding.warnings.tree import undiscounted_tree, via_never_passed
 from healthsim_cli.binding.warnings.unreached import unreached_states
@@ -29,6 +30,7 @@ _CHECKS = (
     survival_counted_twice,
     weighted_doses,
     counts_of_doses,
+    rates_counted_by_the_year,
     discounting_in_counts,
     discounting_in_values,
     cured_who_never_die,
