@@ -154,6 +154,17 @@ def test_a_tree_reads_drawn_attributes_and_sets_the_first_values_of_trackers(eng
     assert paths["probability"].tolist() == pytest.approx([0.6, 0.4], abs=1e-12 if engine == "cohort" else 0.03)
 
 
+def test_a_tracker_that_is_drawn_by_path_needs_individuals_if_the_tree_reads_it(runner):
+    spec = MARKOV | {"trackers": {"frail": {"initial": 'bernoulli(0.1 + 0.8 * via("Ill"))'}}}
+    frail_and_alive = [0.9 * 0.34, 0.34]
+    expect(run(spec | {"costs": {"care": {"start": "frail"}}}), "care", frail_and_alive)
+
+    read_in_tree = spec | {"costs": {"care": {"tree": {"Alive": "frail"}}}}
+    expect(run(read_in_tree, "micro", runner), "care", frail_and_alive)
+    with pytest.raises(healthsim.InputError, match="frail needs individuals, since the tree reads it"):
+        run(read_in_tree)
+
+
 @pytest.mark.parametrize("engine", ["cohort", "micro", "des"])
 def test_a_schedule_and_doses_may_depend_on_the_path(engine, runner):
     spec = EVENTS | {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import lru_cache, partial
 
@@ -39,9 +40,7 @@ def lifelong_draws(model: Model, strategy: Strategy) -> dict[Node, Formula]:
     Each comes with the formula at which an error in it is reported.
     """
     formulas = [Formula(each.node, each.place, each.name) for each in model.population.groupings]
-    formulas += formulas_in(strategy.start)
-    if strategy.tree:
-        formulas += formulas_in([path.values for path in strategy.tree.paths])
+    formulas += _formulas_of_the_start(strategy)
     for rules in strategy.states:
         formulas += [*rules.cycle_formulas(), *formulas_in(rules.start_values)]
     undecided = {draw.arguments[0] for draw in draws_in(formula.node for formula in formulas)}
@@ -55,12 +54,35 @@ def lifelong_draws(model: Model, strategy: Strategy) -> dict[Node, Formula]:
     return found
 
 
+def draw_by_path(strategy: Strategy) -> tuple[str, Formula] | None:
+    """The first tracker that the tree reads, and whose `initial` is drawn with chances that depend on the path.
+
+    A cohort divides by the draws that the tree reads before it goes through the tree, so it cannot follow this one.
+    """
+    if strategy.tree is None:
+        return None
+    read: dict[Node, set[Node]] = defaultdict(set)  # by their random number
+    for draw in draws_in(formula.node for formula in _formulas_of_the_start(strategy)):
+        read[draw.arguments[0]].add(draw)
+    for path in strategy.tree.paths:
+        for name, formula in path.initial:
+            if any(read[draw.arguments[0]] - {draw} for draw in draws_in([formula.node])):
+                return name, formula
+    return None
+
+
 def outcomes(draw: Node) -> Iterator[tuple[Node, Node]]:
     """Each value that a discrete draw can take, with its probability."""
     distribution = _discrete_distribution(draw)
     assert distribution is not None
     for value in _values(distribution):
         yield constant(value), apply(_probability_of(distribution, value), *draw.arguments[1:])
+
+
+def _formulas_of_the_start(strategy: Strategy) -> list[Formula]:
+    """The probabilities of `start` or of the tree, and the tree's values."""
+    values = [path.values for path in strategy.tree.paths] if strategy.tree else []
+    return [*formulas_in(strategy.start), *formulas_in(values)]
 
 
 def _formulas_that_may_draw(strategy: Strategy) -> Iterator[tuple[str, Formula]]:

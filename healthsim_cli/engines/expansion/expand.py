@@ -12,7 +12,7 @@ from healthsim_cli import limits
 from healthsim_cli.deep_formulas import deep_recursion
 from healthsim_cli.engines.expansion.clocks import NotAClockError
 from healthsim_cli.engines.expansion.combinations import Combination, Expansion, TooManyValuesError
-from healthsim_cli.engines.expansion.draws import continuous_draw
+from healthsim_cli.engines.expansion.draws import continuous_draw, draw_by_path
 from healthsim_cli.engines.expansion.moves import MoveFinder
 from healthsim_cli.engines.expansion.rules import ExpansionWriter
 from healthsim_cli.engines.expansion.search import Search
@@ -110,6 +110,10 @@ def _expand_all(model: Model, values: TrackerValues, for_means: bool) -> tuple[E
             name, formula = found
             message = f"{_described(model, name)} needs individuals, since it is drawn from more than a list of values"
             return Problem(formula.place, f"{message} (a cohort follows `bernoulli` and `categorical` draws)")
+        if found := draw_by_path(strategy):
+            name, formula = found
+            message = f"{_described(model, name)} needs individuals, since the tree reads it and its draw reads `via`"
+            return Problem(formula.place, f"{message} (for a cohort, make that draw a chance node of the tree)")
 
     # A long model has a lower limit, since the work grows with the combinations times the cycles.
     by_work = limits.STATE_CYCLES // (len(strategies) * (model.timeline.cycles + 1))
