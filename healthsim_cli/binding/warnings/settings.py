@@ -54,4 +54,7 @@ def unchanging_trackers(model: BoundModel) -> Iterator[str]:
     for tracker in model.spec.trackers:
         if tracker in model.used and tracker not in changed:
             place = model.place("trackers", tracker)
-            yield f"{place}: this never changes: no event sets it, and no move runs an `update` of it"
+            yield (
+                f"{place}: this never changes: no event sets it, and no move runs an `update` of it; "
+                "if that is meant, it can go under `population.attributes`"
+            )
