@@ -94,6 +94,14 @@ class Node:
         """Whether it depends on any of these axes."""
         return not self.axes.isdisjoint(axes)
 
+    def __reduce__(self) -> tuple[Callable[..., Node], tuple[object, ...]]:
+        """Unpickling gives the existing node where there is one, so that workers too can compare nodes by identity."""
+        if self.constant is not None:
+            return constant, (float(self.constant),)
+        if self.operation is None:
+            return leaf, (*self.axes, self.name, self.may_be_nan)
+        return _operation_node, (self.operation, self.arguments)
+
     def __repr__(self) -> str:
         if self.constant is not None:
             return repr(float(self.constant))
@@ -125,7 +133,7 @@ INFINITY = constant(np.inf)
 
 def leaf(axis: str, name: str = "", may_be_nan: bool = False) -> Node:
     """The node for an input that varies along `axis`. `name` tells it from the other inputs along that axis."""
-    key = ("leaf", axis, name, may_be_nan)
+    key = ("leaf", axis, name or axis, may_be_nan)
     node = _NODES.get(key)
     if node is None:
         node = Node(name or axis, None, ())
@@ -139,8 +147,10 @@ def leaf(axis: str, name: str = "", may_be_nan: bool = False) -> Node:
 def apply(operation: Operation, *arguments: Node) -> Node:
     """The node for `operation` on `arguments`, simplified, and evaluated at once if they are all constants."""
     simpler = _simplified(operation.name, arguments) or _folded(operation, arguments)
-    if simpler is not None:
-        return simpler
+    return simpler or _operation_node(operation, arguments)
+
+
+def _operation_node(operation: Operation, arguments: tuple[Node, ...]) -> Node:
     key = (operation, *arguments)
     node = _NODES.get(key)
     if node is None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -66,6 +66,17 @@ def _otherwise(given: Values, default: Values) -> Values:
     return default if np.ndim(given) == 0 else np.where(missing, default, given)
 
 
+class _Primitive(Operation):
+    """An operation that `call` uses. It is pickled as its position among those, so that a worker uses its own."""
+
+    def __reduce__(self) -> tuple[Callable[[int], Operation], tuple[int]]:
+        return _primitive_at, (_PRIMITIVES.index(self),)
+
+
+def _primitive_at(position: int) -> Operation:
+    return _PRIMITIVES[position]
+
+
 _TESTS = {
     "==": np.equal,
     "!=": np.not_equal,
@@ -77,38 +88,39 @@ _TESTS = {
 COMPARISONS = tuple(_TESTS)
 
 # NumPy's comparisons turn NaN into false. Keeping it is slower, so that is done only where there may be one.
-_COMPARE = {name: Operation(name, partial(_compare, test)) for name, test in _TESTS.items()}
-_COMPARE_KEEPING_NAN = {name: Operation(name, partial(_compare_keeping_nan, test)) for name, test in _TESTS.items()}
+_COMPARE = {name: _Primitive(name, partial(_compare, test)) for name, test in _TESTS.items()}
+_COMPARE_KEEPING_NAN = {name: _Primitive(name, partial(_compare_keeping_nan, test)) for name, test in _TESTS.items()}
 
 _OPERATIONS = {
     operation.name: operation
     for operation in (
-        Operation("+", np.add),
-        Operation("-", np.subtract),
-        Operation("*", np.multiply),
-        Operation("/", np.divide, may_be_nan=True),
-        Operation("^", np.power, may_be_nan=True),
-        Operation("negative", np.negative),
-        Operation("and", _and),
-        Operation("not", _not),
-        Operation("ifelse", _ifelse),
-        Operation("otherwise", _otherwise),
-        Operation("exp", np.exp, may_be_nan=True),
-        Operation("chance", _event_probability, may_be_nan=True),
-        Operation("log", np.log, may_be_nan=True),
-        Operation("log1p", np.log1p, may_be_nan=True),
-        Operation("sqrt", np.sqrt, may_be_nan=True),
-        Operation("tanh", np.tanh),
-        Operation("pnorm", _normal_probability),
-        Operation("qnorm", _normal_quantile, may_be_nan=True),
-        Operation("abs", np.abs),
-        Operation("floor", np.floor),
-        Operation("ceil", np.ceil),
-        Operation("round", np.rint),
-        Operation("min", np.minimum),
-        Operation("max", np.maximum),
+        _Primitive("+", np.add),
+        _Primitive("-", np.subtract),
+        _Primitive("*", np.multiply),
+        _Primitive("/", np.divide, may_be_nan=True),
+        _Primitive("^", np.power, may_be_nan=True),
+        _Primitive("negative", np.negative),
+        _Primitive("and", _and),
+        _Primitive("not", _not),
+        _Primitive("ifelse", _ifelse),
+        _Primitive("otherwise", _otherwise),
+        _Primitive("exp", np.exp, may_be_nan=True),
+        _Primitive("chance", _event_probability, may_be_nan=True),
+        _Primitive("log", np.log, may_be_nan=True),
+        _Primitive("log1p", np.log1p, may_be_nan=True),
+        _Primitive("sqrt", np.sqrt, may_be_nan=True),
+        _Primitive("tanh", np.tanh),
+        _Primitive("pnorm", _normal_probability),
+        _Primitive("qnorm", _normal_quantile, may_be_nan=True),
+        _Primitive("abs", np.abs),
+        _Primitive("floor", np.floor),
+        _Primitive("ceil", np.ceil),
+        _Primitive("round", np.rint),
+        _Primitive("min", np.minimum),
+        _Primitive("max", np.maximum),
     )
 }
+_PRIMITIVES = (*_OPERATIONS.values(), *_COMPARE.values(), *_COMPARE_KEEPING_NAN.values())
 
 
 def call(name: str, *operands: Node | float) -> Node:

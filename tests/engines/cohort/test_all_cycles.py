@@ -1,5 +1,6 @@
 """A long cohort is solved for all its cycles at once, with the results of the loop. All inputs are synthetic."""
 
+import pickle
 import random
 
 import numpy as np
@@ -279,6 +280,15 @@ def test_a_draw_is_the_same_to_the_last_bit_in_a_longer_run(runner):
     model = load(MODELS["a shared clock"][0])
     few, many = (healthsim.run_psa(model, draws, engine="cohort", runner=runner)["draws"] for draws in (1, 6))
     pd.testing.assert_frame_equal(few, many[many["draw"] == 1].reset_index(drop=True), check_exact=True)
+
+
+def test_a_model_with_a_clock_gives_the_same_draws_once_it_has_been_sent_to_a_worker(runner):
+    model = load(MODELS["a shared clock"][0])
+    here, there = (
+        healthsim.run_psa(each, 2, engine="cohort", runner=runner)["draws"]
+        for each in (model, pickle.loads(pickle.dumps(model)))
+    )
+    pd.testing.assert_frame_equal(here, there, check_exact=True)
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)
