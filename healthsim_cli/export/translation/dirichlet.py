@@ -31,7 +31,7 @@ def rescaled(names: Names, name: str, shares: Shares, fixed: Shares) -> Shares:
 
 def set_by(names: Names, before: Shares, layers: Mapping[str, Sequence[Layer]]) -> Shares:
     """The entries that have layers, with their values after them."""
-    values = {}
+    values: dict[str, Expression] = {}
     for key, share in before.items():
         for layer in layers.get(key, ()):
             below = partial(expression, values.get(key, share))
