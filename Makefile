@@ -15,7 +15,7 @@ demo: $(VENV)/installed  ## the hip replacement model: a PSA, its ICER table and
 install: $(VENV)/installed  ## the command, as .venv/bin/healthsim
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

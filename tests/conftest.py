@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -6,6 +7,13 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from healthsim_cli.parallel import machine
+
+# The command's own settings, which make the tests that run in this process a good deal quicker.
+machine.single_thread_environment()
+machine.keep_freed_memory()
+gc.set_threshold(100_000)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=50, suppress_health_check=list(HealthCheck)

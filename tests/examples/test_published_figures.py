@@ -1,4 +1,4 @@
-"""The examples give their sources' figures, through the real command."""
+"""The examples give their sources' figures."""
 
 import json
 import subprocess
@@ -44,8 +44,9 @@ CHANGES = {
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_every_figure_of_the_example_holds(healthsim, name):
-    counts = json.loads(healthsim("verify", CONFIGS / f"{name}.yaml", "--json").stdout)["counts"]
+def test_every_figure_of_the_example_holds(name, capsys):
+    assert run(["verify", str(CONFIGS / f"{name}.yaml"), "--json", "--workers", "1"]) == 0
+    counts = json.loads(capsys.readouterr().out)["counts"]
     assert counts["match"] > 0
     assert counts["disagreement"] == KNOWN_DISAGREEMENTS.get(name, 0)
 

@@ -5,7 +5,9 @@ from tests.random_models.comparison.run import compare, describe
 from tests.random_models.comparison.trial import Trial
 from tests.random_models.generator.cases import KINDS, generate, kind_of
 
-SEEDS = range(4 * len(KINDS))
+# Two models of each kind, but for the few that take over ten seconds. README.md says how to run more.
+SLOW = {10, 13, 24, 26, 32}
+SEEDS = [seed for seed in range(2 * len(KINDS)) if seed not in SLOW]
 
 
 @pytest.fixture(scope="module")

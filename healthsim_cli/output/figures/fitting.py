@@ -52,8 +52,10 @@ def within_follow_up(view: ResultsView) -> Iterator[Chart]:
 
 def to_the_horizon(view: ResultsView) -> Iterator[Chart]:
     """The same, extrapolated."""
+    if "fitted_curves" not in view or "kaplan_meier" not in view:
+        return
     horizon = view.run["fitting"]["horizon"]
-    if "fitted_curves" not in view or "kaplan_meier" not in view or horizon <= _follow_up(view):
+    if horizon <= _follow_up(view):
         return
     caption = "Each model beyond the end of the Kaplan–Meier curve, where only its form decides."
     chart = Chart("extrapolations", "Survival to the horizon", f"{caption} {caveats(view)}".strip())
