@@ -69,9 +69,13 @@ def _qnorm(p: Node) -> Node:
     return call("qnorm", _checked_probability(p, "qnorm"))
 
 
+def checked_rate(rate: Node) -> Node:
+    """The argument of `rate_to_prob`, which is undefined where it is negative."""
+    return checked(rate, "the rate given to rate_to_prob", "0 or more")
+
+
 def _rate_to_prob(rate: Node, t: Node = ONE) -> Node:
-    rate = checked(rate, "the rate given to rate_to_prob", "0 or more")
-    return chance_within(call("*", rate, t))
+    return chance_within(call("*", checked_rate(rate), t))
 
 
 def _prob_to_rate(p: Node, t: Node = ONE) -> Node:

@@ -92,6 +92,10 @@ class Optimiser:
         first = arguments[0]
         if operation.name == "otherwise" and first.constant is not None:
             return arguments[1] if np.isnan(first.constant) else first
+        if operation.breakpoints is not None and all(argument.constant is not None for argument in arguments):
+            found = float(operation.function(*(argument.constant for argument in arguments)))
+            if np.isfinite(found):  # a table's cell, which `apply` leaves as a look-up
+                return constant(found)
         if operation.name in ("and", "not"):
             return _logic(operation.name, arguments)
         if operation.name in _INVERSE_LINKS:

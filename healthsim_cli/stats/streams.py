@@ -36,7 +36,7 @@ def branch(keys: np.ndarray, numbers: ArrayLike) -> np.ndarray:
 
 def uniform(keys: np.ndarray, stream: str, counter: ArrayLike = 0) -> np.ndarray:
     """For each key, number `counter` of its stream of that name, which is uniform and strictly between 0 and 1."""
-    start = _start(stream, counter) if isinstance(counter, int) else _offset(counter) + _hash(stream)
+    start = _start(stream, counter) if isinstance(counter, (int, float)) else _offset(counter) + _hash(stream)
     bits = _mix(keys + start)
     # The top 52 bits become the fraction of a float in [1, 2), which is then moved to the middle of its step in (0, 1).
     bits >>= _SIGN_AND_EXPONENT_BITS
@@ -59,7 +59,7 @@ def _hash(name: str) -> np.uint64:
 
 
 @lru_cache(maxsize=4096)
-def _start(stream: str, counter: int) -> np.ndarray:
+def _start(stream: str, counter: float) -> np.ndarray:
     """What is added to every key, for one position in a stream."""
     return _offset(counter) + _hash(stream)
 

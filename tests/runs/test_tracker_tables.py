@@ -58,6 +58,30 @@ def test_the_three_tables_tell_the_same_story(run):
         assert row.mean == pytest.approx(np.average(level[is_counted], weights=people["weight"][is_counted]))
 
 
+@pytest.mark.parametrize("stay", [0.4, 1, 2.5, "0.3 * level"])
+def test_the_means_follow_the_paths_as_people_fall_in_and_out_of_step(stay):
+    def visit(origin, at, to):
+        return {"from": origin, "at": at, "to": to, "set": {"level": "level + uniform(0, 1)"}}
+
+    events = {
+        "review": visit("Alive", 1, {"Dead": 0.1, "Ill": 0.2, "Resting": 0.2, "Alive": "rest"}),
+        "recovery": visit("Ill", stay, {"Dead": 0.2, "Alive": "rest"}),
+        "return": visit("Resting", 0, "Alive"),
+    }
+    changes = {"states": ["Alive", "Ill", "Resting", "Dead"], "costs": {"care": {"events": {"review": 1}}}}
+    results = run_des(
+        load_model(spec(trackers={"level": "base"}, events=events, **changes)),
+        300,
+        save_paths=True,
+        save_individuals=True,
+    )
+    people = results["individuals"].set_index("individual")
+    for row in results["tracker_means"].query("group == 'all'").itertuples():
+        latest = results["paths"].query(f"time <= {row.time + 1e-9}").groupby("individual").last().reindex(people.index)
+        level = latest["level"].fillna(people["base"])
+        assert row.mean == pytest.approx(np.average(level, weights=people["weight"] * (latest["to"] != "Dead")))
+
+
 def test_the_short_cut_of_micro_gives_the_same_means():
     model = load_model(spec())
     by_person = run_micro(model, 2000, save_paths=True)["tracker_means"]

@@ -208,11 +208,11 @@ class Accumulator:
     def sums_trackers(self) -> bool:
         return bool(self._summed_trackers)
 
-    def record_trackers(self, batch: Batch, row: int) -> None:
-        """In cycles, records the trackers of a living batch at a row of the trace."""
-        if self._summed_trackers:
+    def record_trackers(self, batch: Batch, rows: range) -> None:
+        """Records the trackers that a living batch has at some rows of the trace."""
+        if self._summed_trackers and rows:
             values = [batch[tracker_column(name)] for name in self._summed_trackers]
-            self.tracker_sums.add(batch.size, values, self.weights(batch), self.individuals.cell(batch), row)
+            self.tracker_sums.add(batch.size, values, self.weights(batch), self.individuals.cell(batch), rows)
 
     def record_tracker_changes(
         self, before: Batch | None, after: Batch | None, row: Values, names: Container[str] | None = None

@@ -75,6 +75,7 @@ class Individuals(Sample):
         unknown = np.flatnonzero(np.isnan(scores))
         if len(unknown):
             scores[unknown] = ndtri(streams.uniform(self.keys[who[unknown]], stream, counter))
+            self._normal_scores[key][who[unknown]] = scores[unknown]
         return scores
 
     def cell(self, batch: Batch) -> Values:

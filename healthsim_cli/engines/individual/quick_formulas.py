@@ -8,10 +8,11 @@ from functools import lru_cache
 import numpy as np
 
 from healthsim_cli.formulas.distinct import pick
+from healthsim_cli.formulas.functions import checked_rate
 from healthsim_cli.formulas.graph import ONE, Node, Operation, Values, apply, constant, leaf
 from healthsim_cli.formulas.operations import call, checked, is_within
 from healthsim_cli.formulas.optimiser import Optimiser
-from healthsim_cli.model.axes import CHANCE, DRAW, IS_PSA, NUMBER, PERSON, ROW
+from healthsim_cli.model.axes import CHANCE, DRAW, IS_PSA, NUMBER, PERSON, ROW, TRACKER
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.random_draws import drawn_from
@@ -21,6 +22,8 @@ NORMAL_SCORE = "normal score"
 
 _FEWEST_TO_SCREEN = 1_000  # people
 _NEARLY_ONE = 1 - 1e-12  # leaves room for rounding
+_SCREENED_BASELINES = (1e-100, 1e100)  # with which exp(predictor) cannot overflow or underflow where it matters
+_EXPONENT_BITS_OF_ONE = 1023
 
 
 def optimiser_for(model: Model, draws: Draws) -> Optimiser:
@@ -65,8 +68,50 @@ def _bernoulli_node(uniform: Node, p: Node) -> Node:
     if factor.is_a("chance"):
         factor, chance = chance, factor
     if chance.is_a("chance"):
-        return apply(_BERNOULLI_OF_HAZARD, uniform, factor, *chance.arguments)
+        return _bernoulli_of_hazard_node(uniform, factor, *chance.arguments)
     return apply(_BERNOULLI, uniform, p)
+
+
+def _bernoulli_of_hazard_node(uniform: Node, factor: Node, hazard: Node) -> Node:
+    """A Bernoulli draw from a cumulative hazard, which is often a baseline × exp(a predictor that reads trackers)."""
+    if hazard.is_a("checked") and hazard is checked_rate(hazard.arguments[0]):
+        product = hazard.arguments[0]
+        sides = product.arguments if product.is_a("*") else (ONE, product)
+        for baseline, ratio in (sides, sides[::-1]):
+            if ratio.is_a("exp") and ratio.reads(TRACKER):
+                return apply(_BERNOULLI_OF_PREDICTOR, uniform, factor, baseline, *ratio.arguments)
+    return apply(_BERNOULLI_OF_HAZARD, uniform, factor, hazard)
+
+
+def _bernoulli_of_predictor(uniform: Values, factor: Values, baseline: Values, predictor: Values) -> Values:
+    """A draw from the hazard baseline × exp(predictor), which is undefined if it is negative.
+
+    The exponential is costly. It is needed only for the few with log(1 − uniform) < log(baseline) + predictor.
+    """
+    has_one_baseline = not baseline.ndim and is_within(baseline, *_SCREENED_BASELINES)
+    if np.size(predictor) < _FEWEST_TO_SCREEN or not (has_one_baseline and is_within(factor, 0, 1)):
+        hazard = baseline * np.exp(predictor)
+        if not is_within(hazard, 0, np.inf):
+            hazard = np.where(hazard >= 0, hazard, np.nan)
+        return _bernoulli_of_hazard(uniform, factor, hazard)
+    least_predictor = _lower_bound_of_log(1 - uniform)
+    least_predictor -= np.log(baseline)
+    (near,) = (~(predictor < least_predictor)).nonzero()  # which includes any NaN
+    happens = np.zeros(len(predictor))
+    if len(near):
+        hazard = baseline * np.exp(predictor[near])
+        happens[near] = _bernoulli(uniform[near], pick(factor, near) * -np.expm1(-hazard))
+    return happens
+
+
+def _lower_bound_of_log(values: np.ndarray) -> np.ndarray:
+    """From 0.001 to 0.061 less than the logarithm.
+
+    The bits of a float, read as an integer, rise by 2^52 along a straight line from each power of 2 to the next.
+    """
+    bound = values.view(np.int64) * (np.log(2) / 2**52)
+    bound -= _EXPONENT_BITS_OF_ONE * np.log(2) + 0.001
+    return bound
 
 
 def _bernoulli_of_hazard(uniform: Values, factor: Values, hazard: Values) -> Values:
@@ -90,4 +135,5 @@ def _bernoulli(uniform: Values, p: Values) -> Values:
 
 
 _BERNOULLI = Operation("bernoulli", _bernoulli, may_be_nan=True)
+_BERNOULLI_OF_PREDICTOR = Operation("bernoulli", _bernoulli_of_predictor, may_be_nan=True)
 _BERNOULLI_OF_HAZARD = Operation("bernoulli", _bernoulli_of_hazard, may_be_nan=True)

@@ -17,7 +17,7 @@ _INFINITIES = (np.inf, -np.inf)
 class TrackerSums:
     """Adds up the values that people hold at each row of the trace.
 
-    With cycles, everyone's values are added at each row. In continuous time only their changes are, and a running sum
+    People who keep in step have their values added at each row. Of the others only the changes are, and a running sum
     gives the rows between. An infinite value cannot be taken off again, so those who hold one are counted apart.
     """
 
@@ -28,9 +28,9 @@ class TrackerSums:
         self._changes = np.zeros((trackers, cells * rows))
         self._infinite_changes = np.zeros((len(_INFINITIES), trackers, cells * rows))
 
-    def add(self, size: int, values: Sequence[Values], weights: Values, cell: Values, row: int) -> None:
-        """Adds `size` people, who hold `values` (one for each tracker) at a row."""
-        self._sums[:, :, row] += self._by_cell(size, values, weights, cell)
+    def add(self, size: int, values: Sequence[Values], weights: Values, cell: Values, rows: range) -> None:
+        """Adds `size` people, who hold `values` (one for each tracker) at some consecutive rows."""
+        self._sums[:, :, rows.start : rows.stop] += self._by_cell(size, values, weights, cell)[:, :, None]
 
     def change(
         self,

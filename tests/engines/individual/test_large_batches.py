@@ -17,7 +17,7 @@ MODEL = """
       rows: [{female: 0}, {female: 1}]
       group_by: [female]
       attributes: {age: "uniform(50, 70)", smoker: bernoulli(0.2)}
-    trackers: {glucose: 7, new: 0, again: 0}
+    trackers: {glucose: 7, new: 0, again: 0, blind: 0}
     variables:
       risk: rate_to_prob(exp(b_age * (age + time) + b_smoker * smoker + 0.3 * (glucose - lowering) - 5))
     events:
@@ -27,6 +27,7 @@ MODEL = """
         set:
           - {again: new and bernoulli(expit(glucose - 7))}
           - new: bernoulli(ifelse(again, scale * risk, rate_to_prob(risk) * (1 - 0.5 * female)))
+            blind: blind or bernoulli(rate_to_prob(0.1 * time * exp(0.4 * glucose - 3)))
             glucose: normal(0.9 * glucose + 0.01 * age + 0.02 * time + 0.1, spread)
         to: {Dead: "ifelse(new, sqrt(risk), 0.05)", Well: rest}
     costs: {care: {events: {year: 100 * new + 50 * again}}, checks: {events: {year: 5}}}
@@ -86,6 +87,22 @@ def test_each_short_cut_changes_no_result(bench, engine):
             pd.testing.assert_frame_equal(short[table], long[table], rtol=1e-10, obj=f"{table}, {short_cut.__name__}")
 
 
+@pytest.mark.parametrize("baseline", [1e-300, 1e-90, 0.03, 1, 40, 1e90, 0, -1, np.inf, np.nan])
+@pytest.mark.parametrize("most_factor", [1, 3])
+def test_a_draw_from_a_predictor_is_the_draw_from_its_probability(baseline, most_factor):
+    generator = np.random.default_rng(1)
+    uniform = 1 - 2 ** -generator.uniform(0.01, 52, 4000)
+    factor = generator.choice([0, 0.5, 1, most_factor], 4000)
+    with np.errstate(all="ignore"):
+        on_the_edge = np.log(-np.log(uniform) / (baseline if 0 < baseline < np.inf else 1))
+        predictor = on_the_edge + generator.choice([0, 1e-13, 1e-4, 0.1, 5], 4000) * generator.normal(size=4000)
+        predictor[:5] = [np.nan, np.inf, -np.inf, 800, -800]
+        hazard = baseline * np.exp(predictor)
+        p = factor * -np.expm1(-hazard)
+        drawn = quick_formulas._bernoulli_of_predictor(uniform, factor, np.float64(baseline), predictor)
+    np.testing.assert_array_equal(drawn, np.where((hazard >= 0) & (p <= 1), uniform > 1 - p, np.nan))
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
@@ -93,6 +110,8 @@ def test_each_short_cut_changes_no_result(bench, engine):
         ("spread: 0.5", "spread: -1", ["no normal distribution has", "negative"]),
         ("0.9 * glucose", "1 / (glucose - 7)", ["no normal distribution has", "finite"]),
         ("b_smoker * smoker", "b_smoker * log(glucose - 8)", ["log(-1)", "glucose=7"]),
+        ("0.1 * time *", "(2 - time) *", ["the rate given to rate_to_prob is -", "time 3"]),
+        ("0.4 * glucose", "log(7.5 - glucose)", ["log(-", "time 2"]),
         ("expit(glucose - 7)", "exp(expit(glucose))", ["no bernoulli distribution has p =", "new=1"]),
     ],
 )

@@ -144,7 +144,7 @@ class EventSimulation(Simulation):
         names = (WHO, *CLOCKS, *map(tracker_column, self._routes.often_changed))
         columns: dict[Column, Values] = {name: arrived[name] for name in names}
         columns[_EVENTS] = move.stays.get(_EVENTS, 0) + 1
-        return Batch(arrived.state, arrived.size, columns)
+        return Batch(arrived.state, arrived.size, columns | self._spells.carried(move))
 
     def _check_progress(self, waiting: Batch, event: Event) -> Batch:
         """Raises an error if a person's time has stood still since their last check, or they have had too many events.

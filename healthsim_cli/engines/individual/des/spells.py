@@ -24,6 +24,7 @@ from healthsim_cli.formulas.graph import Values
 
 _AT_START = "at start of spell"  # a kind of column in the memory, for each of the CLOCKS
 _IS_LAST = "is last"  # the column of whether the person is followed no further
+_IS_TAKEN_OFF = "is taken off"  # the column of whether the running sums of the trackers lack the person
 
 
 class Spells:
@@ -43,20 +44,19 @@ class Spells:
             return {}
         return {(_AT_START, clock): batch[clock] for clock in CLOCKS}
 
+    def carried(self, move: Move) -> dict[Column, Values]:
+        """The columns that those who have made a move must bring to their next stay."""
+        if self._accumulator.sums_trackers and not np.ndim(move.stays[END_ROW]):
+            return {_IS_TAKEN_OFF: True}
+        return {}
+
     def add(self, stays: Batch, moves: Sequence[Move]) -> None:
         """Takes the spells that end with these stays, which will have been accrued once `flush` has been called."""
-        accumulator = self._accumulator
-        columns = (*stay_columns(self._context.strategy, stays.state), _IS_LAST)
-        if accumulator.sums_trackers and not np.ndim(stays[END_ROW]):
-            # At one row, it is quicker to take off everyone's values than to find out whose have changed.
-            accumulator.record_tracker_changes(stays, None, stays[END_ROW])
-            for move in moves:
-                accumulator.record_tracker_changes(None, move.arrived, stays[END_ROW])
-        elif accumulator.sums_trackers:
-            for move in moves:
-                row = move.arrived[TRACE_ROW]
-                accumulator.record_tracker_changes(move.stays, move.arrived, row, move.consequences.trackers)
-            stays = stays.changed({_IS_LAST: is_outside(stays, moves)})
+        if self._accumulator.sums_trackers:
+            stays = self._record_trackers(stays, moves)
+        rules = self._context.strategy.states[stays.state]
+        if not (rules.values or rules.doses or _IS_LAST in stays):
+            return
 
         spells = without(stays, [move for move in moves if move.consequences.continues_spell])
         if spells is None:
@@ -66,8 +66,33 @@ class Spells:
             clocks: dict[Column, Values] = {clock: remembered[_AT_START, clock] for clock in CLOCKS}
             clocks[TRACE_ROW] = np.intp(clocks[TRACE_ROW])  # the memory holds only floats
             spells = spells.changed(clocks)
+        columns = (*stay_columns(self._context.strategy, stays.state), _IS_LAST)
         if ready := self._backlog.add(spells, columns):
             self._accrue(ready)
+
+    def _record_trackers(self, stays: Batch, moves: Sequence[Move]) -> Batch:
+        """Records the trackers over some stays. Returns the stays, marked if the last are still to be taken off.
+
+        People's values stay in a running sum, which follows their changes. But where all the stays end at one row, it
+        is quicker to take everyone off than to find out whose values have changed. Their next stay puts them back.
+        """
+        accumulator = self._accumulator
+        first_row = stays[TRACE_ROW]
+        end_row = stays[END_ROW]
+        taken_off = stays.where(stays.get(_IS_TAKEN_OFF, False))
+        if taken_off is stays and not np.ndim(first_row) and not np.ndim(end_row):
+            accumulator.record_trackers(stays, range(first_row, end_row))
+            return stays
+
+        if taken_off:
+            accumulator.record_tracker_changes(None, taken_off, taken_off[TRACE_ROW])
+        if not np.ndim(end_row):
+            accumulator.record_tracker_changes(stays, None, end_row)
+            return stays
+        for move in moves:
+            row = move.arrived[TRACE_ROW]
+            accumulator.record_tracker_changes(move.stays, move.arrived, row, move.consequences.trackers)
+        return stays.changed({_IS_LAST: is_outside(stays, moves)})
 
     def flush(self) -> None:
         """Accrues all the spells that are waiting."""

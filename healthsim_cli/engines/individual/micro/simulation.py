@@ -50,7 +50,7 @@ class Microsimulation(Simulation):
         """Accrues the state values of one row of the trace, and then moves everyone on, unless it is the last."""
         timeline = self.model.timeline
         for batch, evaluator in zip(self.batches, evaluators, strict=True):
-            self.accumulator.record_trackers(batch, cycle)
+            self.accumulator.record_trackers(batch, range(cycle, cycle + 1))
             for component, formula in self.rules(batch).values:
                 duration = self.model.components[component].weights[cycle] * timeline.cycle_length
                 if duration:
