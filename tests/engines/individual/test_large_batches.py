@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from healthsim_cli.engines.individual import accumulator, individuals, quick_formulas, transitions
+from healthsim_cli.engines.individual.des import backlog
 from healthsim_cli.formulas import flat_scope
 from tests.engines.harness import INDIVIDUALS, assert_mentions
 from tests.engines.short_cuts import Switch
@@ -46,6 +47,7 @@ def shared_normal_scores(switch):
 
 
 def zeros_left_out(switch):
+    switch.setattr(backlog, "_FEWEST_AT_ONCE", 0)  # `des` leaves out no zeros from a batch that it saves up
     switch.setattr(accumulator, "_MANY_ELEMENTS", 0 if switch.on else np.inf)
     switch.watch(accumulator, "_without_zeros", lambda due, batch, amount: due[0] is not batch)
 
