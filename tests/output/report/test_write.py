@@ -56,7 +56,7 @@ def test_an_analysis_joins_the_psa_that_it_was_made_from(model, tmp_path):
     workbook = tmp_path / "report.xlsx"
     report = write_report([analysis, run_cohort(model), psa], tmp_path / "report.html", workbook=workbook)
     assert (report.sources, report.willingness_to_pay, report.warnings) == (["cohort", "psa"], 12_000, [])
-    found = pd.read_excel(workbook, "Value of information", header=3).iloc[1]
+    found = pd.read_excel(workbook, "Value of information", header=3, engine="openpyxl").iloc[1]
     assert list(found[:2]) == ["hr", pytest.approx(analysis["evppi"].query("wtp == 12000")["evppi"].item())]
 
 
