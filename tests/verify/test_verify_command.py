@@ -309,7 +309,10 @@ def test_a_faulty_expectation_is_an_error_and_not_a_mismatch(verify, expect, mes
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [("draws: 10", "only with 'command: psa or calibrate or budget'"), ("set: {c_nwe: 1}", "in the run at model.verify.yaml:2")],
+    [
+        ("draws: 10", "only with 'command: psa or calibrate or budget'"),
+        ("set: {c_nwe: 1}", "in the run at model.verify.yaml:2"),
+    ],
 )
 def test_a_faulty_run_is_located(verify, options, message):
     assert message in verify(f"- {{{NEW_COST}, value: 1000}}", options=options, status=2).err
