@@ -13,7 +13,7 @@ Names and formulas are still text here; `binding` gives them their meaning. Read
     changes          the changes to parameters, which are handed on to the binder
     base             `Block`, the Pydantic class from which every part of the file derives
     wording          Pydantic's errors in the user's terms
-    model            the top level of the file; its blocks are in components, curves, events, parameters,
+    model            the top level of the file; its blocks are in budget, components, curves, events, parameters,
                      population, sources and tree
     policies         the choices that each strategy makes in a decision tree
     saved_fit        a fit that a curve names, as it is read from its tables

@@ -81,7 +81,7 @@ class CohortAccumulator:
             self._add_state(rules.values)
 
     def _is_constant(self, component: int, formula: Formula) -> bool:
-        """Whether a state value can wait until the end of the run."""
+        """Whether a state value is the same in every cycle, and can be multiplied in at the end of the run."""
         if self._detail.accrual or self.discount_factors.of_rows[component] is None:
             return False
         return formula in self._evaluator.context.trusted and not formula.node.reads(TIME, TIME_IN_STATE)
@@ -99,7 +99,7 @@ class CohortAccumulator:
         self._times_in_state.append(times_in_state)
 
     def _time_key(self, component: int, factors: np.ndarray) -> tuple[int, int]:
-        """Equal for components that are counted and discounted alike, since those share their arrays."""
+        """The key of a `_TimeInState`. Components that are counted and discounted alike have the same one."""
         return id(self._model.components[component].weights), id(factors)
 
     def _cycle_weights(self, component: int, factors: np.ndarray) -> np.ndarray:
@@ -191,7 +191,7 @@ class CohortAccumulator:
             sums = people.total_times(values)
             kept(self._totals.tracker_sums)[:, cycle, position] += self._by_subgroup(sums)
 
-    # All the cycles at once. A series broadcasts to (stratum, draw, cycle).
+    # For the package `all_cycles`. A series has a number for each cycle, and broadcasts to (stratum, draw, cycle).
 
     def _series_by_subgroup(self, series: np.ndarray) -> np.ndarray:
         """A series as (subgroup, cycle, draw)."""

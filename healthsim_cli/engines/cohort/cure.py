@@ -31,7 +31,7 @@ def remembered_cures(strategy: Strategy) -> list[frozenset[str]]:
 
 
 def cure_combinations(strategy: Strategy) -> list[int]:
-    """For each state, about how many parts of the cohort it keeps apart."""
+    """For each state, about how many combinations of cure statuses its people can have."""
     counts = []
     for rules, remembered in zip(strategy.states, remembered_cures(strategy), strict=True):
         events = remembered | {cure.event for cure in rules.cures}

@@ -30,7 +30,7 @@ from healthsim_cli.model.model import Model
 _CELLS_IN_CACHE = 12_288  # strata × draws of one array that fits the processor's cache
 _CELLS_IN_MEMORY = 4_000_000  # of all the arrays of a block
 _MOST_DRAWS = 4096
-_FEWEST_DRAWS = 32  # to which a long horizon alone cuts a block
+_FEWEST_DRAWS = 32  # a long horizon alone does not make a block smaller than this
 _MOST_DRAWS_WITH_INTEGRALS = 512  # an uncertain hazard needs a table of its integral for each draw
 _ARRAYS_OF_A_STATE = 4  # its occupancy, and what is worked out from that in a cycle
 _ARRAYS_OF_A_PARAMETER = 4
@@ -48,6 +48,7 @@ def obstacle(model: Model) -> Problem | None:
 
 
 def _too_large(model: Model, expansions: Sequence[Expansion]) -> Problem | None:
+    """The problem, if a run would pass the limit on memory or on work."""
     strata = model.population.rows
     if strata * tree_arrays(model) > limits.COHORT_CELLS:
         message = f"its tree, for {strata:,} rows of the population, takes more than {limits.COHORT_CELLS:,} cells"
@@ -118,6 +119,7 @@ def simulate(settings: RunSettings, draws: Draws, people: range) -> Totals:
 
 
 def _run_everyone(scopes: CycleScopes, expansions: Sequence[Expansion], weights: np.ndarray, detail: Detail) -> Totals:
+    """Runs every strategy for the whole population, by the method that the model's form needs."""
     if scopes.model.form == "partition":
         return run_partitions(scopes, weights, detail)
     return _run_markov(scopes, expansions, weights, detail, [None] * len(expansions))
@@ -130,7 +132,11 @@ def _run_markov(
     detail: Detail,
     followed: Sequence[Sequence[Values] | None],
 ) -> Totals:
-    """Runs every strategy. `followed` has, for each, the argument of `MarkovCohort.start`."""
+    """Runs every strategy: for all the cycles at once if that is possible and quicker, and otherwise cycle by cycle.
+
+    `followed` has, for each strategy, None to run everyone, or else the `members` of one subgroup: see
+    `MarkovCohort.start`.
+    """
     totals = run_all_cycles(scopes, expansions, weights, detail, followed)
     if totals is not None:
         return totals

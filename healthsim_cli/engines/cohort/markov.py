@@ -74,6 +74,7 @@ class MarkovCohort:
         dead = {state for state, model_state in enumerate(expansion.model_states) if model_state in model.dead}
         self._absorbing = dead | {self._stopped}
 
+        # The trusted formulas are known to be valid everywhere, so the evaluator does not check them in each cycle.
         self._trusted = scopes.always_valid(formula for rules in strategy.states for formula in rules.cycle_formulas())
         self._context = StrategyContext(
             model, strategy, scopes.draws, trusted=self._trusted, state_names=expansion.labels
@@ -94,7 +95,8 @@ class MarkovCohort:
     def start(self, members: Sequence[Values] | None = None) -> None:
         """Puts people in their first states, with the values of starting, and fires the events due at time 0.
 
-        To follow only one subgroup, `members` says who belongs to it among those in each of the starting states.
+        To follow only one drawn subgroup, give `members`. For each starting state it has (stratum, draw) whether the
+        people who start there belong to the subgroup.
         """
         evaluator = Evaluator(self._context, self._scopes.at_start(), occupancy=self._everyone)
         for state, people in starting_people(evaluator, self.accumulator, members):
@@ -169,8 +171,9 @@ class MarkovCohort:
     ) -> Occupancy | None:
         """Those of `people` who make a transition that ends at `cycle`, once its values have been accrued.
 
-        `cycles_later` is the time that it takes, and `due` when its scheduled event fell due, if it has one.
-        The result is None if nothing needs to know where they go.
+        `cycles_later` is 1 for a cycle's transition and 0 for a scheduled event's. `due` is when that event fell due,
+        counted from the cycle's end. The result is None if the probability is 0, or if they leave the model with
+        nothing to accrue and no trace is kept.
         """
         if np.ndim(probability) == 0 and probability == 0:
             return None
@@ -224,7 +227,10 @@ class MarkovCohort:
     # Scheduled events
 
     def _fire_scheduled_events(self, cycle: int) -> None:
-        """Fires the `at` events that fell due since the cycle before `cycle`: in each round, everyone's earliest."""
+        """Fires the `at` events that fell due between the rows `cycle` − 1 and `cycle` of the trace.
+
+        In each round everyone has their earliest event. The rounds go on until nobody has one due.
+        """
         keys = [(state, status) for state, status in self._living if self._strategy.states[state].scheduled]
         waiting = [Waiting(state, self._living.pop((state, status))) for state, status in keys]
         self._rounds.start_cycle()
@@ -233,7 +239,7 @@ class MarkovCohort:
             waiting = merged(after for before in waiting for after in self._fire_earliest(before, cycle))
 
     def _fire_earliest(self, waiting: Waiting, cycle: int) -> Iterator[Waiting]:
-        """Yields people as their earliest event leaves them. Those with none due go back to their state."""
+        """Fires people's earliest event, and yields them as they are after it. The rest go back to their state."""
         state = waiting.state
         events = () if state in self._absorbing else self._strategy.states[state].scheduled
         if not events or (self._rounds.in_cycle > _MANY_ROUNDS and waiting.people.shares.max() < _NEGLIGIBLE):

@@ -14,11 +14,11 @@ class Occupancy:
     """The share of each stratum that is in one state, in each draw.
 
     A state whose formulas read `time_in_state` is a tunnel: it has a tunnel state for each number of cycles spent in
-    it. Only the occupied stretch of the tunnel is held.
+    it. Only the tunnel states from the first occupied one to the last are held.
 
     Attributes:
         shares: (stratum, draw); or for a tunnel, (tunnel state, stratum, draw).
-        least_cycles: The cycles that those in the first tunnel state held have spent in the state.
+        least_cycles: How many cycles the people of `shares[0]` have spent in the state.
         cure_status: What these people are cured of. People who differ in that have an `Occupancy` each.
     """
 
@@ -50,7 +50,7 @@ class Occupancy:
         return np.einsum("tsd,tsd->sd", self.shares, np.broadcast_to(factor, self.shares.shape))
 
     def with_shares(self, shares: np.ndarray) -> Occupancy:
-        """Other shares of the same tunnel states."""
+        """An occupancy with these shares, and the same tunnel states and cure status."""
         return Occupancy(shares, self.least_cycles, self.cure_status)
 
     def fraction(self, probability: Values, cycles_later: int = 0) -> Occupancy:

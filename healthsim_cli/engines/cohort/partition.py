@@ -120,7 +120,7 @@ class _Partition:
         return curves
 
     def _accrue_time(self, stretch: Stretch, component: int, formula: Formula, shares: np.ndarray, state: int) -> None:
-        """Adds what `shares` earn for their time on each row. It belongs to `state`, or to NO_STATE."""
+        """Adds what `shares` accrue for their time on each row. It belongs to `state`, or to NO_STATE."""
         durations = self._model.components[component].weights[stretch.rows] * self._model.timeline.cycle_length
         if stretch.repeats_a_row:
             durations[0] = 0

@@ -31,7 +31,7 @@ class Waiting:
     Attributes:
         state: The state that they are in.
         people: Their shares.
-        last_time: When their last event fell due, counted from the cycle's end.
+        last_time: When their last event fell due, counted from the cycle's end; −infinity before the first.
         fired_at: The events that they have had in this cycle.
     """
 
@@ -58,9 +58,10 @@ class Waiting:
         return at, np.where(at >= last_at + ABSOLUTE_TOLERANCE, timed.value(event.due), np.inf)
 
     def delay(self, event: Event, evaluator: Evaluator) -> Values:
-        """The value of DELAY for the event that is firing.
+        """The value of DELAY: how long before the cycle's end the event that is firing fell due.
 
-        A schedule counts from the occurrence's own time, even if that came at once on entering, and so out of turn.
+        For a repeating event on the model's clock, that is measured from its `at`. The next occurrence then keeps to
+        the schedule, even if this one fired out of order because people had just entered the state.
         """
         if event.repeats and event.clock == TIME:
             return evaluator.scope(NOW) - self.fired_at[event.name, TIME]
@@ -94,12 +95,12 @@ class Waiting:
 
 
 def on_model_clock(fired_at: FiredAt) -> FiredAt:
-    """What is remembered on entering a state, which starts the state's clock again."""
+    """The entries of the events on the model's clock. Entering a state forgets the others, whose clock restarts."""
     return {(name, clock): at for (name, clock), at in fired_at.items() if clock == TIME}
 
 
 def least_last_time(parts: Iterable[Waiting]) -> float:
-    """How far through the cycle the events of the slowest have got, counted from its end."""
+    """The earliest `last_time` that anybody has, which shows whether the rounds of events are moving on in time."""
     return min(float(np.where(part.people.shares > 0, part.last_time, 0.0).min()) for part in parts)
 
 

@@ -7,6 +7,9 @@ for the whole run, and strategies share every part that they have in common.
     constant        (stratum, draw)
       tunnel        adds every time in state, as a first axis
       a cycle's     adds the model's time
+      a stretch's   adds the times of several consecutive cycles, as a first axis
+
+Stretches serve partitioned survival, and hazards that are integrated numerically.
 """
 
 from __future__ import annotations
@@ -73,12 +76,12 @@ class CycleScopes:
         self._stretch: tuple[int, Scope] | None = None  # the latest, with its first cycle
 
     def everyone(self, stratum_weights: np.ndarray) -> np.ndarray:
-        """The shares of a whole cohort: 1 in each stratum, and 0 in one with no weight, which may be invalid."""
+        """The shares of a whole cohort: 1 in each stratum, but 0 in one with no weight, so that it is not checked."""
         shape = (self.model.population.rows, self.draws.count)
         return np.broadcast_to(stratum_weights > 0, shape).astype(float)
 
     def always_valid(self, formulas: Iterable[Formula]) -> set[Formula]:
-        """Those that are the same in every cycle and valid everywhere, and so need not be checked again."""
+        """The formulas that are the same in every cycle and valid everywhere. An evaluator calls them `trusted`."""
         unchanging = (formula for formula in formulas if formula.node.axes <= self._tunnel.axes)
         return {formula for formula in unchanging if is_valid(formula, self._tunnel(formula.node))}
 
@@ -101,7 +104,10 @@ class CycleScopes:
         return Scope({}, scope, (self._tunnel, occupied_part))
 
     def stretches(self) -> Iterator[Stretch]:
-        """All the rows of the trace, in stretches that fit the processor's cache. Several share their integrals."""
+        """All the rows of the trace, in stretches that fit the processor's cache.
+
+        Hazards are integrated once for a longer run of rows, and each stretch within it takes its slice of that.
+        """
         cycles = self.model.timeline.cycles
         step = max(_FEWEST_ROWS, _CELLS_IN_CACHE // (self.model.population.rows * self.draws.count))
         long_step = max(step, self._cycles_in_stretch)

@@ -1,4 +1,4 @@
-"""A cohort's decision tree: what each path pays, and each path's share of the totals."""
+"""A cohort's decision tree: the costs and effects on each path, and each path's share of the totals."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ def tree_arrays(model: Model) -> int:
 def tree_amounts(
     strategy: Strategy, evaluator: Evaluator, shares: Sequence[Values]
 ) -> Iterator[tuple[int, int, Values]]:
-    """What the tree pays: the position of a path, a component, and the amount (stratum, draw).
+    """Yields the costs and effects of the tree: the position of a path, a component, and the amount (stratum, draw).
 
     `shares` are the probabilities of the paths, and the evaluator's occupancy is the whole cohort.
     """

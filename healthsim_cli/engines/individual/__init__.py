@@ -7,22 +7,27 @@ form a `Batch` of NumPy columns, which is split when they make different transit
 A person's random number depends only on who they are, the name of its stream (such as "event death") and a counter.
 So every strategy gets common random numbers, and results depend on neither the blocks nor the order of the work.
 
-Read the modules in this order, and then the package `micro` or `des`:
+Read the modules in this order. The first six hold the method, and are enough to go on to `micro` or `des`.
 
-    batch          the people in one state, as columns
-    individuals    a block's people (a `Sample`, from `engines.sampling`): their random numbers, and scopes for formulas
-    quick_formulas what lets those scopes save work: the fixed parameters, and quick forms of the commonest draws
-    transitions    the base class of both engines' simulations: how people start, and how they make a transition
-    tree           the drawing of each person's path through a decision tree
-    accumulator    the adding up of costs and effects, the trace, and the paths
-    discounting    the discount factors, for each person of a batch
-    tracker_sums   the accumulator's sums of the trackers over the living
-    cure           the drawing of who is cured of an event
-    run            what both engines' entry points use: the size of a block, and its accumulators
-    block_totals   the `Totals` of a finished block, with what standard errors and saved individuals need
-    arithmetic     sums and products that skip a 0 or a 1
+    batch           the people in one state, as columns
+    individuals     a block's people (a `Sample`, from `engines.sampling`), their random numbers and formulas' inputs
+    transitions     the base class of both engines' simulations: how people start, and how they make a transition
+    accumulator     the adding up of costs and effects, the trace, and the paths
+    run             what both engines' entry points use: the size of a block, and its accumulators
+    block_totals    the `Totals` of a finished block, with what standard errors and saved individuals need
+
+    tree            the drawing of each person's path through a decision tree
+    cure            the drawing of who is cured of an event
+    discounting     the discount factors, for each person of a batch
+    tracker_sums    the accumulator's sums of the trackers over the living
+    quick_formulas  quicker forms of formulas: with fixed parameters as constants, and for the commonest draws
+    arithmetic      sums and products that skip a 0 or a 1
+
+    micro           a package: the engine that moves people a cycle at a time
+    des             a package: the engine that moves people from one event to the next
 
 Throughout, one number may stand for an array that is the same for everyone. Arrays that are not by person are by *unit*
-(a combination of draw and stratum) or by *cell* (a combination of subgroup and draw). Row k of the trace is the moment
-at which k cycles have passed.
+(a combination of PSA draw and stratum, which is a row of the population table) or by *cell* (a combination of subgroup
+and draw). Row k of the trace is the moment at which k cycles have passed. A person's *path* is the list of their
+transitions, except in a decision tree, where it is the branches that they take.
 """

@@ -40,7 +40,7 @@ class Accumulator:
     """The results so far of one block of people under one strategy. An array that `detail` does not ask for is empty.
 
     Attributes:
-        trace_rows: The rows of the trace, and one more for what happens after the last whole cycle.
+        trace_rows: The number of rows of the trace, plus one for what happens after the last whole cycle.
         discounter: Gives the discount factors.
         person_totals: (component, person) Discounted totals.
         undiscounted: (component, cell) Weighted sums.
@@ -55,7 +55,8 @@ class Accumulator:
         person_trackers: (tracker, person) The latest values.
         tracker_sums: The sums of the trackers over the living, by cell and trace row.
         paths: The transitions made, in order of time for each person.
-        rescheduled: (risk, 2, cell) `at` events that were lost, and at risk: see `warnings.rescheduling`.
+        rescheduled: (risk, 2, cell) For a warning: how many `at` events were lost because a tracker changed their
+            time, and how many could have been. See `engines.warnings.rescheduling`.
     """
 
     def __init__(self, individuals: Individuals, context: StrategyContext, weights: Values, detail: Detail) -> None:

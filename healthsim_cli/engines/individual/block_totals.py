@@ -46,7 +46,8 @@ def _person_columns(
 
     Each strategy has a column for each weighted component, for each outcome that is not just one component, and for
     its weight if those differ. Other strategies' values are kept as differences from the comparator's, so that small
-    ones keep their digits.
+    ones keep their digits. A set's members are the comparator's column and the strategy's: for the outcome, for the
+    effect, and for any weight.
     """
     model = individuals.model
     components = len(model.components)

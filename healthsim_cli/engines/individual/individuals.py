@@ -124,7 +124,10 @@ class Individuals(Sample):
 
 
 def _stream_position(batch: Batch, chance_name: str) -> tuple[str, Values]:
-    """The stream of a draw in a `set` or an `update`, and the position in it, which stays until that has been made."""
+    """The stream of a random draw in a `set` or an `update`, and each person's position in that stream.
+
+    The position is their count of FIRINGS, so a formula gets the same number until the transition is complete.
+    """
     event, stream = chance_source(chance_name)
     return stream, batch.get((FIRINGS, event), 0)
 

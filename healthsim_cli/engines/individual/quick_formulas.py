@@ -20,6 +20,7 @@ from healthsim_cli.model.random_draws import drawn_from
 NORMAL_SCORE = "normal score"
 """An axis that only optimised formulas read: the standard normal quantile of the CHANCE leaf of the same name."""
 
+# To screen people is to rule out most of them by a cheap bound, and work out the exact probability for the rest.
 _FEWEST_TO_SCREEN = 1_000  # people
 _NEARLY_ONE = 1 - 1e-12  # leaves room for rounding
 _SCREENED_BASELINES = (1e-100, 1e100)  # with which exp(predictor) cannot overflow or underflow where it matters
@@ -117,7 +118,7 @@ def _lower_bound_of_log(values: np.ndarray) -> np.ndarray:
 def _bernoulli_of_hazard(uniform: Values, factor: Values, hazard: Values) -> Values:
     """A draw with the probability factor × (1 − exp(−hazard)).
 
-    That is at most the hazard, so it need be worked out only for the few whose random number is as near to 1.
+    That is at most the hazard, so it need be worked out only for the few with 1 − uniform < hazard.
     """
     if np.size(hazard) < _FEWEST_TO_SCREEN or not (is_within(factor, 0, 1) and is_within(hazard, 0, np.inf)):
         return _bernoulli(uniform, factor * -np.expm1(-hazard))

@@ -52,7 +52,10 @@ def block_size(settings: RunSettings, most_people: int | None = None) -> BlockSi
 
 
 def large_block_size(settings: RunSettings) -> BlockSize:
-    """The size of a block, where each takes many Python calls however few people it has. The blocks are equal."""
+    """A larger size of block, for a model in which a block takes many Python calls however few people it has.
+
+    If a draw's people need several blocks, they are divided equally among them.
+    """
     individuals = settings.individuals
     usual = block_size(settings)
     largest = block_size(settings, _MOST_PEOPLE)
@@ -64,8 +67,9 @@ def large_block_size(settings: RunSettings) -> BlockSize:
 
 
 def _blocks_to_keep(model: Model) -> int:
-    """From how many usual blocks they are made larger. That saves Python calls, but leaves fewer for the workers.
+    """How many blocks of the usual size a run must fill before their size is doubled.
 
+    Larger blocks save Python calls, but leave fewer blocks for the workers to share.
     Each tracker adds to the calls that a block makes, however few people it has.
     """
     return 4 if len(model.trackers) >= _MANY_TRACKERS else 16

@@ -17,8 +17,9 @@ _INFINITIES = (np.inf, -np.inf)
 class TrackerSums:
     """Adds up the values that people hold at each row of the trace.
 
-    People who keep in step have their values added at each row. Of the others only the changes are, and a running sum
-    gives the rows between. An infinite value cannot be taken off again, so those who hold one are counted apart.
+    `add` takes people who all hold their values over the same rows. For other people, `change` records only the
+    changes, and a running sum gives the rows between. An infinite value cannot be subtracted from that sum again, so
+    those who hold one are counted apart.
     """
 
     def __init__(self, trackers: int, cells: int, rows: int) -> None:
@@ -42,7 +43,7 @@ class TrackerSums:
         cell: Values,
         row: Values,
     ) -> None:
-        """Has `size` people hold `new` in place of `old` (one for each of `trackers`), each from their `row` on."""
+        """Records that `size` people go from `old` to `new` (one for each of `trackers`), each at their `row`."""
         if not np.ndim(row):
             new_sums, old_sums = np.split(self._by_cell(size, [*new, *old], weights, cell), 2)
             rises = new_sums - old_sums

@@ -69,7 +69,7 @@ class Simulation:
         return living
 
     def _choose_starts(self) -> Iterator[tuple[int, Batch]]:
-        """Yields positions in `start_states`, each with those who start so. They have paid for their path by then."""
+        """Yields positions in `start_states`, each with the people who start there, and accrues the tree's values."""
         individuals = self.individuals
         columns: dict[Column, Values] = {
             WHO: individuals.everyone,

@@ -20,13 +20,13 @@ The loop over cycles is the general method. It runs every model that has `at` ev
 such sum. It also runs any block of draws in which a formula may be invalid anywhere, since it alone can tell whether
 anybody meets that value, and who. Read the modules in this order:
 
-    run      the entry point: when this method is used, and the totals that it gives
-    terms    a formula as a sum of terms f(t) × g(u)
-    plan     what each state needs, and the order of the states
-    tables   the values of f and g, and whether a formula is valid everywhere
-    one_way  the sums of the states that nobody comes back to
-    series   convolution, and the recurrence of a state with no tunnel
-    stepping the sums of the other states
+    run       the entry point: when this method is used, and the totals that it gives
+    terms     a formula as a sum of terms f(t) × g(u)
+    plan      what each state needs, and the order of the *stages*: the sets of states that are solved together
+    tables    the values of f and g, and whether a formula is valid everywhere
+    one_way   the sums of the states that nobody comes back to
+    series    convolution, and the recurrence of a state with no tunnel
+    stepping  the sums of the other states
 
 Arrays broadcast to (stratum, draw, cycle) unless it says otherwise. The last axis is t or u.
 """

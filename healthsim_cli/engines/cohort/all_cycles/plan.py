@@ -43,9 +43,9 @@ class StatePlan:
 
     Attributes:
         is_tunnel: Whether its people are kept apart by their time in it.
-        flows: The probabilities of the transitions after which only the number of people matters, by destination.
-            Staying in a state with no tunnel is one.
-        carries: Those of the transitions in which people keep their place in a tunnel. Staying in a tunnel is one.
+        flows: By destination, the probabilities of the transitions after which the time spent so far in the state
+            does not matter. They include staying in a state with no tunnel.
+        carries: The same for the transitions in which people keep their time in state, such as staying in a tunnel.
         values: What its people accrue.
         trackers: The value of each of the model's numeric trackers, if their means are wanted.
         checks: The formulas that must be valid, each with the number of rows on which it is read.

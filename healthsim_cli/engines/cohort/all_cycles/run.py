@@ -29,7 +29,7 @@ from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 
 Followed = Sequence[Sequence[Values] | None]
-"""For each strategy, the argument of `MarkovCohort.start`."""
+"""For each strategy, None to run everyone, or else the `members` of one subgroup: see `MarkovCohort.start`."""
 
 _FEWEST_CYCLES = 100  # with fewer, the loop takes no longer
 _WIDEST_WITHOUT_TUNNELS = 256  # strata × draws, past which the loop spends its time on arithmetic too
@@ -39,7 +39,7 @@ _CELLS_IN_STAGE = 300_000  # likewise, of the states that are stepped together
 _CELLS_IN_MEMORY = 20_000_000  # of the tables of formulas
 _ARRAYS_OF_A_FORMULA = 3  # its flow or its sum, and their copies in a stage that is stepped
 _LARGEST_RELATIVE_ERROR = 1e-9  # that the fast Fourier transform may leave in a total
-_LARGEST_TERMS_OF_FLOW = 10  # past which they would magnify its error for the later states
+_LARGEST_TERMS_OF_FLOW = 10  # a flow with larger terms would magnify that error in the later states
 
 
 class _InexactError(Exception):

@@ -7,27 +7,30 @@ which runs from their present time to their earliest event or to the horizon:
 1. The time of each of their state's events is found. An `at` event has a formula for it. For a random event the person
    holds a *threshold*, an exponential random number, and it fires when its cumulative hazard reaches that.
 2. The earliest event fires, and the person makes its transition, and joins the queue of their new state.
-3. The other random events keep their thresholds. If a hazard changes, what has been met of it is taken off the
-   threshold, so the change takes effect at once and needs no new random number.
+3. The other random events keep their thresholds. If a hazard changes, the cumulative hazard so far (the *hazard met*)
+   is subtracted from the threshold, so the change takes effect at once and needs no new random number.
 4. The state's values are integrated over the stay, with discounting.
 
-Most events change little, and only what they change is worked out again. The time of a random event *stands* while its
-hazard is the same, and stays between which the state's values are the same are integrated as one *spell*. No person's
-history depends on the order of the work, or on who shares their batch.
+Most events change little, and only what they change is worked out again. The time of a random event *stands*, which
+means that it is kept and used again, while its hazard is the same. Consecutive stays in which the state's values are
+the same are integrated as one *spell*. No person's history depends on the order of the work, or on who shares their
+batch.
 
 Read the modules in this order:
 
     engine            the entry point
-    simulation        the steps above, and the limits that end a model with endless events
+    simulation        the steps above, in `_next_event`, and the limits that end a model with endless events
+    stays             the columns of a batch of stays, and the `Move`: those of them who make one transition
+    people            where people are kept between stays: `Queues` for their clocks, and `Memory` for the rest
     consequences      what each transition changes, and what it leaves as it was
-    people            where people are kept between stays: the queues, and flat arrays of all that they remember
-    stays             the columns of a batch of stays, and the moves that end them
+    backlog           collects small batches into large ones, for work that can wait until a `flush`
+
     event_times       when each event will fire, and what a person must remember to know that
     thresholds        the random numbers behind those times
-    defined_hazards   the hazards that are checked once for a block, and not stay by stay
+    defined_hazards   the hazards that are checked for undefined values once for a block, and not stay by stay
+
     event_values      the accrual of the values of events
-    spells            the accrual of a state's values, by the modules from `value_terms` on
-    backlog           the saving up of small batches, for work that can wait
+    spells            the accrual of a state's values, which calls the modules below
     value_terms       the division of a state's values into those that are steady during a stay, and those that change
     steady_values     the steady ones, which are a value × a discounted length of time
     changing_values   the changing ones, which are looked up in tables of integrals

@@ -33,7 +33,7 @@ class StayIntegrals:
     Attributes:
         stays: The stays.
         table: The running integral of the term's function of time.
-        case: Which of the table's cases each stay is.
+        case: Each stay's case in the table, which has one integral for each distinct set of the function's inputs.
         scale: What multiplies the table's values.
         origin: The model time at which the term's clock was 0.
         at_start: The table's value at the start of the stay.

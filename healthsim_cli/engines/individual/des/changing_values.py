@@ -29,7 +29,7 @@ _USUAL_COLUMNS = (WHO, UNIT, TIME, TIME_IN_STATE, TRACE_ROW, END_TIME, END_ROW)
 
 
 class ChangingValues:
-    """One strategy's stays whose values change. They are saved up, since a table serves any number."""
+    """One strategy's stays whose values change. They are collected, since one table of integrals serves many."""
 
     def __init__(self, accumulator: Accumulator) -> None:
         self._accumulator = accumulator
@@ -156,7 +156,7 @@ class ChangingValues:
         clocks: dict[Column, Values] = {TIME: stay[TIME] + elapsed, TIME_IN_STATE: stay[TIME_IN_STATE] + elapsed}
         evaluator = self._evaluator(stay.changed(clocks))
 
-        # Evaluating the value at that moment raises the error that explains it. If neither does, it has a pole.
+        # Evaluating the value at that moment raises the error that explains it. If not, its integral is infinite.
         values = dict(self._context.strategy.states[stay.state].values)
         evaluator.value(values[term.component])
         evaluator.value(term.factor)

@@ -44,7 +44,8 @@ class Routes:
         has_loop: Whether an event can bring a person to a state in which they have been, or keep them where they are.
         consequences: By state and transition, for the transitions after which people go on.
         standing: The random events whose times stand through some transition, and so are worth remembering.
-        often_changed: The trackers that half of those transitions change, and that people carry in the queues.
+        often_changed: The trackers that at least half of those transitions change. They are kept in the queues
+            with the clocks, and not in the `Memory`.
         with_long_spells: The states in which a spell can last for more than one stay.
     """
 
@@ -87,7 +88,8 @@ class Routes:
             if event is fired or (transition.enters and event.clock == TIME_IN_STATE):
                 restarted.append(event)
             elif event.at is None:
-                # A tabulated hazard is checked when its time ceases to stand, and an error must name the right state.
+                # A tabulated hazard is checked only when its time is discarded. That time is not kept into another
+                # state, or an error would name the wrong one.
                 can_stand = transition.to == state or not event.tabulated
                 if can_stand and _has_same_hazard(event, afterwards.get(event.name), trackers):
                     standing.add(event.name)

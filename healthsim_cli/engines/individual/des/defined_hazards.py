@@ -11,7 +11,7 @@ from healthsim_cli.formulas.graph import Node, Values
 from healthsim_cli.model.axes import DRAW, PERSON, ROW, TIME, TIME_IN_STATE, UNTIL
 from healthsim_cli.model.rules import Event, Formula
 
-_LEAST_SHARE_CHECKED = 0.2  # stays for each person of the block, after which many more are likely
+_LEAST_SHARE_CHECKED = 0.2  # stays checked ÷ people in the block, from which everyone is checked at once
 
 
 class DefinedHazards:
@@ -23,7 +23,10 @@ class DefinedHazards:
         self._stays_checked: dict[Node, int] = {}
 
     def covers(self, context: StrategyContext, event: Event, stays: int) -> bool:
-        """Whether an event's hazard is known to be defined in any stay. If not, so many `stays` are to be checked."""
+        """Whether an event's hazard is known to be defined in every stay.
+
+        `stays` is how many the caller must otherwise check. Once those add up to many, everyone is checked at once.
+        """
         formula = event.cumulative_hazard
         assert formula is not None
         node = formula.node

@@ -41,7 +41,7 @@ def _with_doses(stays: Batch, evaluator: Evaluator, doses: Doses, series: DoseSe
     """The stays, with the columns that say when they have the doses of one series."""
     clock = doses.schedule.clock
     scope = Scope({UNTIL: clock_at_end(stays, clock)}, evaluator.scope)
-    # Only the first of these can be undefined where the others are not.
+    # Only the count of doses by the stay's end is checked: where that is defined, so are the other formulas here.
     by_the_end = replace(doses.value, node=series.before(leaf(UNTIL)), text="the schedule of doses")
     later = Evaluator(evaluator.context, scope, stays.state).value(by_the_end)
     earlier = scope(series.before(leaf(clock)))
@@ -51,7 +51,7 @@ def _with_doses(stays: Batch, evaluator: Evaluator, doses: Doses, series: DoseSe
 
 
 def _accrue_dose(accumulator: Accumulator, stays: Batch, doses: Doses, given: int) -> None:
-    """Accrues the next dose of stays that have each been `given` so many."""
+    """Accrues the next dose of each stay. `given` is how many of the series it has had already."""
     elapsed = stays[_WAIT] + given * stays[_INTERVAL]
     batch = stays.changed({TIME: stays[TIME] + elapsed, TIME_IN_STATE: lambda: stays[TIME_IN_STATE] + elapsed})
     context = accumulator.context

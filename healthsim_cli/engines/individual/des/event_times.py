@@ -1,7 +1,7 @@
 """When each event will fire for a person, and what they must remember from one stay to the next to know that.
 
 The time of a random event is worked out once, and *stands* until the event fires, its clock starts again or its hazard
-changes. Only then is the hazard that has been met counted, from the moment at which the time was worked out.
+changes. Only if the hazard changes is the cumulative hazard since then needed, to subtract from the threshold.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ from healthsim_cli.model.rules import Event
 # Kinds of column, for each event.
 _EARLIEST_AT = "earliest at"  # the least `at` with which a scheduled event may fire again
 _STANDING_TIME = "standing time"  # when a random event will fire, on its clock; NaN if that has to be worked out
-_STANDING_SINCE = "standing since"  # the time on its clock at which it was
+_STANDING_SINCE = "standing since"  # the time on its clock at which that was worked out
 
 
 class EventTimes:
@@ -77,9 +77,10 @@ class EventTimes:
         return times
 
     def check_hazard(self, stays: Batch, event: Event, moves: Sequence[Move]) -> None:
-        """Has a tabulated hazard counted, by `flush` at the latest, for those who have no other need of that.
+        """Checks that a tabulated hazard (see `Event.tabulated`) is defined during the stays, by `flush` at the latest.
 
-        Only that reveals a hazard that is undefined.
+        Only working out the cumulative hazard reveals an undefined one. Stays are skipped if that is done anyway:
+        by `changes` when the move interrupts the event, or with a later stay when its time still stands.
         """
         counted_elsewhere = [
             move for move in moves if event.name in move.consequences.standing or event in move.consequences.interrupted

@@ -29,7 +29,7 @@ class Memory(Batch):
         super().__init__(NO_STATE, individuals.size, {UNIT: individuals.unit})
 
     def add(self, starting: Batch, carried: Container[Column]) -> None:
-        """Takes in people as they start, but for the columns that are `carried` in the queues."""
+        """Stores the columns of people who are starting, except the clocks and those `carried` in the queues."""
         for name in starting.names():
             if name not in (WHO, UNIT, *CLOCKS) and name not in carried:
                 values = starting[name]
@@ -77,9 +77,9 @@ class _Queue:
 class Queues:
     """The people who wait for their next stay, by state.
 
-    A batch takes nearly as long for ten people as for a thousand, so the order of work keeps batches large. A state
-    waits for all those that lead to it and cannot be returned to. Among the others, the first is the one whose queue
-    has the greatest length × the turns that it has waited.
+    A batch takes nearly as long for ten people as for a thousand, so the order of work keeps batches large. The
+    state from which most states can be reached goes first, so that the queues of later states fill up before their
+    turn. A tie goes to the queue with the greatest length × the turns that it has waited.
 
     Args:
         reachable: For each state, those in which a person may be from then on, including itself.

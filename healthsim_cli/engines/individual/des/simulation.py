@@ -34,8 +34,8 @@ from healthsim_cli.model.rules import Event
 
 _EVENTS = "events"  # the column of how many events a person has had
 _LAST_CHECKED = "last checked"  # the column of the time at which they were last checked for endless events
-_AMONG_ENDED = "among ended"  # the column of positions among the stays that one event ends
-_PILOT_PEOPLE = 8
+_AMONG_ENDED = "among ended"  # the column of each person's position in the batch for which an event fires
+_PILOT_PEOPLE = 8  # who are simulated ahead of the rest, once people have had very many events
 
 
 class EventSimulation(Simulation):
@@ -168,7 +168,7 @@ class EventSimulation(Simulation):
         return self._run_pilot(waiting)
 
     def _run_pilot(self, waiting: Batch) -> Batch:
-        """Simulates to the end the few people who have got least far, and returns the others.
+        """Simulates to the end the few people whose events have come most often, and returns the others.
 
         A model with far too many events is then refused at little cost.
         """

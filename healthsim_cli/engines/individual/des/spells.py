@@ -24,7 +24,7 @@ from healthsim_cli.formulas.graph import Values
 
 _AT_START = "at start of spell"  # a kind of column in the memory, for each of the CLOCKS
 _IS_LAST = "is last"  # the column of whether the person is followed no further
-_IS_TAKEN_OFF = "is taken off"  # the column of whether the running sums of the trackers lack the person
+_IS_TAKEN_OFF = "is taken off"  # the column of whether a person's trackers are out of the running sums
 
 
 class Spells:
@@ -39,7 +39,7 @@ class Spells:
         self._backlog = Backlog()
 
     def beginning(self, batch: Batch) -> dict[Column, Values]:
-        """What people must remember, whose spell begins at the batch's time."""
+        """The columns to write to the memory when a spell begins: the clocks at the batch's time."""
         if batch.state not in self._with_long_spells:
             return {}
         return {(_AT_START, clock): batch[clock] for clock in CLOCKS}
@@ -71,10 +71,11 @@ class Spells:
             self._accrue(ready)
 
     def _record_trackers(self, stays: Batch, moves: Sequence[Move]) -> Batch:
-        """Records the trackers over some stays. Returns the stays, marked if the last are still to be taken off.
+        """Records the trackers over some stays, for `tracker_means`. Returns the stays, perhaps with _IS_LAST added.
 
-        People's values stay in a running sum, which follows their changes. But where all the stays end at one row, it
-        is quicker to take everyone off than to find out whose values have changed. Their next stay puts them back.
+        A person's values are added to a running sum, and then only their changes are. `_accrue` subtracts them at the
+        end of a stay that _IS_LAST. But where all the stays end at one row, it is quicker to subtract everyone's values
+        there than to find out whose have changed. Their next stay adds them again.
         """
         accumulator = self._accumulator
         first_row = stays[TRACE_ROW]

@@ -74,7 +74,11 @@ def value_terms(model: Model, strategy: Strategy, state: int) -> ValueTerms:
 
 
 def _with_personal_terms_joined(terms: Terms) -> Terms:
-    """The terms, with those added up that would each need a table for every person, and are cut in the same way."""
+    """The terms, with some joined into one to save tables of integrals.
+
+    A function of time that reads a person's attributes needs a table for each person. Such terms are joined if they
+    read the same axes, and the same inputs decide where their integrals are split into pieces.
+    """
     joined: Terms = {}
     alike: dict[Hashable, list[Node]] = {}
     for of_time, factor in terms.items():
