@@ -27,6 +27,7 @@ From the text of a formula to a node, under one strategy:
     random_draws    where a formula may draw a random value, and from which stream
     curves          survival curves, with `basic_curves` for those that have a `dist`, `fitted_curves` for
                     those that name a `fit`, and `bound_curve`
+    curve_draws     a random time from a survival curve
     binder          a formula for the people in one state
 
 The blocks of the model:
