@@ -80,7 +80,7 @@ def test_the_page_loads_nothing_and_keeps_names_as_text(study):
 def test_the_workbook_has_numbers_at_full_precision_and_names_as_text(study):
     book = openpyxl.load_workbook(study / "base/report.xlsx")
     expected = read_results(study / "psa")["pairwise"]
-    found = pd.read_excel(study / "base/report.xlsx", "Increments", header=3, nrows=len(expected))
+    found = pd.read_excel(study / "base/report.xlsx", "Increments", header=3, nrows=len(expected), engine="openpyxl")
     assert list(found["Strategy"]) == AWKWARD
     np.testing.assert_allclose(found["Cost (EUR)"], expected["incremental_cost"], rtol=1e-14)
     np.testing.assert_allclose(found["QALYs, upper 95%"], expected["incremental_effect_upper"], rtol=1e-14)
