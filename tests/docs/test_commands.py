@@ -124,7 +124,7 @@ def test_the_makefile_for_a_batch_runs_and_then_has_nothing_to_do(tmp_path):
     ((_, makefile),) = blocks("docs/batch.md", "make")
     (tmp_path / "Makefile").write_text(makefile)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = {**os.environ, "PATH": path, "MAKEFLAGS": ""}
+    environment = {**os.environ, "PATH": path, "MAKEFLAGS": "", "MAKELEVEL": "0"}  # as if not run by `make test`
 
     def make(*arguments):
         return subprocess.run(["make", *arguments], cwd=tmp_path, env=environment, capture_output=True, text=True)
