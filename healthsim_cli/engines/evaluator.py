@@ -73,7 +73,13 @@ class Evaluator:
 
     def value(self, formula: Formula) -> Values:
         """A formula's values, with 0 in place of the invalid ones that nobody meets."""
-        values = self.scope(formula.node)
+        return self._checked(formula, self.scope(formula.node))
+
+    def compact_value(self, formula: Formula) -> Values:
+        """The same as `value`, except that 0s and 1s may be an array of booleans."""
+        return self._checked(formula, self.scope.compact(formula.node))
+
+    def _checked(self, formula: Formula, values: Values) -> Values:
         if formula in self.context.trusted or is_valid(formula, values):
             return values
         valid = (values >= formula.low) & (values <= formula.high)

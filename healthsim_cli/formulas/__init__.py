@@ -28,6 +28,7 @@ Nothing here knows what a model is: the caller says what each name means. Read t
     scope        evaluation, and the explanation of a NaN
     optimiser    quicker equivalents of formulas, once it is known which parameters a run varies
     flat_scope   the evaluation of those for a list of people
+    booleans     the arrays in which a flat scope keeps values that can only be 0 or 1
     integration  integrals of a formula over time
     search       the time at which a rising formula reaches an amount
 

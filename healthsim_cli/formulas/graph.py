@@ -44,6 +44,7 @@ class Operation:
         explain: Says why it gave NaN, from the arguments' values at one point.
         breakpoints: Only for a table look-up. From an argument's position, it gives the sorted values of that argument
             at which the result steps or bends, and whether the result is constant between them.
+        with_booleans: The same function, for a scope that keeps 0s and 1s as `booleans`. It may take and return those.
     """
 
     name: str
@@ -51,6 +52,7 @@ class Operation:
     may_be_nan: bool = False
     explain: Callable[..., str] | None = None
     breakpoints: Callable[[int], tuple[np.ndarray, bool]] | None = None
+    with_booleans: Callable[..., Values] | None = None
 
 
 class Node:

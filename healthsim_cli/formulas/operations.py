@@ -7,6 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from healthsim_cli.formulas.booleans import has_nan, is_boolean
 from healthsim_cli.formulas.graph import ZERO, Node, Operation, Values, apply, constant, reduce_pairs
 
 
@@ -16,6 +17,10 @@ def _compare(test: np.ufunc, a: Values, b: Values) -> Values:
 
 def _compare_keeping_nan(test: np.ufunc, a: Values, b: Values) -> Values:
     return np.where(np.isnan(a) | np.isnan(b), np.nan, test(a, b))
+
+
+def _compare_unless_nan(test: np.ufunc, a: Values, b: Values) -> Values:
+    return _compare_keeping_nan(test, a, b) if has_nan(a) or has_nan(b) else test(a, b)
 
 
 def _and(a: Values, b: Values) -> Values:
@@ -88,8 +93,11 @@ _TESTS = {
 COMPARISONS = tuple(_TESTS)
 
 # NumPy's comparisons turn NaN into false. Keeping it is slower, so that is done only where there may be one.
-_COMPARE = {name: _Primitive(name, partial(_compare, test)) for name, test in _TESTS.items()}
-_COMPARE_KEEPING_NAN = {name: _Primitive(name, partial(_compare_keeping_nan, test)) for name, test in _TESTS.items()}
+_COMPARE = {name: _Primitive(name, partial(_compare, test), with_booleans=test) for name, test in _TESTS.items()}
+_COMPARE_KEEPING_NAN = {
+    name: _Primitive(name, partial(_compare_keeping_nan, test), with_booleans=partial(_compare_unless_nan, test))
+    for name, test in _TESTS.items()
+}
 
 _OPERATIONS = {
     operation.name: operation
@@ -157,6 +165,7 @@ def chance_within(cumulative_hazard: Node) -> Node:
 
 _LARGEST = float(np.finfo(float).max)
 _SMALLEST = float(np.finfo(float).smallest_subnormal)
+_BITS_OF_ONE = np.float64(1).view(np.uint64)
 
 # The lowest and the highest value allowed, by the words in which a message asks for that range.
 _RANGES = {
@@ -186,6 +195,12 @@ def is_within(values: Values, low: float, high: float) -> bool:
     """Whether all the values are from `low` to `high`, which NaN is not."""
     if not values.ndim:
         return bool(low <= values <= high)
+    if is_boolean(values) and low <= 0 and high >= 1:
+        return True
+    # Read as integers, floats from 0 up keep their order, and NaN and the negative ones come after them all.
+    is_like_a_probability = low <= 0 and high >= 1 and values.dtype == np.float64
+    if is_like_a_probability and high < _LARGEST and np.maximum.reduce(values.view(np.uint64), None) <= _BITS_OF_ONE:
+        return True
     # A finite sum of squares shows in one pass what the least and the greatest would in two.
     if low <= -_LARGEST and high >= _LARGEST and values.ndim == 1 and np.vdot(values, values) < np.inf:
         return True

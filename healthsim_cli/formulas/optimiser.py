@@ -12,6 +12,7 @@ from functools import partial
 
 import numpy as np
 
+from healthsim_cli.formulas.booleans import as_floats, boolean_operation, has_nan, is_boolean, truth
 from healthsim_cli.formulas.errors import FormulaError
 from healthsim_cli.formulas.graph import ONE, Node, Operation, Values, apply, constant
 
@@ -40,6 +41,7 @@ class Optimiser:
     Attributes:
         temporary: The parts of the optimised nodes that are needed only once, and whose values are a new array.
         costs: For every part, roughly how many additions it is worth, without what reads only lasting axes.
+        inputs: For every part, the leaves that it reads, and its largest parts that read only lasting axes.
     """
 
     def __init__(self, replacement: Replacement, lasting_axes: frozenset[str]) -> None:
@@ -50,6 +52,7 @@ class Optimiser:
         self._weights: dict[Node, _Weights] = {}
         self.temporary: set[Node] = set()
         self.costs: dict[Node, float] = {}
+        self.inputs: dict[Node, frozenset[Node]] = {}
 
     def __call__(self, node: Node) -> Node:
         """The node to evaluate in place of `node`."""
@@ -73,8 +76,10 @@ class Optimiser:
             self.temporary.add(node)
         if node.operation is None or node.axes <= self._lasting_axes:
             self.costs[node] = 0.0
+            self.inputs[node] = frozenset([node] if node.axes else [])
         else:
             self.costs[node] = _own_cost(node) + sum(self.costs[argument] for argument in node.arguments)
+            self.inputs[node] = frozenset().union(*(self.inputs[argument] for argument in node.arguments))
 
     def _rewrite(self, node: Node) -> Node:
         if node.constant is not None:
@@ -179,7 +184,7 @@ def _weighted_sum(*weights_and_terms: Values) -> Values:
 
 def _times_zero(values: Values) -> Values:
     """0 × the values, which is one number unless some are undefined or infinite."""
-    return np.float64(0) if np.isfinite(values.sum()) else 0 * values
+    return np.float64(0) if is_boolean(values) or np.isfinite(values.sum()) else 0 * values
 
 
 def _logic(name: str, arguments: list[Node]) -> Node:
@@ -192,29 +197,32 @@ def _logic(name: str, arguments: list[Node]) -> Node:
     return apply((_LOGIC_KEEPING_NAN if may_be_nan else _LOGIC)[name], *arguments)
 
 
-def _keeping_nan(name: str, *arguments: Values) -> Values:
+def _keeping_nan(function: Callable[..., Values], *arguments: Values) -> Values:
     """`and`, `or` or `not`, which is undefined where its result depends on an argument that is NaN."""
-    result = _LOGIC[name].function(*arguments)
-    if not any(np.isnan(values.sum()) for values in arguments):
+    result = function(*arguments)
+    if not any(map(has_nan, arguments)):
         return result
     # NaN has counted as true. The result is defined where it would be the same if NaN counted as false.
-    if_false = _LOGIC[name].function(*(np.where(np.isnan(values), 0.0, values) for values in arguments))
-    return np.where(result == if_false, result, np.nan)[()]
+    if_false = function(*(np.where(np.isnan(values), 0.0, values) for values in arguments))
+    return np.where(result == if_false, as_floats(result), np.nan)[()]
 
 
 def _and(a: Values, b: Values) -> Values:
-    return ((a != 0) & (b != 0)).astype(np.float64)
+    return truth(a) & truth(b)
 
 
 def _or(a: Values, b: Values) -> Values:
-    return ((a != 0) | (b != 0)).astype(np.float64)
+    return truth(a) | truth(b)
 
 
 def _not(a: Values) -> Values:
-    return (a == 0).astype(np.float64)
+    return ~truth(a)
 
 
-_WEIGHTED_SUM = Operation("weighted sum", _weighted_sum)
-_TIMES_ZERO = Operation("times zero", _times_zero)
-_LOGIC = {name: Operation(name, function) for name, function in (("and", _and), ("or", _or), ("not", _not))}
-_LOGIC_KEEPING_NAN = {name: Operation(name, partial(_keeping_nan, name)) for name in _LOGIC}
+_WEIGHTED_SUM = Operation("weighted sum", _weighted_sum, with_booleans=_weighted_sum)
+_TIMES_ZERO = Operation("times zero", _times_zero, with_booleans=_times_zero)
+_CONNECTIVES: dict[str, Callable[..., Values]] = {"and": _and, "or": _or, "not": _not}
+_LOGIC = {name: boolean_operation(name, function) for name, function in _CONNECTIVES.items()}
+_LOGIC_KEEPING_NAN = {
+    name: boolean_operation(name, partial(_keeping_nan, function)) for name, function in _CONNECTIVES.items()
+}

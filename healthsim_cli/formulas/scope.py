@@ -38,6 +38,10 @@ class Scope:
         """The node's values, as an array or a NumPy float. They are cached, so do not change them in place."""
         return self._value(node)
 
+    def compact(self, node: Node) -> Values:
+        """The same values, which a `FlatScope` may give as `booleans`."""
+        return self._value(node)
+
     def assume(self, node: Node, values: Values) -> None:
         """Caches `values` for a node that was cheaper to compute elsewhere."""
         self._cache[node] = values

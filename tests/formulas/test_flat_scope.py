@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from healthsim_cli.formulas import flat_scope
-from healthsim_cli.formulas.flat_scope import FlatScope
+from healthsim_cli.formulas.flat_scope import FlatScope, Gather
 from healthsim_cli.formulas.graph import Operation, apply, constant, leaf, walk
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.formulas.optimiser import Optimiser
@@ -27,6 +27,12 @@ FORMS = [
     "({} or {})",
     "(not {})",
     "max({}, {})",
+    "min({}, {})",
+    "(1 - {})",
+    "(-{})",
+    "({} == {})",
+    "({} != {})",
+    "exp({})",
     "ifelse({}, {}, {})",
     "ifelse(flag, exp({}), sqrt({}))",
     "exp(0.1 * {} - off * {} + {} / 8 + beta * (age + x))",
@@ -39,7 +45,7 @@ def optimiser():
 
 def random_formula(chance, depth):
     if depth == 0:
-        return chance.choice([*FIXED, "age", "x", "flag", "time", "2"])
+        return chance.choice([*FIXED, "age", "x", "flag", "had", "flag", "had", "time", "2", "1"])
     form = chance.choice(FORMS)
     return form.format(*(random_formula(chance, chance.randrange(depth)) for _ in range(form.count("{}"))))
 
@@ -49,9 +55,12 @@ def both_scopes(seed):
     generator = np.random.default_rng(seed)
     ages = generator.uniform(0, 1, 2 * PEOPLE)
     who = generator.permutation(2 * PEOPLE)[:PEOPLE]
-    own = {"flag": 1.0 * (generator.random(PEOPLE) < generator.choice([0, 0.2, 0.5, 1])), "time": 1.5}
+    flags = {name: generator.random(PEOPLE) < generator.choice([0, 0.2, 0.5, 1]) for name in ("flag", "had")}
+    own = {name: 1.0 * values for name, values in flags.items()} | {"time": 1.5}
     x = {"x": generator.normal(size=PEOPLE)}
-    flat = FlatScope(optimiser(), own, (Scope({"age": ages}), lambda values: values[who])).with_inputs(x)
+    flat = FlatScope(
+        optimiser(), own | flags if seed % 2 else own, (Scope({"age": ages}), Gather(lambda: who))
+    ).with_inputs(x)
     return Scope(FIXED | own | x | {"age": ages[who]}), flat
 
 
@@ -60,7 +69,7 @@ def test_random_formulas_have_the_same_values_and_nans(monkeypatch, selects_bran
     monkeypatch.setattr(flat_scope, "_LEAST_SAVING", 0 if selects_branches else np.inf)
     monkeypatch.setattr(flat_scope, "_COSTLY_BRANCH", 1)
     undefined = 0
-    for seed in range(40):
+    for seed in range(80):
         chance = random.Random(seed)
         plain, flat = both_scopes(seed)
         for _ in range(10):
@@ -70,6 +79,15 @@ def test_random_formulas_have_the_same_values_and_nans(monkeypatch, selects_bran
             np.testing.assert_allclose(obtained, expected, rtol=1e-9, err_msg=text)
             undefined += np.isnan(expected).any()
     assert undefined > 20
+
+
+@pytest.mark.parametrize("text", ["max(a, b)", "a * (1 - b)", "a or not b", "x > 0", "ifelse(a, b, x != 0)"])
+def test_what_can_only_be_0_or_1_is_kept_as_booleans_and_given_as_floats(text):
+    inputs = {"a": np.array([0, 0, 1, 1], bool), "b": np.array([0, 1, 0, 1], bool), "x": np.array([0, 2.0, -1, 0])}
+    flat = FlatScope(optimiser(), inputs)
+    expected = Scope({name: 1.0 * values for name, values in inputs.items()})(node_of(text))
+    assert flat.compact(node_of(text)).dtype == bool
+    np.testing.assert_array_equal(flat(node_of(text)), expected, strict=True)
 
 
 def test_a_term_with_a_coefficient_of_0_is_dropped_unless_it_may_be_undefined():

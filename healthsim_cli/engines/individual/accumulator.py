@@ -16,6 +16,7 @@ from healthsim_cli.engines.individual.tracker_sums import TrackerSums
 from healthsim_cli.engines.totals import NO_STATE, Detail, Totals, kept
 from healthsim_cli.engines.warnings.rescheduling import Loss
 from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
+from healthsim_cli.formulas.booleans import is_boolean
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME
@@ -136,11 +137,16 @@ class Accumulator:
         """Accrues the values of a transition, an event or a dose in the state `origin`: by default, the batch's."""
         state = batch.state if origin is None else origin
         for component, formula in values:
-            accruing, amount = _without_zeros(batch, evaluator.value(formula))
-            self.accrue(accruing, component, amount, self.discounter.of_move(accruing, component), state)
-            if self.detail.due_at_row and LAST_DUE in accruing:
-                at_row = amount * (accruing[LAST_DUE] >= -ABSOLUTE_TOLERANCE)
-                self.due_at_row[component] += self.weighted_sums(accruing, at_row, accruing[TRACE_ROW])
+            accruing, amount = _without_zeros(batch, evaluator.compact_value(formula))
+            if accruing is not None:
+                self._accrue_move(accruing, component, amount, state)
+
+    def _accrue_move(self, batch: Batch, component: int, amount: Values, state: int) -> None:
+        """Discounts and adds one component's value of a transition, an event or a dose."""
+        self.accrue(batch, component, amount, self.discounter.of_move(batch, component), state)
+        if self.detail.due_at_row and LAST_DUE in batch:
+            at_row = amount * (batch[LAST_DUE] >= -ABSOLUTE_TOLERANCE)
+            self.due_at_row[component] += self.weighted_sums(batch, at_row, batch[TRACE_ROW])
 
     def add_to_sums(self, batch: Batch, component: int, amount: Values, discount: Values, state: int) -> Values:
         """Adds an amount at the batch's time to the sums by cell. Returns it discounted, for `add_to_people`."""
@@ -289,8 +295,10 @@ class Accumulator:
         kept(totals.by_path)[:] = by_path[:, :, 1:]
 
 
-def _without_zeros(batch: Batch, amount: Values) -> tuple[Batch, Values]:
+def _without_zeros(batch: Batch, amount: Values) -> tuple[Batch | None, Values]:
     """The elements whose amount is not 0 and their amounts, if they are few among many. Otherwise, all of them."""
+    if is_boolean(amount):
+        return batch.where(amount), np.float64(1)
     if batch.size < _MANY_ELEMENTS or not np.ndim(amount):
         return batch, amount
     is_due = amount != 0

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from healthsim_cli.engines.totals import NO_STATE
+from healthsim_cli.formulas.distinct import gather
 from healthsim_cli.formulas.graph import Values
 
 Column = str | tuple[str, str]
@@ -44,9 +45,10 @@ def is_of_kind(column: Column, kind: str) -> bool:
 class Batch:
     """Columns of `size` elements in one state. An element is a person, or in `micro` it may be a profile.
 
-    One number stands for a column that is the same throughout. A batch is never changed: `changed`, `take` and
-    `where` return views of it, which copy a column only when it is first read. A column may be given as a function,
-    which is likewise called only then. People who have not started, or are in several states, have the state NO_STATE.
+    One number stands for a column that is the same throughout, and a tracker's 0s and 1s may be booleans. A batch is
+    never changed: `changed`, `take` and `where` return views of it, which copy a column only when it is first read.
+    A column may be given as a function, which is likewise called only then. People who have not started, or are in
+    several states, have the state NO_STATE.
     """
 
     __slots__ = ("_columns", "_index", "_source", "size", "state")
@@ -95,9 +97,7 @@ class Batch:
         values = self._source.get(name, None)
         if values is None:
             return default
-        if isinstance(values, np.ndarray) and values.ndim:
-            values = values[self._index]
-        self._columns[name] = values
+        values = self._columns[name] = gather(values, self._index)
         return values
 
     def names(self) -> list[Column]:

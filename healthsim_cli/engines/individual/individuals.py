@@ -9,10 +9,10 @@ from healthsim_cli.engines.event_order import delay
 from healthsim_cli.engines.individual.batch import FIRINGS, LAST_DUE, UNIT, WHO, Batch, cured_column, tracker_column
 from healthsim_cli.engines.individual.quick_formulas import NORMAL_SCORE, optimiser_for
 from healthsim_cli.engines.sampling import Sample
-from healthsim_cli.formulas.distinct import pick
-from healthsim_cli.formulas.flat_scope import FlatScope
+from healthsim_cli.formulas.distinct import gather
+from healthsim_cli.formulas.flat_scope import FlatScope, Gather
 from healthsim_cli.formulas.graph import Values
-from healthsim_cli.formulas.scope import Scope, Spread
+from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.model.axes import (
     CHANCE,
     CURED,
@@ -71,7 +71,7 @@ class Individuals(Sample):
                 self._normal_scores[key] = np.full(self.size, np.nan)
                 self._normal_scores[key][who] = scores
             return scores
-        scores = self._normal_scores[key][who]
+        scores = gather(self._normal_scores[key], who)
         unknown = np.flatnonzero(np.isnan(scores))
         if len(unknown):
             scores[unknown] = ndtri(streams.uniform(self.keys[who[unknown]], stream, counter))
@@ -84,22 +84,19 @@ class Individuals(Sample):
 
     def of_unit(self, values: Values, batch: Batch) -> Values:
         """Values by unit, as values for each element of a batch."""
-        return values[batch[UNIT]] if isinstance(values, np.ndarray) and values.ndim else values
+        return gather(values, batch[UNIT]) if isinstance(values, np.ndarray) and values.ndim else values
 
     def scope(self, context: StrategyContext, batch: Batch) -> Scope:
         """The scope that evaluates formulas for each element of a batch.
 
         What reads none of the batch's columns is left to the scopes of the units and the people, which remember it.
         """
-
-        def by_unit(values: np.ndarray) -> Values:
-            return values[batch[UNIT]]
-
-        parents: list[tuple[Scope, Spread]] = [(self.unit_scope, by_unit)]
+        by_unit = Gather(lambda: batch[UNIT])
+        parents = [(self.unit_scope, by_unit)]
         if not context.continuous and self.units < batch.size:
             parents.append((self._unit_scope_at(batch[TIME]), by_unit))
         if WHO in batch:
-            parents.append((self.person_scope, lambda values: values[batch[WHO]]))
+            parents.append((self.person_scope, Gather(lambda: batch[WHO])))
 
         inputs: dict[str, Values] = {
             TIME: batch[TIME],
@@ -143,5 +140,5 @@ class _LatestLookUp:
     def __call__(self, index: Values) -> Values:
         if index is not self._index:
             self._index = index
-            self._result = pick(self._values, index)
+            self._result = gather(self._values, index)
         return self._result

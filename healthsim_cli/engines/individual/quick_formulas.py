@@ -7,9 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from healthsim_cli.formulas.booleans import boolean_operation
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.functions import checked_rate
-from healthsim_cli.formulas.graph import ONE, Node, Operation, Values, apply, constant, leaf
+from healthsim_cli.formulas.graph import ONE, Node, Values, apply, constant, leaf
 from healthsim_cli.formulas.operations import call, checked, is_within
 from healthsim_cli.formulas.optimiser import Optimiser
 from healthsim_cli.model.axes import CHANCE, DRAW, IS_PSA, NUMBER, PERSON, ROW, TRACKER
@@ -61,16 +62,41 @@ def _quick_draw(node: Node, arguments: Sequence[Node], optimiser: Optimiser) -> 
 
 
 def _bernoulli_node(uniform: Node, p: Node) -> Node:
-    """A Bernoulli draw. Its probability is often that of a cumulative hazard, times a flag for being at risk."""
-    if p.is_a("ifelse") and any(branch.is_a("chance", "ifelse") for branch in p.arguments[1:]):
-        test, if_true, if_false = p.arguments
-        return call("ifelse", test, _bernoulli_node(uniform, if_true), _bernoulli_node(uniform, if_false))
-    factor, chance = p.arguments if p.is_a("*") else (ONE, p)
-    if factor.is_a("chance"):
-        factor, chance = chance, factor
-    if chance.is_a("chance"):
-        return _bernoulli_of_hazard_node(uniform, factor, *chance.arguments)
+    """A Bernoulli draw. Its probability is often that of a risk equation, times a flag for being at risk."""
+    sides = p.arguments if p.is_a("*") else (ONE, p)
+    for factor, risk in (sides, sides[::-1]):
+        if _is_risk_equation(risk):
+            return _bernoulli_of_risk_node(uniform, factor, risk)
     return apply(_BERNOULLI, uniform, p)
+
+
+def _is_risk_equation(p: Node) -> bool:
+    """Whether a probability is that of a cumulative hazard or of log odds, at least in some branch of `ifelse`."""
+    if p.is_a("ifelse"):
+        return any(map(_is_risk_equation, p.arguments[1:]))
+    if p.is_a("*"):
+        return any(side.is_a("chance") for side in p.arguments)
+    return p.is_a("chance") or _log_odds_against(p) is not None
+
+
+def _log_odds_against(p: Node) -> Node | None:
+    """The x of a probability 1 / (1 + exp(x)), as `expit` gives it."""
+    if not (p.is_a("/") and p.arguments[0] is ONE and p.arguments[1].is_a("+")):
+        return None
+    one, odds_against = p.arguments[1].arguments
+    return odds_against.arguments[0] if one is ONE and odds_against.is_a("exp") else None
+
+
+def _bernoulli_of_risk_node(uniform: Node, factor: Node, risk: Node) -> Node:
+    """A Bernoulli draw with the probability factor × risk."""
+    if risk.is_a("ifelse"):
+        test, *branches = risk.arguments
+        return call("ifelse", test, *(_bernoulli_node(uniform, call("*", factor, branch)) for branch in branches))
+    if risk.is_a("chance"):
+        return _bernoulli_of_hazard_node(uniform, factor, *risk.arguments)
+    if (log_odds_against := _log_odds_against(risk)) is not None:
+        return apply(_BERNOULLI_OF_LOG_ODDS, uniform, factor, log_odds_against)
+    return apply(_BERNOULLI, uniform, call("*", factor, risk))
 
 
 def _bernoulli_of_hazard_node(uniform: Node, factor: Node, hazard: Node) -> Node:
@@ -98,10 +124,30 @@ def _bernoulli_of_predictor(uniform: Values, factor: Values, baseline: Values, p
     least_predictor = _lower_bound_of_log(1 - uniform)
     least_predictor -= np.log(baseline)
     (near,) = (~(predictor < least_predictor)).nonzero()  # which includes any NaN
-    happens = np.zeros(len(predictor))
-    if len(near):
-        hazard = baseline * np.exp(predictor[near])
-        happens[near] = _bernoulli(uniform[near], pick(factor, near) * -np.expm1(-hazard))
+    hazard = baseline * np.exp(predictor[near])
+    return _only_among(near, uniform, pick(factor, near) * -np.expm1(-hazard))
+
+
+def _bernoulli_of_log_odds(uniform: Values, factor: Values, log_odds_against: Values) -> Values:
+    """A draw with the probability factor / (1 + exp(log_odds_against)).
+
+    That is less than the odds, so it is needed only for the few with log(1 − uniform) < −log_odds_against.
+    """
+    if np.size(log_odds_against) < _FEWEST_TO_SCREEN or not is_within(factor, 0, 1):
+        return _bernoulli(uniform, factor * (1 / (1 + np.exp(log_odds_against))))
+    margin = _lower_bound_of_log(1 - uniform)
+    margin += log_odds_against
+    (near,) = (~(margin > 0)).nonzero()  # which includes any NaN
+    return _only_among(near, uniform, pick(factor, near) * (1 / (1 + np.exp(log_odds_against[near]))))
+
+
+def _only_among(near: np.ndarray, uniform: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """A draw that can happen only to the people at the positions `near`, whose probabilities are `p`."""
+    if not len(near):
+        return np.zeros(len(uniform), bool)
+    among_near = _bernoulli(uniform[near], p)
+    happens = np.zeros(len(uniform), among_near.dtype)
+    happens[near] = among_near
     return happens
 
 
@@ -123,18 +169,17 @@ def _bernoulli_of_hazard(uniform: Values, factor: Values, hazard: Values) -> Val
     if np.size(hazard) < _FEWEST_TO_SCREEN or not (is_within(factor, 0, 1) and is_within(hazard, 0, np.inf)):
         return _bernoulli(uniform, factor * -np.expm1(-hazard))
     (near,) = (uniform + hazard > _NEARLY_ONE).nonzero()
-    happens = np.zeros(len(hazard))
-    happens[near] = uniform[near] > 1 - pick(factor, near) * -np.expm1(-hazard[near])
-    return happens
+    return _only_among(near, uniform, pick(factor, near) * -np.expm1(-hazard[near]))
 
 
 def _bernoulli(uniform: Values, p: Values) -> Values:
-    happens = (uniform > 1 - p).astype(np.float64)
+    happens = uniform > 1 - p
     if is_within(p, 0, 1):
         return happens
     return np.where((p >= 0) & (p <= 1), happens, np.nan)
 
 
-_BERNOULLI = Operation("bernoulli", _bernoulli, may_be_nan=True)
-_BERNOULLI_OF_PREDICTOR = Operation("bernoulli", _bernoulli_of_predictor, may_be_nan=True)
-_BERNOULLI_OF_HAZARD = Operation("bernoulli", _bernoulli_of_hazard, may_be_nan=True)
+_BERNOULLI = boolean_operation("bernoulli", _bernoulli, may_be_nan=True)
+_BERNOULLI_OF_PREDICTOR = boolean_operation("bernoulli", _bernoulli_of_predictor, may_be_nan=True)
+_BERNOULLI_OF_LOG_ODDS = boolean_operation("bernoulli", _bernoulli_of_log_odds, may_be_nan=True)
+_BERNOULLI_OF_HAZARD = boolean_operation("bernoulli", _bernoulli_of_hazard, may_be_nan=True)

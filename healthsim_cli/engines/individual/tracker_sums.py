@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from healthsim_cli.engines.individual.arithmetic import minus, sums_by_index, times
+from healthsim_cli.formulas.booleans import is_boolean
 from healthsim_cli.formulas.graph import Values
 
 _NEGLIGIBLE = 1e-12  # of a running sum's largest value so far: less is the rounding error of what has been taken off
@@ -58,7 +59,7 @@ class TrackerSums:
     ) -> None:
         length = self._cells * self._rows
         index = row if self._cells == 1 else cell * self._rows + row
-        rise = minus(new, old)
+        rise = minus(np.float64(new), np.float64(old))
         if not np.isfinite(np.add.reduce(rise, None)):
             for infinity, changes in zip(_INFINITIES, self._infinite_changes, strict=True):
                 changes[tracker] += sums_by_index(index, 1.0 * (new == infinity) - (old == infinity), size, length)
@@ -77,12 +78,21 @@ class TrackerSums:
 
     def _by_cell(self, size: int, values: Sequence[Values], weights: Values, cell: Values) -> np.ndarray:
         """(tracker, cell) The weighted sums of people at one row."""
-        weights = np.full(size, weights, float)
         cell = np.broadcast_to(cell, size)
         if self._cells <= _FEW_CELLS:
-            by_cell = (cell == np.arange(self._cells)[:, None]) * weights
+            is_in_cell = cell == np.arange(self._cells)[:, None]
+            by_cell = is_in_cell * np.float64(weights)
             people = by_cell.sum(axis=1)
-            sums = np.array([by_cell @ held if np.ndim(held) else people * held for held in values])
+
+            def sums_of(held: Values) -> np.ndarray:
+                if not np.ndim(held):
+                    return people * held
+                if is_boolean(held) and not np.ndim(weights):
+                    return np.array([np.count_nonzero(held & members) for members in is_in_cell]) * weights
+                return by_cell @ held
+
+            sums = np.array([sums_of(held) for held in values], float)
             if np.isfinite(sums).all():  # otherwise 0 × infinity may have spoilt another cell
                 return sums
+        weights = np.full(size, weights, float)
         return np.array([np.bincount(cell, weights * held, self._cells) for held in values])

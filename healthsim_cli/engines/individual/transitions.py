@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache, partial
 
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.individual.accumulator import Accumulator
@@ -21,12 +22,13 @@ from healthsim_cli.engines.individual.tree import draw_paths
 from healthsim_cli.engines.totals import NO_STATE
 from healthsim_cli.engines.warnings.rescheduling import losses
 from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
-from healthsim_cli.formulas.distinct import pick
-from healthsim_cli.formulas.graph import Values
-from healthsim_cli.model.axes import CHANCE, TIME, TIME_IN_STATE
+from healthsim_cli.formulas.distinct import gather
+from healthsim_cli.formulas.graph import Values, walk
+from healthsim_cli.model.axes import CHANCE, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.rules import Event, Formula, StateRules, TrackerChanges, Transition
 
 KnownValues = Mapping[Formula, Values]
+"""The values of some formulas for a batch. As for a column, a function may stand for those that it gives."""
 
 
 class Simulation:
@@ -111,13 +113,13 @@ class Simulation:
         assert event.branches is not None
         evaluator = self.evaluator(batch)
         probabilities = evaluator.probabilities(event.branches)
-        known = {formula: evaluator.value(formula) for formula in _common_sets(event)}
+        known = {formula: evaluator.compact_value(formula) for formula in _common_sets(event)}
         uniform = self.individuals.uniform(batch, f"to {event.name}", batch.get((FIRINGS, event.name), 0))
         for position, index in drawn_positions(batch.size, probabilities, uniform):
             if index is None:
                 yield event.transitions[position], batch, known
             else:
-                known_in_part = {formula: pick(values, index) for formula, values in known.items()}
+                known_in_part = {formula: partial(gather, values, index) for formula, values in known.items()}
                 yield event.transitions[position], batch.take(index), known_in_part
 
     def arrive(
@@ -138,14 +140,12 @@ class Simulation:
         moved = moved.changed(changes, transition.to)
 
         is_final = self.is_final(transition)
-        if transition.updates and (transition.event_values or not is_final):
+        if transition.updates and is_final:
+            moved = self._with_last_updates(moved, transition)
+        elif transition.updates:
             moved = _with_trackers(moved, transition.updates, self.evaluator(moved))
             if _draws(transition.updates):
                 moved = moved.changed({(FIRINGS, ""): batch.get((FIRINGS, ""), 0) + 1})
-        elif transition.updates and accumulator.detail.keeps_people:
-            # Only the tables of people read these, so one that is undefined is left empty, and is no error.
-            scope = self.evaluator(moved).scope
-            moved = moved.changed({tracker_column(name): scope(each.node) for name, each in transition.updates})
         if accumulator.detail.paths and (transition.enters or transition.event):
             accumulator.record_path(moved.changed({}, batch.state), transition)
         if transition in self._reschedulings:
@@ -156,6 +156,15 @@ class Simulation:
         stopped_state = len(self.model.states)
         accumulator.record_arrival(moved.changed({}, stopped_state) if transition.stops else moved, batch.state)
         return None if is_final else moved
+
+    def _with_last_updates(self, batch: Batch, transition: Transition) -> Batch:
+        """Updates the trackers of people who are simulated no further, as far as anything will read them."""
+        evaluator = self.evaluator(batch)
+        if self.accumulator.detail.keeps_people:
+            # One that only the tables of people read is left empty where it is undefined, and is no error.
+            columns = {tracker_column(name): evaluator.scope(each.node) for name, each in transition.updates}
+            batch = batch.changed(columns)
+        return _with_trackers(batch, _updates_read(transition), evaluator)
 
     def _record_reschedulings(self, transition: Transition, before: Batch, after: Batch) -> None:
         """Counts the `at` events that are lost by the changes that a transition has made to the trackers."""
@@ -177,10 +186,20 @@ def _with_trackers(
 ) -> Batch:
     columns: dict[Column, Values] = {}
     for name, formula in changes:
-        columns[tracker_column(name)] = known[formula] if known and formula in known else evaluator.value(formula)
+        values = known.get(formula) if known else None
+        columns[tracker_column(name)] = evaluator.compact_value(formula) if values is None else values
     return batch.changed(columns)
 
 
+@lru_cache(maxsize=4096)
+def _updates_read(transition: Transition) -> TrackerChanges:
+    """Those of a transition's `updates` that its `event_values` read."""
+    parts = walk(*(formula.node for _, formula in transition.event_values))
+    names = {part.name for part in parts if part.operation is None and part.reads(TRACKER)}
+    return tuple(update for update in transition.updates if update[0] in names)
+
+
+@lru_cache(maxsize=4096)
 def _common_sets(event: Event) -> list[Formula]:
     """The formulas that are among the `sets` of every one of an event's transitions."""
     first, *others = event.transitions

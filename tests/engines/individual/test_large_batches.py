@@ -105,6 +105,34 @@ def test_a_draw_from_a_predictor_is_the_draw_from_its_probability(baseline, most
     np.testing.assert_array_equal(drawn, np.where((hazard >= 0) & (p <= 1), uniform > 1 - p, np.nan))
 
 
+@pytest.mark.parametrize("most_factor", [1, 3])
+def test_a_draw_from_log_odds_is_the_draw_from_its_probability(most_factor):
+    generator = np.random.default_rng(1)
+    uniform = 1 - 2 ** -generator.uniform(0.01, 52, 4000)
+    factor = generator.choice([0, 0.5, 1, most_factor], 4000)
+    on_the_edge = np.log(uniform / (1 - uniform))
+    against = on_the_edge + generator.choice([0, 1e-13, 1e-4, 0.1, 5], 4000) * generator.normal(size=4000)
+    against[:5] = [np.nan, np.inf, -np.inf, 800, -800]
+    with np.errstate(all="ignore"):
+        p = factor * (1 / (1 + np.exp(against)))
+        drawn = quick_formulas._bernoulli_of_log_odds(uniform, factor, against)
+    np.testing.assert_array_equal(drawn, np.where(p <= 1, uniform > 1 - p, np.nan))
+
+
+@INDIVIDUALS
+def test_the_dead_update_only_the_trackers_that_are_read(bench, engine):
+    model = """
+        time: {horizon: 2}
+        trackers:
+          visits: {initial: 0, update: visits + 1}
+          score: {initial: 1, update: 'log(ifelse(state == "Dead", -1, 1))'}
+        events: {visit: {at: 1, to: Dead}}
+        costs: {care: {events: {visit: 10 * visits}}}
+        """
+    assert bench.run(engine, model, 5, save=True)["individuals"]["care"].tolist() == [10] * 5
+    assert_mentions(bench.refusal(engine, model.replace("10 * visits", "score"), 5), "log(-1)")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
+from healthsim_cli.engines.evaluator import StrategyContext
 from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.batch import UNIT, WHO, Batch, Column
 from healthsim_cli.engines.individual.des.backlog import Backlog, is_small
@@ -10,7 +10,6 @@ from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.totals import Detail
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import TIME
-from healthsim_cli.model.rules import ComponentValues
 
 _AMOUNT = "amount"
 
@@ -22,18 +21,14 @@ class EventAccumulator(Accumulator):
         super().__init__(individuals, context, weights, detail)
         self._backlogs = [Backlog() for _ in context.model.components]
 
-    def accrue_values(
-        self, batch: Batch, values: ComponentValues, evaluator: Evaluator, origin: int | None = None
-    ) -> None:
+    def _accrue_move(self, batch: Batch, component: int, amount: Values, state: int) -> None:
         if not is_small(batch):
-            super().accrue_values(batch, values, evaluator, origin)
+            super()._accrue_move(batch, component, amount, state)
             return
-        state = batch.state if origin is None else origin
-        for component, formula in values:
-            columns: dict[Column, Values] = {name: batch[name] for name in (WHO, UNIT, TIME)}
-            columns[_AMOUNT] = evaluator.value(formula)
-            if ready := self._backlogs[component].add(Batch(state, batch.size, columns)):
-                self._accrue_amounts(ready, component)
+        columns: dict[Column, Values] = {name: batch[name] for name in (WHO, UNIT, TIME)}
+        columns[_AMOUNT] = amount
+        if ready := self._backlogs[component].add(Batch(state, batch.size, columns)):
+            self._accrue_amounts(ready, component)
 
     def flush(self) -> None:
         """Accrues all the values that are waiting."""
