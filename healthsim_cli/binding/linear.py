@@ -78,7 +78,7 @@ def _read_arguments(context: FormulaContext, call: Call, compiler: Compiler) -> 
 def _vector(context: FormulaContext, compiler: Compiler, syntax: Syntax) -> _Vector:
     declared = context.definitions.declared
     name = syntax.name if isinstance(syntax, Name) else ""
-    is_known = not name or name in (*declared.kinds, *declared.broken, *compiler.arguments)
+    is_known = not name or name in declared.kinds or name in declared.broken or name in compiler.arguments
     term = compiler.term_or_vector(syntax) if is_known else None
     if term is None or term.entries is None:
         raise FormulaError(f"linear(coef, center=means) takes the names of vectors; {suggest(name, declared.vectors)}")
@@ -88,9 +88,12 @@ def _vector(context: FormulaContext, compiler: Compiler, syntax: Syntax) -> _Vec
 def _covariate(context: FormulaContext, compiler: Compiler, arguments: _Arguments, entry: str) -> Node:
     """What a coefficient multiplies: the formula that the call gives it, or else the model's name that is like it."""
     syntax = arguments.covariates.get(entry)
-    if syntax is None:
-        names = list(dict.fromkeys([*compiler.arguments, *context.definitions.declared.kinds]))
-        alike = [] if entry in names else matching(entry, names)
+    kinds = context.definitions.declared.kinds
+    if syntax is None and (entry in kinds or entry in compiler.arguments):
+        syntax = Name(entry)
+    elif syntax is None:
+        names = list(dict.fromkeys([*compiler.arguments, *kinds]))
+        alike = matching(entry, names)
         syntax = Name(names[alike[0]] if len(alike) == 1 else entry)
     try:
         covariate = compiler.number(syntax)

@@ -43,9 +43,10 @@ class _ParameterBinder:
         for name in definitions.spec.parameters:
             if name in definitions.declared.broken:
                 continue
-            for key in definitions.declared.entries(name):
+            keys = dict.fromkeys(definitions.declared.entries(name))
+            for key in keys:
                 with definitions.problems.collect():
-                    self._add_parameter(name, key)
+                    self._add_parameter(name, key, keys)
         for side in ("costs", "effects"):
             with definitions.problems.collect():
                 self._add_discount_rate(side)
@@ -53,7 +54,7 @@ class _ParameterBinder:
         samplers = definitions.findings.samplers.values()
         return Parameters(self._named, {entry: sampler for sampler in samplers for entry in sampler.entries})
 
-    def _add_parameter(self, name: str, key: str) -> None:
+    def _add_parameter(self, name: str, key: str, own_keys: Collection[str]) -> None:
         spec = self._definitions.spec.parameters[name]
         place = self._place("parameters", name)
         term = self._names.named(key)
@@ -68,7 +69,7 @@ class _ParameterBinder:
             place,
             term.node,
             value,
-            is_derived=sampler is None and self._has_other_leaves(name, leaves),
+            is_derived=sampler is None and _has_other_leaves(own_keys, leaves),
             range=self._range(name, key),
             sampler=sampler,
             distribution=self._in_words(sampler, key) if sampler else None,
@@ -89,11 +90,6 @@ class _ParameterBinder:
             return None
         samplers = self._definitions.findings.samplers
         return samplers.get(key) or samplers.get(name)
-
-    def _has_other_leaves(self, name: str, leaves: set[str]) -> bool:
-        """Whether any of these leaves belongs to another parameter than `name`."""
-        own = set(self._definitions.declared.entries(name))
-        return any(leaf not in own and leaf.removeprefix(DRAWN) not in own for leaf in leaves)
 
     def _range(self, name: str, key: str) -> tuple[float, float] | None:
         spec = self._definitions.spec.parameters[name]
@@ -158,6 +154,11 @@ class _ParameterBinder:
                 )
             elif key not in self._used and key not in self._read_by_budget and not definitions.problems:
                 definitions.warnings.append(f"{place}: this has no effect, because nothing in the model reads {key}")
+
+
+def _has_other_leaves(own_keys: Collection[str], leaves: set[str]) -> bool:
+    """Whether any of these leaves belongs to another parameter than the one that has these keys."""
+    return any(leaf not in own_keys and leaf.removeprefix(DRAWN) not in own_keys for leaf in leaves)
 
 
 def _leaves(node: Node) -> set[str]:
