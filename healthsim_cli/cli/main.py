@@ -42,6 +42,8 @@ COMMANDS = (
     "schema",
 )
 
+_OBJECTS_BETWEEN_COLLECTIONS = 400_000  # more than the imports make
+
 
 def _print_version(asked: bool) -> None:
     if asked:
@@ -134,8 +136,9 @@ def main() -> None:
     """Runs the command. It has the process to itself, so it may change the interpreter's settings."""
     single_thread_environment()
     keep_freed_memory()
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # to find any, it would read every installed package's list
     # Most objects are those of the imports, and last. Searching them for garbage would add a fifth to a small run.
-    gc.set_threshold(100_000)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

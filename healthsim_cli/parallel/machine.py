@@ -6,7 +6,7 @@ import math
 import os
 import signal
 import sys
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,8 @@ _OTHER_FILES = 128
 _M_TRIM_THRESHOLD = -1  # from malloc.h
 _M_MMAP_THRESHOLD = -3
 
+_is_limited_from_start = False  # whether no BLAS library was loaded before the environment limited their threads
+
 
 class WorkerError(RuntimeError):
     """Raised when the machines fail and not the model: a worker keeps dying, or the cluster has gone."""
@@ -32,11 +34,16 @@ class WorkerError(RuntimeError):
 
 def single_thread_environment() -> None:
     """Limits BLAS libraries that are yet to load to one thread: a sum split over threads rounds differently."""
+    global _is_limited_from_start
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    if "numpy" not in sys.modules:
+        _is_limited_from_start = True
 
 
 def single_thread() -> AbstractContextManager[object]:
     """Limits the BLAS libraries already loaded to one thread, from now until the returned context ends."""
+    if _is_limited_from_start:
+        return nullcontext()
     return _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas")
 
 
