@@ -9,14 +9,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
 from healthsim_cli.errors import Place
+from healthsim_cli.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Option:
     """An option as a message mentions it.
 

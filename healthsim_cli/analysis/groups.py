@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from healthsim_cli.analysis.decision import net_benefit, without_rounding_error
+from healthsim_cli.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class GroupOutcomes:
     """The outcomes of everyone, or of one subgroup. A result without draws counts as one draw.
 

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import dataclass
 
 from healthsim_cli.binding.context import FormulaContext
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import Node
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE
 from healthsim_cli.formulas.operations import checked
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.curves import Curve
 from healthsim_cli.spec.curves import Curve as CurveSpec
 from healthsim_cli.spec.yaml_tree import TreePath
 
 
-@dataclass(frozen=True)
+@frozen
 class CurveFormula:
     """One of the formulas from which a curve is made, with its path in the model file."""
 
@@ -24,7 +24,7 @@ class CurveFormula:
     may_read_clock: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class BoundCurve:
     """A curve under one strategy, with what the checks on its use need to know.
 

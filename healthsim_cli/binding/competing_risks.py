@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache, partial
 
 import numpy as np
@@ -16,13 +15,14 @@ import numpy as np
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import ONE, ZERO, Node, Operation, Values, apply, leaf
 from healthsim_cli.formulas.operations import call, chance_within, total
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, CURED
 from healthsim_cli.model.rules import Cure, Event, Formula, Probabilities, Transition
 
 _CERTAIN = 1e100  # stands in for an infinite hazard, so that the shares of several such events stay defined
 
 
-@dataclass(frozen=True)
+@frozen
 class Risk:
     """A random event in one state, with its cumulative hazard over one cycle for the uncured and for the cured.
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
 from healthsim_cli.binding.namespace import Namespace
 from healthsim_cli.errors import Place, suggest
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import TIME
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import TOTALS, Component
@@ -22,7 +22,7 @@ _RESULT_COLUMNS = ("draw", "strategy", "group", "individual", "weight", "start_s
 _TREE_COLUMNS = ("path", "probability")
 
 
-@dataclass(frozen=True)
+@frozen
 class BoundComponent:
     """A component with its entry in the model file.
 
@@ -51,7 +51,7 @@ class BoundComponent:
         return self.component.weights
 
 
-@dataclass(frozen=True)
+@frozen
 class _Entry:
     """A component as it is written, before it has its final name."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from enum import StrEnum
 
 from healthsim_cli.binding.own_functions import OwnFunction, check_calls
@@ -12,6 +12,7 @@ from healthsim_cli.errors import InputError, Place, Problems, listing, suggest
 from healthsim_cli.formulas.compiler import BUILT_IN_FUNCTIONS
 from healthsim_cli.formulas.parser import KEYWORDS
 from healthsim_cli.formulas.text_codes import TextCodes
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.lookups import Lookup
 from healthsim_cli.model.population import Population
 from healthsim_cli.spec.document import Document
@@ -37,7 +38,7 @@ class Kind(StrEnum):
     SETTING = "strategy setting"  # a name that every strategy sets, and that is declared nowhere else
 
 
-@dataclass(frozen=True)
+@frozen
 class Declarations:
     """The names that a model declares.
 

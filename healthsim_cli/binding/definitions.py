@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from healthsim_cli.binding.declarations import Declarations, declare_names
 from healthsim_cli.binding.findings import Findings
@@ -10,13 +10,14 @@ from healthsim_cli.binding.layers import gather_layers
 from healthsim_cli.binding.sources import Sources
 from healthsim_cli.errors import Problems
 from healthsim_cli.formulas.text_codes import TextCodes
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.layers import Layers
 from healthsim_cli.model.timeline import Timeline
 from healthsim_cli.spec.document import Document
 from healthsim_cli.spec.model import ModelSpec
 
 
-@dataclass(frozen=True)
+@frozen
 class Definitions:
     """The parts of a model that all its strategies share, before any formula is compiled.
 

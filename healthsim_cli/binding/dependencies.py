@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 from healthsim_cli.errors import InputError, Place
+from healthsim_cli.frozen import frozen
 
 T = TypeVar("T")
 
@@ -19,7 +19,7 @@ class Task(NamedTuple):
     part: int | str
 
 
-@dataclass(frozen=True)
+@frozen
 class _Compiled:
     result: Any  # or the InputError that compiling raised
     read: set[str]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from healthsim_cli.formulas.graph import Node, Operation, apply, constant, leaf
 from healthsim_cli.formulas.operations import call, checked, total
 from healthsim_cli.formulas.parser import Call, FormulaError
 from healthsim_cli.formulas.units import Unit
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import DRAW
 from healthsim_cli.model.parameters import DRAWN, Sampler
 from healthsim_cli.spec.parameters import DistributionSpec, Parameter
@@ -147,7 +148,7 @@ def _register(names: FormulaContext, sampler: Sampler) -> None:
 # Distributions of one value
 
 
-@dataclass(frozen=True)
+@frozen
 class _BoundDistribution:
     distribution: Distribution
     arguments: tuple[Node, ...]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from operator import methodcaller
 
 from healthsim_cli.binding.binder import ANYTHING, Binder
@@ -17,6 +17,7 @@ from healthsim_cli.binding.set_steps import at_cycle_end, bind_set, probabilitie
 from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, Node, constant, leaf
 from healthsim_cli.formulas.operations import call
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import THRESHOLD, UNTIL
 from healthsim_cli.model.cure import NO_HAZARD, split_by_cure
 from healthsim_cli.model.curves import Curve
@@ -24,7 +25,7 @@ from healthsim_cli.model.rules import Cure, Event, Formula, Probabilities, State
 from healthsim_cli.spec import events as specs
 
 
-@dataclass(frozen=True)
+@frozen
 class CurveUse:
     """A survival curve, with the name under which it is reported and a state in which it is used."""
 

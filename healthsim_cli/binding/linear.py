@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from difflib import get_close_matches
 
 from healthsim_cli.binding.context import FormulaContext
@@ -13,10 +12,11 @@ from healthsim_cli.formulas import operations
 from healthsim_cli.formulas.compiler import Compiler
 from healthsim_cli.formulas.graph import INFINITY, Node
 from healthsim_cli.formulas.parser import Call, FormulaError, Name, Syntax
+from healthsim_cli.frozen import frozen
 from healthsim_cli.tables.cells import matching
 
 
-@dataclass(frozen=True)
+@frozen
 class _Vector:
     name: str
     entries: Mapping[str, Node]
@@ -25,7 +25,7 @@ class _Vector:
         return find_entry(member, self.entries)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Arguments:
     coefficients: _Vector
     means: _Vector | None

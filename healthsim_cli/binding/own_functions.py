@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 from healthsim_cli import limits
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.compiler import Compiler, Term, match_arguments
 from healthsim_cli.formulas.parser import Call, FormulaError, Name, Syntax, parse, parts
+from healthsim_cli.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class OwnFunction:
     """One entry of `functions`, such as `risk(lp, r): 1 - exp(-r * exp(lp))`.
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from healthsim_cli.binding.context import FormulaContext
@@ -12,12 +10,13 @@ from healthsim_cli.errors import suggest
 from healthsim_cli.formulas.compiler import Term
 from healthsim_cli.formulas.distinct import distinct
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import DRAW, PERSON, ROW
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.population import Population
 
 
-@dataclass(frozen=True)
+@frozen
 class _Grouping:
     """A column or an attribute by which the population is grouped."""
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from healthsim_cli.binding.binder import Binder, Cells
 from healthsim_cli.errors import InputError, Place, Problems, listing, suggest
+from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.sources import Matrix
 from healthsim_cli.spec.tree import END
 from healthsim_cli.tables.cells import matching
@@ -15,7 +16,7 @@ from healthsim_cli.tables.table import Table
 from healthsim_cli.tables.transitions import list_headings, without_margins
 
 
-@dataclass(frozen=True)
+@frozen
 class WrittenRow:
     """The probabilities of moving from one state, as text, and where that row is written."""
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TypeVar
 
 from healthsim_cli.binding.binder import AT_START, Binder, one_minus
@@ -13,6 +12,7 @@ from healthsim_cli.binding.via import on_route, reads_via, via_at_start
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import ONE, ZERO, Node
 from healthsim_cli.formulas.operations import call
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, VIA
 from healthsim_cli.model.rules import (
     ComponentValues,
@@ -32,7 +32,7 @@ from healthsim_cli.spec.tree import Route, Tree, path_label
 _Part = TypeVar("_Part")
 
 
-@dataclass(frozen=True)
+@frozen
 class _WrittenValue:
     """One entry of a component's `tree`. `position` is the component's in the model."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from healthsim_cli.binding.binder import Binder
 from healthsim_cli.binding.components import BoundComponent
@@ -11,13 +11,14 @@ from healthsim_cli.binding.doses import bind_schedule
 from healthsim_cli.errors import suggest
 from healthsim_cli.formulas.graph import ONE
 from healthsim_cli.formulas.operations import call
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.doses import Schedule
 from healthsim_cli.model.rules import ComponentValues, Doses, Formula
 
 _ANY = "any"  # in `any -> Dead`
 
 
-@dataclass(frozen=True)
+@frozen
 class _Written:
     """One value as it is written: its component with that one's position, its text, and its keys below the entry."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from healthsim_cli.binding.sources import Sources
 from healthsim_cli.errors import Place, listing, suggest
 from healthsim_cli.formulas.compiler import Term, as_number
 from healthsim_cli.formulas.graph import Node
+from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.document import Document
 from healthsim_cli.spec.parameters import Coefficients, Draws, Parameter, RowParameters
 from healthsim_cli.spec.sources import FileSource
@@ -32,7 +33,7 @@ class Cell(NamedTuple):
     place: Place
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Vector:
     """A parameter with several named entries.
 

@@ -7,7 +7,6 @@ formulas through an `Evaluator`, which checks each value where there are people,
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
-from dataclasses import dataclass
 from typing import NoReturn
 
 import numpy as np
@@ -16,6 +15,7 @@ from healthsim_cli.errors import InputError, Place, Problem
 from healthsim_cli.formulas.graph import Node, Values, leaf, walk
 from healthsim_cli.formulas.operations import is_within
 from healthsim_cli.formulas.scope import Scope, explain
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import (
     ABSOLUTE_TOLERANCE,
     DRAW,
@@ -33,7 +33,7 @@ from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import LARGEST, Formula, Probabilities, Strategy
 
 
-@dataclass(frozen=True)
+@frozen
 class StrategyContext:
     """What stays the same while one strategy is run for one block of draws."""
 
@@ -118,7 +118,7 @@ class Evaluator:
         return ErrorLocation(self, index)
 
 
-@dataclass(frozen=True)
+@frozen
 class ErrorLocation:
     """The one person, or cell of a cohort, at which an error was met. `index` is into the evaluator's arrays."""
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Protocol
 
 from healthsim_cli.engines.totals import Detail, Totals
 from healthsim_cli.errors import Problem
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 
 
-@dataclass(frozen=True)
+@frozen
 class RunSettings:
     """All that is the same for every block of a run.
 
@@ -32,7 +32,7 @@ class RunSettings:
     checkpoints: tuple[int, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class BlockSize:
     """How many draws, and how many people of each, are simulated at once."""
 

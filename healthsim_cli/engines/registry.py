@@ -5,11 +5,11 @@ This module imports no NumPy, since `--help` lists the engines. An engine's own 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, cast
 
 from healthsim_cli.errors import InputError, Problem
+from healthsim_cli.frozen import frozen
 from healthsim_cli.options import option_place
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from healthsim_cli.model.model import Model
 
 
-@dataclass(frozen=True)
+@frozen
 class Engine:
     """A way of running a model.
 

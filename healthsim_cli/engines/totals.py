@@ -8,13 +8,14 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from healthsim_cli.engines.comoments import pooled
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.model import Model
 
 NO_STATE = -1
 """Stands for the state of what belongs to no one state, such as a `start` value."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Detail:
     """What to keep besides the totals."""
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass
 from pathlib import Path
 
 from healthsim_cli import limits
@@ -15,6 +14,7 @@ from healthsim_cli.export.file import check_target, write_file
 from healthsim_cli.export.translation.errors import refusal
 from healthsim_cli.export.translation.keys import check_keys
 from healthsim_cli.export.workbook import INTEGRATED, Contents, ModelWorkbook
+from healthsim_cli.frozen import frozen
 from healthsim_cli.loading import for_engine
 from healthsim_cli.model.model import Model
 from healthsim_cli.options import option_place
@@ -29,7 +29,7 @@ _FEWEST_STEPS = 400  # up to the horizon
 _AIM = INTEGRATED / 4  # which leaves room for other inputs to be typed in
 
 
-@dataclass(frozen=True)
+@frozen
 class ExportSummary:
     """What was exported.
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from healthsim_cli import limits
 from healthsim_cli.export.cells.calculator import Calculator
 from healthsim_cli.export.cells.columns import Cell
@@ -22,6 +20,7 @@ from healthsim_cli.export.translation.errors import refusal, too_large
 from healthsim_cli.export.translation.outcomes import strategy_cells
 from healthsim_cli.export.translation.scope import Scope
 from healthsim_cli.export.translation.sections import CURVES_SHEET, TOTALS_SHEET, sheet_of
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.model import Model
 from healthsim_cli.results import Results
 
@@ -33,7 +32,7 @@ _MOST_ROWS = 1_048_576  # of a sheet, in Excel
 _MOST_COLUMNS = 16_384
 
 
-@dataclass(frozen=True)
+@frozen
 class Contents:
     """What a workbook is made from.
 

@@ -7,15 +7,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 from healthsim_cli.formulas import rounding
 from healthsim_cli.formulas.graph import ONE, ZERO, Node
 from healthsim_cli.formulas.operations import call, chance_within, checked
+from healthsim_cli.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Function:
     """A built-in function.
 

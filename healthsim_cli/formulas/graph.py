@@ -7,7 +7,6 @@ compared and hashed by identity, and never change.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -15,6 +14,7 @@ import numpy as np
 
 from healthsim_cli import limits
 from healthsim_cli.formulas.errors import FormulaError
+from healthsim_cli.frozen import frozen
 
 Values = np.ndarray | Any
 """A float, or an array of floats that broadcasts against the others in its scope.
@@ -33,7 +33,7 @@ class DriftingAxis(str):
     """The name of an axis whose values are sums of many steps, as a clock's are, and so gather rounding error."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Operation:
     """A function of arrays that a node applies to its arguments. It passes NaN on, and never raises for a bad value.
 

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+
+from healthsim_cli.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Number:
     """A number. A percentage has already been divided by 100."""
 
     value: float
 
 
-@dataclass(frozen=True)
+@frozen
 class Duration:
     """A length of time, such as `3 weeks`. Its `unit` is a key of `durations.YEARS_IN`."""
 
@@ -21,14 +22,14 @@ class Duration:
     unit: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Text:
     """A quoted text, without its quotes."""
 
     value: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Name:
     """A name, or `name.member`. The member may itself hold dots, as in `coef.stroke.age`."""
 
@@ -39,7 +40,7 @@ class Name:
         return self.name if self.member is None else f"{self.name}.{self.member}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Call:
     """A call of a function or a table, with its positional `arguments` and then its named ones."""
 
@@ -48,7 +49,7 @@ class Call:
     keywords: tuple[tuple[str, Syntax], ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Apply:
     """An operator and its operands. The signs are "negative" and "positive". For `in`, the list follows the value."""
 

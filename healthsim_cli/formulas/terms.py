@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 from healthsim_cli.errors import listing, suggest
 from healthsim_cli.formulas.errors import FormulaError
 from healthsim_cli.formulas.graph import Node, constant
 from healthsim_cli.formulas.units import Unit
+from healthsim_cli.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Term:
     """A compiled expression and its type.
 

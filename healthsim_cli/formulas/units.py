@@ -7,11 +7,11 @@ known of its unit, so the slip is found through parameters, variables and the ar
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import Enum, auto
 
 from healthsim_cli.formulas.errors import FormulaError
 from healthsim_cli.formulas.operations import COMPARISONS
+from healthsim_cli.frozen import frozen
 
 # Both take operands in one unit. The result of the first has that unit too.
 _KEEP_THE_UNIT = ("+", "-", "%", "positive", "negative", "min", "max", "clip", "ifelse", "floor", "ceil", "round")
@@ -26,7 +26,7 @@ class Converted(Enum):
     RATE = auto()  # 0.2 / 1 year
 
 
-@dataclass(frozen=True)
+@frozen
 class OtherClock:
     """A built-in clock that is not in the model's unit.
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from healthsim_cli.errors import Place
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.rules import Formula
 
 WORLDS = ("without", "with")
@@ -14,7 +13,7 @@ ByYear = tuple[Formula, ...]
 """A formula for each year. The last holds from then on."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Shares:
     """How those who start are divided among the strategies, in one world.
 
@@ -29,7 +28,7 @@ class Shares:
     place: Place
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Budget:
     """Who starts when and on which strategy, and how prices change.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, Node, Operation, Values, apply
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE
 from healthsim_cli.formulas.operations import call, total
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.curves import INCREASE, ConstantHazard, Curve, Drop, ScaledHazard, measured_drops, times
 from healthsim_cli.model.integrated_curves import CLOCK, FlooredHazard, WeightedHazards, numerical_event_time
 from healthsim_cli.stats.survival.table_curves import DROP_TOLERANCE
@@ -18,7 +18,7 @@ from healthsim_cli.stats.survival.table_curves import DROP_TOLERANCE
 _AT_ONCE = 1e-300  # the least cumulative hazard that can be left to wait for
 
 
-@dataclass(frozen=True)
+@frozen
 class ScaledTime(Curve):
     """A curve with a time ratio: its survival at t is that of `curve` at t / `ratio`."""
 
@@ -46,7 +46,7 @@ class ScaledTime(Curve):
         return ZERO if time is ZERO else call("/", time, self.ratio)
 
 
-@dataclass(frozen=True)
+@frozen
 class Joined(Curve):
     """A curve with the hazard of `first` up to and including the time `at`, and that of `second` afterwards."""
 
@@ -98,7 +98,7 @@ class Joined(Curve):
         return self.at if time is ZERO else call("max", time, self.at)
 
 
-@dataclass(frozen=True)
+@frozen
 class Mixture(Curve):
     """A curve whose survival is the mean of that of `curves`, with `weights` that add up to 1."""
 
@@ -135,7 +135,7 @@ class Mixture(Curve):
         return [call("-", call("log", weight), curve.cumhaz(time)) for weight, curve in pairs]
 
 
-@dataclass(frozen=True)
+@frozen
 class ExcessHazard(Curve):
     """A curve whose hazard comes on top of that of `background`."""
 
@@ -156,7 +156,7 @@ class ExcessHazard(Curve):
         return numerical_event_time(self, start, threshold, limit)
 
 
-@dataclass(frozen=True)
+@frozen
 class Waning(Curve):
     """A curve whose hazard moves in a straight line from that of `curve` to that of `to`, in `length` from `start`.
 

@@ -8,11 +8,12 @@ mortality. The uncured follow whatever then makes the two together come to S.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from healthsim_cli.formulas.errors import FormulaError
 from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, Node, apply
 from healthsim_cli.formulas.operations import call, total
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.combined_curves import (
     ExcessHazard,
     Joined,
@@ -40,7 +41,7 @@ NO_HAZARD = ConstantHazard(ZERO)
 _LEAST_SHARE = 1e-300  # stands in for nobody, in a divisor
 
 
-@dataclass(frozen=True)
+@frozen
 class CureSplit:
     """The share of people who are cured, the curve that they follow, and the curve that the others follow."""
 
@@ -144,7 +145,7 @@ def _with_the_rest(whole: Curve, share: Node, cured: Curve) -> CureSplit:
     return CureSplit(share, cured, _Uncured(whole, cured, share))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Uncured(Curve):
     """The curve of those who are left of `whole` without the `share` who follow `cured`."""
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ import numpy as np
 
 from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, Node, Operation, Values, apply, constant
 from healthsim_cli.formulas.operations import call, chance_within
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.survival import Family
 from healthsim_cli.stats.survival.table_curves import DROP_TOLERANCE
 
@@ -75,7 +75,7 @@ class Curve(ABC):
         return call("exp", call("negative", self.cumhaz(time)))
 
 
-@dataclass(frozen=True)
+@frozen
 class ConstantHazard(Curve):
     """A curve whose hazard does not read the clock, and so needs no tunnel."""
 
@@ -98,7 +98,7 @@ class ConstantHazard(Curve):
         return call("+", start, _divided(threshold, self.rate))
 
 
-@dataclass(frozen=True)
+@frozen
 class FamilyCurve(Curve):
     """A curve from a family with a known cumulative hazard and inverse: a parametric one, a spline or a table."""
 
@@ -135,7 +135,7 @@ class FamilyCurve(Curve):
         return call("ifelse", is_certain, start, call("max", time, start))
 
 
-@dataclass(frozen=True)
+@frozen
 class ScaledHazard(Curve):
     """A curve with a hazard ratio. The two are kept apart, so that the curve is evaluated on only its own axes."""
 
@@ -160,7 +160,7 @@ class ScaledHazard(Curve):
         return self.curve.event_time(start, _divided(threshold, self.ratio), limit)
 
 
-@dataclass(frozen=True)
+@frozen
 class MixtureCure(Curve):
     """A whole population's curve, where the share `cure` never has the event and the others follow `curve`.
 
@@ -206,7 +206,7 @@ class MixtureCure(Curve):
         return call("ifelse", self.cure, time_or_never, self.curve.event_time(start, threshold, limit))
 
 
-@dataclass(frozen=True)
+@frozen
 class CurveByColumn(Curve):
     """A `table` curve, which may take a different column in each state.
 
@@ -302,7 +302,7 @@ def _increase(later: Values, earlier: Values) -> Values:
 INCREASE = Operation("rise", _increase, may_be_nan=True)
 
 
-@dataclass(frozen=True)
+@frozen
 class _FamilyOperations:
     """A family's functions as operations. Each takes a time or a cumulative hazard, and then the parameters."""
 

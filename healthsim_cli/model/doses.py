@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -10,10 +9,11 @@ import numpy as np
 from healthsim_cli.formulas.graph import Node, Operation, Values, apply, leaf, substitute, walk
 from healthsim_cli.formulas.operations import call, total
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, DRAW, NOW, TIME
 
 
-@dataclass(frozen=True)
+@frozen
 class DoseSeries:
     """Doses at equal intervals. A single dose is a series whose interval is the horizon.
 
@@ -33,7 +33,7 @@ class DoseSeries:
         return call("min", call("max", call("ceil", intervals), 0), self.most)
 
 
-@dataclass(frozen=True)
+@frozen
 class Schedule:
     """When a component's doses are given.
 

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import DRAW, IS_PSA, NUMBER
 
 
-@dataclass(frozen=True)
+@frozen
 class Draws:
     """One or more sets of parameter values, each called a draw. `Draws()` is the base case.
 

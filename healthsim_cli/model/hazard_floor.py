@@ -6,7 +6,6 @@ A fit's own covariance gives such coefficients now and then. Outside a PSA they 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import lru_cache, partial
 
 import numpy as np
@@ -14,12 +13,13 @@ import numpy as np
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import Node, Operation, Values, apply, leaf, walk
 from healthsim_cli.formulas.operations import call
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import DRAW, IS_PSA, ROW
 from healthsim_cli.stats.arrays import floats
 from healthsim_cli.stats.survival.families import Family, floored
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@frozen(eq=False, kw_only=True)
 class NegativeHazard(Operation):
     """An operation on a spline's coefficients, which gives 1 where its hazard dips below 0, and otherwise 0."""
 

@@ -6,7 +6,6 @@ A formula of the clock, such as a `rate` below, reads it as `CLOCK`.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -16,6 +15,7 @@ from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE
 from healthsim_cli.formulas.integration.integrals import Rate
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.formulas.search import SEARCHED_TIME, first_time
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.curves import INCREASE, Curve, Drop, times
 from healthsim_cli.stats.survival.table_curves import DROP_TOLERANCE
 
@@ -50,7 +50,7 @@ class IntegratedCurve(Curve):
         return [node for drop in self.drops() for node in drop]
 
 
-@dataclass(frozen=True)
+@frozen
 class IntegratedHazard(IntegratedCurve):
     """A curve whose hazard is a formula of the clock."""
 
@@ -67,7 +67,7 @@ class IntegratedHazard(IntegratedCurve):
         return self._rate.reach(start, threshold, limit)
 
 
-@dataclass(frozen=True)
+@frozen
 class WeightedHazards(IntegratedCurve):
     """A sum of the hazards of some curves, each times a formula of the clock, such as a hazard ratio that changes."""
 
@@ -92,7 +92,7 @@ class WeightedHazards(IntegratedCurve):
         ]
 
 
-@dataclass(frozen=True)
+@frozen
 class FlooredHazard(IntegratedCurve):
     """A curve whose hazard is at least that of `floor`."""
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from healthsim_cli.errors import Place
+from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.changes import Step
 
 
-@dataclass(frozen=True)
+@frozen
 class Layer:
     """A formula that replaces a name's value. In the formula, that name means the value before, as in `p: p * 2`."""
 
@@ -17,7 +16,7 @@ class Layer:
     step: Step
 
 
-@dataclass(frozen=True)
+@frozen
 class Layers:
     """All of a model's layers. A name is spelt as it is declared, and an entry of a vector as `coef.age`.
 

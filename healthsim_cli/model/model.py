@@ -9,6 +9,7 @@ import numpy as np
 
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.text_codes import TextCodes
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.budget import Budget
 from healthsim_cli.model.layers import Layers
 from healthsim_cli.model.lookups import Lookup
@@ -32,7 +33,7 @@ TOTALS = ("cost", "effect", "life_years")
 """The outcomes that every model has. Each is the sum of the components of that kind."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Component:
     """One thing that is counted, such as the cost of a drug."""
 
@@ -41,7 +42,7 @@ class Component:
     weights: np.ndarray  # (cycle,) how much each row of the trace counts
 
 
-@dataclass(frozen=True)
+@frozen
 class Conventions:
     """How time is counted and discounted, in words by topic, under each kind of engine."""
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 
 from healthsim_cli.errors import Place
+from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.model_source import ModelSource
 from healthsim_cli.tables.options import ReadOptions
 from healthsim_cli.tables.read.reader import read_table
@@ -43,7 +44,7 @@ class TableCache:
         return replace(table, notes=list(table.notes), warnings=list(table.warnings))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Origin:
     """The arguments of `load_model`, and what it read.
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import Node, Values
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import DRAW
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.stats import streams
@@ -22,7 +23,7 @@ CHUNK = 1024  # draws are always made this many at a time, so that asking for mo
 DRAWN = "drawn "
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Sampler:
     """The distribution of one parameter, or the joint distribution of a vector's entries.
 
@@ -74,7 +75,7 @@ class Sampler:
         return "its counts must be 0 or more, and not all 0"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Parameter:
     """A parameter or an entry of a vector, as it is after the scenario and the overrides, and before any strategy.
 
@@ -109,7 +110,7 @@ class Parameter:
     source: str = ""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Parameters:
     """All of a model's parameters.
 

@@ -12,6 +12,7 @@ import numpy as np
 from healthsim_cli.errors import InputError, Place
 from healthsim_cli.formulas.graph import Node
 from healthsim_cli.formulas.text_codes import TextCodes
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import NUMBER
 from healthsim_cli.tables.cells import fold
 from healthsim_cli.tables.table import Table
@@ -20,7 +21,7 @@ _NOT_AVAILABLE = ("", "NA", "N/A", "#N/A", "NAN")  # a word such as `None` may w
 _COLUMNS_IN_ERRORS = 8
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Grouping:
     """A name in a `group_by` that puts each individual, and not each stratum, in a subgroup.
 

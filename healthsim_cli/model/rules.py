@@ -9,12 +9,13 @@ from __future__ import annotations
 import operator
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import field, fields, is_dataclass, replace
 from functools import cache, cached_property
 from typing import Any, TypeVar, cast
 
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import Node, leaf, rewrite
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import TIME_IN_STATE, TRACKER
 from healthsim_cli.model.doses import Schedule
 
@@ -27,7 +28,7 @@ _Part = TypeVar("_Part")
 _NOT_EACH_CYCLE = {"each_cycle": False}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Formula:
     """A formula's node, with where it was written and the range within which its values are valid.
 
@@ -46,7 +47,7 @@ class Formula:
     high: float = LARGEST
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Probabilities:
     """The probabilities of some alternatives, which must add up to 1.
 
@@ -89,7 +90,7 @@ def after_changes(node: Node, changes: TrackerChanges) -> Node:
     return rewrite(node, lambda part: new_values.get(part) if part.reads(TRACKER) else part) if changes else node
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Transition:
     """One outcome of a cycle or of an event. The fields after `event` take effect in the order listed.
 
@@ -114,7 +115,7 @@ class Transition:
     stops: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Cure:
     """The share of people in one state who are cured of an event. Its formulas read who is along the axis CURED.
 
@@ -131,7 +132,7 @@ class Cure:
     share: Formula
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Event:
     """An event as it applies in one state.
 
@@ -172,7 +173,7 @@ class Event:
     has_steps: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Doses:
     """A component's `value` for one dose in one state, and the `schedule` on which it is paid."""
 
@@ -181,7 +182,7 @@ class Doses:
     schedule: Schedule
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class WhileValue:
     """A component's `value` for each unit of model time, which the share `survival` earns, as far as they are alive."""
 
@@ -190,7 +191,7 @@ class WhileValue:
     survival: Formula
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class StateRules:
     """What people in one state accrue, and how they leave it.
 
@@ -252,7 +253,7 @@ class StateRules:
             yield from event.transitions
 
 
-@dataclass(frozen=True)
+@frozen
 class CurveDescription:
     """A survival curve as it is reported, for people as they are at the start: its survival at TIME, and its median."""
 
@@ -260,7 +261,7 @@ class CurveDescription:
     median: Node
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Discounting:
     """The discount factors of one component, as formulas of TIME and the parameters.
 
@@ -278,7 +279,7 @@ class Discounting:
     rate: Formula | None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TreeStep:
     """A node of the decision tree, as it is come to by one `route`: the names from the root down to it.
 
@@ -289,7 +290,7 @@ class TreeStep:
     branches: Probabilities
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TreePath:
     """One way through the decision tree.
 
@@ -308,7 +309,7 @@ class TreePath:
     initial: TrackerChanges
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TreeRules:
     """The decision tree under one strategy, with each shared subtree written out and each `via` worked out.
 
@@ -321,7 +322,7 @@ class TreeRules:
     paths: tuple[TreePath, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Strategy:
     """The model under one strategy.
 

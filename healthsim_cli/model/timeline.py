@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
@@ -13,6 +12,7 @@ from healthsim_cli.errors import Place
 from healthsim_cli.formulas.durations import YEARS_IN as YEARS_IN
 from healthsim_cli.formulas.graph import Node
 from healthsim_cli.formulas.operations import call
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE
 
 COUNTING = {
@@ -33,7 +33,7 @@ def scaled(node: Node, ratio: Fraction) -> Node:
     return call("/", call("*", node, ratio.numerator), ratio.denominator)
 
 
-@dataclass(frozen=True)
+@frozen
 class Timeline:
     """The time that a model covers, and its division into cycles.
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from healthsim_cli.frozen import frozen
 from healthsim_cli.output.table import Table
 
 
-@dataclass(frozen=True)
+@frozen
 class Text:
     """Paragraphs of prose.
 
@@ -25,7 +25,7 @@ class Text:
     indent: int = 0
 
 
-@dataclass(frozen=True)
+@frozen
 class Picture:
     """A figure, drawn for the page."""
 
@@ -35,7 +35,7 @@ class Picture:
     svg: bytes
 
 
-@dataclass(frozen=True)
+@frozen
 class Verdict:
     """Which strategy to choose: a sentence that stands alone, and more on how certain that is."""
 
@@ -46,7 +46,7 @@ class Verdict:
         return " ".join([self.sentence, *self.details])
 
 
-@dataclass(frozen=True)
+@frozen
 class Item:
     """One thing in a report. `origin` names its run, unless that is the run which gives the verdict."""
 
@@ -54,7 +54,7 @@ class Item:
     origin: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class Report:
     """All that a report says.
 

@@ -7,11 +7,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
+from healthsim_cli.frozen import frozen
 
-@dataclass(frozen=True)
+
+@frozen
 class Cell:
     """One cell: its text for a reader, and its numbers for a workbook.
 
@@ -37,7 +39,7 @@ class Cell:
         return f"{self.text} {self.interval}" if self.interval else self.text
 
 
-@dataclass(frozen=True)
+@frozen
 class Column:
     """A column of cells.
 
@@ -64,7 +66,7 @@ class Column:
         return replace(self, is_printed=False)
 
 
-@dataclass(frozen=True)
+@frozen
 class Table:
     """A titled table. One whose columns have no headings is a list of facts.
 

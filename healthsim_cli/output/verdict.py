@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from healthsim_cli.analysis.cea.frontier import FRONTIER, best_strategies
 from healthsim_cli.analysis.cea.margins import NetBenefitMargins
 from healthsim_cli.analysis.cea.outcomes import EVERYONE
 from healthsim_cli.analysis.decision import Dominance, dominance, is_best, without_rounding_error
+from healthsim_cli.frozen import frozen
 from healthsim_cli.output.content import Verdict
 from healthsim_cli.output.format import counted, joined, number, percent
 from healthsim_cli.output.sections.fitting import verdict_on_fits
@@ -52,7 +52,7 @@ def verdict(view: ResultsView) -> Verdict:
     return Verdict(f"{at}, {reason.text}." if reason.depends_on_willingness_to_pay else f"{reason.text}.", details)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Reason:
     """Why the best strategy is best, as a sentence without its full stop."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +12,7 @@ import pandas as pd
 
 from healthsim_cli.analysis.cea.outcomes import EVERYONE
 from healthsim_cli.engines.registry import ENGINES, recorded_engine
+from healthsim_cli.frozen import frozen
 from healthsim_cli.output.comparison import icers_of_run, pairwise_of_run
 from healthsim_cli.record import ModelRecord, RunRecord
 from healthsim_cli.results import Results
@@ -39,7 +40,7 @@ _COLUMNS_OF_NAMES = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class ResultsView:
     """Results as they are to be shown. `view["icer"]` has a table's rows for `group`, and `view.tables` all rows.
 

@@ -7,12 +7,12 @@ import os
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
+from healthsim_cli.frozen import frozen
 from healthsim_cli.options import option, option_place
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.version import library_versions
@@ -25,7 +25,7 @@ _ARGUMENTS = "arguments"
 _BLOCKS = "blocks"
 
 
-@dataclass(frozen=True)
+@frozen
 class Fingerprint:
     """All that a run's results depend on, as JSON: its inputs by a description, and its arguments by name."""
 

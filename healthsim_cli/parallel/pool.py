@@ -7,10 +7,10 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
 from typing import Any
 
 from healthsim_cli.deep_formulas import deep_recursion
+from healthsim_cli.frozen import frozen
 from healthsim_cli.options import option
 from healthsim_cli.parallel.machine import WorkerError, make_room_for_workers
 from healthsim_cli.parallel.outcomes import PICKLE_PROTOCOL, Failure, result_of
@@ -52,7 +52,7 @@ class Pool:
         yield last_result  # the pool is free even if the caller never asks for more
 
 
-@dataclass(frozen=True)
+@frozen
 class _Task:
     """A block that a worker has been given. Until the worker is ready, the future is that of its start."""
 

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import overload
 
 import numpy as np
 
 from healthsim_cli.engines.interface import BlockSize
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.draws import Draws
 
 
-@dataclass(frozen=True)
+@frozen
 class Block:
     """A piece of a run that one worker does at once."""
 

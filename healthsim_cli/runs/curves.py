@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from healthsim_cli.engines.strata import strata_scope, stratum_weights
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import PERSON, ROW, TIME
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
@@ -21,7 +21,7 @@ _MOST_STRATA = 100
 _TIMES = 201  # at which the `curves` table gives survival
 
 
-@dataclass(frozen=True)
+@frozen
 class Sample:
     """Strata that stand for the population under one strategy. Drawn attributes are at their medians."""
 

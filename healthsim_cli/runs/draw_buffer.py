@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
 import numpy as np
+
+from healthsim_cli.frozen import frozen
 
 _BYTES_IN_MEMORY = 160 * 1024**2
 _BYTES_OF_A_BLOCK = 256 * 1024  # smaller ones are joined, or the list of blocks would grow with every draw
@@ -18,7 +19,7 @@ _BYTES_OF_A_VALUE = 8
 _PERCENTILE_SHARES = (0.025, 0.975)
 
 
-@dataclass(frozen=True)
+@frozen
 class DrawSummary:
     """The mean of the draws, its standard error, and their 2.5th and 97.5th percentiles, each as (strategy, …)."""
 
@@ -31,7 +32,7 @@ class DrawSummary:
         return {"mean": self.mean, "se": self.se, "lower": self.lower, "upper": self.upper}
 
 
-@dataclass(frozen=True)
+@frozen
 class _OnDisk:
     """Where a block is in the buffer's file."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
@@ -20,6 +20,7 @@ from healthsim_cli.engines.totals import Detail, Totals, kept
 from healthsim_cli.errors import InputError, Place, suggest
 from healthsim_cli.formulas.graph import walk
 from healthsim_cli.formulas.parser import FormulaError
+from healthsim_cli.frozen import frozen
 from healthsim_cli.loading import for_engine
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
@@ -40,7 +41,7 @@ class BlockObserver(Protocol):
         """Is shown a block, its totals, and the sum of the earlier blocks of the same draws."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Job:
     """A model, an engine, and how to run the one on the other. The other fields are those of `RunSettings`."""
 

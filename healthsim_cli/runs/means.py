@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from healthsim_cli.engines.totals import Totals, kept
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.model import Model
 from healthsim_cli.runs.job import Job
 from healthsim_cli.runs.moments import Moments
@@ -15,7 +14,7 @@ COST_AND_EFFECT = slice(0, 2)
 """The positions of those two among a model's outcomes."""
 
 
-@dataclass(frozen=True)
+@frozen
 class MeanOutcomes:
     """Means per person, in the order of the model's `strategies`, `groups`, `outcomes` and `trace_states`.
 

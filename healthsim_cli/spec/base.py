@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag, ValidationError, model_validator
@@ -12,12 +11,13 @@ from pydantic.fields import FieldInfo
 from pydantic_core import InitErrorDetails, PydanticCustomError, core_schema
 
 from healthsim_cli.errors import nearest, suggest
+from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.wording import ALREADY_WORDED, UNION_TAG, BlockError, block_error
 
 Formula = str  # the text as typed: a number, true or false, or an expression
 
 
-@dataclass(frozen=True)
+@frozen
 class Shorthand:
     """Annotates a type that may also be written as `json_type`; `expand` gives the full form."""
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import Enum, IntEnum, auto
 from typing import Any
 
 from healthsim_cli.errors import Place
+from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.base import Formula
 
 BASE_VALUE_KEYS = ("value", "mean", "median")  # the first of these that a parameter has states its base value
@@ -31,7 +32,7 @@ class Edited(Enum):
     DETAIL = auto()  # the spread around a stated base value, or how a vector's file is read
 
 
-@dataclass(frozen=True)
+@frozen
 class Edit:
     """A change to a part of a parameter's definition, as by the override `parameters.price.mean=9`."""
 
@@ -41,7 +42,7 @@ class Edit:
     step: Step
 
 
-@dataclass(frozen=True)
+@frozen
 class Change:
     """A new formula for a parameter, a variable, or an entry of a vector such as `coef.age`."""
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from healthsim_cli.errors import InputError, Place, Problem
+from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.changes import Change
 from healthsim_cli.spec.model import ModelSpec
 from healthsim_cli.spec.saved_fit import FitParameter
@@ -21,7 +22,7 @@ from healthsim_cli.spec.yaml_tree import TreePath, dotted
 _WRITTEN_AS = {"se": "sd", "low": "ci", "high": "ci", "from_": "from", "as_": "as", "file": "draws"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Places:
     """Finds the place of a path in the spec, whichever shorthand the file used."""
 
@@ -79,7 +80,7 @@ class Places:
         return is_lists and (*path[:-1], "columns", 0) not in self.lines
 
 
-@dataclass(frozen=True)
+@frozen
 class Document:
     """A model file that has been read, changed by any overrides, and checked for its structure."""
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from pydantic import ValidationError
 
 from healthsim_cli import limits
 from healthsim_cli.errors import InputError, Place, Problem, Problems, suggest
+from healthsim_cli.frozen import frozen
 from healthsim_cli.options import option_place
 from healthsim_cli.spec.changes import Step
 from healthsim_cli.spec.document import Document, Places
@@ -28,7 +29,7 @@ from healthsim_cli.spec.yaml_tree import read_tree
 _NUMBER = r"(\d{1,30}(?:\.\d{0,30})?|\.\d{1,30})"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Override:
     """One change that a scenario or the caller asks for: a new value, or with `is_table` another file."""
 

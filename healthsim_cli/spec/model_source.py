@@ -9,7 +9,6 @@ import json
 import numbers
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ import numpy as np
 
 from healthsim_cli import limits
 from healthsim_cli.errors import Place, Problems
+from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.yaml_tree import Tree, TreePath, dotted, read_tree
 from healthsim_cli.tables.read.encoding import decode
 
@@ -24,7 +24,7 @@ MAPPING = "<model>"
 """What messages and `run.json` give as the file of a model that was loaded from a mapping."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ModelSource:
     """A copy of a model's text, from which its spec can be made any number of times.
 

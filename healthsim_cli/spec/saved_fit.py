@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from healthsim_cli.errors import Place, listing, suggest
 from healthsim_cli.formulas.durations import YEARS_IN
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.survival.fitted_models import CURE_PREFIX, FittedModel
 from healthsim_cli.tables.cells import matching, unprotect
 from healthsim_cli.tables.table import Table
@@ -16,7 +16,7 @@ from healthsim_cli.tables.table import Table
 _FIT_AGAIN = "fit the curves again, to replace the tables"
 
 
-@dataclass(frozen=True)
+@frozen
 class Covariate:
     """A covariate of a fit. A number has its `term`. A category has `levels`: the term of each, or None for none."""
 
@@ -24,7 +24,7 @@ class Covariate:
     levels: dict[str, str | None]
 
 
-@dataclass(frozen=True)
+@frozen
 class SavedFit:
     """A model that was fitted to one group of patients.
 
@@ -49,7 +49,7 @@ class SavedFit:
     knots: list[float]
 
 
-@dataclass(frozen=True)
+@frozen
 class FitParameter:
     """A fit as a vector among a model's parameters: the vector's `name`, and the name of each term's entry."""
 

@@ -7,7 +7,7 @@ share all that follows it. A *policy* is a choice at each decision that is reach
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Annotated, Any
@@ -16,6 +16,7 @@ from pydantic import AfterValidator, Field
 
 from healthsim_cli import limits
 from healthsim_cli.errors import Place, Problems, suggest
+from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.base import Formula, Probabilities, chosen_by, distinct, form
 from healthsim_cli.spec.components import ends
 
@@ -48,7 +49,7 @@ def path_label(route: Route) -> str:
     return ARROW.join(route[:-1] if route[-1] == END else route)
 
 
-@dataclass(frozen=True)
+@frozen
 class Tree:
     """The shape of a decision tree, and the policy of each strategy.
 

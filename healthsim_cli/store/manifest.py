@@ -6,18 +6,18 @@ import json
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any, cast
 
 from healthsim_cli.errors import Place
+from healthsim_cli.frozen import frozen
 from healthsim_cli.record import RESULT_FORMAT, FileRecord, RunRecord
 
 RECORD = "run.json"
 RUN = "run"  # the owner of the files that no step owns
 
 
-@dataclass(frozen=True)
+@frozen
 class ListedFile:
     """A file that `run.json` lists.
 

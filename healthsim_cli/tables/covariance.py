@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
+from healthsim_cli.frozen import frozen
 from healthsim_cli.tables.coefficients import COEFFICIENT_KINDS, heading_kind
 from healthsim_cli.tables.numbers import read_number, rounding_error
 from healthsim_cli.tables.table import Table
@@ -19,7 +19,7 @@ _LOG_INTERVAL_TOLERANCE = 0.02  # within which an interval is taken to have been
 _PAIR = re.compile(r"[(\[]?\s*(\S+?)\s*(?:[,;]|\sto\s|–|(?<=\d)-|\s-\s)\s*(\S+?)\s*[)\]]?")  # an interval in one cell
 
 
-@dataclass(frozen=True)
+@frozen
 class Variance:
     """A cell on the diagonal of a covariance matrix, and how far rounding may have moved it."""
 
@@ -27,7 +27,7 @@ class Variance:
     rounding: float
 
 
-@dataclass(frozen=True)
+@frozen
 class _Printed:
     """Numbers as printed, one for each term, and how far rounding may have moved each. NaN where there is none."""
 
@@ -43,7 +43,7 @@ class _Printed:
         return _Printed(self.values / divisor, self.rounding / divisor)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Intervals:
     """The confidence interval of each term."""
 
@@ -53,7 +53,7 @@ class _Intervals:
     width: float  # in standard errors
 
 
-@dataclass(frozen=True)
+@frozen
 class _Contradiction:
     """Something in the table of estimates that the covariance does not agree with."""
 

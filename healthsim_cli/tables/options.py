@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Final, Literal
 
+from healthsim_cli.frozen import frozen
 from healthsim_cli.options import option
 
 NO_HEADER: Final = "none"
@@ -55,7 +56,7 @@ class ReadOptions:
     is_sample: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class OptionNames:
     """How the messages about one table name the fields of `ReadOptions`, which depends on who named the table.
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from healthsim_cli.errors import Place, Problems, suggest
+from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.yaml_tree import TreePath
 from healthsim_cli.tables.cells import fold, is_missing
 from healthsim_cli.tables.read.reader import read_table, table_from_rows
@@ -22,7 +23,7 @@ KEYS = (
 """The columns that tell the rows of result tables apart."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Expected:
     """A published figure, the cell of the results that it stands for, and how near the two must be."""
 

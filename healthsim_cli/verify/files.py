@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from healthsim_cli.errors import Place, Problems
+from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.document import Places
 from healthsim_cli.spec.load import read_bytes
 from healthsim_cli.spec.yaml_tree import read_tree
@@ -22,7 +22,7 @@ _SUFFIX = re.compile(r"\.verify(\.ya?ml)$", re.IGNORECASE)
 _NOT_SEARCHED = ("site-packages", "node_modules")  # an installed healthsim has verify files of its own
 
 
-@dataclass(frozen=True)
+@frozen
 class VerifyFile:
     """A checked verify file, and the place of each of its values."""
 

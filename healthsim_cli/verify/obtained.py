@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 
 from healthsim_cli.analysis.cea.outcomes import EVERYONE
 from healthsim_cli.errors import listing, suggest
+from healthsim_cli.frozen import frozen
 from healthsim_cli.results import Results
 from healthsim_cli.tables.cells import matching
 from healthsim_cli.tables.numbers import format_number, read_number
@@ -54,7 +54,7 @@ _ICER_IN_WORDS = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Cell:
     """One cell of a result table, with the rest of its row."""
 

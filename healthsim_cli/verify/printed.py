@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 
+from healthsim_cli.frozen import frozen
 from healthsim_cli.tables.numbers import read_number
 
 _BRACKETED = re.compile(r"([^()\[\]]*\d[^()\[\]]*?)\s*[(\[]([^()\[\]]+)[)\]]")
 _BETWEEN_LIMITS = re.compile(r"\s*;\s*|,\s+|\s+to\s+|(?<=[\d%])\s*[–—]\s*|(?<=[\d%])-|\s+-\s+")
 
 
-@dataclass(frozen=True)
+@frozen
 class Figure:
     """One printed number, or a word in place of one."""
 
@@ -25,7 +25,7 @@ class Figure:
         return 10.0**self.place_value
 
 
-@dataclass(frozen=True)
+@frozen
 class Printed:
     """One cell of a published table: a figure, and any standard error or interval in brackets after it."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from healthsim_cli.analysis.cea.cea import DEFAULT_WILLINGNESS_TO_PAY, run_cea
 from healthsim_cli.analysis.cea.shortfall import Shortfall
 from healthsim_cli.analysis.sensitivity.dsa import run_dsa
 from healthsim_cli.engines.totals import Detail
+from healthsim_cli.frozen import frozen
 from healthsim_cli.loading import load_model
 from healthsim_cli.model.model import Model
 from healthsim_cli.parallel.runner import Runner
@@ -25,7 +25,7 @@ from healthsim_cli.runs.psa import run_psa
 from healthsim_cli.verify.spec import Run
 
 
-@dataclass(frozen=True)
+@frozen
 class PlannedRun:
     """A run of a verify file, with its files found from the working folder.
 

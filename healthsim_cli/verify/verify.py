@@ -6,10 +6,11 @@ import os
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 
 from healthsim_cli.errors import InputError, Problems
+from healthsim_cli.frozen import frozen
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress
 from healthsim_cli.tables.numbers import read_number
@@ -62,7 +63,7 @@ def verify_models(
     return Verification([verify_file(file, runner, progress, changes) for file in find_files(map(Path, paths))])
 
 
-@dataclass(frozen=True)
+@frozen
 class Changes:
     """What the caller changes in every run, after the verify file's own changes."""
 

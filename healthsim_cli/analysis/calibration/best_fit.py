@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import optimize
 
 from healthsim_cli.analysis.calibration.posterior import Points, Posterior, central_differences, principal_axes, stencil
 from healthsim_cli.analysis.calibration.priors import LARGEST_SCORE
+from healthsim_cli.frozen import frozen
 
 # In standard deviations of a mode. A search that ends this near it adds nothing, as its component will sample there.
 _SAME_MODE_DISTANCE = 3.0
@@ -23,7 +22,7 @@ _CLEAR_GAIN = 1e-6
 _LOSS_WHERE_INVALID = 10.0
 
 
-@dataclass(frozen=True)
+@frozen
 class _Effort:
     """How hard to search.
 
@@ -58,7 +57,7 @@ def _effort(posterior: Posterior) -> _Effort:
     return _SMOOTH if posterior.is_smooth else _NOISY
 
 
-@dataclass(frozen=True)
+@frozen
 class Mode:
     """A local maximum of the posterior of the scores, with the `principal_axes` of its Laplace approximation."""
 

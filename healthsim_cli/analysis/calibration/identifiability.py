@@ -7,7 +7,6 @@ variance is still near 1.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -17,6 +16,7 @@ from healthsim_cli.analysis.calibration.posterior import central_differences, st
 from healthsim_cli.analysis.calibration.priors import JointPrior
 from healthsim_cli.analysis.calibration.sample import WeightedSample
 from healthsim_cli.errors import listing
+from healthsim_cli.frozen import frozen
 
 # The share of the prior's variance above which an interval has narrowed by only a tenth or so.
 _UNINFORMED_VARIANCE = 0.8
@@ -33,7 +33,7 @@ _STEP = 1e-4
 _FARTHEST_SCORE = 5
 
 
-@dataclass(frozen=True)
+@frozen
 class Unidentified:
     """The parameters that the targets do not identify.
 

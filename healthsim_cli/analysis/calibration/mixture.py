@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from healthsim_cli.analysis.calibration.posterior import Points, Posterior
 from healthsim_cli.analysis.calibration.sample import WeightedSample
+from healthsim_cli.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class MixtureComponent:
     """A multivariate Student's t distribution, whose heavy tails keep the importance weights bounded.
 

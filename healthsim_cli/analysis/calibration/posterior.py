@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from healthsim_cli.analysis.calibration.predictions import Predictor
 from healthsim_cli.analysis.calibration.priors import LARGEST_SCORE, JointPrior
 from healthsim_cli.analysis.calibration.targets import residuals
+from healthsim_cli.frozen import frozen
 from healthsim_cli.parallel.runner import Runner
 
 # The steps of finite differences, in scores. A cohort's is about the cube root of the machine's precision, which suits
@@ -17,7 +18,7 @@ _SMOOTH_STEP = 1e-5
 _NOISY_STEP = 0.3
 
 
-@dataclass(frozen=True)
+@frozen
 class Points:
     """Sets of parameter values at which the model has been run. Densities are up to a constant.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from healthsim_cli.analysis.calibration.targets import StateShare, Target
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
 from healthsim_cli.engines.totals import Detail
 from healthsim_cli.errors import InputError
+from healthsim_cli.frozen import frozen
 from healthsim_cli.loading import rebind
 from healthsim_cli.model.axes import DRAW
 from healthsim_cli.model.draws import Draws
@@ -20,7 +21,7 @@ from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.runs.job import Job
 
 
-@dataclass(frozen=True)
+@frozen
 class Predictor:
     """Predicts the targets for sets of parameter values.
 

@@ -5,7 +5,6 @@ Searching and sampling work on the scores, where every prior has the same shape 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy import special
 from healthsim_cli.errors import listing
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import DRAW
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
@@ -29,7 +29,7 @@ _TAIL_PROBABILITIES = ((1e-6, 1e-9), (1 - 1e-6, 1 - 1e-9))
 _UNBOUNDED_RISE = 0.01
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Prior:
     """The prior of one parameter, or of a whole vector. With no `sampler` it is uniform over the parameter's range."""
 
@@ -107,7 +107,7 @@ def _stick_breaking(scores: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return shares
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class JointPrior:
     """The priors of all the fitted parameters. Others stay at their base values. Scores are (draw, dimension)."""
 

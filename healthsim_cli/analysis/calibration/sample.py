@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special
 
 from healthsim_cli.analysis.calibration.posterior import Points
+from healthsim_cli.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class WeightedSample:
     """Points drawn from a proposal distribution, and weighted so that they stand for the posterior.
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import difflib
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from healthsim_cli.errors import Place, Problems, listing
+from healthsim_cli.frozen import frozen
 from healthsim_cli.tables.cells import matching, trim
 from healthsim_cli.tables.table import Table
 
@@ -105,7 +105,7 @@ class TargetColumns:
             )
 
 
-@dataclass(frozen=True)
+@frozen
 class TargetRow:
     """One row of a table of targets. A cell that is empty, or whose column is absent, reads as "" or NaN."""
 

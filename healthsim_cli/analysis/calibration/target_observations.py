@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 from healthsim_cli.analysis.calibration.target_columns import TargetRow
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.summary import Z_95
 
 # Nothing between 0 and 1 can have a larger standard deviation.
@@ -15,7 +15,7 @@ _ABSOLUTE_ROUNDING = 0.0051
 _RELATIVE_ROUNDING = 0.005
 
 
-@dataclass(frozen=True)
+@frozen
 class Observation:
     """An observed value, its standard error, and the sample size if it is a count."""
 

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from healthsim_cli.engines.totals import Totals, kept
 from healthsim_cli.errors import Place
+from healthsim_cli.frozen import frozen
 
 # Stands for a predicted share of 0, which keeps the likelihood finite so that a search can find its way out.
 _TINY = 1e-12
 
 
-@dataclass(frozen=True)
+@frozen
 class StateShare:
     """The share of people who are in some states at one cycle, such as a prevalence or survival.
 
@@ -30,7 +30,7 @@ class StateShare:
     among: tuple[int, ...] | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class OutcomeTotal:
     """The mean total of an outcome per person, such as a cost or a number of events.
 
@@ -45,7 +45,7 @@ class OutcomeTotal:
     discounted: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Target:
     """One observation that the model should reproduce.
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from healthsim_cli.analysis.decision import net_benefit
 from healthsim_cli.analysis.groups import GroupOutcomes
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.summary import Z_95
 
 CHECKPOINTS = 100
@@ -56,7 +56,7 @@ def _running_mean(values: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, n
     return centre + sums / counts, np.sqrt(variance / counts)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Lead:
     """The best strategy's mean lead in net benefit over another, and the draws needed for that to be significant."""
 

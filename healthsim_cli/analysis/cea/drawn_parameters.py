@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ from healthsim_cli.analysis.cea.external_results import draw_labels, find_column
 from healthsim_cli.analysis.cea.table_layout import TableLayout
 from healthsim_cli.analysis.voi.gam import LEVELS
 from healthsim_cli.errors import Place, Problems, listing
+from healthsim_cli.frozen import frozen
 from healthsim_cli.options import option
 from healthsim_cli.tables.options import OptionNames, ReadOptions
 from healthsim_cli.tables.table import Table
@@ -25,7 +25,7 @@ _OPTION_NAMES = OptionNames(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class DrawnParameters:
     """A table of parameter values. A column is converted to numbers, and so checked, only when it is asked for.
 

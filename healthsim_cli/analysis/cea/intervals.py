@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from healthsim_cli.analysis.decision import net_benefit
+from healthsim_cli.frozen import frozen
 from healthsim_cli.results import Results
 from healthsim_cli.stats.summary import PERCENTILES, Z_95
 
@@ -60,7 +60,7 @@ def icer_percentile_interval(costs: np.ndarray, effects: np.ndarray) -> Interval
     return Interval(*(limit if np.isfinite(limit) else np.nan for limit in limits))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Increment:
     mean: float
     se: float

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import pandas as pd
 
 from healthsim_cli.analysis.cea.frontier import best_strategies
+from healthsim_cli.frozen import frozen
 from healthsim_cli.record import RunRecord
 from healthsim_cli.stats.summary import Z_95
 
 
-@dataclass(frozen=True)
+@frozen
 class _MarginBounds:
     """The least and the most that the 95% margin of error of a lead can be, given what the run measured."""
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from healthsim_cli.analysis.cea.intervals import NO_INTERVAL, Interval, MonteCarloIntervals, Pair, percentile_interval
 from healthsim_cli.analysis.groups import GroupOutcomes
+from healthsim_cli.frozen import frozen
 
 _COLUMNS = [
     *("group", "strategy", "comparator", "measure", "difference", "difference_lower", "difference_upper"),
@@ -18,7 +18,7 @@ _COLUMNS = [
 ]
 
 
-@dataclass(frozen=True)
+@frozen
 class _Difference:
     """A strategy's mean difference from its comparator in a measure, with its interval."""
 

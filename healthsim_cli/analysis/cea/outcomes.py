@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ import pandas as pd
 from healthsim_cli import limits
 from healthsim_cli.analysis.groups import GroupOutcomes
 from healthsim_cli.errors import InputError, Place, Problems, listing
+from healthsim_cli.frozen import frozen
 from healthsim_cli.options import option
 
 EVERYONE = "all"
@@ -19,7 +19,7 @@ RowNamer = Callable[[np.ndarray], str]
 """Words some positions in a table for an error, such as `lines 4, 9`."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Outcomes:
     """The outcomes of every group.
 
@@ -88,7 +88,7 @@ def arrange(labels: pd.DataFrame, values: Mapping[str, np.ndarray], place: Place
     return Outcomes(groups, table.strategies, table.draws, warnings)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Cells:
     """One group's rows, placed in a grid of its strategies and draws.
 

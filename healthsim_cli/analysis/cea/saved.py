@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import PurePosixPath
 
 import pandas as pd
@@ -18,6 +18,7 @@ from healthsim_cli.analysis.cea.willingness_to_pay import given_willingness_to_p
 from healthsim_cli.analysis.voi.study_plan import StudyPlan
 from healthsim_cli.engines.registry import ENGINES
 from healthsim_cli.errors import InputError, listing
+from healthsim_cli.frozen import frozen
 from healthsim_cli.options import option, option_place
 from healthsim_cli.record import RunRecord
 from healthsim_cli.results import Results
@@ -25,7 +26,7 @@ from healthsim_cli.results import Results
 _RUN_COMMANDS = (*ENGINES, "psa", "dsa")
 
 
-@dataclass(frozen=True)
+@frozen
 class AnalysedResults:
     """A run's tables together with those of its cost-effectiveness analysis.
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from healthsim_cli.analysis.cea.outcomes import EVERYONE
 from healthsim_cli.analysis.fitting.patients import read_category, refuse_rows
 from healthsim_cli.errors import listing
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.arrays import Array
 from healthsim_cli.tables.table import Table
 
@@ -23,7 +23,7 @@ _SLIP = 0.03
 _LARGEST_RISE = 0.1
 
 
-@dataclass(frozen=True)
+@frozen
 class Points:
     """One curve, in order of time and never rising. `cleaning` says what was changed to make it so."""
 
@@ -34,7 +34,7 @@ class Points:
     cleaning: list[str]
 
 
-@dataclass(frozen=True)
+@frozen
 class AtRisk:
     """The numbers at risk under one curve, from time 0."""
 

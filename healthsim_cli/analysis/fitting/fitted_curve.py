@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from healthsim_cli.analysis.fitting.likelihood import Likelihood, Rows
 from healthsim_cli.analysis.fitting.maximise import Optimum, maximise
 from healthsim_cli.analysis.fitting.parameterisation import Parameterisation
 from healthsim_cli.analysis.fitting.patients import Patients
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.arrays import Array
 from healthsim_cli.stats.special import special
 from healthsim_cli.stats.survival import Family
@@ -28,7 +29,7 @@ _SAME_VALUE = 1e-6
 _HARDLY_CURED = 7.0  # log odds
 
 
-@dataclass(frozen=True)
+@frozen
 class Fit:
     """One model, fitted to one group.
 
@@ -70,7 +71,7 @@ class Fit:
         return FittedSurvival(self.model.family(self.knots.tolist()), arguments, cured)
 
 
-@dataclass(frozen=True)
+@frozen
 class FittedSurvival:
     """The curves of a model's `family`, with a `cured` share if there is one. Times broadcast with the arguments."""
 

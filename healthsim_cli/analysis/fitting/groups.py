@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from healthsim_cli.analysis.cea.outcomes import EVERYONE
 from healthsim_cli.analysis.fitting.patients import Patients, Variable
 from healthsim_cli.errors import listing
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.arrays import Array
 from healthsim_cli.stats.survival.fitted_models import CURED_SHARE, DEFAULT_MODELS, FittedModel
 from healthsim_cli.tables.numbers import format_number
@@ -27,7 +27,7 @@ class Term(NamedTuple):
     name: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Arm:
     """Patients who share their categorical covariates, and so have one Kaplan–Meier curve and one fitted curve.
 
@@ -42,7 +42,7 @@ class Arm:
     covariates: Array
 
 
-@dataclass(frozen=True)
+@frozen
 class Group:
     """Patients to whom each model is fitted once.
 

@@ -7,11 +7,12 @@ number censored is adjusted until the number left is the table's.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from healthsim_cli.analysis.fitting.digitised import AtRisk, Points
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.arrays import Array
 
 _SLIP = 0.01  # in survival: what a digitised point may be out by
@@ -20,7 +21,7 @@ _MOST_CENSORING = 5.0  # the cumulative hazard of censoring up to which a total 
 _STEPS = 100_000  # into which that is divided
 
 
-@dataclass(frozen=True)
+@frozen
 class _Interval:
     """The points from one time of the risk table up to the next, with who is at risk and survival at its start."""
 
@@ -32,7 +33,7 @@ class _Interval:
     survival_before: float
 
 
-@dataclass(frozen=True)
+@frozen
 class _Outcome:
     """The times of an interval's events and censorings, and who is at risk and survival at its end.
 

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from healthsim_cli.analysis.fitting.patients import Patients
 from healthsim_cli.analysis.fitting.predictions import Z_95
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.arrays import Array
 
 _HAZARD_BINS = 200
 _FEWEST_AT_RISK = 10  # the smoothed hazard stops where fewer are left
 
 
-@dataclass(frozen=True)
+@frozen
 class KaplanMeier:
     """A row for time 0, and for each time at which anybody enters, has the event or is censored. Counts are weighted.
 

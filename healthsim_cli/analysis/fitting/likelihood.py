@@ -7,7 +7,6 @@ opposite weight who is censored at the entry time, so left truncation only adds 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,12 +14,13 @@ import numpy as np
 
 from healthsim_cli.analysis.fitting.groups import Group
 from healthsim_cli.analysis.fitting.hazards import HazardFunction
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.arrays import Array
 
 _STEP = 1e-4
 
 
-@dataclass(frozen=True)
+@frozen
 class Rows:
     """The rows of the likelihood. `covariates` is (row, coefficient), and the others are (row,)."""
 

@@ -7,11 +7,11 @@ likelihood curves down in every direction, and Newton's steps shrink to nothing.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from healthsim_cli.analysis.fitting.likelihood import Likelihood
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.arrays import Array
 
 _MOST_ITERATIONS = 100
@@ -21,7 +21,7 @@ _LAST_STEP = 1e-5
 _LEAST_CURVATURE = 1e-4  # which is a standard error of 100 in a standardised parameter
 
 
-@dataclass(frozen=True)
+@frozen
 class Optimum:
     """Where a search ended, and the likelihood's value there. Only a true maximum has a `covariance`."""
 

@@ -7,13 +7,13 @@ score's intercept; the shape's parameters; the log odds of cure, if any; and the
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from healthsim_cli.analysis.fitting import hazards
 from healthsim_cli.analysis.fitting.likelihood import Likelihood, Predictor, Rows
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.arrays import Array
 from healthsim_cli.stats.survival.fitted_models import FittedModel
 
@@ -35,7 +35,7 @@ _LARGEST_LOG_ODDS = 30.0
 _COMPLEX_STEP = 1e-30
 
 
-@dataclass(frozen=True)
+@frozen
 class Parameterisation:
     """One model of one group's rows. Only a spline has `knots`."""
 

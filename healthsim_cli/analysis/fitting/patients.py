@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 from healthsim_cli import limits
 from healthsim_cli.analysis.cea.external_results import find_column
 from healthsim_cli.errors import Place, Problems, listing, suggest
+from healthsim_cli.frozen import frozen
 from healthsim_cli.options import option, option_place
 from healthsim_cli.stats.arrays import Array
 from healthsim_cli.tables.cells import fold, matching, shown
@@ -24,7 +25,7 @@ from healthsim_cli.tables.read.selection import select
 from healthsim_cli.tables.table import Table
 
 
-@dataclass(frozen=True)
+@frozen
 class PatientColumns:
     """Which column holds what. The attributes are the arguments of `run_fit`."""
 
@@ -40,7 +41,7 @@ class PatientColumns:
     background: str | None
 
 
-@dataclass(frozen=True)
+@frozen
 class Variable:
     """A column that describes the patients. For a category, `values` are positions in `levels`, the reference first."""
 
@@ -49,7 +50,7 @@ class Variable:
     levels: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class Patients:
     """Patients' times. Every array has shape (patient,).
 

@@ -5,19 +5,18 @@ The test is that of Grambsch and Therneau (Biometrika 1994;81:515), on the Kapla
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from healthsim_cli.analysis.fitting.kaplan_meier import KaplanMeier
 from healthsim_cli.analysis.fitting.patients import Patients
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.arrays import Array
 
 _MOST_STEPS = 30
 _LARGEST_STEP = 1.0  # in standardised coefficients
 
 
-@dataclass(frozen=True)
+@frozen
 class CoxFit:
     """A Cox model, and the test of whether its hazard ratios stay the same over time.
 

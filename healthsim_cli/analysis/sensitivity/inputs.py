@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from healthsim_cli.analysis.sensitivity.requests import read_number
 from healthsim_cli.engines.registry import Engine
 from healthsim_cli.errors import InputError, Place, Problem, suggest
 from healthsim_cli.formulas.durations import split_unit
+from healthsim_cli.frozen import frozen
 from healthsim_cli.loading import DeclaredValues, rebind
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.parameters import Parameter
@@ -24,7 +25,7 @@ DISCOUNT_RATES = ("discount.costs", "discount.effects")
 _WHOLE_NUMBER_DISTRIBUTIONS = ("bernoulli", "poisson")
 
 
-@dataclass(frozen=True)
+@frozen
 class Input:
     """A number in a model, and the range over which to vary it.
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from healthsim_cli.analysis import decision
+from healthsim_cli.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class PointMeans:
     """Discounted means per person. Arrays are (point, strategy), unless they say otherwise."""
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from healthsim_cli.errors import Place, Problems
 from healthsim_cli.formulas.durations import convert, split_unit
+from healthsim_cli.frozen import frozen
 from healthsim_cli.options import option, option_place
 from healthsim_cli.tables.numbers import parse_number
 
@@ -18,7 +18,7 @@ NamedInputs = str | Sequence[str] | Mapping[str, Bounds | None]
 """Names, each as `NAME` or `NAME=LOW:HIGH`; or a mapping of names to (low, high), with None for the default range."""
 
 
-@dataclass(frozen=True)
+@frozen
 class InputRequest:
     """An input that the user named in an `argument` of `run_dsa`, with its range if they gave one.
 

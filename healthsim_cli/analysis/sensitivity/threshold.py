@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import compress, pairwise
 
 import numpy as np
@@ -13,6 +12,7 @@ import pandas as pd
 from healthsim_cli.analysis.sensitivity.inputs import Input
 from healthsim_cli.analysis.sensitivity.study import Study
 from healthsim_cli.analysis.sensitivity.threshold_search import Crossing, ThresholdSearch
+from healthsim_cli.frozen import frozen
 from healthsim_cli.options import option
 from healthsim_cli.runs.tables import tidy
 from healthsim_cli.stats.summary import Z_95
@@ -22,7 +22,7 @@ _DEFAULT_POINTS = 21
 _SMALLEST_JUMP = 1e-7
 
 
-@dataclass(frozen=True)
+@frozen
 class _Threshold:
     """What a row of the `threshold` table says. Where the range has no threshold, the numbers are NaN."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from healthsim_cli.analysis.sensitivity.inputs import Input
 from healthsim_cli.analysis.sensitivity.means import PointMeans
 from healthsim_cli.analysis.sensitivity.study import Study
+from healthsim_cli.frozen import frozen
 
 # How closely a crossing is found, as a share of the step of the scan that it lies in. With individuals, net benefit
 # moves in a small jump whenever one person's path changes, and to search further is to pay for digits that are noise.
@@ -20,7 +20,7 @@ _STOCHASTIC_PRECISION = 1e-5
 _MOST_ITERATIONS = 2000
 
 
-@dataclass(frozen=True)
+@frozen
 class Crossing:
     """A threshold, with the positions of the strategies that are best just below and just above it."""
 

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from healthsim_cli.analysis.decision import is_highest, net_benefit, reaches, rounding_error
 from healthsim_cli.analysis.groups import GroupOutcomes
+from healthsim_cli.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class DecisionUncertainty:
     """How uncertain one group's decision is, at one willingness to pay.
 

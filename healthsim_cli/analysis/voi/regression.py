@@ -11,13 +11,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 import numpy as np
 
 from healthsim_cli.analysis.decision import net_benefit
 from healthsim_cli.analysis.groups import GroupOutcomes
 from healthsim_cli.analysis.voi.gam import FULL_INTERACTIONS, AdditiveModel, fits_all_interactions
+from healthsim_cli.frozen import frozen
 
 LEAST_DRAWS = 50
 DRAWS_PER_PREDICTOR = 10
@@ -25,7 +25,7 @@ BATCH_CELLS = 4_000_000  # outcomes × draws in one regression
 MOST_LEVERAGE = 1 - 1e-6  # a draw that is alone in its category has a leverage of 1
 
 
-@dataclass(frozen=True)
+@frozen
 class InformationValue:
     """An estimate of the value of information for one person, with its standard error."""
 
@@ -36,7 +36,7 @@ class InformationValue:
 NO_ESTIMATE = InformationValue(np.nan, np.nan)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Predictions:
     """A group's increments over its first strategy, given the predictors. Each is (cost or effect, strategy, draw).
 

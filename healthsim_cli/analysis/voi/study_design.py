@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ from healthsim_cli.formulas.parser import Call, Duration, Name, Number, Syntax, 
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.formulas.text_codes import TextCodes
 from healthsim_cli.formulas.tokens import tokenise
+from healthsim_cli.frozen import frozen
 from healthsim_cli.options import option_place
 
 _AXIS = "row"
@@ -42,7 +42,7 @@ def _total_count(uniform: np.ndarray, people: int, rate: np.ndarray, time: np.nd
     return poisson.ppf(uniform, people * rate * time)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Likelihood:
     """A kind of data.
 
@@ -73,7 +73,7 @@ _VALID: dict[str, tuple[str, Callable[[np.ndarray], np.ndarray]]] = {
 """What each argument must be, in words and as a test."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Observation:
     """One term of a study, such as the count of events in one arm.
 
@@ -102,7 +102,7 @@ class Observation:
         return summaries
 
 
-@dataclass(frozen=True)
+@frozen
 class ParameterColumns:
     """The drawn parameters, as a study's formulas see them.
 

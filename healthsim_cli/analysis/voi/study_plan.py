@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from healthsim_cli import limits
 from healthsim_cli.analysis.voi.study_design import by_sample_size
 from healthsim_cli.errors import InputError
+from healthsim_cli.frozen import frozen
 from healthsim_cli.options import option, option_place
 from healthsim_cli.record import StudiesRecord
 
@@ -20,7 +20,7 @@ SampleSizes = str | int | Sequence[int]
 StudyCosts = str | float | Sequence[str | float]
 
 
-@dataclass(frozen=True)
+@frozen
 class StudyPlan:
     """The studies to value.
 

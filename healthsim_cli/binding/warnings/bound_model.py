@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import Node, rewrite
 from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.parameters import Parameters
@@ -24,7 +24,7 @@ from healthsim_cli.spec.model import ModelSpec
 _SAMPLED_STRATA = 8  # so that a check costs the same however large the population is
 
 
-@dataclass(frozen=True)
+@frozen
 class StateValue:
     """One component's value for time spent in one state, under one strategy."""
 
@@ -35,7 +35,7 @@ class StateValue:
     formula: Formula
 
 
-@dataclass(frozen=True)
+@frozen
 class BoundModel:
     """A model that has been bound without errors, with its binders, so that a check can compile more formulas.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.expansion.combinations import Combination
 from healthsim_cli.engines.totals import NO_STATE, Detail, Totals, kept
 from healthsim_cli.formulas.graph import Values, constant
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import ComponentValues, Formula
 
@@ -23,7 +23,7 @@ WeightedSeries = tuple[np.ndarray, np.ndarray]
 """An amount for each cycle, and the weight with which it counts. The cycle is the last axis of both."""
 
 
-@dataclass(frozen=True, slots=True)
+@frozen
 class _TimeInState:
     """The time that the cohort spends in a state, under one way of counting and of discounting."""
 

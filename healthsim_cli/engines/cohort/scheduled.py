@@ -7,7 +7,7 @@ after another, in the order in which they fell due, so people are kept apart by 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from healthsim_cli.engines.cohort.occupancy import Occupancy
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.event_order import delay, earliest_in_cycle, not_before
 from healthsim_cli.formulas.graph import Values, leaf
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, NOW, TIME
 from healthsim_cli.model.rules import Event
 
@@ -24,7 +25,7 @@ FiredAt = Mapping[tuple[str, str], Values]
 _NO_EVENT_YET = np.float64(-np.inf)
 
 
-@dataclass(frozen=True)
+@frozen
 class Waiting:
     """People for whom more `at` events may be due at the end of this cycle.
 

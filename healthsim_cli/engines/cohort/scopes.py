@@ -15,7 +15,6 @@ Stretches serve partitioned survival, and hazards that are integrated numericall
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from healthsim_cli.engines.evaluator import is_valid
 from healthsim_cli.engines.strata import strata_scope
 from healthsim_cli.formulas.graph import Node, Values, walk
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import DRAW, ROW, TIME, TIME_IN_STATE
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
@@ -43,7 +43,7 @@ def integrals_in(strategies: Iterable[Strategy]) -> list[Node]:
     return [node for node in walk(*(formula.node for formula in formulas)) if node.is_a("integral")]
 
 
-@dataclass(frozen=True)
+@frozen
 class Stretch:
     """Some consecutive rows of the trace, with a scope whose arrays are (row, stratum, draw).
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from healthsim_cli.formulas.graph import Node
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.rules import Formula, Strategy
 
 
-@dataclass(frozen=True)
+@frozen
 class Clock:
     """The value of a tracker that is a known formula of the model's time, or of the time spent in a tunnel.
 
@@ -33,7 +34,7 @@ TrackerValue = Node | Clock
 """A `Node` here is a constant, or else differs only between strata or draws."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Combination:
     """A state of the model, and what the people in it remember.
 
@@ -53,7 +54,7 @@ class Combination:
         return {name: value.node if isinstance(value, Clock) else value for name, value in self.trackers}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Move:
     """One of the ways in which a transition, or the start, can turn out for the people of a combination.
 
@@ -74,7 +75,7 @@ class Move:
     cycles: np.ndarray | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Expansion:
     """A strategy as a Markov cohort runs it. One without trackers or drawn attributes is its own expansion.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -22,6 +22,7 @@ from healthsim_cli.engines.expansion.values import TrackerValues
 from healthsim_cli.errors import InputError, Problem
 from healthsim_cli.formulas.errors import FormulaError
 from healthsim_cli.formulas.graph import Node
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Strategy
@@ -35,7 +36,7 @@ _EXTRA_FOR_MEANS = 200
 _MOST_REMEMBERED = 4
 
 
-@dataclass(frozen=True)
+@frozen
 class _Attempt:
     """A model's expansions, or why it has none, with all that this depends on."""
 

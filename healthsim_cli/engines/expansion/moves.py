@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 from itertools import product
 
@@ -29,6 +29,7 @@ from healthsim_cli.engines.expansion.substitution import Substitution
 from healthsim_cli.engines.expansion.trackers_used import steps_needed, steps_of, wanted_after
 from healthsim_cli.engines.expansion.values import Possibility, TrackerValues
 from healthsim_cli.formulas.graph import ONE, ZERO, Node, leaf, substitute
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import DELAY, IN_STATE, NOW, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Formula, StateRules, Strategy, TrackerChanges, Transition, with_nodes
@@ -36,7 +37,7 @@ from healthsim_cli.model.rules import Formula, StateRules, Strategy, TrackerChan
 Steps = tuple[TrackerChanges, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class _Branch:
     """The trackers after some steps, for those whose draws fell one way. A clock's old value is still its leaf."""
 

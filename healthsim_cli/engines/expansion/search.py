@@ -9,7 +9,7 @@ from __future__ import annotations
 import heapq
 from collections import defaultdict
 from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import count
 
 import numpy as np
@@ -24,12 +24,13 @@ from healthsim_cli.engines.expansion.substitution import Substitution
 from healthsim_cli.engines.expansion.timing import Arrival, Firing, Timing
 from healthsim_cli.engines.expansion.values import TrackerValues
 from healthsim_cli.formulas.graph import ONE, Node
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import CHANCE
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Formula, Probabilities, Strategy, Transition
 
 
-@dataclass(frozen=True)
+@frozen
 class Start:
     """The people whose lifelong draws fell one way.
 

@@ -7,7 +7,7 @@ event that happens once from going on for ever.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from healthsim_cli.engines.expansion.substitution import Substitution, trackers_
 from healthsim_cli.engines.expansion.values import TrackerValues
 from healthsim_cli.formulas.graph import ZERO, Node, substitute
 from healthsim_cli.formulas.operations import call
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, EARLIEST, TIME, TIME_IN_STATE
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Event, Strategy, Transition
@@ -24,7 +25,7 @@ from healthsim_cli.model.via import is_via
 _JUST_AFTER = 2 * ABSOLUTE_TOLERANCE
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Fired:
     """A scheduled event that has happened, and does not happen again for the same time.
 
@@ -41,7 +42,7 @@ class _Fired:
     time: np.ndarray = field(default_factory=lambda: np.array(-np.inf))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Arrival:
     """How early people can be in a combination by one route.
 
@@ -69,7 +70,7 @@ class Arrival:
         return True
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Firing:
     """A way in which a scheduled event can fire.
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 
@@ -26,6 +25,7 @@ from healthsim_cli.formulas.graph import (
 )
 from healthsim_cli.formulas.operations import COMPARISONS, call
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import (
     ABSOLUTE_TOLERANCE,
     DELAY,
@@ -47,7 +47,7 @@ _DEEPEST_VALUE = 30  # a value with a longer formula is held as a table, since e
 _MOST_CELLS = 30_000_000  # times × times in state × strata × draws at which a formula is tried
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Possibility:
     """A value that a formula can take.
 

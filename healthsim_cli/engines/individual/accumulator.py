@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Container
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
 from healthsim_cli.formulas.booleans import is_boolean
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import Values
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME
 from healthsim_cli.model.rules import ComponentValues, Transition
 
@@ -26,7 +26,7 @@ _NEGLIGIBLE = 1e-12  # a share of the people that is only the rounding error of 
 _MANY_ELEMENTS = 2_000  # in a batch, from which it pays to leave out amounts of 0
 
 
-@dataclass(frozen=True)
+@frozen
 class PathStep:
     """One transition out of `state`, with the people who made it and the time at which each did."""
 

@@ -7,20 +7,20 @@ that were lost, and the times that this could have happened.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from healthsim_cli.engines.warnings.rescheduling_risks import Mistake, Rescheduling, Risk, reschedulings
 from healthsim_cli.formulas.graph import Values, leaf
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, DELAY, EARLIEST
 from healthsim_cli.model.model import Model
 
 TOLERABLE_LOSS = 0.04  # the share of an event's occurrences that cycles may lose without a warning
 
 
-@dataclass(frozen=True)
+@frozen
 class Loss:
     """For one risk: the share of an occurrence that each person loses, and who could have lost it."""
 

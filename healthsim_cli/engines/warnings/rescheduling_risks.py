@@ -6,7 +6,6 @@ Whether it does go wrong depends on people's values, so `rescheduling` counts th
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
 from weakref import WeakKeyDictionary
@@ -20,6 +19,7 @@ from healthsim_cli.engines.warnings.event_structure import (
     when_and_at,
 )
 from healthsim_cli.formulas.graph import Node, leaf
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import DRAW, EARLIEST, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Event, StateRules, Transition
@@ -33,7 +33,7 @@ class Mistake(Enum):
     ROUNDED_UP = auto()  # its interval is counted from a cycle's end, and so rounded up to whole cycles
 
 
-@dataclass(frozen=True)
+@frozen
 class Risk:
     """A mistake that a model could have, with the warning to give if it does."""
 
@@ -41,7 +41,7 @@ class Risk:
     warning: str
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Rescheduling:
     """A transition that changes trackers, and an `at` event whose time may depend on them.
 
@@ -107,7 +107,7 @@ class Rescheduling:
         return [Risk(mistake, _warning(mistake, self)) for mistake in _possible_mistakes(self)]
 
 
-@dataclass(frozen=True)
+@frozen
 class Reschedulings:
     """All the reschedulings of a model with which something could go wrong.
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 
 from healthsim_cli.export.cells.expressions import ROW_AXES, Expression, Literal, Operand, as_value, shared
+from healthsim_cli.frozen import frozen
 
 _serial_numbers = itertools.count()
 
 
-@dataclass(frozen=True)
+@frozen
 class Section:
     """A part of the workbook, such as the transition probabilities.
 

@@ -17,6 +17,7 @@ from healthsim_cli.export.cells.expressions import PATIENT, Expression
 from healthsim_cli.export.cells.names import UniqueNames
 from healthsim_cli.export.cells.pages import Label, Page
 from healthsim_cli.export.cells.ranges import Convolution, Data, Span, WeightedSum
+from healthsim_cli.frozen import frozen
 
 HEADING_ROWS = 4  # of a sheet of columns: its title, the sections, the labels and the notes
 _USES_LISTED = 3
@@ -51,7 +52,7 @@ class ColumnSheet:
 Sheet = Page | ColumnSheet
 
 
-@dataclass(frozen=True)
+@frozen
 class Address:
     """Where a single cell or a range of data starts."""
 

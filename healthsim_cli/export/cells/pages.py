@@ -8,9 +8,10 @@ from typing import Any
 
 from healthsim_cli.export.cells.columns import Cell
 from healthsim_cli.export.cells.ranges import Data
+from healthsim_cli.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Label:
     """A text or a number that no formula reads, with the name of its style."""
 
@@ -18,7 +19,7 @@ class Label:
     style: str = "text"
 
 
-@dataclass(frozen=True)
+@frozen
 class Link:
     """A link to a sheet of any kind."""
 
@@ -29,7 +30,7 @@ Entry = Cell | Data | Label | Link | str | None
 """What stands at a position. A `Data` spreads down and to the right from there."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ScatterChart:
     """A chart with a labelled point for each pair of cells, whose top left corner is at `row` and `column`."""
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ from healthsim_cli.export.sheets.results import Key, Result, text_width
 from healthsim_cli.export.translation.context import Context
 from healthsim_cli.export.translation.inputs import Input
 from healthsim_cli.export.translation.outcomes import StrategyCells
+from healthsim_cli.frozen import frozen
 
 DIFFERENCE = Section("Checks", style="difference")
 _RECORD = Section("Checks", style="fixed")
@@ -24,7 +24,7 @@ _SMALL_SHARE = 1e-3  # of an outcome's usual size: a result nearer to 0 is compa
 _SMALLEST = 1e-6
 
 
-@dataclass(frozen=True)
+@frozen
 class Checks:
     """The cells that the cover reads.
 

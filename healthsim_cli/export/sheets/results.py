@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from healthsim_cli.export.cells.columns import Cell, Section
 from healthsim_cli.export.cells.expressions import PATIENT, Expression, Literal, call, total
@@ -12,12 +12,13 @@ from healthsim_cli.export.cells.ranges import span
 from healthsim_cli.export.translation.context import Context
 from healthsim_cli.export.translation.outcomes import StrategyCells
 from healthsim_cli.export.translation.sections import OUTCOMES, TOTALS_SHEET
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.model import TOTALS
 
 Key = tuple[str, str, str]  # strategy, group and outcome
 
 
-@dataclass(frozen=True)
+@frozen
 class Result:
     """The cells of a mean for one person."""
 

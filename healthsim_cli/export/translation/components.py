@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from healthsim_cli.export.translation.scope import Scope
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.model import Model
 from healthsim_cli.spec import components as specs
 
 _LIFE_YEARS = specs.Component.model_validate({"states": "1"})
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Component:
     """A cost, an effect, a measure, or life years.
 

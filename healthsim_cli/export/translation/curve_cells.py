@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from healthsim_cli.export.cells.columns import Cell, named
 from healthsim_cli.export.cells.expressions import NEVER, ZERO, Expression, call, folded
@@ -11,11 +11,12 @@ from healthsim_cli.export.translation.built_ins import exp, log
 from healthsim_cli.export.translation.clock import Clock
 from healthsim_cli.export.translation.errors import NotExportableError
 from healthsim_cli.export.translation.sections import CURVES
+from healthsim_cli.frozen import frozen
 
 OfTime = Callable[[Expression], Expression]
 
 
-@dataclass(frozen=True)
+@frozen
 class Hazard:
     """A curve's formulas, each a function of the time on its clock.
 
@@ -51,7 +52,7 @@ def time_label(time: Expression) -> str:
     return time.label if isinstance(time, Cell) else "t"
 
 
-@dataclass(frozen=True)
+@frozen
 class CurveCells:
     """A curve under one scope.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,7 @@ from healthsim_cli.formulas.compiler import match_arguments
 from healthsim_cli.formulas.functions import FUNCTIONS
 from healthsim_cli.formulas.parser import parse
 from healthsim_cli.formulas.syntax import Apply, Call, Duration, Name, Number, Syntax, Text, parts
+from healthsim_cli.frozen import frozen
 from healthsim_cli.loading import INTERCEPTS, find_entry
 from healthsim_cli.tables.cells import matching
 
@@ -49,7 +50,7 @@ def entry_by_entry(build: Callable[..., Expression], values: Sequence[Value]) ->
     }
 
 
-@dataclass(frozen=True)
+@frozen
 class Translator:
     """Translates formulas for some people at one time.
 

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from healthsim_cli.export.cells.columns import Cell, Section
 from healthsim_cli.export.cells.expressions import Expression, Literal, call, folded
 from healthsim_cli.export.translation.sections import DERIVED, INPUTS
+from healthsim_cli.frozen import frozen
 
 _RECORD = Section("Record", style="fixed")
 
 
-@dataclass(frozen=True)
+@frozen
 class Input:
     """A cell to type over.
 

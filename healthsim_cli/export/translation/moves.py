@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from healthsim_cli import limits
@@ -23,12 +23,13 @@ from healthsim_cli.export.translation.sections import EVENTS, PROBABILITIES, VAL
 from healthsim_cli.export.translation.shares import shares
 from healthsim_cli.export.translation.start import Entry, entries
 from healthsim_cli.export.translation.values import Amounts, Values
+from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.events import Event
 from healthsim_cli.spec.population import CorrelatedAttributes
 from healthsim_cli.spec.sources import Matrix
 
 
-@dataclass(frozen=True)
+@frozen
 class Outcomes:
     """How the start or a cycle turns out.
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from healthsim_cli.export.cells.columns import Cell, named
 from healthsim_cli.export.cells.expressions import CYCLE, STAY, ZERO, Expression, Literal, call, product, total
 from healthsim_cli.export.cells.ranges import span
@@ -16,11 +14,12 @@ from healthsim_cli.export.translation.semi_markov import semi_markov_trace
 from healthsim_cli.export.translation.trace import ON_FIRST_ROW, Trace
 from healthsim_cli.export.translation.tunnels import find_tunnels
 from healthsim_cli.export.translation.values import DISCOUNTED_DOSES, DOSES, MOVES, START, TIME_SPENT, Values
+from healthsim_cli.frozen import frozen
 
 _MOST_ARGUMENTS = 200  # Excel allows a function 255
 
 
-@dataclass(frozen=True)
+@frozen
 class StrategyCells:
     """What a strategy comes to, for each patient.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 from healthsim_cli.export.cells.columns import Cell, named
@@ -14,13 +13,14 @@ from healthsim_cli.export.translation.errors import NotExportableError, refusal
 from healthsim_cli.export.translation.inputs import Input
 from healthsim_cli.export.translation.names import Names, Value, single
 from healthsim_cli.export.translation.sections import DERIVED
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.layers import Layer
 from healthsim_cli.spec.parameters import Parameter
 
 DISCOUNT_RATES = {"discount.costs": "costs", "discount.effects": "effects"}
 
 
-@dataclass(frozen=True)
+@frozen
 class ParameterRow:
     """A parameter on its sheet. The model reads `in_use`, which is the input's own cell unless a draw or a rescaling
     can take its place."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from healthsim_cli.export.cells.columns import named, shift
 from healthsim_cli.export.cells.expressions import CYCLE, ONE, ZERO, Expression, expression
@@ -13,6 +13,7 @@ from healthsim_cli.export.translation.scope import Memory, Scope, described
 from healthsim_cli.export.translation.sections import EVENTS, VARIABLES
 from healthsim_cli.export.translation.shares import shares
 from healthsim_cli.export.translation.values import Amounts, Values, add_up
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.model import STOPPED
 from healthsim_cli.spec.events import Event
 from healthsim_cli.spec.parameters import DistributionSpec
@@ -22,7 +23,7 @@ from healthsim_cli.tables.numbers import parse_number
 _TRUTH_VALUES = {"true": 1.0, "false": 0.0}
 
 
-@dataclass(frozen=True)
+@frozen
 class People:
     """A combination of a state and what people remember.
 

@@ -5,8 +5,6 @@ A time here counts from the cycle's end, so it is 0 or less. None stands for a t
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from healthsim_cli import limits
 from healthsim_cli.export.cells.columns import named
 from healthsim_cli.export.cells.expressions import CYCLE, ZERO, Expression, call, expression, folded
@@ -14,10 +12,11 @@ from healthsim_cli.export.translation.built_ins import ceil, floor
 from healthsim_cli.export.translation.errors import refusal
 from healthsim_cli.export.translation.people import Passage
 from healthsim_cli.export.translation.sections import EVENTS
+from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.events import Event
 
 
-@dataclass(frozen=True)
+@frozen
 class _Occurrence:
     """`mark` tells it from the event's other occurrences: it is the value of `at`, or its number in the schedule."""
 

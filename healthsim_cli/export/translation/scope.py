@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -20,6 +20,7 @@ from healthsim_cli.export.translation.formulas import Translator, is_plain_numbe
 from healthsim_cli.export.translation.names import Value, single
 from healthsim_cli.export.translation.parameters import Parameters, layered
 from healthsim_cli.export.translation.sections import DERIVED, VARIABLES
+from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.curves import Curve
 from healthsim_cli.spec.yaml_tree import TreePath
 from healthsim_cli.tables.cells import matching
@@ -30,7 +31,7 @@ Memory = tuple[tuple[str, Expression], ...]
 """The value of each tracker and drawn attribute."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Situation:
     """Who a formula is read for, and when.
 

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from healthsim_cli.export.cells.columns import named
 from healthsim_cli.export.cells.expressions import ONE, Expression
 from healthsim_cli.export.translation.scope import Scope
 from healthsim_cli.export.translation.sections import PROBABILITIES, TREE
 from healthsim_cli.export.translation.shares import shares
 from healthsim_cli.export.translation.values import Amounts, Values, add_up
+from healthsim_cli.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Entry:
     """A share of people who start in a state, with the route that led there and the values of the tree on the way."""
 

@@ -15,6 +15,7 @@ from healthsim_cli.export.translation.moves import Moves, Outcomes
 from healthsim_cli.export.translation.people import People, is_followed, scope_of
 from healthsim_cli.export.translation.scope import Scope
 from healthsim_cli.export.translation.values import Earnings, Values
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import TIME_IN_STATE
 from healthsim_cli.model.rules import formulas_in
 
@@ -26,7 +27,7 @@ class _UnsuitableError(Exception):
     """The model cannot be followed by this clock."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Move:
     """A way in which a cycle can end."""
 

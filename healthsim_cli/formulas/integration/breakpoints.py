@@ -7,7 +7,6 @@ node is linear in time, the crossing is solved for. Otherwise it is searched for
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from enum import IntEnum
 from functools import partial
 
@@ -18,6 +17,7 @@ from healthsim_cli.formulas.graph import DriftingAxis, Node, Values, leaf, rewri
 from healthsim_cli.formulas.integration.pieces import NEGLIGIBLE_WIDTH, Pieces, check_piece_count
 from healthsim_cli.formulas.operations import COMPARISONS, call
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.frozen import frozen
 from healthsim_cli.searching import search_sorted
 
 INTEGRATION_VARIABLE: str = DriftingAxis("integration variable")
@@ -41,7 +41,7 @@ class _Degree(IntEnum):
     CURVED = 2
 
 
-@dataclass(frozen=True)
+@frozen
 class _CutRule:
     """A reason to cut: the formula steps or bends wherever `node` crosses one of `thresholds`."""
 

@@ -7,13 +7,13 @@ follow from those by a Chebyshev series, as one matrix product. A term whose ser
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from healthsim_cli.formulas.graph import Node, Values, walk
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Integrand
+from healthsim_cli.frozen import frozen
 
 _TERMS = 17  # of the series
 _FEWEST_PEOPLE = 4 * _TERMS
@@ -27,7 +27,7 @@ _SMOOTH = (*_LINEAR, *_COSTLY, "/", "sqrt", "checked")
 _ANGLES = np.linspace(0, np.pi, _TERMS)
 
 
-@dataclass(frozen=True)
+@frozen
 class Interpolation:
     """One term of a formula, for some people at some times."""
 

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from healthsim_cli import limits
 from healthsim_cli.formulas.distinct import runs
 from healthsim_cli.formulas.errors import FormulaError
+from healthsim_cli.frozen import frozen
 
 NEGLIGIBLE_WIDTH = 1e-11
 """Relative to its distance from 0, a piece this narrow is rounding error."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Pieces:
     """The intervals of several cases, sorted by case and then by position. Each array has shape (piece,)."""
 

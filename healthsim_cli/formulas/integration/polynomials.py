@@ -7,12 +7,12 @@ piece, the variable u runs from −1 to 1.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from healthsim_cli.formulas.integration.pieces import NEGLIGIBLE_WIDTH, Pieces, check_piece_count
+from healthsim_cli.frozen import frozen
 
 _POINTS = 10
 _TOLERANCE = 1e-8  # of a piece's error, relative to its own integral
@@ -27,7 +27,7 @@ Sample = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """A function to fit: from cases as (piece,) and times as (point, piece) to its values as (point, piece)."""
 
 
-@dataclass(frozen=True)
+@frozen
 class _GaussRule:
     """Gauss points, and the matrices that lead from a function's values there to its integral."""
 

@@ -6,11 +6,12 @@ The units of the drawing are inches, and y grows downwards.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from matplotlib.axes import Axes
 
+from healthsim_cli.frozen import frozen
 from healthsim_cli.output.branches import Branch, as_written, cut_to, with_expected_values
 from healthsim_cli.output.format import decimals_for, number, significant
 from healthsim_cli.output.render.chart import WIDTH, Chart
@@ -31,7 +32,7 @@ _SIZES = (7.5, 7.0, 6.5, 6.0)
 _LIST_SIZE = 7.0
 
 
-@dataclass(frozen=True)
+@frozen
 class _Labels:
     """The texts of a branch. `decimals` has the outcomes that are shown."""
 

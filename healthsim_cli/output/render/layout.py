@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 
 from rich.cells import cell_len
 
+from healthsim_cli.frozen import frozen
 from healthsim_cli.output.table import Column
 
 GAP = 2
@@ -17,7 +17,7 @@ _UNWRAPPED_LABEL = 20  # a row's label of up to this length is not wrapped to ma
 _UNBROKEN_WORD = 30  # nor is a word of up to this length broken
 
 
-@dataclass(frozen=True)
+@frozen
 class TextColumn:
     """A column as text, with the widths at which it can be shown.
 

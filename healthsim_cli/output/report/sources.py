@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from healthsim_cli.analysis.cea.outcomes import EVERYONE
 from healthsim_cli.analysis.cea.saved import chosen_willingness_to_pay
 from healthsim_cli.engines.registry import recorded_engine
 from healthsim_cli.errors import InputError, Place, Problem, listing
+from healthsim_cli.frozen import frozen
 from healthsim_cli.options import option, option_place
 from healthsim_cli.output.analysed import analysed_view, is_analysis_of, is_bare_analysis, open_results, with_cea_step
 from healthsim_cli.output.report.same_model import changed_inputs, require_one_model
@@ -21,7 +22,7 @@ from healthsim_cli.record import RunRecord
 from healthsim_cli.results import Results
 
 
-@dataclass(frozen=True)
+@frozen
 class Source:
     """One set of results. Its name is its folder, or for `Results` the command that makes them."""
 
@@ -37,7 +38,7 @@ class Source:
         return describe_changes(self.run)
 
 
-@dataclass(frozen=True)
+@frozen
 class Sources:
     """All the results of a report.
 

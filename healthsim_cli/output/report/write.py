@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
+from healthsim_cli.frozen import frozen
 from healthsim_cli.output.content import Verdict
 from healthsim_cli.output.render.html import render_page
 from healthsim_cli.output.report.contents import compose
@@ -14,7 +14,7 @@ from healthsim_cli.record import RunRecord
 from healthsim_cli.results import Progress, Results
 
 
-@dataclass(frozen=True)
+@frozen
 class ReportSummary:
     """What a report concluded, and what it was made from.
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from healthsim_cli.frozen import frozen
 from healthsim_cli.output.content import Text
 from healthsim_cli.output.table import Table
 from healthsim_cli.output.view import ResultsView
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from healthsim_cli.output.render.chart import Chart
 
 
-@dataclass(frozen=True)
+@frozen
 class Part:
     """Tables or text in a section.
 
@@ -41,7 +41,7 @@ class Part:
         return self.printed_by is None or command in self.printed_by
 
 
-@dataclass(frozen=True)
+@frozen
 class Figure:
     """Figures in a section. They are named and not imported, so that printing a table does not load Matplotlib.
 
@@ -58,7 +58,7 @@ class Figure:
         return draw(view)
 
 
-@dataclass(frozen=True)
+@frozen
 class Section:
     """One topic of the output.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from healthsim_cli import limits
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.formulas.scope import Scope, explain
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME
 from healthsim_cli.model.budget import Budget, ByYear, Shares
 from healthsim_cli.model.draws import Draws
@@ -19,7 +20,7 @@ from healthsim_cli.model.rules import Formula
 from healthsim_cli.model.timeline import YEARS_IN
 
 
-@dataclass(frozen=True)
+@frozen
 class Calendar:
     """The cycles that begin within a budget's years. Each belongs to the year in which it begins.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial, reduce
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from healthsim_cli.errors import suggest
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.arrays import Array, floats
 from healthsim_cli.stats.distributions.parameterisations import (
     PARAMETERISATIONS,
@@ -27,7 +28,7 @@ _RELATIVE_ASYMMETRY = 5e-3
 _NEGATIVE_EIGENVALUE = 1e-4  # of the correlation matrix
 
 
-@dataclass(frozen=True)
+@frozen
 class Distribution:
     """A distribution and one way of giving it, such as a beta by its mean and standard error.
 

@@ -6,12 +6,13 @@ To add one, write a function from its arguments to a `Converted`, and list it in
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.arrays import Array
 from healthsim_cli.stats.distributions import intervals, standard
 from healthsim_cli.stats.summary import Z_95
@@ -29,7 +30,7 @@ class Requirement(NamedTuple):
     message: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Converted:
     """What the arguments of a distribution mean. All the arrays broadcast together.
 

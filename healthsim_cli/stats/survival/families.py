@@ -6,13 +6,14 @@ Throughout, `t` is a time and `h` is a cumulative hazard.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.arrays import Array, floats, log_expm1, newton, over_rate, times_rate
 from healthsim_cli.stats.special import special
 from healthsim_cli.stats.survival import gamma_tails
@@ -26,7 +27,7 @@ _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _NEARLY_LOGNORMAL = 0.003  # below this |q|, the saddlepoint formula is closer than the incomplete gamma function
 
 
-@dataclass(frozen=True)
+@frozen
 class HazardFloor:
     """For a family whose hazard can be negative: the same curves with the hazard held at 0 there.
 
@@ -41,7 +42,7 @@ class HazardFloor:
     inverse_function: Callable[..., Array]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Family:
     """A family of survival curves, such as the Weibull.
 

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.survival.families import FAMILIES, Family
 from healthsim_cli.stats.survival.splines import spline_family
 
@@ -31,7 +31,7 @@ _LOCATIONS = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class FittedModel:
     """A family of curves as it is fitted.
 

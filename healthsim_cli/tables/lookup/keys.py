@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from healthsim_cli.errors import InputError, Place
+from healthsim_cli.frozen import frozen
 from healthsim_cli.tables.bands import Band, parse_band
 from healthsim_cli.tables.cells import fold, shown
 from healthsim_cli.tables.lookup.slots import JUST_PAST, TOLERANCE, just_past
@@ -19,7 +19,7 @@ _FIRST_WORD_CODE = -(2.0**20) - 0.25  # words among an exact key's numbers stand
 _RANGE_FORMS = ("range", "up_to", "below", "at_most", "interval")
 
 
-@dataclass(frozen=True)
+@frozen
 class Entry:
     """A distinct cell of a key column. Text has a band too: the number that stands for it."""
 
@@ -131,7 +131,7 @@ def _value_inside(band: Band) -> float:
     return band.low + (4 * JUST_PAST if band.open_low else 0.0)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Conventions:
     """How a key's bands are written, which decides where each one ends."""
 

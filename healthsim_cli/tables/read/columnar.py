@@ -6,7 +6,7 @@ PyArrow is slow to import, so each function that needs it imports it. It has no 
 from __future__ import annotations
 
 import codecs
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from healthsim_cli import limits
 from healthsim_cli.errors import InputError, Place
+from healthsim_cli.frozen import frozen
 from healthsim_cli.tables.cells import trim, unprotect
 from healthsim_cli.tables.columns import Column, NumberColumn, TextColumn
 from healthsim_cli.tables.numbers import PLAIN, is_ambiguous
@@ -62,7 +63,7 @@ def _check_parquet_size(metadata: Any, place: Place) -> None:
     _check_size(max(values, metadata.num_rows * metadata.num_columns), place, unpacked)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Preview:
     """What the two ends of a large text file show."""
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import hashlib
 import stat
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from healthsim_cli import limits
 from healthsim_cli.errors import Place, Problems, listing, nearest
+from healthsim_cli.frozen import frozen
 from healthsim_cli.tables.cells import trim
 from healthsim_cli.tables.columns import Column, TextColumn
 from healthsim_cli.tables.numbers import MARK_NAMES, read_number
@@ -139,7 +140,7 @@ def _check_not_given(names: Sequence[str], kind: str, file: TableFile, place: Pl
             raise place.error(f"{file.option_names.spell(name)} does not apply to {kind}; remove it")
 
 
-@dataclass(frozen=True)
+@frozen
 class _FileFacts:
     start: bytes  # enough of the first bytes to tell the format
     sha256: str

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from healthsim_cli.errors import Problems, listing, suggest
+from healthsim_cli.frozen import frozen
 from healthsim_cli.tables.cells import fold, matching, trim
 from healthsim_cli.tables.columns import TextColumn
 from healthsim_cli.tables.numbers import parse_number
@@ -20,7 +21,7 @@ from healthsim_cli.tables.table import Table
 _NO_NAME = re.compile(r"|Unnamed: \d+|\.\.\.\d+|__index_level_0__")
 
 
-@dataclass(frozen=True)
+@frozen
 class _Kept:
     """A column that is kept."""
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from itertools import islice
 from typing import Literal
 
 from healthsim_cli.errors import listing, suggest
+from healthsim_cli.frozen import frozen
 from healthsim_cli.tables.cells import matching, trim
 from healthsim_cli.tables.numbers import format_number, is_number
 from healthsim_cli.tables.read.grid import Grid
@@ -17,7 +17,7 @@ from healthsim_cli.tables.read.table_file import TableFile
 _PEEK_ROWS = 1_000  # that are looked at to tell whether a sheet holds a table
 
 
-@dataclass(frozen=True)
+@frozen
 class Sheet:
     """A worksheet. `rows` reads the values of its cells."""
 

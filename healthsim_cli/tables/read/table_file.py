@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from healthsim_cli import limits
 from healthsim_cli.errors import InputError, Place
+from healthsim_cli.frozen import frozen
 from healthsim_cli.tables.options import OptionNames, ReadOptions
 
 
-@dataclass(frozen=True)
+@frozen
 class TableFile:
     """What every step of reading needs to know about a file, apart from its contents.
 

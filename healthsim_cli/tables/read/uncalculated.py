@@ -14,6 +14,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from healthsim_cli.frozen import frozen
 from healthsim_cli.tables.read.grid import Grid
 
 Address = tuple[int, int]  # row and column, from 1
@@ -34,7 +35,7 @@ _LONGEST_SUM = 100  # cells
 _XLSXWRITER_CALC_ID = "124519"
 
 
-@dataclass(frozen=True)
+@frozen
 class Calculation:
     """What a workbook says of its own calculation, in its `calcPr` element."""
 
@@ -57,7 +58,7 @@ class Calculation:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class _ArrayFormula:
     """A formula that fills a range, and is stored only in the first cell of it."""
 

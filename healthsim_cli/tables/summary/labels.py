@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
+from healthsim_cli.frozen import frozen
 from healthsim_cli.tables.cells import fold, is_missing
 from healthsim_cli.tables.columns import TextColumn
 from healthsim_cli.tables.numbers import is_number
@@ -19,7 +19,7 @@ _MOST_REPEATS = 200  # a label on more rows than this is a category
 _GROUPING = re.compile(r"group|strateg|scenario|\barm\b|(?:quin|quar|ter|de)[tc]ile")
 
 
-@dataclass(frozen=True)
+@frozen
 class Label:
     """A cell that names a statistic."""
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
+from healthsim_cli.frozen import frozen
 from healthsim_cli.tables.cells import fold
 
 _LABELS = {
@@ -43,7 +43,7 @@ def statistic_named(label: str) -> str | None:
     return found.lastgroup.replace("_", " ") if found and found.lastgroup else None
 
 
-@dataclass(frozen=True)
+@frozen
 class Match:
     """A statistic that a row holds, and the rough probability that a row of data would come as close to it."""
 
@@ -59,6 +59,7 @@ class Sample:
         self._varies = np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)
         self._values = values[:, self._varies]
         self._statistics = _statistics(self._values)
+        self._all_definitions = np.vstack(list(self._statistics.values()))
 
     @property
     def is_symmetric(self) -> bool:
@@ -84,6 +85,9 @@ class Sample:
         if not filled.any():
             return None
         tolerance = rounding[self._varies] + 1e-7 * np.abs(row)
+        most_agreeing = (np.abs(self._all_definitions - row) <= tolerance).sum(axis=1).max()
+        if 4 * most_agreeing < 3 * filled.sum():  # as for nearly every row
+            return None
         sd = self._statistics["sd"][0]
         matches = []
         for name, definitions in self._statistics.items():
@@ -114,8 +118,8 @@ def _are_round(levels: np.ndarray) -> bool:
 def _statistics(values: np.ndarray) -> dict[str, np.ndarray]:
     """Each statistic of the columns, as (definition, column), since programs define some in several ways."""
     count = (~np.isnan(values)).sum(axis=0)
-    mean = np.nanmean(values, axis=0)
-    sample_sd = np.nanstd(values, axis=0, ddof=1)
+    mean = np.nansum(values, axis=0) / count
+    sample_sd = np.sqrt(np.nansum((values - mean) ** 2, axis=0) / (count - 1))
     sds = np.array([sample_sd, sample_sd * np.sqrt((count - 1) / count)])
     standard_errors = sds / np.sqrt(count)
     quantile: Callable[..., np.ndarray] = np.nanquantile if np.isnan(values).any() else np.quantile

@@ -15,12 +15,13 @@ from healthsim_cli.engines.totals import Detail
 from healthsim_cli.formulas.graph import ONE, Node, constant, rewrite, walk
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.formulas.scope import Scope
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import DRAW, ROW, TIME, TIME_IN_STATE
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Formula, Transition, with_nodes
 
 
-@dataclass(frozen=True)
+@frozen
 class Value:
     """A value of one component for each person in a state.
 

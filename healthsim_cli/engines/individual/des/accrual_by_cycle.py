@@ -6,7 +6,7 @@ A stay that has ended adds its whole amount to that total. One that is under way
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from healthsim_cli.formulas.distinct import pick, runs
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.integration.integral_table import discounted_length
 from healthsim_cli.formulas.integration.step_table import Table
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE
 
 _POOLED_AT_ONCE = 2_000_000  # pools × rows of the trace
@@ -24,7 +25,7 @@ _LOOKUPS_AT_ONCE = 500_000
 _LOOKUP_COST = 8  # how many times longer one stay's look-up takes than one pool's
 
 
-@dataclass(frozen=True)
+@frozen
 class StayIntegrals:
     """The integrals of one term over some stays. Each array has an element for each stay.
 
@@ -53,7 +54,7 @@ class StayIntegrals:
         return self.scale * (self.at_end - self.at_start)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Spans:
     """Where stays lie in the trace: each is under way at the rows from `first_row` up to, but not at, `end_row`."""
 

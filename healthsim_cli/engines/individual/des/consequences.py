@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import lru_cache
 
 from healthsim_cli.formulas.graph import leaf, walk
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import CURED, DRAW, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Event, Formula, StateRules, Strategy, Transition
@@ -15,7 +15,7 @@ from healthsim_cli.model.rules import Event, Formula, StateRules, Strategy, Tran
 _AXES_OF_SPELL = {DRAW, ROW, PERSON, TRACKER, TIME, TIME_IN_STATE}
 
 
-@dataclass(frozen=True)
+@frozen
 class Consequences:
     """What one transition means for those who go on after it.
 

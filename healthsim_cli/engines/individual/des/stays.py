@@ -6,7 +6,6 @@ The batch has people as they are at the start of a stay, with more columns that 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from healthsim_cli.engines.individual.arithmetic import minus, plus
 from healthsim_cli.engines.individual.batch import TRACE_ROW, UNIT, WHO, Batch, Column, cured_column, tracker_column
 from healthsim_cli.engines.individual.des.consequences import Consequences
 from healthsim_cli.formulas.graph import Values
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import Event, Strategy, Transition
 from healthsim_cli.model.timeline import Timeline
@@ -27,7 +27,7 @@ POSITION = "position"  # in the batch of stays, by which any part of it can be t
 FIRING_CLOCK = "firing clock"  # a kind of column, for each event: the time on its clock at which it would fire
 
 
-@dataclass(frozen=True)
+@frozen
 class Move:
     """The people of a batch of stays who make one transition, and are followed further.
 

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
 from functools import lru_cache
 
 from healthsim_cli.formulas.graph import ONE, Node, leaf, substitute
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Integrand
 from healthsim_cli.formulas.integration.separate import Terms, separate
 from healthsim_cli.formulas.operations import call, total
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import DRAW, IN_STATE, NOW, PERSON, ROW, TIME, TIME_IN_STATE
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import ComponentValues, Discounting, Formula, Strategy
 
 
-@dataclass(frozen=True)
+@frozen
 class ChangingTerm:
     """A term of a value that changes during a stay: a steady factor × a function of time.
 
@@ -35,7 +35,7 @@ class ChangingTerm:
     discounted_integrand: Integrand | None
 
 
-@dataclass(frozen=True)
+@frozen
 class ValueTerms:
     """The terms that add up to the values of one state."""
 

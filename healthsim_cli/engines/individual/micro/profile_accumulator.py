@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from healthsim_cli.engines.evaluator import StrategyContext
@@ -13,6 +11,7 @@ from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.individual.micro.stepper import Account, ProfileStepper, slots_per_profile
 from healthsim_cli.engines.totals import Detail
 from healthsim_cli.formulas.graph import ONE, Node, Values
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import TIME
 from healthsim_cli.model.rules import Transition
 
@@ -21,7 +20,7 @@ SLOT = "slot"  # the profile's first slot, or once it has been divided by transi
 HAS_MOVED = "has moved"  # present once it has been divided
 
 
-@dataclass(frozen=True)
+@frozen
 class _SlotTransition:
     """A transition that the people in a batch's slots have made."""
 

@@ -7,13 +7,13 @@ fit the processor's cache. Every `take` has `mode="wrap"`, which is quicker than
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.formulas.graph import ONE, Node
+from healthsim_cli.frozen import frozen
 from healthsim_cli.model.rules import Strategy
 from healthsim_cli.stats import streams
 
@@ -32,7 +32,7 @@ class Account(NamedTuple):
     factor: Node
 
 
-@dataclass(frozen=True)
+@frozen
 class CureDraw:
     """The tables by which being cured of one event is drawn. Each has its entry at a profile's first slot."""
 
