@@ -6,6 +6,7 @@ one thing that a bound strategy lacks: a transition that does not `enter` may le
 take their place in the tunnel with them. Read the modules in this order:
 
     expand         the entry point, which keeps the expansions that it has made
+    strategies     expands each strategy, or says why that cannot be done
     combinations   what an expansion is made of
     search         finds the combinations that can be reached by the horizon
     timing         in which cycles scheduled events can fire
