@@ -103,8 +103,11 @@ class FlatScope(Scope):
         if has_booleans and operation.with_booleans is None:
             if (result := as_logic(node.name, arguments)) is not None:
                 return result
-            arguments = [as_floats(values) for values in arguments]
-        if spare is not None and function is operation.function and isinstance(function, np.ufunc):
+            floats = [as_floats(values) for values in arguments]
+            if spare is None:
+                spare = next(new for new, old in zip(floats, arguments, strict=True) if new is not old)
+            arguments = floats
+        if spare is not None and operation.with_booleans is None and isinstance(function, np.ufunc):
             return function(*arguments, out=spare)
         result = function(*arguments)
         return result if isinstance(result, np.ndarray) and result.ndim else np.float64(result)

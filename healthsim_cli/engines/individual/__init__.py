@@ -21,6 +21,7 @@ Read the modules in this order. The first six hold the method, and are enough to
     discounting     the discount factors, for each person of a batch
     tracker_sums    the accumulator's sums of the trackers over the living
     quick_formulas  quicker forms of formulas: with fixed parameters as constants, and for the commonest draws
+    normal_scores   the normal random numbers that the strategies share
     arithmetic      sums and products that skip a 0 or a 1
 
     micro           a package: the engine that moves people a cycle at a time

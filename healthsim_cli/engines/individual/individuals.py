@@ -7,6 +7,7 @@ import numpy as np
 from healthsim_cli.engines.evaluator import StrategyContext
 from healthsim_cli.engines.event_order import delay
 from healthsim_cli.engines.individual.batch import FIRINGS, LAST_DUE, UNIT, WHO, Batch, cured_column, tracker_column
+from healthsim_cli.engines.individual.normal_scores import NormalScores
 from healthsim_cli.engines.individual.quick_formulas import NORMAL_SCORE, optimiser_for
 from healthsim_cli.engines.sampling import Sample
 from healthsim_cli.formulas.distinct import gather
@@ -27,7 +28,6 @@ from healthsim_cli.model.random_draws import chance_source
 from healthsim_cli.stats import streams
 from healthsim_cli.stats.special import special
 
-_SHARED_SCORES = 12_000_000  # the most normal scores that a block keeps for its other strategies
 _FEWEST_SHARING_SCORES = 2_000  # people in a batch
 
 
@@ -44,7 +44,7 @@ class Individuals(Sample):
         self._optimiser = optimiser_for(model, draws)
         self._keys_of = _LatestLookUp(self.keys)
         self._cells_of = _LatestLookUp(self.unit_cell)
-        self._normal_scores: dict[tuple[str, int], np.ndarray] = {}  # by stream and position: (person), NaN if unknown
+        self._normal_scores = NormalScores(self.keys)
         self._latest_time: Values | None = None
         self._latest_scope = self.unit_scope
 
@@ -58,24 +58,18 @@ class Individuals(Sample):
         keys = self.keys if who is self.everyone else self._keys_of(who)
         return streams.uniform(keys, stream, counter)
 
-    def normal_score(self, batch: Batch, stream: str, counter: Values) -> np.ndarray:
-        """The standard normal quantiles of `uniform`. They are costly, so strategies share those of large batches."""
-        ndtri = special().ndtri
-        if batch.size < _FEWEST_SHARING_SCORES or np.ndim(counter) or len(self.model.strategies) == 1:
-            return ndtri(self.uniform(batch, stream, counter))
-        who = batch[WHO]
-        key = (stream, int(counter))
-        if key not in self._normal_scores:
-            scores = ndtri(self.uniform(batch, stream, counter))
-            if len(self._normal_scores) * self.size < _SHARED_SCORES:
-                self._normal_scores[key] = np.full(self.size, np.nan)
-                self._normal_scores[key][who] = scores
-            return scores
-        scores = gather(self._normal_scores[key], who)
-        unknown = np.flatnonzero(np.isnan(scores))
-        if len(unknown):
-            scores[unknown] = ndtri(streams.uniform(self.keys[who[unknown]], stream, counter))
-            self._normal_scores[key][who[unknown]] = scores[unknown]
+    def normal_score(self, context: StrategyContext, batch: Batch, stream: str, counter: Values) -> np.ndarray:
+        """The standard normal quantiles of `uniform`. The strategies share those of large batches."""
+        strategies = self.model.bound_strategies
+        is_shared = batch.size >= _FEWEST_SHARING_SCORES and not np.ndim(counter) and len(strategies) > 1
+        is_first = context.strategy is strategies[0]
+        if is_shared and not is_first:
+            recalled = self._normal_scores.recall(batch[WHO], stream, int(counter))
+            if recalled is not None:
+                return recalled
+        scores = special().ndtri(self.uniform(batch, stream, counter))
+        if is_shared and is_first:
+            self._normal_scores.keep(batch[WHO], stream, int(counter), scores)
         return scores
 
     def cell(self, batch: Batch) -> Values:
@@ -102,7 +96,7 @@ class Individuals(Sample):
             TIME: batch[TIME],
             TIME_IN_STATE: lambda _: batch[TIME_IN_STATE],
             CHANCE: lambda name: self.uniform(batch, *_stream_position(batch, name)),
-            NORMAL_SCORE: lambda name: self.normal_score(batch, *_stream_position(batch, name)),
+            NORMAL_SCORE: lambda name: self.normal_score(context, batch, *_stream_position(batch, name)),
             DELAY: lambda _: delay(batch.get(LAST_DUE, 0.0)),
         }
         trackers = context.strategy.trackers

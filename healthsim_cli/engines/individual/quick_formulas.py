@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -26,6 +27,7 @@ _FEWEST_TO_SCREEN = 1_000  # people
 _NEARLY_ONE = 1 - 1e-12  # leaves room for rounding
 _SCREENED_BASELINES = (1e-100, 1e100)  # with which exp(predictor) cannot overflow or underflow where it matters
 _EXPONENT_BITS_OF_ONE = 1023
+_LOG_2 = math.log(2)
 
 
 def optimiser_for(model: Model, draws: Draws) -> Optimiser:
@@ -121,8 +123,7 @@ def _bernoulli_of_predictor(uniform: Values, factor: Values, baseline: Values, p
         if not is_within(hazard, 0, np.inf):
             hazard = np.where(hazard >= 0, hazard, np.nan)
         return _bernoulli_of_hazard(uniform, factor, hazard)
-    least_predictor = _lower_bound_of_log(1 - uniform)
-    least_predictor -= np.log(baseline)
+    least_predictor = _lower_bound_of_log(1 - uniform, divisor=baseline)
     (near,) = (~(predictor < least_predictor)).nonzero()  # which includes any NaN
     hazard = baseline * np.exp(predictor[near])
     return _only_among(near, uniform, pick(factor, near) * -np.expm1(-hazard))
@@ -151,13 +152,14 @@ def _only_among(near: np.ndarray, uniform: np.ndarray, p: np.ndarray) -> np.ndar
     return happens
 
 
-def _lower_bound_of_log(values: np.ndarray) -> np.ndarray:
-    """From 0.001 to 0.061 less than the logarithm.
+def _lower_bound_of_log(values: np.ndarray, divisor: Values = 1.0) -> np.ndarray:
+    """From 0.001 to 0.061 less than log(values / divisor), for one number as the divisor.
 
     The bits of a float, read as an integer, rise by 2^52 along a straight line from each power of 2 to the next.
     """
-    bound = values.view(np.int64) * (np.log(2) / 2**52)
-    bound -= _EXPONENT_BITS_OF_ONE * np.log(2) + 0.001
+    bound = values.view(np.int64).astype(np.float64)
+    bound *= _LOG_2 / 2**52
+    bound -= _EXPONENT_BITS_OF_ONE * _LOG_2 + 0.001 + math.log(divisor)
     return bound
 
 

@@ -16,7 +16,7 @@ from healthsim_cli.model.model import Model
 
 _USUAL_PEOPLE = 1 << 15  # in a block
 _MOST_PEOPLE = 1 << 18  # in a large block
-_FEWEST_LARGE_BLOCKS = 4  # for the workers to share
+_BLOCKS_TO_SHARE = 4  # among the workers, before large blocks grow past half their greatest size
 _DRAWS_IN_LARGE_BLOCK = 8
 _FEWEST_PEOPLE = 256
 _MANY_TRACKERS = 10
@@ -62,7 +62,8 @@ def large_block_size(settings: RunSettings) -> BlockSize:
     if individuals <= usual.people:
         # A PSA's last block is filled up with draws that nobody asked for, so it must not have many.
         return BlockSize(max(usual.draws, min(largest.draws, _DRAWS_IN_LARGE_BLOCK)), usual.people)
-    blocks = max(ceil(individuals / largest.people), min(ceil(individuals / usual.people), _FEWEST_LARGE_BLOCKS))
+    to_share = min(2 * ceil(individuals / _MOST_PEOPLE), _BLOCKS_TO_SHARE)
+    blocks = max(ceil(individuals / largest.people), to_share)
     return BlockSize(1, ceil(individuals / blocks))
 
 

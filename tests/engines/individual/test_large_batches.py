@@ -43,7 +43,7 @@ def quick_draws(switch):
 
 def shared_normal_scores(switch):
     switch.setattr(individuals, "_FEWEST_SHARING_SCORES", 0 if switch.on else np.inf)
-    switch.watch(individuals.Individuals, "normal_score", lambda _, self, *rest: self._normal_scores)
+    switch.watch(individuals.NormalScores, "recall", lambda scores, *_: scores is not None)
 
 
 def zeros_left_out(switch):

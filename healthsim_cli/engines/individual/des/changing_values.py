@@ -8,9 +8,9 @@ import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.individual.accumulator import Accumulator
-from healthsim_cli.engines.individual.batch import TRACE_ROW, UNIT, WHO, Batch, Column, join, tracker_column
+from healthsim_cli.engines.individual.batch import Batch, Column, join, tracker_column
 from healthsim_cli.engines.individual.des.accrual_by_cycle import StayIntegrals, by_cycle
-from healthsim_cli.engines.individual.des.stays import END_ROW, END_TIME
+from healthsim_cli.engines.individual.des.stays import COLUMNS_OF_EVERY_STAY, END_TIME
 from healthsim_cli.engines.individual.des.value_terms import ChangingTerm, value_terms
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import Values
@@ -23,9 +23,8 @@ from healthsim_cli.model.axes import DRAW, PERSON, ROW, TIME, TIME_IN_STATE, TRA
 _STAYS_AT_ONCE = 250_000
 _BATCH_OVERHEAD = 100  # the memory that a batch itself takes, in stays
 
-# A value that reads only these axes needs only these columns, and the trackers.
+# A value that reads only these axes needs only the columns of every stay, and the trackers.
 _USUAL_AXES = {DRAW, ROW, PERSON, TRACKER, TIME, TIME_IN_STATE}
-_USUAL_COLUMNS = (WHO, UNIT, TIME, TIME_IN_STATE, TRACE_ROW, END_TIME, END_ROW)
 
 
 class ChangingValues:
@@ -60,7 +59,7 @@ class ChangingValues:
         """The columns to keep of the stays: all of them, unless the values are known to need only some."""
         values = self._context.strategy.states[stays.state].values
         if all(formula.node.axes <= _USUAL_AXES for _, formula in values):
-            return [*_USUAL_COLUMNS, *map(tracker_column, self._context.strategy.trackers)]
+            return [*COLUMNS_OF_EVERY_STAY, *map(tracker_column, self._context.strategy.trackers)]
         return stays.names()
 
     def _accrue_state(self, state: int) -> None:

@@ -13,7 +13,7 @@ from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.totals import NO_STATE
 from healthsim_cli.formulas.graph import Values
 
-_PEOPLE_AT_ONCE = 1 << 16  # more would not fit the processor's cache
+_PEOPLE_AT_ONCE = 1 << 17  # more would not fit the processor's cache
 
 
 class Memory(Batch):
@@ -21,12 +21,16 @@ class Memory(Batch):
 
     Unlike any other batch it is changed in place, so an event costs nothing for the columns that it leaves alone.
     A view reads a column only when it is first asked for, so write people's new values after their old are done with.
+
+    Attributes:
+        followed: How many people are still simulated. A number that is written for all of them is kept as one number.
     """
 
-    __slots__ = ()
+    __slots__ = ("followed",)
 
     def __init__(self, individuals: Individuals) -> None:
         super().__init__(NO_STATE, individuals.size, {UNIT: individuals.unit})
+        self.followed = individuals.size
 
     def add(self, starting: Batch, carried: Container[Column]) -> None:
         """Stores the columns of people who are starting, except the clocks and those `carried` in the queues."""
@@ -46,10 +50,11 @@ class Memory(Batch):
         """Sets some people's values. Everyone else has `default` in a column that is new."""
         for name, values in columns.items():
             held = self._columns.get(name, default)
-            if isinstance(held, np.ndarray):
-                held[who] = values
-            elif not np.ndim(values) and (values == held or len(who) == self.size):
+            is_array = isinstance(held, np.ndarray)
+            if not np.ndim(values) and (len(who) == self.followed or (not is_array and values == held)):
                 self._columns[name] = float(values)
+            elif is_array:
+                held[who] = values
             else:
                 self._columns[name] = np.full(self.size, held, float)
                 self._columns[name][who] = values

@@ -54,7 +54,9 @@ class EventSimulation(Simulation):
     def run(self) -> None:
         """Simulates everyone up to the horizon."""
         queues = Queues(self._routes.reachable)
-        for batch in self.start():
+        starting = self.start()
+        self._memory.followed = sum(batch.size for batch in starting)
+        for batch in starting:
             carried = set(map(tracker_column, self._routes.often_changed))
             self._memory.add(batch.changed(self._spells.beginning(batch)), carried)
             self.accumulator.record_tracker_changes(None, batch, batch[TRACE_ROW])
@@ -101,6 +103,7 @@ class EventSimulation(Simulation):
         queued = [self._to_queue(move) for move in moves]
 
         # Nothing reads the stays from here on, so the memory may change.
+        self._memory.followed -= people.size - sum(move.arrived.size for move in moves)
         for move, columns in zip(moves, changes, strict=True):
             self._memory.write(move.arrived[WHO], columns)
         for move, waiting in zip(moves, queued, strict=True):

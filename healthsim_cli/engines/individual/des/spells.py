@@ -7,6 +7,7 @@ columns of one long stay, and the modules that accrue values treat it as that.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -18,9 +19,19 @@ from healthsim_cli.engines.individual.des.changing_values import ChangingValues
 from healthsim_cli.engines.individual.des.consequences import Routes
 from healthsim_cli.engines.individual.des.doses import accrue_doses
 from healthsim_cli.engines.individual.des.people import Memory
-from healthsim_cli.engines.individual.des.stays import CLOCKS, END_ROW, Move, is_outside, stay_columns, without
+from healthsim_cli.engines.individual.des.stays import (
+    CLOCKS,
+    COLUMNS_OF_EVERY_STAY,
+    END_ROW,
+    Move,
+    is_outside,
+    stay_columns,
+    without,
+)
 from healthsim_cli.engines.individual.des.steady_values import accrue_steady_values
+from healthsim_cli.engines.individual.des.value_terms import value_terms
 from healthsim_cli.formulas.graph import Values
+from healthsim_cli.model.axes import DRAW
 
 _AT_START = "at start of spell"  # a kind of column in the memory, for each of the CLOCKS
 _IS_LAST = "is last"  # the column of whether the person is followed no further
@@ -37,6 +48,7 @@ class Spells:
         self._memory = memory
         self._changing_values = ChangingValues(accumulator)
         self._backlog = Backlog()
+        self._backlog_without_trackers = Backlog()  # for the states whose values are the same for everyone
 
     def beginning(self, batch: Batch) -> dict[Column, Values]:
         """The columns to write to the memory when a spell begins: the clocks at the batch's time."""
@@ -66,9 +78,20 @@ class Spells:
             clocks: dict[Column, Values] = {clock: remembered[_AT_START, clock] for clock in CLOCKS}
             clocks[TRACE_ROW] = np.intp(clocks[TRACE_ROW])  # the memory holds only floats
             spells = spells.changed(clocks)
-        columns = (*stay_columns(self._context.strategy, stays.state), _IS_LAST)
-        if ready := self._backlog.add(spells, columns):
+        if _IS_LAST in spells or not self._is_same_for_everyone(stays.state):
+            ready = self._backlog.add(spells, (*stay_columns(self._context.strategy, stays.state), _IS_LAST))
+        else:
+            ready = self._backlog_without_trackers.add(spells, COLUMNS_OF_EVERY_STAY)
+        if ready:
             self._accrue(ready)
+
+    def _is_same_for_everyone(self, state: int) -> bool:
+        """Whether all that a state accrues is steady, and reads only the parameters."""
+        strategy = self._context.strategy
+        terms = value_terms(self._context.model, strategy, state)
+        if terms.changing or strategy.states[state].doses:
+            return False
+        return all(formula.node.axes <= {DRAW} for _, formula in terms.steady)
 
     def _record_trackers(self, stays: Batch, moves: Sequence[Move]) -> Batch:
         """Records the trackers over some stays, for `tracker_means`. Returns the stays, perhaps with _IS_LAST added.
@@ -97,7 +120,7 @@ class Spells:
 
     def flush(self) -> None:
         """Accrues all the spells that are waiting."""
-        for spells in self._backlog.remainder():
+        for spells in chain(self._backlog.remainder(), self._backlog_without_trackers.remainder()):
             self._accrue(spells)
         self._changing_values.flush()
 

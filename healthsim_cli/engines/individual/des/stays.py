@@ -26,6 +26,8 @@ END_ROW = "end row"  # the first row of the trace at or after that; the extra ro
 POSITION = "position"  # in the batch of stays, by which any part of it can be traced back
 FIRING_CLOCK = "firing clock"  # a kind of column, for each event: the time on its clock at which it would fire
 
+COLUMNS_OF_EVERY_STAY = (WHO, UNIT, *CLOCKS, END_TIME, END_ROW)
+
 
 @frozen
 class Move:
@@ -82,4 +84,4 @@ def without(stays: Batch, moves: Sequence[Move]) -> Batch | None:
 def stay_columns(strategy: Strategy, state: int) -> tuple[Column, ...]:
     """The columns of a stay that a state's values and hazards can read."""
     cures = [cured_column(cure.event) for cure in strategy.states[state].cures]
-    return (WHO, UNIT, *CLOCKS, END_TIME, END_ROW, *map(tracker_column, strategy.trackers), *cures)
+    return (*COLUMNS_OF_EVERY_STAY, *map(tracker_column, strategy.trackers), *cures)
