@@ -6,6 +6,7 @@ compared and hashed by identity, and never change.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 from weakref import WeakValueDictionary
@@ -76,17 +77,23 @@ class Node:
         self.operation = operation
         self.arguments = arguments
         self.constant: float | None = None
-        self.axes: frozenset[str] = frozenset().union(*(argument.axes for argument in arguments))
-        self.depth: int = 1 + max((argument.depth for argument in arguments), default=0)
-
-        makes_nan = operation is not None and operation.may_be_nan
+        self.axes: frozenset[str] = frozenset()
+        self.depth: int = 1
+        self.may_be_nan: bool = operation is not None and operation.may_be_nan
         if name == "/" and arguments and arguments[1].constant:  # only dividing by 0 or infinity can
-            makes_nan = False
-        self.may_be_nan: bool = makes_nan or any(argument.may_be_nan for argument in arguments)
+            self.may_be_nan = False
 
-        is_scaling = name in ("*", "/") and any(not argument.axes for argument in arguments)
-        keeps_drift = is_scaling or name in _KEEP_DRIFT
-        self.drifts: bool = keeps_drift and any(argument.drifts for argument in arguments)
+        keeps_drift = name in _KEEP_DRIFT
+        has_drift = False
+        for argument in arguments:
+            if not argument.axes:
+                keeps_drift = keeps_drift or name in ("*", "/")  # which only scales the other argument
+            elif not argument.axes <= self.axes:
+                self.axes = self.axes | argument.axes
+            self.depth = max(self.depth, argument.depth + 1)
+            self.may_be_nan |= argument.may_be_nan
+            has_drift |= argument.drifts
+        self.drifts: bool = keeps_drift and has_drift
 
     def is_a(self, *names: str) -> bool:
         """Whether it is an operation with one of these names."""
@@ -123,7 +130,7 @@ def constant(value: float) -> Node:
     if node is None:
         node = Node("constant", None, ())
         node.constant = np.float64(value)
-        node.may_be_nan = not np.isfinite(value)
+        node.may_be_nan = not math.isfinite(value)
         _NODES[key] = node
     return node
 
@@ -192,11 +199,12 @@ def _folded(operation: Operation, arguments: tuple[Node, ...]) -> Node | None:
     """The constant that an operation on constants comes to, or None if it has to stay an operation."""
     if operation.breakpoints is not None:  # a look-up stays, so that `check` can see which rows it reaches
         return None
-    if any(argument.constant is None for argument in arguments):
-        return None
+    for argument in arguments:
+        if argument.constant is None:
+            return None
     with np.errstate(all="ignore"):
         value = float(operation.function(*(argument.constant for argument in arguments)))
-    return None if np.isnan(value) else constant(value)  # an undefined one stays, so that it can be explained
+    return None if math.isnan(value) else constant(value)  # an undefined one stays, so that it can be explained
 
 
 def walk(*roots: Node) -> Iterator[Node]:
