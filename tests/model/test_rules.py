@@ -36,7 +36,7 @@ def test_a_state_is_a_tunnel_only_if_a_cycle_reads_the_time_in_it(bench, event, 
 
 def with_new_field(part, value):
     """A copy of a dataclass that has one more field, which holds `value`."""
-    extended = make_dataclass("Extended", [("new", object, None)], bases=(type(part),), frozen=True, eq=False)
+    extended = make_dataclass("Extended", [("new", object, None)], bases=(type(part),), eq=False)
     return extended(**{each.name: getattr(part, each.name) for each in fields(part)}, new=value)
 
 

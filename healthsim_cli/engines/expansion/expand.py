@@ -8,6 +8,8 @@ import numpy as np
 
 from healthsim_cli.deep_formulas import deep_recursion
 from healthsim_cli.engines.expansion.combinations import Combination, Expansion
+from healthsim_cli.engines.expansion.strategies import expand_strategies
+from healthsim_cli.engines.expansion.values import TrackerValues
 from healthsim_cli.errors import InputError, Problem
 from healthsim_cli.formulas.graph import Node
 from healthsim_cli.frozen import frozen
@@ -52,10 +54,6 @@ def expansions_or_obstacle(
     """As `expand`, but it returns the reason why there is no expansion."""
     if not model.has_memory:
         return unexpanded(model)
-
-    # Most models have no trackers, and start sooner without these.
-    from healthsim_cli.engines.expansion.strategies import expand_strategies
-    from healthsim_cli.engines.expansion.values import TrackerValues
 
     draws = draws or Draws()
     scope = draws.scope()

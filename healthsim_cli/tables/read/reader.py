@@ -1,7 +1,4 @@
-"""The entry point for every table: a file of any supported type, or rows written in the model file.
-
-Most tables are short text files, so the modules for the other kinds are imported only when one is met.
-"""
+"""The entry point for every table: a file of any supported type, or rows written in the model file."""
 
 from __future__ import annotations
 
@@ -19,13 +16,16 @@ from healthsim_cli.tables.cells import trim
 from healthsim_cli.tables.columns import Column, TextColumn
 from healthsim_cli.tables.numbers import MARK_NAMES, read_number
 from healthsim_cli.tables.options import AS_YAML_KEYS, NO_HEADER, OptionNames, ReadOptions
+from healthsim_cli.tables.read.columnar import read_large_text, read_parquet
 from healthsim_cli.tables.read.decimal_marks import decimal_marks
 from healthsim_cli.tables.read.delimited import split_text
 from healthsim_cli.tables.read.encoding import decode_and_name
 from healthsim_cli.tables.read.formats import START_BYTES, Format, format_of
+from healthsim_cli.tables.read.frames import read_data_set
 from healthsim_cli.tables.read.layout import lay_out
 from healthsim_cli.tables.read.selection import select
 from healthsim_cli.tables.read.table_file import TableFile, header_lines, too_large_error
+from healthsim_cli.tables.read.workbook import read_sheet
 from healthsim_cli.tables.summary.rows import without_summary_rows
 from healthsim_cli.tables.table import Table
 
@@ -56,17 +56,12 @@ def read_table(
         _check_not_given(("sheet",), kind.value, file, place)
         table, delimiter = _read_text(path, facts.size, file)
     elif kind in (Format.ZIPPED_WORKBOOK, Format.XLS):
-        from healthsim_cli.tables.read.workbook import read_sheet
-
         if facts.size > limits.WORKBOOK_BYTES:
             raise too_large_error(file.name)
         grid = read_sheet(path.read_bytes(), kind, file)
         table = lay_out(grid)
         table.sheet = grid.sheet
     else:
-        from healthsim_cli.tables.read.columnar import read_parquet
-        from healthsim_cli.tables.read.frames import read_data_set
-
         _check_not_given(("sheet", *_LINE_OPTIONS), kind.value, file, place)
         table = read_parquet(path, file) if kind is Format.PARQUET else read_data_set(path.read_bytes(), kind, file)
     table.sha256 = facts.sha256
@@ -176,11 +171,8 @@ def _inspect(path: Path, place: Place) -> _FileFacts:
 
 def _read_text(path: Path, size: int, file: TableFile) -> tuple[Table, str | None]:
     """The table in a text file, and its delimiter."""
-    if size > LARGE_BYTES:
-        from healthsim_cli.tables.read.columnar import read_large_text
-
-        if large := read_large_text(path, file):
-            return large
+    if size > LARGE_BYTES and (large := read_large_text(path, file)):
+        return large
     if size > limits.UNTIDY_TABLE_BYTES:
         raise too_large_error(file.name)
     text, encoding = decode_and_name(path.read_bytes(), file)

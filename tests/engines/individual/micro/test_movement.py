@@ -88,9 +88,7 @@ def test_a_new_field_ends_the_sharing_wherever_it_is_used(strategy, path, monkey
     parts = []
     with_change(strategy, path, parts.append)
     (part,) = parts
-    extended = make_dataclass(
-        "Extended", [("new", object, field(default=()))], bases=(type(part),), frozen=True, eq=False
-    )
+    extended = make_dataclass("Extended", [("new", object, field(default=()))], bases=(type(part),), eq=False)
     for declared in (NOT_MOVEMENT, EVALUATED_BY_PROFILE, NOT_EVALUATED_BY_PROFILE):
         monkeypatch.setitem(declared, extended, declared.get(type(part), set()))
 
