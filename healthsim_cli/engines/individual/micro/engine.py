@@ -20,6 +20,7 @@ from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 
 _FAST_PATH_BLOCK = 1 << 18  # people; the work on profiles is the same for any number, so it pays to have more
+_FEWEST_BLOCKS_TO_DOUBLE = 16  # their size, which leaves half as many for the workers to share
 _FEWEST_PEOPLE_PER_STRATUM = 32  # with fewer, too few share a profile for the fast path to be quicker
 
 
@@ -31,7 +32,8 @@ def obstacle(model: Model) -> Problem | None:
 def block_size(settings: RunSettings) -> BlockSize:
     """How many draws and people are simulated at once."""
     if _suits_fast_path(settings.model, settings.individuals) and not settings.detail.keeps_people:
-        return run.block_size(settings, _FAST_PATH_BLOCK)
+        has_blocks_to_spare = settings.individuals >= _FEWEST_BLOCKS_TO_DOUBLE * _FAST_PATH_BLOCK
+        return run.block_size(settings, 2 * _FAST_PATH_BLOCK if has_blocks_to_spare else _FAST_PATH_BLOCK)
     return run.block_size(settings)
 
 

@@ -1,7 +1,7 @@
 """The people's side of the fast path: takes each person from profile to profile by looking up tables.
 
 This is all the work that grows with the number of people, so it is written for speed. People are taken in slices that
-fit the processor's cache. Every `take` has `mode="wrap"`, which is quicker than the default: no index is out of range.
+fit the processor's cache. Every `take` has `mode="clip"`, which is quicker than the default: no index is out of range.
 """
 
 from __future__ import annotations
@@ -89,7 +89,7 @@ class ProfileStepper:
         taken = np.empty(len(self._slot), np.min_scalar_type(slots))
         sums = {factor: np.zeros(slots) for factor in (ONE, *self._factors)}
         for part in self._slices():
-            slot = next_slot.take(self._slot[part], mode="wrap")
+            slot = next_slot.take(self._slot[part], mode="clip")
             if cumulative is not None and self._width > 1:
                 uniform = streams.uniform(self._keys[part], "cycle", cycle)
                 _advance_to_transition(slot, uniform, cumulative, self._width)
@@ -134,9 +134,9 @@ class ProfileStepper:
         """Adds the deferred amounts to each person's totals."""
         groups = self._accounts_with_equal_amounts()
         if groups:
-            tables = [self._deferred[accounts[0]] for accounts in groups]
+            tables = self._tables_by_step([self._deferred[accounts[0]] for accounts in groups])
             for part in self._slices():
-                for accounts, amounts in zip(groups, self._sum_over_steps(tables, part), strict=True):
+                for accounts, amounts in zip(groups, self._sum_over_steps(tables, len(groups), part).T, strict=True):
                     self._add_to_totals(accounts, amounts, part)
         self._slots_taken = []
         self._deferred = {}
@@ -149,14 +149,22 @@ class ProfileStepper:
             groups.setdefault(key, []).append(account)
         return list(groups.values())
 
-    def _sum_over_steps(self, tables: list[dict[int, np.ndarray]], part: slice) -> np.ndarray:
-        """(table, person): for a slice of the people, the sum of the amounts in the slots that they took."""
-        sums = np.zeros((len(tables), len(self._slot[part])))
-        for step, taken in enumerate(self._slots_taken):
-            slot = taken[part].astype(np.intp)
-            for person_sums, by_step in zip(sums, tables, strict=True):
-                if step in by_step:
-                    person_sums += by_step[step].take(slot, mode="wrap")
+    @staticmethod
+    def _tables_by_step(by_group: list[dict[int, np.ndarray]]) -> dict[int, np.ndarray]:
+        """For each step with any amounts, (slot, group) those of all the groups, which one look-up can then fetch."""
+        tables: dict[int, np.ndarray] = {}
+        for group, by_step in enumerate(by_group):
+            for step, amounts in by_step.items():
+                if step not in tables:
+                    tables[step] = np.zeros((len(amounts), len(by_group)))
+                tables[step][:, group] = amounts
+        return dict(sorted(tables.items()))
+
+    def _sum_over_steps(self, tables: dict[int, np.ndarray], groups: int, part: slice) -> np.ndarray:
+        """(person, group): for a slice of the people, the sum of the amounts in the slots that they took."""
+        sums = np.zeros((len(self._slot[part]), groups))
+        for step, table in tables.items():
+            sums += table.take(self._slots_taken[step][part], axis=0, mode="clip")
         return sums
 
     def _add_to_totals(self, accounts: list[Account], amounts: np.ndarray, part: slice) -> None:
@@ -176,7 +184,7 @@ def _advance_to_transition(slot: np.ndarray, uniform: np.ndarray, cumulative: np
     """
     jump = width // 2
     while jump:
-        is_beyond = uniform >= cumulative[jump - 1 :].take(slot, mode="wrap")
+        is_beyond = uniform >= cumulative[jump - 1 :].take(slot, mode="clip")
         # The smallest type of integer is the quickest to multiply.
         slot += is_beyond if jump == 1 else is_beyond * np.min_scalar_type(jump).type(jump)
         jump //= 2
