@@ -39,7 +39,10 @@ def accrue_steady_values(accumulator: Accumulator, stays: Batch, evaluator: Eval
             continue
 
         # Values that are the same for everyone share the sums of the value 1.
-        node, values, scale = (formula.node, value, 1.0) if value.ndim else (ONE, 1, value)
+        is_shared = not value.ndim
+        node = ONE if is_shared else formula.node
+        values = 1 if is_shared else value
+        scale = value if is_shared else 1.0
         net_ending = undiscounted.net_ending(node, values)
         by_cycle = scale * undiscounted.by_cycle(node, values, net_ending)
         discounted_by_cycle = scale * discounted.by_cycle(node, values, net_ending)
@@ -81,13 +84,22 @@ class _DiscountedStays:
         """
         if node not in self._by_cycle:
             timeline = self._accumulator.context.model.timeline
-            bounds = discounted_length(np.minimum(timeline.times, timeline.horizon), self._discount_rate)
-            cycle_lengths = bounds[1:] - bounds[:-1]
+            bounds = discounted_length(np.minimum(timeline.times, timeline.horizon), self._rate_by_cell())
+            cycle_lengths = np.diff(bounds)
             outlasting = net_ending[:, ::-1].cumsum(axis=1)[:, ::-1] - net_ending
             from_time_0 = self._ends_less_starts(times(values, self._end), times(values, self._start))
-            part_cycles = from_time_0 - net_ending * bounds[:-1]
+            part_cycles = from_time_0 - net_ending * bounds[..., :-1]
             self._by_cycle[node] = np.where(cycle_lengths > 0, outlasting * cycle_lengths + part_cycles, 0)
         return self._by_cycle[node]
+
+    def _rate_by_cell(self) -> Values:
+        """The discount rate: one number, or (cell, 1) if it differs between draws."""
+        if not np.ndim(self._discount_rate):
+            return self._discount_rate
+        individuals = self._accumulator.individuals
+        rates = np.zeros((individuals.cells, 1))
+        rates[individuals.cell(self._stays), 0] = self._discount_rate
+        return rates
 
     def _ends_less_starts(self, at_end: Values, at_start: Values) -> np.ndarray:
         """(cell, cycle): the sum of `at_end` by the cycle in which a stay ends, less `at_start` by where it starts."""
