@@ -34,10 +34,15 @@ class RunSettings:
 
 @frozen
 class BlockSize:
-    """How many draws, and how many people of each, are simulated at once."""
+    """How many draws, and how many people of each, are simulated at once.
+
+    With `doubles`, a long run's later blocks have twice the draws. Large blocks are quicker, but would waste work in a
+    short run, since a PSA's last block is filled up with draws that nobody asked for.
+    """
 
     draws: int
     people: int
+    doubles: bool = False
 
 
 class Simulator(Protocol):

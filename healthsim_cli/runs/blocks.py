@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from typing import overload
 
@@ -10,6 +11,8 @@ import numpy as np
 from healthsim_cli.engines.interface import BlockSize
 from healthsim_cli.frozen import frozen
 from healthsim_cli.model.draws import Draws
+
+_BLOCKS_BEFORE_DOUBLING = 16
 
 
 @frozen
@@ -34,9 +37,12 @@ class Blocks(Sequence[Block]):
         self._draws = draws
         self._individuals = individuals
         self._size = size
-        self._first_draws = range(0, draws if isinstance(draws, int) else draws.count, size.draws)
+        self._draw_count = draws if isinstance(draws, int) else draws.count
+        self._early_starts = range(0, min(self._draw_count, _doubled_from(size)), size.draws)
+        self._later_starts = range(_doubled_from(size), self._draw_count, 2 * size.draws)
         self._first_people = range(0, individuals, size.people)
-        self._positions = range(len(self._first_draws) * len(self._first_people)) if positions is None else positions
+        blocks_of_draws = len(self._early_starts) + len(self._later_starts)
+        self._positions = range(blocks_of_draws * len(self._first_people)) if positions is None else positions
 
     def __len__(self) -> int:
         return len(self._positions)
@@ -53,8 +59,18 @@ class Blocks(Sequence[Block]):
         of_draws, of_people = divmod(self._positions[index], len(self._first_people))
         start = self._first_people[of_people]
         people = range(start, min(start + self._size.people, self._individuals))
-        first = self._first_draws[of_draws]
-        end = min(first + self._size.draws, self._first_draws.stop)
+        early = len(self._early_starts)
+        first = self._early_starts[of_draws] if of_draws < early else self._later_starts[of_draws - early]
+        end = min(first + draws_in_block(self._size, first), self._draw_count)
         if isinstance(self._draws, int):
             return Block(range(first + 1, end + 1), people)
         return Block(self._draws.take(np.arange(first, end)), people)
+
+
+def draws_in_block(size: BlockSize, earlier_draws: int) -> int:
+    """How many draws a full block has, if it comes after so many."""
+    return size.draws if earlier_draws < _doubled_from(size) else 2 * size.draws
+
+
+def _doubled_from(size: BlockSize) -> int:
+    return _BLOCKS_BEFORE_DOUBLING * size.draws if size.doubles else sys.maxsize

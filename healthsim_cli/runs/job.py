@@ -27,7 +27,7 @@ from healthsim_cli.model.model import Model
 from healthsim_cli.options import option_place
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress
-from healthsim_cli.runs.blocks import Block, Blocks
+from healthsim_cli.runs.blocks import Block, Blocks, draws_in_block
 from healthsim_cli.runs.landmark_times import Landmarks, landmark_times
 from healthsim_cli.version import __version__
 
@@ -180,7 +180,7 @@ class Job:
         # A PSA's last block is filled up with the draws that would follow it, which are then dropped. That makes its
         # results the same, to the last bit, as in a longer run.
         wanted = block.draws
-        whole = range(wanted.start, wanted.start + self.block_size().draws)
+        whole = range(wanted.start, wanted.start + draws_in_block(self.block_size(), wanted.start - 1))
         parameters = self.model.parameters
         try:
             totals = self._simulate(parameters.draw(self.seed, whole), block.people)

@@ -35,6 +35,20 @@ def test_blocks_cover_each_draw_and_person_in_order():
     assert (list(blocks), list(blocks[1:]), blocks[-1]) == (expected, expected[1:], expected[-1])
 
 
+def test_a_long_run_has_later_blocks_of_twice_the_size():
+    draws = [block.draws for block in Blocks(58, 1, BlockSize(draws=3, people=1, doubles=True))]
+    assert [len(each) for each in draws] == [3] * 16 + [6, 4]
+    assert [number for each in draws for number in each] == list(range(1, 59))
+
+
+def test_draws_in_doubled_blocks_are_the_same_to_the_bit_in_a_longer_run(monkeypatch):
+    monkeypatch.setattr(Job, "block_size", lambda job: BlockSize(draws=2, people=1, doubles=True))
+    model = wide_model(2, 1, parameters={"r": {"dist": "uniform", "min": 0, "max": 0.1}}, discount="r")
+    short, long = (healthsim.run_psa(model, draws, runner=healthsim.Runner(1))["draws"] for draws in (37, 50))
+    assert short["draw"].nunique() == 37
+    assert short.equals(long[: len(short)])
+
+
 def test_the_largest_psa_starts_without_listing_its_blocks(tmp_path):
     def stop(done, blocks):
         raise KeyboardInterrupt(blocks)

@@ -68,15 +68,15 @@ def block_size(settings: RunSettings) -> BlockSize:
     model = settings.model
     strategies = [expansion.strategy for expansion in expand(model)]
     has_uncertain_integral = any(node.reads(DRAW) for node in integrals_in(strategies))
-    draws = min(
-        _CELLS_IN_CACHE // model.population.rows,
+    most = min(
         _CELLS_IN_MEMORY // _cells_of_a_draw(settings),
         _MOST_DRAWS_WITH_INTEGRALS if has_uncertain_integral else _MOST_DRAWS,
     )
     if model.form == "partition" or has_uncertain_integral:  # these work on all the cycles at once
-        draws = min(draws, max(CELLS_IN_STRETCH // (model.population.rows * model.timeline.cycles), _FEWEST_DRAWS))
+        most = min(most, max(CELLS_IN_STRETCH // (model.population.rows * model.timeline.cycles), _FEWEST_DRAWS))
+    draws = min(most, _CELLS_IN_CACHE // model.population.rows)
     power_of_two = 1 << (max(draws, 1).bit_length() - 1)
-    return BlockSize(draws=power_of_two, people=1)
+    return BlockSize(draws=power_of_two, people=1, doubles=2 * power_of_two <= most)
 
 
 def _cells_of_a_draw(settings: RunSettings) -> int:
