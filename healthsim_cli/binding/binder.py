@@ -16,12 +16,22 @@ from healthsim_cli.formulas.compiler import Term
 from healthsim_cli.formulas.graph import ONE, ZERO, Node, constant, rewrite, substitute
 from healthsim_cli.formulas.operations import call, total
 from healthsim_cli.model import axes
-from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, CHANCE, DRAW, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER, VIA
+from healthsim_cli.model.axes import (
+    ABSOLUTE_TOLERANCE,
+    CHANCE,
+    DRAW,
+    PERSON,
+    STRATUM,
+    TIME,
+    TIME_IN_STATE,
+    TRACKER,
+    VIA,
+)
 from healthsim_cli.model.random_draws import chance_name
 from healthsim_cli.model.rules import Formula, Probabilities, TrackerChanges
 from healthsim_cli.model.via import is_via
 
-AT_START = frozenset({DRAW, ROW, PERSON})
+AT_START = frozenset({DRAW, STRATUM, PERSON})
 """The axes that are known before a run starts."""
 
 HELD = AT_START | {TRACKER}

@@ -34,7 +34,7 @@ _LONGEST_QUOTE = 200  # characters of a formula in a message
 
 _AXES_IN_WORDS = {
     axes.DRAW: "a parameter",
-    axes.ROW: "the population",
+    axes.STRATUM: "the population",
     axes.PERSON: "an attribute that is drawn for each individual",
     axes.TRACKER: "a tracker",
     axes.TIME: "`time`, `years` or `cycle`",

@@ -17,7 +17,7 @@ from healthsim_cli.formulas.compiler import Term
 from healthsim_cli.formulas.graph import Node, apply, rewrite
 from healthsim_cli.formulas.operations import call, total
 from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.model.axes import PERSON, ROW
+from healthsim_cli.model.axes import PERSON, STRATUM
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.population import Grouping
 from healthsim_cli.spec.parameters import DistributionSpec
@@ -70,8 +70,8 @@ def _levels(name: str, term: Term, values: np.ndarray, place: Place) -> np.ndarr
 def _trial_scope(context: FormulaContext) -> Scope:
     """The scope of the trial sample, which has people from every row of the population."""
     population = context.definitions.declared.population
-    people = np.arange(max(_TRIAL_PEOPLE, population.rows))
-    strata = people % population.rows
+    people = np.arange(max(_TRIAL_PEOPLE, population.strata))
+    strata = people % population.strata
     keys = streams.branch(streams.seed_key(0), people)
 
     def uniform(name: str) -> np.ndarray:
@@ -81,7 +81,7 @@ def _trial_scope(context: FormulaContext) -> Scope:
         choice = streams.uniform(keys, name, 1)
         return np.select([choice < 0.25, choice > 0.75], [tail, 1 - tail], ordinary)
 
-    return Scope({ROW: lambda name: population.column(name)[strata], PERSON: uniform}, Draws().scope())
+    return Scope({STRATUM: lambda name: population.column(name)[strata], PERSON: uniform}, Draws().scope())
 
 
 def _categorical_nodes(context: FormulaContext) -> list[Node]:

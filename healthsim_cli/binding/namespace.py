@@ -27,7 +27,7 @@ from healthsim_cli.formulas.compiler import Compiler, Term, match_arguments
 from healthsim_cli.formulas.graph import Node, leaf
 from healthsim_cli.formulas.operations import chance_within
 from healthsim_cli.formulas.parser import Call, FormulaError, Name
-from healthsim_cli.model.axes import DRAW, PERSON, ROW, TRACKER
+from healthsim_cli.model.axes import DRAW, PERSON, STRATUM, TRACKER
 from healthsim_cli.spec.changes import Step
 from healthsim_cli.spec.curves import Curve as CurveSpec
 from healthsim_cli.spec.population import CorrelatedAttributes
@@ -189,7 +189,7 @@ class Namespace(CurveContext):
         if uniforms.used or not isinstance(spec, str):
             self.definitions.findings.drawn_attributes.add(name)
         hint = "what changes on the way belongs under `variables` or `trackers`"
-        self.require([term.node for term in terms.values()], place, {DRAW, ROW, PERSON}, "an attribute", hint)
+        self.require([term.node for term in terms.values()], place, {DRAW, STRATUM, PERSON}, "an attribute", hint)
         return terms
 
     def _table_without_call(self, name: Name) -> Term:
@@ -220,7 +220,7 @@ class Namespace(CurveContext):
         self.read.add(heading)
         has_empty_cells = bool(np.isnan(population.columns[heading]).any())
         options = population.options.get(heading)
-        return Term(leaf(ROW, heading, may_be_nan=has_empty_cells), options is not None, options, name)
+        return Term(leaf(STRATUM, heading, may_be_nan=has_empty_cells), options is not None, options, name)
 
     def _call_curve(self, call: Call, compiler: Compiler) -> Node:
         name = call.function.name

@@ -6,7 +6,7 @@ import numpy as np
 
 from healthsim_cli.binding.context import FormulaContext
 from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.model.axes import PERSON, ROW
+from healthsim_cli.model.axes import PERSON, STRATUM
 from healthsim_cli.model.draws import Draws
 
 
@@ -22,9 +22,9 @@ def assign_oversampling(context: FormulaContext) -> None:
             "rows are sampled before any attribute is drawn, so this cannot read a drawn attribute",
             "make it a column instead, with a weighted row for each of its values",
         )
-    node = context.structural(text, place, ROW)
+    node = context.structural(text, place, STRATUM)
     with np.errstate(all="ignore"):
-        factors = Scope({ROW: population.column}, Draws().scope())(node) + np.zeros(population.rows)
+        factors = Scope({STRATUM: population.column}, Draws().scope())(node) + np.zeros(population.strata)
 
     is_invalid = ~(np.isfinite(factors) & (factors > 0))
     if is_invalid.any():

@@ -10,7 +10,7 @@ from healthsim_cli.binding.findings import ReportedError
 from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.binding.while_values import bind_while_values
 from healthsim_cli.errors import listing
-from healthsim_cli.model.axes import DRAW, NOW, ROW, TIME, TIME_IN_STATE
+from healthsim_cli.model.axes import DRAW, NOW, STRATUM, TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import ComponentValues, Formula, StateRules, Transition
 from healthsim_cli.spec.curves import Curve
 
@@ -59,7 +59,7 @@ def _survival(binder: Binder, state: int, written: str | Curve) -> Formula:
     bound = binder.names.curve_at(written, ("partition", name), f"the curve of {name}")
     with binder.names.at(place):
         survival = checked_curve(binder, bound, what).surv(NOW)
-    node = binder.within(survival, place, state, allowed={DRAW, ROW, TIME}, what=what)
+    node = binder.within(survival, place, state, allowed={DRAW, STRATUM, TIME}, what=what)
     return Formula(node, place, f"{written}.surv(time)" if isinstance(written, str) else "its survival")
 
 

@@ -17,7 +17,7 @@ from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.errors import InputError
 from healthsim_cli.formulas.graph import ZERO, Node, constant, leaf, substitute
 from healthsim_cli.formulas.parser import FormulaError
-from healthsim_cli.model.axes import DRAW, NOW, ROW, UNTIL
+from healthsim_cli.model.axes import DRAW, NOW, STRATUM, UNTIL
 from healthsim_cli.model.rules import CurveDescription, Formula, Probabilities, StateRules, Strategy
 
 _HAZARD_AT_MEDIAN = math.log(2)
@@ -36,7 +36,7 @@ def bind_strategy(binder: Binder, values: ValueBinder) -> Strategy:
 
     discounting = bind_discounting(binder, values.components, values.schedules)
     attributes = _bind_attributes(binder)
-    weight = _bind_population_key(binder, "weight", allowed={DRAW, ROW})
+    weight = _bind_population_key(binder, "weight", allowed={DRAW, STRATUM})
     size = _bind_population_key(binder, "size", allowed={DRAW})
 
     tree = binder.definitions.document.tree

@@ -11,7 +11,7 @@ from healthsim_cli.formulas.compiler import Term
 from healthsim_cli.formulas.distinct import distinct
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.frozen import frozen
-from healthsim_cli.model.axes import DRAW, PERSON, ROW
+from healthsim_cli.model.axes import DRAW, PERSON, STRATUM
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.population import Population
 
@@ -35,7 +35,7 @@ def assign_subgroups(context: FormulaContext) -> None:
         assign_drawn_subgroups(context, terms)
         return
     groupings = [_grouping(context, name, term) for name, term in terms.items()]
-    _, combination = distinct([grouping.values for grouping in groupings], population.rows)
+    _, combination = distinct([grouping.values for grouping in groupings], population.strata)
     first_rows = np.sort(np.unique(combination, return_index=True)[1])
     population.group = np.argsort(combination[first_rows])[combination]
     population.groups = tuple(_label(population, groupings, row) for row in first_rows)
@@ -48,13 +48,13 @@ def _term(context: FormulaContext, name: str) -> Term:
     with context.reading() as read:
         term = context.term(f"`{name}`", place)
     by_strategy = read & {"strategy"}.union(*definitions.layers.settings.values())
-    is_fixed_text = term.is_text and term.node.axes == {ROW}
+    is_fixed_text = term.is_text and term.node.axes == {STRATUM}
     if by_strategy and not is_fixed_text:
         raise place.error(f"this must be the same for all strategies, but it reads {min(by_strategy)}")
-    if not term.node.reads(ROW, PERSON):
+    if not term.node.reads(STRATUM, PERSON):
         columns = definitions.declared.population.columns
         raise place.error(f"{name} is not a column of the population; {suggest(name, columns)}")
-    context.require([term.node], place, {DRAW, ROW, PERSON}, "a subgroup")
+    context.require([term.node], place, {DRAW, STRATUM, PERSON}, "a subgroup")
     return term
 
 
@@ -64,8 +64,8 @@ def _grouping(context: FormulaContext, name: str, term: Term) -> _Grouping:
     formula = f"`{name}`"
     is_fixed_text = term.is_text and not term.node.reads(DRAW)
     with np.errstate(all="ignore"):
-        node = term.node if is_fixed_text else context.structural(formula, place, ROW)
-        values = Scope({ROW: population.column}, Draws().scope())(node)
+        node = term.node if is_fixed_text else context.structural(formula, place, STRATUM)
+        values = Scope({STRATUM: population.column}, Draws().scope())(node)
     is_missing = np.isnan(values)
     if is_missing.any():
         row = int(np.argmax(is_missing))

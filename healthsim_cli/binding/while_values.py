@@ -6,7 +6,7 @@ from healthsim_cli.binding.binder import Binder
 from healthsim_cli.binding.components import BoundComponent
 from healthsim_cli.binding.curve_checks import checked_curve
 from healthsim_cli.binding.values import ValueBinder
-from healthsim_cli.model.axes import DRAW, NOW, ROW, TIME
+from healthsim_cli.model.axes import DRAW, NOW, STRATUM, TIME
 from healthsim_cli.model.rules import Formula, WhileValue
 
 _WHAT = "the curve of `while`"
@@ -32,5 +32,5 @@ def _survival(binder: Binder, component: BoundComponent) -> Formula:
     bound = binder.names.curve_at(written, path, f"the curve of {component.name}")
     with binder.names.at(place):
         survival = checked_curve(binder, bound, _WHAT).surv(NOW)
-    node = binder.within(survival, place, component=component.item, allowed={DRAW, ROW, TIME}, what=_WHAT)
+    node = binder.within(survival, place, component=component.item, allowed={DRAW, STRATUM, TIME}, what=_WHAT)
     return Formula(node, place, "its survival")

@@ -1,7 +1,8 @@
 """The engines. They take a bound model and return arrays: they open no file and print nothing.
 
 A run is divided into *blocks*: some PSA draws and, where individuals are simulated, some of the people of each. An
-engine turns one block into `Totals`, and `runs/job.py` adds those up. Read the first four, and then one engine:
+engine turns one block into `Totals`, and `runs/job.py` adds those up. The model that it runs is defined in
+`model/rules.py`, and the inputs of its formulas in `model/axes.py`. Read those, the first four here, and one engine:
 
     interface    what an engine is given, and the three functions that it provides
     totals       what it returns, and `Detail`, which says what to keep besides the totals

@@ -23,7 +23,7 @@ from healthsim_cli.model.axes import (
     NOW,
     NUMBER,
     PERSON,
-    ROW,
+    STRATUM,
     TIME,
     TIME_IN_STATE,
     TRACKER,
@@ -192,7 +192,7 @@ class ErrorLocation:
         return f"the cell at {place} is empty; fill it in"
 
     def _stratum(self) -> int:
-        return int(self.value_of(leaf(ROW, NUMBER)))
+        return int(self.value_of(leaf(STRATUM, NUMBER)))
 
     def _named_value(self, name: str, node: Node) -> str:
         model = self.evaluator.context.model
@@ -217,8 +217,8 @@ class ErrorLocation:
             facts.append(self._named_value("time_in_state", IN_STATE))
         if PERSON in axes:
             facts.append(f"individual {self.value_of(leaf(PERSON, NUMBER)):.0f}")
-        if ROW in axes:
-            columns_read = {node.name for node in walk(*nodes) if node.operation is None and node.reads(ROW)}
+        if STRATUM in axes:
+            columns_read = {node.name for node in walk(*nodes) if node.operation is None and node.reads(STRATUM)}
             facts.append(model.population.describe(self._stratum(), columns_read))
             for name, attribute in context.strategy.attributes.items():
                 if attribute.node.axes <= axes:

@@ -11,7 +11,7 @@ from healthsim_cli.engines.strata import sampling_shares, strata_scope, stratum_
 from healthsim_cli.formulas.distinct import distinct, pick
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.model.axes import NUMBER, PERSON, ROW
+from healthsim_cli.model.axes import NUMBER, PERSON, STRATUM
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Formula
@@ -96,7 +96,7 @@ class Sample:
         # They hold no reference to `self`, so that its arrays are freed as soon as its block is done.
         population = self.model.population
         unit_scope = Scope(
-            {ROW: lambda name: population.column(name)[unit_stratum]},
+            {STRATUM: lambda name: population.column(name)[unit_stratum]},
             (self.draws.scope(), lambda values: values[unit_draw]),
         )
         person_scope = Scope(

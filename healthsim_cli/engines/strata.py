@@ -6,14 +6,14 @@ import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
 from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.model.axes import ROW
+from healthsim_cli.model.axes import STRATUM
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 
 
 def strata_scope(model: Model, draws: Draws) -> Scope:
     """The scope whose arrays broadcast to (stratum, draw)."""
-    return Scope({ROW: lambda name: model.population.column(name)[:, None]}, draws.scope())
+    return Scope({STRATUM: lambda name: model.population.column(name)[:, None]}, draws.scope())
 
 
 def stratum_weights(model: Model, draws: Draws, scope: Scope) -> np.ndarray:
@@ -21,7 +21,7 @@ def stratum_weights(model: Model, draws: Draws, scope: Scope) -> np.ndarray:
     weights = []
     for strategy in model.bound_strategies:
         evaluator = Evaluator(StrategyContext(model, strategy, draws), scope)
-        weight = evaluator.value(strategy.weight) + np.zeros((model.population.rows, 1))
+        weight = evaluator.value(strategy.weight) + np.zeros((model.population.strata, 1))
         total = weight.sum(axis=0)
         message = "every row has the weight 0; at least one must have more"
         evaluator.raise_where(total == 0, strategy.weight.place, message)

@@ -58,8 +58,8 @@ class Totals:
     undiscounted_by_state: np.ndarray | None = None
 
     # By path, with `Detail.tree`. A strategy with fewer paths than another has 0 for the rest.
-    path_weight: np.ndarray | None = None  # (strategy, subgroup, path, draw)
-    by_path: np.ndarray | None = None  # (strategy, subgroup, path, component, draw), discounted
+    tree_path_weight: np.ndarray | None = None  # (strategy, subgroup, path, draw)
+    by_tree_path: np.ndarray | None = None  # (strategy, subgroup, path, component, draw), discounted
 
     # For warnings.
     capped_cycles: np.ndarray | None = None  # (strategy, draw): in how many cycles a partition's curves crossed
@@ -67,16 +67,14 @@ class Totals:
     rescheduled: np.ndarray | None = None  # (strategy, risk, 2, draw): see `warnings.rescheduling`
 
     # For the Monte Carlo error of individuals: matrices of `comoments`, each a stack (strategy, outcome, …).
-    comoments: np.ndarray | None = (
-        None  # one for each of the model's groups if accrual is kept, and otherwise for each draw
-    )
+    comoments: np.ndarray | None = None  # one for each group if accrual is kept, and otherwise for each draw
     comoments_so_far: np.ndarray | None = None  # one for each checkpoint in the block, of costs and effects up to there
 
     # Each person of the block, with `Detail.individuals`.
     person_totals: np.ndarray | None = None  # (strategy, component, person)
     person_weights: np.ndarray | None = None  # (strategy, person)
     person_start_states: np.ndarray | None = None  # (strategy, person)
-    person_paths: np.ndarray | None = None  # (strategy, person): through the tree
+    person_tree_paths: np.ndarray | None = None  # (strategy, person): through the tree
     person_attributes: np.ndarray | None = None  # (strategy, attribute, person)
     person_strata: np.ndarray | None = None  # (person): the row of the population
     person_groups: np.ndarray | None = None  # (person): the subgroup
@@ -113,8 +111,8 @@ class Totals:
             totals.due_at_row = np.zeros((subgroups, cycles, components, draws))
         if detail.tree:
             paths = max(len(strategy.start_states) for strategy in model.bound_strategies)
-            totals.path_weight = np.zeros((subgroups, paths, draws))
-            totals.by_path = np.zeros((subgroups, paths, components, draws))
+            totals.tree_path_weight = np.zeros((subgroups, paths, draws))
+            totals.by_tree_path = np.zeros((subgroups, paths, components, draws))
         if detail.trackers:
             totals.tracker_sums = np.zeros((subgroups, cycles, len(model.numeric_trackers), draws))
         return totals
@@ -156,8 +154,8 @@ _ADDITIVE = (
     "due_at_row",
     "by_state",
     "undiscounted_by_state",
-    "path_weight",
-    "by_path",
+    "tree_path_weight",
+    "by_tree_path",
     "rescheduled",
     "tracker_sums",
 )

@@ -7,7 +7,7 @@ no axis for the strategy, since each strategy is bound to formulas of its own.
 from healthsim_cli.formulas.graph import DriftingAxis, leaf
 
 DRAW = "draw"  # parameter values; a leaf to which a run gives no value is NaN
-ROW = "row"  # the columns of the population table, which has a row for each stratum
+STRATUM = "stratum"  # the columns of the population table, which has a row for each stratum
 PERSON = "person"  # the uniform random number behind each draw in an attribute or a tracker's `initial`
 TRACKER: str = DriftingAxis("tracker")  # the trackers' values
 TIME: str = DriftingAxis("time")  # the time since the start of the model
@@ -27,7 +27,7 @@ VIA = "via"  # for each node of the tree, whether a path has passed it
 NO_COLUMN = "no column"  # stands for a `table` curve in a state for which it names no column
 
 # Leaves with a special name.
-NUMBER = "#"  # along DRAW, ROW or PERSON: the index of the draw, the stratum or the person
+NUMBER = "#"  # along DRAW, STRATUM or PERSON: the index of the draw, the stratum or the person
 IS_PSA = "#psa"  # along DRAW: 1 in a PSA, and otherwise 0
 
 # The leaves of the two clocks.

@@ -14,7 +14,7 @@ from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import Node, Operation, Values, apply, leaf, walk
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.frozen import frozen
-from healthsim_cli.model.axes import DRAW, IS_PSA, ROW
+from healthsim_cli.model.axes import DRAW, IS_PSA, STRATUM
 from healthsim_cli.stats.arrays import floats
 from healthsim_cli.stats.survival.families import Family, floored
 
@@ -48,7 +48,7 @@ def floored_in_psa(family: Family, arguments: Sequence[Node], curve: str, place:
     """
     shape = arguments[1:]  # the first coefficient, the intercept, cannot make the hazard dip
     axes = frozenset().union(*(argument.axes for argument in shape))
-    if DRAW not in axes or not axes <= {DRAW, ROW}:
+    if DRAW not in axes or not axes <= {DRAW, STRATUM}:
         return family, list(arguments)
     floored_family, test = _floored_with_test(family, curve, place)
     is_floored = call("*", leaf(DRAW, IS_PSA), apply(test, *shape))

@@ -52,7 +52,7 @@ class Population:
 
     Attributes:
         text_codes: The model's numbers for texts.
-        rows: The number of strata.
+        strata: The number of strata.
         columns: An array (stratum,) for each heading. Text is held as its code, and an empty cell as NaN.
         options: The values that each text column takes.
         unusable: The error of each column that could not be read, which is raised only if a formula reads it.
@@ -65,7 +65,7 @@ class Population:
     """
 
     text_codes: TextCodes
-    rows: int = 1
+    strata: int = 1
     columns: dict[str, np.ndarray] = field(default_factory=dict)
     options: dict[str, tuple[str, ...]] = field(default_factory=dict)
     unusable: dict[str, InputError] = field(default_factory=dict)
@@ -105,8 +105,8 @@ class Population:
         self.columns[heading] = np.array([code_of_text[text] for text in texts], float)
 
     def column(self, name: str) -> np.ndarray:
-        """The values (stratum,) of a leaf of the ROW axis."""
-        return np.arange(self.rows, dtype=float) if name == NUMBER else self.columns[name]
+        """The values (stratum,) of a leaf of the STRATUM axis."""
+        return np.arange(self.strata, dtype=float) if name == NUMBER else self.columns[name]
 
     def place(self, stratum: int, column: str) -> Place:
         """Where a cell of the table is."""
@@ -133,7 +133,7 @@ class Population:
             for name, values in self.columns.items()
             if name in kept
         )
-        return f"{cells} (row {stratum + 1} of the population)" if self.rows > 1 else cells
+        return f"{cells} (row {stratum + 1} of the population)" if self.strata > 1 else cells
 
     @property
     def subgroups(self) -> int:
@@ -143,7 +143,7 @@ class Population:
     def by_group(self, values: np.ndarray) -> np.ndarray:
         """Adds up an array (stratum, …) within each subgroup, giving (subgroup, …)."""
         assert not self.groupings, "these subgroups are of individuals, and not of strata"
-        if self.subgroups == self.rows:  # each stratum is a subgroup, and they are in the same order
+        if self.subgroups == self.strata:  # each stratum is a subgroup, and they are in the same order
             return values
         return np.add.reduceat(values[self._strata_by_group], self._group_starts)
 

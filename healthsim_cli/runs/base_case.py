@@ -220,7 +220,7 @@ def _expected_values(job: Job) -> dict[str, dict[str, float]] | None:
     if job.engine.is_continuous or model.has_memory or not COHORT.can_run(model):
         return None
     states = model.bound_strategies[0].states
-    cells = model.population.rows * sum(model.timeline.cycles if rules.is_tunnel else 1 for rules in states)
+    cells = model.population.strata * sum(model.timeline.cycles if rules.is_tunnel else 1 for rules in states)
     if cells > max(job.individuals, _SMALL_COHORT):
         return None
     cohort = Job(model, COHORT)

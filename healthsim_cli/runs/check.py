@@ -98,7 +98,7 @@ def _findings(model: Model) -> RunRecord:
     }
     return {
         "engines": {name: obstacle.message if obstacle else None for name, obstacle in obstacles.items()},
-        "population_rows": model.population.rows,
+        "population_rows": model.population.strata,
         "subgroups": len(model.population.groups),
         "uncertain": [parameter.name for parameter in model.parameters.uncertain],
         "tunnels": [model.states[state] for state in sorted(tunnels)],

@@ -10,7 +10,7 @@ import pandas as pd
 from healthsim_cli.engines.strata import strata_scope, stratum_weights
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.frozen import frozen
-from healthsim_cli.model.axes import PERSON, ROW, TIME
+from healthsim_cli.model.axes import PERSON, STRATUM, TIME
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import CurveDescription, Strategy
@@ -48,7 +48,7 @@ def samples(model: Model) -> Iterator[Sample]:
             strata = strata[np.searchsorted(sampled_weights.cumsum(), quantiles)]
             sampled_weights = np.full(_MOST_STRATA, 1 / _MOST_STRATA)
         columns = {name: values[strata] for name, values in model.population.columns.items()}
-        yield Sample(strategy, strata, Scope({ROW: columns.get, PERSON: 0.5}, draws.scope()), sampled_weights)
+        yield Sample(strategy, strata, Scope({STRATUM: columns.get, PERSON: 0.5}, draws.scope()), sampled_weights)
 
 
 @np.errstate(all="ignore")

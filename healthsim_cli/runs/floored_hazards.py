@@ -46,7 +46,7 @@ class FlooredHazards:
         counts: dict[str, int] = {}
         if not any(self._tests):
             return counts
-        step = max(1, CHUNK // self._model.population.rows)
+        step = max(1, CHUNK // self._model.population.strata)
         for first in range(1, draws + 1, CHUNK):
             chunk = self._model.parameters.draw(seed, range(first, min(first + CHUNK, draws + 1)))
             for start in range(0, chunk.count, step):

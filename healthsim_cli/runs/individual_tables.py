@@ -48,8 +48,8 @@ def individuals_rows(model: Model, people: range, totals: Totals) -> pa.Table:
         heading = _free_heading(name, "_attribute", columns)
         columns[heading] = text_column(values, model.text_codes.texts) if is_text else values
     _add_trackers(columns, model, map(_column, kept(totals.person_trackers).swapaxes(0, 1)))
-    if totals.person_paths is not None:
-        columns[_free_heading("path", "_in_tree", columns)] = _tree_paths(model, totals.person_paths, weights > 0)
+    if totals.person_tree_paths is not None:
+        columns[_free_heading("path", "_in_tree", columns)] = _tree_paths(model, totals.person_tree_paths, weights > 0)
     return pa.table(columns)
 
 

@@ -24,11 +24,11 @@ def tree_at_base_values(job: Job, runner: Runner | None) -> pd.DataFrame:
 
 def tree_table(model: Model, totals: Totals) -> pd.DataFrame:
     """The table of a base case. A path that nobody takes has no outcomes."""
-    path_weight = kept(totals.path_weight)
-    probabilities = per_person(model, path_weight, totals.weight)[..., 0]  # (strategy, group, path)
-    on_path = by_group(model, path_weight)
+    tree_path_weight = kept(totals.tree_path_weight)
+    probabilities = per_person(model, tree_path_weight, totals.weight)[..., 0]  # (strategy, group, path)
+    on_path = by_group(model, tree_path_weight)
     with np.errstate(all="ignore"):
-        outcomes = by_outcome(model, by_group(model, kept(totals.by_path)))[..., 0] / np.where(
+        outcomes = by_outcome(model, by_group(model, kept(totals.by_tree_path)))[..., 0] / np.where(
             on_path > 0, on_path, np.nan
         )
 

@@ -23,7 +23,7 @@ from healthsim_cli.engines.individual.des import (
     changing_values,
     consequences,
     defined_hazards,
-    people,
+    queues,
     thresholds,
     value_terms,
 )
@@ -134,8 +134,8 @@ def the_time_of_an_event_stands_until_its_hazard_changes(switch):
 
 @short_cut("des")
 def stays_with_the_same_values_are_one_spell(switch):
-    switch.when_off(consequences.Routes, "_has_same_values", lambda *_: False)
-    switch.watch(consequences.Routes, "_has_same_values", lambda same, *_: same)
+    switch.when_off(consequences.TransitionGraph, "_has_same_values", lambda *_: False)
+    switch.watch(consequences.TransitionGraph, "_has_same_values", lambda same, *_: same)
 
 
 @short_cut("des")
@@ -152,8 +152,8 @@ def a_lifelong_hazard_is_checked_once(switch):
 
 @short_cut("des")
 def a_long_queue_is_simulated_in_parts(switch):
-    switch.setattr(people, "_PEOPLE_AT_ONCE", 12)
-    switch.when_off(people, "_PEOPLE_AT_ONCE", 10**9)
+    switch.setattr(queues, "_PEOPLE_AT_ONCE", 12)
+    switch.when_off(queues, "_PEOPLE_AT_ONCE", 10**9)
     switch.watch(des, "in_parts", lambda parts, batch: len(parts) > 1)
 
 
@@ -258,7 +258,7 @@ def steady_values_are_multiplied_in_at_the_end(switch):
 
 @short_cut("cohort")
 def hazards_are_integrated_for_a_stretch_of_cycles(switch):
-    switch.setattr(scopes, "CELLS_IN_STRETCH", 12)
+    switch.setattr(scopes, "ELEMENTS_INTEGRATED_AT_ONCE", 12)
     switch.when_off(scopes, "integrals_in", lambda model: [])
     switch.watch(Scope, "assume")
 

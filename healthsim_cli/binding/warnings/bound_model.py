@@ -14,7 +14,7 @@ from healthsim_cli.formulas.graph import Node, rewrite
 from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.frozen import frozen
-from healthsim_cli.model.axes import PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import PERSON, STRATUM, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.parameters import Parameters
 from healthsim_cli.model.rules import Formula, Strategy
@@ -89,9 +89,9 @@ class BaseCase:
     def __init__(self, binder: Binder, times: np.ndarray) -> None:
         self._binder = binder
         population = binder.definitions.declared.population
-        strata = np.linspace(0, population.rows - 1, min(population.rows, _SAMPLED_STRATA)).astype(int)
+        strata = np.linspace(0, population.strata - 1, min(population.strata, _SAMPLED_STRATA)).astype(int)
         self._shape = (len(times), len(strata))
-        people = Scope({ROW: lambda name: population.column(name)[strata], PERSON: 0.5}, Draws().scope())
+        people = Scope({STRATUM: lambda name: population.column(name)[strata], PERSON: 0.5}, Draws().scope())
         self._scope = Scope({TIME: times[:, None], TIME_IN_STATE: times[:, None]}, people)
 
     def can_evaluate(self, node: Node) -> bool:

@@ -16,7 +16,7 @@ from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME, TIME_IN_STATE
 from healthsim_cli.model.rules import ComponentValues, Formula
 
-NOT_FOLLOWED = constant(np.nan)
+NOT_TRACKED = constant(np.nan)
 """The value of a tracker in a state in which the cohort does not follow it."""
 
 WeightedSeries = tuple[np.ndarray, np.ndarray]
@@ -24,7 +24,7 @@ WeightedSeries = tuple[np.ndarray, np.ndarray]
 
 
 @frozen
-class _TimeInState:
+class _PersonTime:
     """The time that the cohort spends in a state, under one way of counting and of discounting."""
 
     cycle_weights: np.ndarray  # (cycle) or (cycle, draw): counting weight × cycle length × discount factor
@@ -57,17 +57,17 @@ class CohortAccumulator:
         self._stratum_weights = stratum_weights
         self._detail = detail
         self._model = model
-        self._shape = (model.population.rows, context.draws.count)
+        self._shape = (model.population.strata, context.draws.count)
         self._totals = Totals.zeros(model, context.draws.count, detail)
         self._discounted = np.zeros((len(model.components), *self._shape))
         self._undiscounted = np.zeros((len(model.components), *self._shape))
         self._buffer = np.empty(self._shape)
         self._share_followed: Values = 1.0
         self._trackers = [
-            [each.tracker_nodes.get(name, NOT_FOLLOWED) for name in model.numeric_trackers] for each in combinations
+            [each.tracker_nodes.get(name, NOT_TRACKED) for name in model.numeric_trackers] for each in combinations
         ]
-        # The last is for the people whose follow-up has been stopped.
-        self._model_states = [*([each.state for each in combinations] or range(len(model.states))), len(model.states)]
+        self._model_states = [each.state for each in combinations] or list(range(len(model.states)))
+        self._model_states.append(len(model.states))  # for the people whose follow-up has been stopped
 
         self._discounting = context.strategy.discounting
         self._row_factors = [dict(rules.row_factors) for rules in context.strategy.states]
@@ -76,7 +76,7 @@ class CohortAccumulator:
         # Each by state.
         self._constant_values: list[ComponentValues] = []
         self._changing_values: list[ComponentValues] = []
-        self._times_in_state: list[dict[tuple[int, int], _TimeInState]] = []
+        self._person_times: list[dict[tuple[int, int], _PersonTime]] = []
         for rules in context.strategy.states:
             self._add_state(rules.values)
 
@@ -87,19 +87,20 @@ class CohortAccumulator:
         return formula in self._evaluator.context.trusted and not formula.node.reads(TIME, TIME_IN_STATE)
 
     def _add_state(self, values: ComponentValues) -> None:
+        """Sorts the next state's values into the constant and the changing."""
         unchanging = tuple(value for value in values if self._is_constant(*value))
         self._constant_values.append(unchanging)
         self._changing_values.append(tuple(value for value in values if value not in unchanging))
-        times_in_state = {}
+        person_times = {}
         for component, _ in unchanging:
             for factors in (kept(self.discount_factors.of_rows[component]), self.discount_factors.none):
                 key = self._time_key(component, factors)
-                if key not in times_in_state:
-                    times_in_state[key] = _TimeInState(self._cycle_weights(component, factors), np.zeros(self._shape))
-        self._times_in_state.append(times_in_state)
+                if key not in person_times:
+                    person_times[key] = _PersonTime(self._cycle_weights(component, factors), np.zeros(self._shape))
+        self._person_times.append(person_times)
 
     def _time_key(self, component: int, factors: np.ndarray) -> tuple[int, int]:
-        """The key of a `_TimeInState`. Components that are counted and discounted alike have the same one."""
+        """The key of a `_PersonTime`. Components that are counted and discounted alike have the same one."""
         return id(self._model.components[component].weights), id(factors)
 
     def _cycle_weights(self, component: int, factors: np.ndarray) -> np.ndarray:
@@ -136,9 +137,9 @@ class CohortAccumulator:
             self.accrue(component, amount, amount, 0, NO_STATE)
 
     def accrue_move(
-        self, values: ComponentValues, evaluator: Evaluator, people: Occupancy, cycle: int, origin: int, due: Values
+        self, values: ComponentValues, evaluator: Evaluator, people: Occupancy, row: int, origin: int, due: Values
     ) -> None:
-        """Adds the values of a transition or an event in the state `origin`, by which `people` reach `cycle`.
+        """Adds the values of a transition or an event in the state `origin`, by which `people` reach a `row`.
 
         `due` is when a scheduled event fell due, counted from the time of that row, and otherwise −infinity.
         """
@@ -147,8 +148,8 @@ class CohortAccumulator:
             amount = people.total_times(value)
             if self._totals.due_at_row is not None:
                 at_row = people.total_times(value * (due >= -ABSOLUTE_TOLERANCE))
-                self._totals.due_at_row[:, cycle, component] += self._by_subgroup(at_row)
-            self.accrue(component, amount, amount * self.discount_factors.of_moves[component][cycle], cycle, origin)
+                self._totals.due_at_row[:, row, component] += self._by_subgroup(at_row)
+            self.accrue(component, amount, amount * self.discount_factors.of_moves[component][row], row, origin)
 
     def accrue_state(self, state: int, evaluator: Evaluator, people: Occupancy, cycle: int) -> None:
         """Adds what `people` get for being in a living state in a cycle, and puts them in the trace."""
@@ -156,11 +157,11 @@ class CohortAccumulator:
         self.add_to_trace(state, total, cycle)
         if self._detail.trackers:
             self._add_trackers(state, evaluator, people, cycle)
-        for time_in_state in self._times_in_state[state].values():
-            weight = time_in_state.cycle_weights[cycle]
+        for person_time in self._person_times[state].values():
+            weight = person_time.cycle_weights[cycle]
             is_one = not weight.ndim and weight == 1
             weighted = total if is_one else np.multiply(total, weight, out=self._buffer)
-            np.add(time_in_state.total, weighted, out=time_in_state.total)
+            np.add(person_time.total, weighted, out=person_time.total)
         for component, formula in self._changing_values[state]:
             duration = self._model.components[component].weights[cycle] * self._model.timeline.cycle_length
             if not duration:
@@ -220,13 +221,13 @@ class CohortAccumulator:
 
     def totals(self) -> Totals:
         """The strategy's totals. Call it once, after the last cycle."""
-        for values, times_in_state in zip(self._constant_values, self._times_in_state, strict=True):
+        for values, person_times in zip(self._constant_values, self._person_times, strict=True):
             for component, formula in values:
                 value = self._evaluator.value(formula)
-                discounted_time = times_in_state[
+                discounted_time = person_times[
                     self._time_key(component, kept(self.discount_factors.of_rows[component]))
                 ]
-                undiscounted_time = times_in_state[self._time_key(component, self.discount_factors.none)]
+                undiscounted_time = person_times[self._time_key(component, self.discount_factors.none)]
                 self._discounted[component] += value * discounted_time.total
                 self._undiscounted[component] += value * undiscounted_time.total
         totals = self._totals

@@ -20,7 +20,7 @@ from healthsim_cli.model.rules import Formula
 def without_subgroups(model: Model) -> Model:
     """The model with everyone in one subgroup."""
     population = model.population
-    group = np.zeros(population.rows, np.intp)
+    group = np.zeros(population.strata, np.intp)
     return replace(model, population=replace(population, groups=(), group=group, groupings=()))
 
 
@@ -31,7 +31,7 @@ def members(model: Model, scopes: CycleScopes, expansion: Expansion, stratum_wei
     context = StrategyContext(model, expansion.strategy, scopes.draws)
     evaluator = Evaluator(context, scopes.at_start(), occupancy=everyone)
     by_start = []
-    for drawn, share in zip(expansion.start_draws, evaluator.probabilities(expansion.strategy.start), strict=True):
+    for drawn, share in zip(expansion.start_attributes, evaluator.probabilities(expansion.strategy.start), strict=True):
         starting = evaluator.for_occupancy(everyone * share)
         substitution = Substitution({}, dict(drawn))
         levels = []

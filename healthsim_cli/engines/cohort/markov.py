@@ -124,8 +124,8 @@ class MarkovCohort:
     def _evaluator(self, state: int, people: Occupancy, cycle: int) -> Evaluator:
         return Evaluator(self._context, self._scopes.at(cycle, people), state, people.shares)
 
-    def _in_shape_of(self, state: int, people: Occupancy) -> Occupancy:
-        """`people`, put in the first tunnel state if they have entered a tunnel, or added up if they have left one."""
+    def _reshaped_for(self, state: int, people: Occupancy) -> Occupancy:
+        """`people` with the axis of a tunnel added or summed away, so that their shares suit `state`."""
         is_tunnel = self._strategy.states[state].is_tunnel
         if is_tunnel == people.is_tunnel:
             return people
@@ -137,7 +137,7 @@ class MarkovCohort:
             if self._keeps_trace:
                 self._absorbed[state] = self._absorbed.get(state, 0) + people.total
             return
-        people = self._in_shape_of(state, people)
+        people = self._reshaped_for(state, people)
         key = (state, people.cure_status)
         already_there = self._living.get(key)
         self._living[key] = people if already_there is None else already_there.merged_with(people)
@@ -206,7 +206,7 @@ class MarkovCohort:
         if key not in self._probabilities_by_cure:
             probabilities = probabilities_given(rules.probabilities, cure_status)
             self._probabilities_by_cure[key] = probabilities
-            self._trusted |= self._scopes.always_valid(probabilities.formulas())
+            self._trusted.update(self._scopes.always_valid(probabilities.formulas()))  # the context has this very set
         return self._probabilities_by_cure[key]
 
     def _separate_cured(self, state: int, cure: Cure, cycle: int) -> None:
@@ -236,7 +236,10 @@ class MarkovCohort:
         self._rounds.start_cycle()
         while waiting:
             self._rounds.start_round(partial(least_last_time, waiting))
-            waiting = merged(after for before in waiting for after in self._fire_earliest(before, cycle))
+            after_round: list[Waiting] = []
+            for part in waiting:
+                after_round += self._fire_earliest(part, cycle)
+            waiting = merged(after_round)
 
     def _fire_earliest(self, waiting: Waiting, cycle: int) -> Iterator[Waiting]:
         """Fires people's earliest event, and yields them as they are after it. The rest go back to their state."""
@@ -245,7 +248,7 @@ class MarkovCohort:
         if not events or (self._rounds.in_cycle > _MANY_ROUNDS and waiting.people.shares.max() < _NEGLIGIBLE):
             self._add(state, waiting.people)
             return
-        people = self._in_shape_of(state, waiting.people)
+        people = self._reshaped_for(state, waiting.people)
         evaluator = self._evaluator(state, people, cycle)
         times = [waiting.times(event, evaluator) for event in events]
         due, earliest = next_due([due_time for _, due_time in times], waiting.last_time)

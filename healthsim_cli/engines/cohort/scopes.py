@@ -24,13 +24,13 @@ from healthsim_cli.engines.strata import strata_scope
 from healthsim_cli.formulas.graph import Node, Values, walk
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.frozen import frozen
-from healthsim_cli.model.axes import DRAW, ROW, TIME, TIME_IN_STATE
+from healthsim_cli.model.axes import DRAW, STRATUM, TIME, TIME_IN_STATE
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Formula, Strategy
 
-CELLS_IN_STRETCH = 1_200_000  # cycles × strata × draws for which a hazard is integrated at once
-_CELLS_IN_CACHE = 24_000  # rows × strata × draws of a `Stretch`
+ELEMENTS_INTEGRATED_AT_ONCE = 1_200_000  # cycles × strata × draws for which a hazard is integrated at once
+_ELEMENTS_IN_CACHE = 24_000  # rows × strata × draws of a `Stretch`
 _FEWEST_ROWS = 8  # of a `Stretch`, since one of them is worked out twice
 
 
@@ -70,14 +70,14 @@ class CycleScopes:
         self._tunnel = Scope({TIME_IN_STATE: self._times[:, None, None]}, self.constant)
         self._by_cycle: dict[int, Scope] = {}
 
-        # A hazard is integrated for a stretch of cycles at once, since one table of it serves them all.
-        self._integrals = [node for node in integrals_in(strategies) if node.axes - {DRAW, ROW} == {TIME}]
-        self._cycles_in_stretch = max(1, CELLS_IN_STRETCH // (model.population.rows * draws.count))
-        self._stretch: tuple[int, Scope] | None = None  # the latest, with its first cycle
+        # A hazard is integrated for many cycles at once, since one table of it serves them all.
+        self._integrals = [node for node in integrals_in(strategies) if node.axes - {DRAW, STRATUM} == {TIME}]
+        self._cycles_integrated_at_once = max(1, ELEMENTS_INTEGRATED_AT_ONCE // (model.population.strata * draws.count))
+        self._latest_integrals: tuple[int, Scope] | None = None  # with their first cycle
 
     def everyone(self, stratum_weights: np.ndarray) -> np.ndarray:
         """The shares of a whole cohort: 1 in each stratum, but 0 in one with no weight, so that it is not checked."""
-        shape = (self.model.population.rows, self.draws.count)
+        shape = (self.model.population.strata, self.draws.count)
         return np.broadcast_to(stratum_weights > 0, shape).astype(float)
 
     def always_valid(self, formulas: Iterable[Formula]) -> set[Formula]:
@@ -109,8 +109,8 @@ class CycleScopes:
         Hazards are integrated once for a longer run of rows, and each stretch within it takes its slice of that.
         """
         cycles = self.model.timeline.cycles
-        step = max(_FEWEST_ROWS, _CELLS_IN_CACHE // (self.model.population.rows * self.draws.count))
-        long_step = max(step, self._cycles_in_stretch)
+        step = max(_FEWEST_ROWS, _ELEMENTS_IN_CACHE // (self.model.population.strata * self.draws.count))
+        long_step = max(step, self._cycles_integrated_at_once)
         for first in range(0, cycles, long_step):
             last = min(first + long_step, cycles)
             for_integrals = Scope({TIME: self._times[first : last + 1, None, None]}, self.constant)
@@ -127,15 +127,15 @@ class CycleScopes:
 
     def _new_scope(self, cycle: int) -> Scope:
         scope = Scope({TIME: self._times[cycle]}, self.constant)
-        position = cycle % self._cycles_in_stretch
+        position = cycle % self._cycles_integrated_at_once
         for node in self._integrals:
-            stretch = self._stretch_from(cycle - position)
-            scope.assume(node, stretch(node)[position])
+            for_integrals = self._integrals_from(cycle - position)
+            scope.assume(node, for_integrals(node)[position])
         return scope
 
-    def _stretch_from(self, first_cycle: int) -> Scope:
-        """The scope whose arrays are (cycle, stratum, draw), for the stretch of cycles that begins at `first_cycle`."""
-        if self._stretch is None or self._stretch[0] != first_cycle:
-            times = self._times[:-1][first_cycle : first_cycle + self._cycles_in_stretch]
-            self._stretch = (first_cycle, Scope({TIME: times[:, None, None]}, self.constant))
-        return self._stretch[1]
+    def _integrals_from(self, first_cycle: int) -> Scope:
+        """The scope whose arrays are (cycle, stratum, draw), for the cycles from `first_cycle`."""
+        if self._latest_integrals is None or self._latest_integrals[0] != first_cycle:
+            times = self._times[:-1][first_cycle : first_cycle + self._cycles_integrated_at_once]
+            self._latest_integrals = (first_cycle, Scope({TIME: times[:, None, None]}, self.constant))
+        return self._latest_integrals[1]

@@ -50,7 +50,7 @@ def tree_amounts(
             yield position, component, on_path.occupancy * value
 
 
-def add_paths(
+def add_tree_paths(
     totals: Totals,
     model: Model,
     scopes: CycleScopes,
@@ -58,7 +58,7 @@ def add_paths(
     weights: np.ndarray,
     run_states: RunStates,
 ) -> None:
-    """Fills in `by_path` and `path_weight`. A path has its own values, and all that follows in the state model."""
+    """Fills in `by_tree_path` and `tree_path_weight`. A path has its own values, and all that follow in the states."""
     for position, (expansion, stratum_weights) in enumerate(zip(expansions, weights, strict=True)):
         strategy = expansion.strategy
         assert strategy.tree is not None
@@ -79,8 +79,8 @@ def add_paths(
                 sums = model.population.by_group(by_stratum)
             else:
                 sums = np.stack([(by_stratum * each[start][:, None]).sum(axis=0) for each in in_subgroup])
-            kept(totals.path_weight)[position, :, path.number] += sums[:, 0]
-            kept(totals.by_path)[position, :, path.number] += sums[:, 1:]
+            kept(totals.tree_path_weight)[position, :, path.number] += sums[:, 0]
+            kept(totals.by_tree_path)[position, :, path.number] += sums[:, 1:]
 
 
 def _state_totals(
@@ -101,7 +101,7 @@ def _state_totals(
         replace(expansion.strategy, start=certain, start_states=(state,), tree=None) for state in is_entered
     )
     # With a subgroup for each stratum and weights of 1, a run's totals are those of one person in each stratum.
-    strata = np.arange(model.population.rows)
+    strata = np.arange(model.population.strata)
     population = replace(model.population, groups=tuple(map(str, strata)), group=strata)
     by_stratum = CycleScopes(
         replace(model, population=population, bound_strategies=strategies), strategies, scopes.draws

@@ -13,7 +13,17 @@ from fractions import Fraction
 from healthsim_cli.engines.expansion.combinations import Clock
 from healthsim_cli.formulas.graph import ONE, Node, leaf, rewrite, substitute
 from healthsim_cli.formulas.operations import call
-from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, DELAY, DRAW, IN_STATE, NOW, ROW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import (
+    ABSOLUTE_TOLERANCE,
+    DELAY,
+    DRAW,
+    IN_STATE,
+    NOW,
+    STRATUM,
+    TIME,
+    TIME_IN_STATE,
+    TRACKER,
+)
 from healthsim_cli.model.recurrence import SHORTEST_INTERVAL
 from healthsim_cli.model.timeline import Timeline, scaled
 
@@ -110,7 +120,7 @@ def _step(name: str, update: Node) -> Node | None:
     left, right = update.arguments
     if right is tracker and update.is_a("+"):
         left, right = right, left
-    if left is not tracker or not right.axes <= {DRAW, ROW} or right.may_be_nan:
+    if left is not tracker or not right.axes <= {DRAW, STRATUM} or right.may_be_nan:
         return None
     return right if update.is_a("+") else call("*", right, call("negative", ONE))
 

@@ -83,7 +83,7 @@ class Expansion:
         strategy: The rules, with a state for each combination.
         combinations: What each of those states stands for.
         labels: Each in words, such as "Well, strokes=1".
-        start_draws: For each of the strategy's `start_states`, the lifelong draws of those who start so.
+        start_attributes: For each of the strategy's `start_states`, the lifelong draws of those who start so.
         depends_on: The leaves of the DRAW axis whose values were used to find the combinations and their trackers.
             With other values of these, the expansion has to be made again.
     """
@@ -91,7 +91,7 @@ class Expansion:
     strategy: Strategy
     combinations: tuple[Combination, ...]
     labels: tuple[str, ...]
-    start_draws: tuple[Drawn, ...] = ()
+    start_attributes: tuple[Drawn, ...] = ()
     depends_on: frozenset[Node] = frozenset()
 
     @property

@@ -43,9 +43,9 @@ class ExpansionWriter:
     def expansion(self) -> Expansion:
         states = _with_tunnels_kept([self._state_rules(combination) for combination in self._combinations])
         start, start_states = self._start()
-        start_draws = tuple(each.drawn for each in self._search.starts for moves in each.moves for _ in moves)
+        start_attributes = tuple(each.drawn for each in self._search.starts for moves in each.moves for _ in moves)
         strategy = replace(self._strategy, start=start, start_states=start_states, states=states, tree=self._tree())
-        return Expansion(strategy, self._combinations, tuple(map(self._label, self._combinations)), start_draws)
+        return Expansion(strategy, self._combinations, tuple(map(self._label, self._combinations)), start_attributes)
 
     def _substitution(self, trackers: Mapping[str, Node], drawn: Mapping[Node, Node]) -> Substitution:
         return Substitution(trackers, drawn, self._clocks.simplifications)

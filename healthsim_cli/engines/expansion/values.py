@@ -34,7 +34,7 @@ from healthsim_cli.model.axes import (
     IN_STATE,
     NOW,
     NUMBER,
-    ROW,
+    STRATUM,
     TIME,
     TIME_IN_STATE,
 )
@@ -72,7 +72,7 @@ class TrackerValues:
     def __init__(self, model: Model, draws: Draws) -> None:
         self.parameters_read: set[Node] = set()
         self._scope = strata_scope(model, draws)
-        self._shape = (model.population.rows, draws.count)
+        self._shape = (model.population.strata, draws.count)
         self._times = model.timeline.times[:-1]
         self._cycle_length = model.timeline.cycle_length
         self._by_digits: dict[bytes, Node] = {}
@@ -94,7 +94,7 @@ class TrackerValues:
 
     def is_zero(self, node: Node) -> bool:
         """Whether a formula is known to be 0 for everyone. One that reads a clock is not."""
-        if not node.axes <= {DRAW, ROW} or self._scope(node).any():
+        if not node.axes <= {DRAW, STRATUM} or self._scope(node).any():
             return False
         self._note_parameters(node)
         return True
@@ -164,7 +164,7 @@ class TrackerValues:
         """A formula's values (time, time in state, stratum, draw), and which of those pairs of times can occur."""
         times = self._times if node.reads(TIME) else self._times[-1:]
         times_in_state = self._times if node.reads(TIME_IN_STATE) else self._times[:1]
-        strata = self._shape[0] if node.reads(ROW) else 1
+        strata = self._shape[0] if node.reads(STRATUM) else 1
         draws = self._shape[1] if node.reads(DRAW) else 1
         shape = (len(times), len(times_in_state), strata, draws)
         if np.prod(shape) > _MOST_CELLS:
@@ -253,7 +253,7 @@ def _node_of(table: np.ndarray, formula: Node | None) -> Node:
         return constant(table.item())
     if formula is not None and formula.depth <= _DEEPEST_VALUE:
         return formula
-    stratum = leaf(ROW, NUMBER) if table.shape[0] > 1 else ZERO
+    stratum = leaf(STRATUM, NUMBER) if table.shape[0] > 1 else ZERO
     draw = leaf(DRAW, NUMBER) if table.shape[1] > 1 else ZERO
     operation = Operation("table of values", partial(_at_positions, table), may_be_nan=not np.isfinite(table).all())
     return apply(operation, stratum, draw)

@@ -8,11 +8,11 @@ import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
 from healthsim_cli.engines.individual.arithmetic import sums_by_index, times
-from healthsim_cli.engines.individual.batch import HEADCOUNT, LAST_DUE, TRACE_ROW, UNIT, WHO, Batch, tracker_column
+from healthsim_cli.engines.individual.batch import HEADCOUNT, LAST_DUE, TRACE_ROW, WHO, Batch, tracker_column
 from healthsim_cli.engines.individual.discounting import Discounter
 from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.individual.tracker_sums import TrackerSums
-from healthsim_cli.engines.totals import NO_STATE, Detail, Totals, kept
+from healthsim_cli.engines.totals import NO_STATE, Detail
 from healthsim_cli.engines.warnings.rescheduling import Loss
 from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
 from healthsim_cli.formulas.booleans import is_boolean
@@ -22,7 +22,6 @@ from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME
 from healthsim_cli.model.rules import ComponentValues, Transition
 
-_NEGLIGIBLE = 1e-12  # a share of the people that is only the rounding error of their weights
 _MANY_ELEMENTS = 2_000  # in a batch, from which it pays to leave out amounts of 0
 
 
@@ -139,11 +138,11 @@ class Accumulator:
         for component, formula in values:
             accruing, amount = _without_zeros(batch, evaluator.compact_value(formula))
             if accruing is not None:
-                self._accrue_move(accruing, component, amount, state)
+                self._accrue_one_off(accruing, component, amount, state)
 
-    def _accrue_move(self, batch: Batch, component: int, amount: Values, state: int) -> None:
+    def _accrue_one_off(self, batch: Batch, component: int, amount: Values, state: int) -> None:
         """Discounts and adds one component's value of a transition, an event or a dose."""
-        self.accrue(batch, component, amount, self.discounter.of_move(batch, component), state)
+        self.accrue(batch, component, amount, self.discounter.of_one_off(batch, component), state)
         if self.detail.due_at_row and LAST_DUE in batch:
             at_row = amount * (batch[LAST_DUE] >= -ABSOLUTE_TOLERANCE)
             self.due_at_row[component] += self.weighted_sums(batch, at_row, batch[TRACE_ROW])
@@ -241,8 +240,8 @@ class Accumulator:
         """(tracker, element) A batch's values of all the trackers."""
         names = self.context.model.trackers
         values = np.empty((len(names), batch.size))
-        for row, name in zip(values, names, strict=True):
-            row[:] = batch[tracker_column(name)]
+        for of_tracker, name in zip(values, names, strict=True):
+            of_tracker[:] = batch[tracker_column(name)]
         return values
 
     def record_loss(self, batch: Batch, loss: Loss) -> None:
@@ -251,48 +250,6 @@ class Accumulator:
         if np.any(loss.lost):
             self.rescheduled[risk, 0] += self.weighted_sums(batch, np.float64(loss.lost))
         self.rescheduled[risk, 1] += self.weighted_sums(batch, np.float64(loss.at_risk))
-
-    def totals(self) -> Totals:
-        """The strategy's totals, once everyone has been simulated."""
-        individuals = self.individuals
-        draws = individuals.draws.count
-        everyone = Batch(NO_STATE, individuals.size, {UNIT: individuals.unit})
-        discounted = np.stack([self.weighted_sums(everyone, amounts) for amounts in self.person_totals])
-
-        totals = Totals.zeros(self.context.model, draws, self.detail)
-        totals.weight[:] = self.weighted_sums(everyone, 1).reshape(-1, draws)
-        totals.discounted[:] = _by_subgroup(discounted, draws)
-        totals.undiscounted[:] = _by_subgroup(self.undiscounted, draws)
-        if self.detail.trace:
-            occupancy = self.net_arrivals.cumsum(axis=2)
-            occupancy = np.where(occupancy > _NEGLIGIBLE * occupancy.sum(axis=0), occupancy, 0)
-            kept(totals.trace)[:] = _by_subgroup_and_cycle(occupancy, draws)
-        if self.detail.accrual:
-            kept(totals.accrual)[:] = _by_subgroup_and_cycle(self.accrual, draws)
-            kept(totals.undiscounted_accrual)[:] = _by_subgroup_and_cycle(self.undiscounted_accrual, draws)
-            kept(totals.by_state)[:] = _by_subgroup_and_last_axis(self.by_state, draws)
-            kept(totals.undiscounted_by_state)[:] = _by_subgroup_and_last_axis(self.undiscounted_by_state, draws)
-        if self.detail.due_at_row:
-            kept(totals.due_at_row)[:] = _by_subgroup_and_cycle(self.due_at_row, draws)
-        if self.detail.tree:
-            self._add_by_path(totals, everyone)
-        if self._summed_trackers:
-            kept(totals.tracker_sums)[:] = _by_subgroup_and_cycle(self.tracker_sums.sums(), draws)
-        if self._risks:
-            totals.rescheduled = self.rescheduled.reshape(len(self._risks), 2, -1, draws).sum(axis=2)
-        return totals
-
-    def _add_by_path(self, totals: Totals, everyone: Batch) -> None:
-        """Fills in the totals of each path of the tree."""
-        individuals = self.individuals
-        paths = kept(totals.path_weight).shape[1]
-        index = individuals.of_unit(individuals.unit_cell, everyone) * paths + self.tree_paths
-        weights = self.weights(everyone)
-        amounts = [weights, *(times(each, weights) for each in self.person_totals)]
-        sums = np.stack([sums_by_index(index, each, individuals.size, individuals.cells * paths) for each in amounts])
-        by_path = _by_subgroup_and_last_axis(sums.reshape(len(sums), -1, paths), individuals.draws.count)
-        kept(totals.path_weight)[:] = by_path[:, :, 0]
-        kept(totals.by_path)[:] = by_path[:, :, 1:]
 
 
 def _without_zeros(batch: Batch, amount: Values) -> tuple[Batch | None, Values]:
@@ -306,18 +263,3 @@ def _without_zeros(batch: Batch, amount: Values) -> tuple[Batch | None, Values]:
         return batch, amount
     index = np.flatnonzero(is_due)
     return batch.take(index), amount[index]
-
-
-def _by_subgroup(sums: np.ndarray, draws: int) -> np.ndarray:
-    """(component, cell) as (subgroup, component, draw)."""
-    return sums.reshape(len(sums), -1, draws).transpose(1, 0, 2)
-
-
-def _by_subgroup_and_cycle(sums: np.ndarray, draws: int) -> np.ndarray:
-    """(component or state, cell, trace row) as (subgroup, cycle, component or state, draw), less the extra row."""
-    return _by_subgroup_and_last_axis(sums, draws)[:, :-1]
-
-
-def _by_subgroup_and_last_axis(sums: np.ndarray, draws: int) -> np.ndarray:
-    """(a, cell, b) as (subgroup, b, a, draw)."""
-    return sums.reshape(len(sums), -1, draws, sums.shape[2]).transpose(1, 3, 0, 2)

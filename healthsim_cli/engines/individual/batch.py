@@ -16,15 +16,15 @@ Column = str | tuple[str, str]
 # Besides these, a batch has the columns TIME and TIME_IN_STATE, and those that its engine adds.
 WHO = "who"  # each person's position in the block; a batch of profiles (see `micro`) lacks it
 HEADCOUNT = "headcount"  # how many people each element stands for; 1 if absent
-UNIT = "unit"  # the combination of draw and stratum
+UNIT = "unit"  # the combination of PSA draw and stratum
 TRACE_ROW = "trace row"  # the first row of the trace at or after the present time
 LAST_DUE = "last due"  # only at a cycle's end: when the latest scheduled event fell due, counted from that end
 
 FIRINGS = "firings"
-"""The kind of column that counts an event's firings, where each firing needs new random numbers.
+"""A kind of column, for each event: how often it has fired, which is the person's position in its random streams."""
 
-With no event's name, it counts the moves whose `update` formulas draw.
-"""
+RANDOM_UPDATES: Column = (FIRINGS, "")
+"""The same for the streams of the trackers' `update` formulas, which belong to no event."""
 
 
 def tracker_column(name: str) -> Column:
@@ -170,23 +170,23 @@ def by_state(batches: Iterable[Batch]) -> list[list[Batch]]:
 def split(batch: Batch, probabilities: Sequence[Values], uniform: np.ndarray) -> Iterator[tuple[int, Batch]]:
     """Divides a batch by where each person's random number falls among the cumulative probabilities.
 
-    Yields the position of each probability that somebody drew, with those who did.
+    Yields the position of each probability that fell to somebody, with those people.
     """
-    for position, index in drawn_positions(batch.size, probabilities, uniform):
+    for position, index in chosen_positions(batch.size, probabilities, uniform):
         yield position, batch if index is None else batch.take(index)
 
 
-def drawn_positions(
+def chosen_positions(
     size: int, probabilities: Sequence[Values], uniform: np.ndarray
 ) -> Iterator[tuple[int, np.ndarray | None]]:
-    """Yields the position of each probability that somebody drew, with the index of those who did, or None for all."""
+    """As `split`, with the index of those people in place of their batch, or None if they are all of them."""
     choice = np.zeros(size, np.int16)
     cumulative: Values = 0.0
     for probability in probabilities[:-1]:
         cumulative = cumulative + probability
         choice += uniform >= cumulative
-    drawn = range(2) if len(probabilities) == 2 else np.flatnonzero(np.bincount(choice)).tolist()
-    for position in drawn:
+    chosen = range(2) if len(probabilities) == 2 else np.flatnonzero(np.bincount(choice)).tolist()
+    for position in chosen:
         (index,) = (choice == position).nonzero()
         if len(index):
             yield position, index if len(index) < size else None

@@ -10,9 +10,11 @@ from healthsim_cli.engines.comoments import comoments_of, pooled, stratified_com
 from healthsim_cli.engines.individual.accumulator import Accumulator, PathStep
 from healthsim_cli.engines.individual.arithmetic import times
 from healthsim_cli.engines.individual.individuals import Individuals
+from healthsim_cli.engines.individual.strategy_totals import strategy_totals
 from healthsim_cli.engines.interface import RunSettings
 from healthsim_cli.engines.totals import Totals
 from healthsim_cli.formulas.graph import Values
+from healthsim_cli.model.model import Model
 
 _COST_AND_EFFECT = slice(0, 2)  # among the outcomes
 _NO_EVENT = -1  # in a path, for a transition that was made by a cycle's probabilities
@@ -20,9 +22,10 @@ _NO_EVENT = -1  # in a path, for a transition that was made by a cycle's probabi
 
 def block_totals(settings: RunSettings, individuals: Individuals, accumulators: Sequence[Accumulator]) -> Totals:
     """The totals of all the strategies, from the accumulator of each."""
-    totals = Totals.stack([accumulator.totals() for accumulator in accumulators])
+    totals = Totals.stack([strategy_totals(accumulator) for accumulator in accumulators])
 
-    columns, sets = _person_columns(individuals, accumulators, settings.comparator)
+    columns = _person_columns(individuals, accumulators, settings.comparator)
+    sets = _column_sets(individuals, settings.comparator)
     people = individuals.people
     counts = [count - people.start for count in settings.checkpoints if people.start < count <= people.stop]
     by_group = settings.detail.accrual and bool(individuals.model.population.groups)
@@ -39,19 +42,16 @@ def block_totals(settings: RunSettings, individuals: Individuals, accumulators: 
     return totals
 
 
-def _person_columns(
-    individuals: Individuals, accumulators: Sequence[Accumulator], comparator: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The people's values (column, person), and the sets of columns (strategy, outcome, member) of `comoments`.
+def _person_columns(individuals: Individuals, accumulators: Sequence[Accumulator], comparator: int) -> np.ndarray:
+    """(column, person) The people's values, whose sums of squares and products give the Monte Carlo errors.
 
     Each strategy has a column for each weighted component, for each outcome that is not just one component, and for
     its weight if those differ. Other strategies' values are kept as differences from the comparator's, so that small
-    ones keep their digits. A set's members are the comparator's column and the strategy's: for the outcome, for the
-    effect, and for any weight.
+    ones keep their digits.
     """
     model = individuals.model
     components = len(model.components)
-    sums = [parts for parts in model.outcome_parts if len(parts) != 1]
+    sums = _summed_outcomes(model)
     weights = [accumulator.person_weights() for accumulator in accumulators]
     width = components + len(sums) + int(individuals.is_weighted)
 
@@ -69,15 +69,33 @@ def _person_columns(
                 own[position] += own[part]
         if individuals.is_weighted:
             own[-1] = weights[strategy]
+    return columns.reshape(-1, individuals.size)
 
+
+def _column_sets(individuals: Individuals, comparator: int) -> np.ndarray:
+    """(strategy, outcome, member) Which of the `_person_columns` each matrix of `comoments` is made of.
+
+    The members are pairs of the comparator's column and the strategy's: for the outcome, the effect, and any weight.
+    """
+    model = individuals.model
+    components = len(model.components)
+    sums = _summed_outcomes(model)
+    width = components + len(sums) + int(individuals.is_weighted)
     outcome = np.array(
         [parts[0] if len(parts) == 1 else components + sums.index(parts) for parts in model.outcome_parts]
     )
     _, effect = outcome[_COST_AND_EFFECT]
-    kinds = [outcome, effect, width - 1] if individuals.is_weighted else [outcome, effect]
-    first_of_strategy = width * np.arange(len(accumulators))[:, None]
-    members = [first + kind for kind in kinds for first in (width * comparator, first_of_strategy)]
-    return columns.reshape(-1, individuals.size), np.stack(np.broadcast_arrays(*members), axis=-1)
+    first_of_comparator = width * comparator
+    first_of_strategy = width * np.arange(len(model.strategies))[:, None]
+    members = []
+    for column in [outcome, effect, width - 1] if individuals.is_weighted else [outcome, effect]:
+        members += [first_of_comparator + column, first_of_strategy + column]
+    return np.stack(np.broadcast_arrays(*members), axis=-1)
+
+
+def _summed_outcomes(model: Model) -> list[Sequence[int]]:
+    """The components of each outcome that is not just one component."""
+    return [parts for parts in model.outcome_parts if len(parts) != 1]
 
 
 def _members(cell: np.ndarray, cells: int) -> list[np.ndarray]:
@@ -99,7 +117,9 @@ def _plain_comoments(
         comoments = [comoments_of(part, sets) for part in np.split(columns, individuals.draws.count, axis=1)]
     so_far: list[np.ndarray] = []
     for part in np.split(columns, counts, axis=1)[:-1]:
-        so_far.append(pooled([*so_far[-1:], comoments_of(part, sets[:, _COST_AND_EFFECT])]))
+        of_part = comoments_of(part, sets[:, _COST_AND_EFFECT])
+        earlier = so_far[-1:]
+        so_far.append(pooled([*earlier, of_part]))
     return comoments, so_far
 
 
@@ -107,7 +127,7 @@ def _stratified_comoments(
     columns: np.ndarray, sets: np.ndarray, individuals: Individuals, by_group: bool, counts: list[int]
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """As `_plain_comoments`, but without the spread between strata, which oversampling can make the greater part."""
-    strata = individuals.person_strata().astype(np.min_scalar_type(individuals.model.population.rows))
+    strata = individuals.person_strata().astype(np.min_scalar_type(individuals.model.population.strata))
 
     def of_people(start: int, count: int, wanted: np.ndarray) -> np.ndarray:
         order = start + np.argsort(strata[start : start + count], kind="stable")
@@ -137,7 +157,7 @@ def _add_individuals(totals: Totals, individuals: Individuals, accumulators: Seq
     totals.person_weights = np.stack([by_person(accumulator.person_weights()) for accumulator in accumulators])
     totals.person_start_states = np.stack([accumulator.start_states for accumulator in accumulators])
     if individuals.model.tree:
-        totals.person_paths = np.stack([accumulator.tree_paths for accumulator in accumulators])
+        totals.person_tree_paths = np.stack([accumulator.tree_paths for accumulator in accumulators])
     totals.person_attributes = np.array(attributes).reshape(len(accumulators), -1, individuals.size)
     totals.person_strata = individuals.person_strata()
     totals.person_groups = individuals.person_cells()

@@ -16,19 +16,19 @@ from healthsim_cli.model.axes import TIME_IN_STATE
 from healthsim_cli.model.rules import Cure
 
 # Kinds of column, for each event.
-_DRAWN = "cure drawn"  # 1 once being cured has been drawn on the present clock
-_EARLIER_DRAWS = "earlier cure draws"  # how many were made before the clock last started
+_DECIDED = "cure decided"  # 1 once being cured has been decided on the present clock
+_EARLIER_DECISIONS = "earlier cure decisions"  # how many were made before the clock last started
 
 
-def draw_cures(simulation: Simulation, batch: Batch) -> Batch:
-    """`batch` once being cured has been drawn for everyone who is due a draw."""
+def decide_cures(simulation: Simulation, batch: Batch) -> Batch:
+    """`batch` once being cured has been decided for everyone who is newly at risk."""
     for cure in simulation.rules(batch).cures:
         evaluator = simulation.evaluator(batch)
-        due = due_to_draw(batch, evaluator, cure)
-        if due.any():
-            uniform = simulation.individuals.uniform(batch, cure_stream(cure.event), earlier_draws(batch, cure))
-            cured_share = evaluator.for_occupancy(due).value(cure.share)
-            batch = with_draw(batch, cure, due, uniform < cured_share)
+        undecided = is_undecided(batch, evaluator, cure)
+        if undecided.any():
+            uniform = simulation.individuals.uniform(batch, cure_stream(cure.event), earlier_decisions(batch, cure))
+            cured_share = evaluator.for_occupancy(undecided).value(cure.share)
+            batch = with_decision(batch, cure, undecided, uniform < cured_share)
     return batch
 
 
@@ -37,34 +37,34 @@ def cure_stream(event: str) -> str:
     return f"cure {event}"
 
 
-def earlier_draws(batch: Batch, cure: Cure) -> Values:
+def earlier_decisions(batch: Batch, cure: Cure) -> Values:
     """Each person's position in that stream."""
-    return batch.get((_EARLIER_DRAWS, cure.event), 0)
+    return batch.get((_EARLIER_DECISIONS, cure.event), 0)
 
 
-def due_to_draw(batch: Batch, evaluator: Evaluator, cure: Cure) -> Values:
+def is_undecided(batch: Batch, evaluator: Evaluator, cure: Cure) -> Values:
     """Who is at risk for the first time since the clock started."""
     at_risk = evaluator.value(cure.at_risk) != 0
-    return at_risk & (batch.get((_DRAWN, cure.event), 0) == 0)
+    return at_risk & (batch.get((_DECIDED, cure.event), 0) == 0)
 
 
-def with_draw(batch: Batch, cure: Cure, due: Values, cured: Values) -> Batch:
-    """`batch` with the result `cured` recorded for those who were `due` a draw."""
-    results = {cured_column(cure.event): cured, (_DRAWN, cure.event): 1.0}
-    return batch.changed({name: _where(due, new, batch.get(name, 0.0)) for name, new in results.items()})
+def with_decision(batch: Batch, cure: Cure, undecided: Values, cured: Values) -> Batch:
+    """`batch` with the result `cured` recorded for those who were `undecided`."""
+    results = {cured_column(cure.event): cured, (_DECIDED, cure.event): 1.0}
+    return batch.changed({name: _where(undecided, new, batch.get(name, 0.0)) for name, new in results.items()})
 
 
-def drawn_columns(batch: Batch, cures: tuple[Cure, ...]) -> dict[Column, Values]:
-    """The columns that `draw_cures` and `undo_draws` may have changed."""
-    names = [name for cure in cures for name in (cured_column(cure.event), (_DRAWN, cure.event))]
+def decision_columns(batch: Batch, cures: tuple[Cure, ...]) -> dict[Column, Values]:
+    """The columns that `decide_cures` and `undo_decisions` may have changed."""
+    names = [name for cure in cures for name in (cured_column(cure.event), (_DECIDED, cure.event))]
     return {name: batch.get(name, 0.0) for name in names}
 
 
-def undo_draws(before: Batch, after: Batch, cures: tuple[Cure, ...], chosen: Values) -> Batch:
-    """`after`, in which the `chosen` people are again due the draws that were made since `before`."""
+def undo_decisions(before: Batch, after: Batch, cures: tuple[Cure, ...], chosen: Values) -> Batch:
+    """`after`, in which the `chosen` people are again undecided, as they were `before`."""
     columns: dict[Column, Values] = {}
     for cure in cures:
-        name = (_DRAWN, cure.event)
+        name = (_DECIDED, cure.event)
         columns[name] = _where(chosen, before.get(name, 0.0), after.get(name, 0.0))
     return after.changed(columns)
 
@@ -74,8 +74,9 @@ def restart_cures(batch: Batch, cures: tuple[Cure, ...]) -> dict[Column, Values]
     columns: dict[Column, Values] = {}
     for cure in cures:
         if cure.clock == TIME_IN_STATE:
-            columns[_EARLIER_DRAWS, cure.event] = earlier_draws(batch, cure) + batch.get((_DRAWN, cure.event), 0)
-            columns[_DRAWN, cure.event] = 0.0
+            is_decided = batch.get((_DECIDED, cure.event), 0)
+            columns[_EARLIER_DECISIONS, cure.event] = earlier_decisions(batch, cure) + is_decided
+            columns[_DECIDED, cure.event] = 0.0
             columns[cured_column(cure.event)] = 0.0
     return columns
 

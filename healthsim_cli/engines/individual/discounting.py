@@ -29,7 +29,7 @@ class Discounter:
         """A component's continuous discount rate. It is 0 where `Discounting.rate` is None."""
         return self._individuals.of_unit(self._rates[component], batch)
 
-    def of_move(self, batch: Batch, component: int) -> Values:
+    def of_one_off(self, batch: Batch, component: int) -> Values:
         """The factor of a transition or an event; and in continuous time, of a dose."""
         if not self._context.continuous:
             assert self._tables is not None

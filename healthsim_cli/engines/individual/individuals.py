@@ -115,7 +115,7 @@ class Individuals(Sample):
 
 
 def _stream_position(batch: Batch, chance_name: str) -> tuple[str, Values]:
-    """The stream of a random draw in a `set` or an `update`, and each person's position in that stream.
+    """The stream of a random function in a `set` or an `update`, and each person's position in that stream.
 
     The position is their count of FIRINGS, so a formula gets the same number until the transition is complete.
     """

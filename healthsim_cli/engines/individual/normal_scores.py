@@ -16,7 +16,7 @@ _UNKNOWN = -1
 
 
 class NormalScores:
-    """The scores that a block's people drew under the first strategy, from which the others take what they can.
+    """The scores that a block's people had under the first strategy, from which the others take what they can.
 
     Args:
         keys: (person) The key from which each person's random numbers follow.
@@ -25,7 +25,7 @@ class NormalScores:
     def __init__(self, keys: np.ndarray) -> None:
         self._keys = keys
         self._count = 0
-        # By stream and position in it, for each batch that has drawn there.
+        # By stream and position in it, for each batch that has asked for it.
         self._who: dict[tuple[str, int], list[np.ndarray]] = {}
         self._scores: dict[tuple[str, int], list[np.ndarray]] = {}
         self._latest_match: _Match | None = None
@@ -51,7 +51,7 @@ class NormalScores:
         return scores
 
     def _match(self, kept: Sequence[np.ndarray], wanted: np.ndarray) -> _Match:
-        """The latest match is remembered, since a batch draws from one stream after another."""
+        """The latest match is remembered, since a batch asks for one stream after another."""
         if self._latest_match is None or not self._latest_match.is_of(kept, wanted):
             self._latest_match = _Match(kept, wanted, len(self._keys))
         return self._latest_match

@@ -84,7 +84,7 @@ def _numbers_per_draw(settings: RunSettings) -> int:
     """About how many numbers a block keeps for each draw, besides those of its people."""
     model = settings.model
     strategies = len(model.strategies)
-    stratum_weights = strategies * model.population.rows
+    stratum_weights = strategies * model.population.strata
     comoments = strategies * len(model.outcomes) * MOST_NUMBERS
     parameters = 4 * len(model.parameters.samplers)
     trace = 0

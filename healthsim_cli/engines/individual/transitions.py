@@ -9,16 +9,17 @@ from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.batch import (
     FIRINGS,
+    RANDOM_UPDATES,
     TRACE_ROW,
     UNIT,
     WHO,
     Batch,
     Column,
-    drawn_positions,
+    chosen_positions,
     split,
     tracker_column,
 )
-from healthsim_cli.engines.individual.tree import draw_paths
+from healthsim_cli.engines.individual.tree import choose_tree_paths
 from healthsim_cli.engines.totals import NO_STATE
 from healthsim_cli.engines.warnings.rescheduling import losses
 from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
@@ -84,7 +85,7 @@ class Simulation:
         if counted is None:
             return
         if self.strategy.tree:
-            for path, batch in draw_paths(self.strategy.tree, counted, individuals, self.evaluator):
+            for path, batch in choose_tree_paths(self.strategy.tree, counted, individuals, self.evaluator):
                 self.accumulator.accrue_start(batch, path.values, self.evaluator(batch))
                 self.accumulator.tree_paths[batch[WHO]] = path.number
                 yield path.number, batch
@@ -106,7 +107,7 @@ class Simulation:
                 yield transition, arrived
 
     def _branches(self, batch: Batch, event: Event) -> Iterator[tuple[Transition, Batch, KnownValues]]:
-        """Yields each of an event's transitions that somebody draws, with those who do, and their values of its `set`.
+        """Yields each of an event's transitions that somebody makes, with those who do, and their values of its `set`.
 
         What all the transitions set is evaluated before people are divided, since the probabilities may read it too.
         """
@@ -115,7 +116,7 @@ class Simulation:
         probabilities = evaluator.probabilities(event.branches)
         known = {formula: evaluator.compact_value(formula) for formula in _common_sets(event)}
         uniform = self.individuals.uniform(batch, f"to {event.name}", batch.get((FIRINGS, event.name), 0))
-        for position, index in drawn_positions(batch.size, probabilities, uniform):
+        for position, index in chosen_positions(batch.size, probabilities, uniform):
             if index is None:
                 yield event.transitions[position], batch, known
             else:
@@ -127,7 +128,7 @@ class Simulation:
     ) -> Batch | None:
         """Completes a transition at the batch's time. Returns the batch in its new state, or None if that is final.
 
-        The values of leaving have been accrued already. `count_firing` says that the event drew a random number to
+        The values of leaving have been accrued already. `count_firing` says that the event used a random number to
         choose this transition. `known` has the values of any of its `sets` that have been evaluated already.
         """
         accumulator = self.accumulator
@@ -135,7 +136,7 @@ class Simulation:
         changes: dict[Column, Values] = {}
         if transition.enters:
             changes[TIME_IN_STATE] = 0.0
-        if count_firing or _draws(transition.sets):
+        if count_firing or _is_random(transition.sets):
             changes[FIRINGS, transition.event] = batch.get((FIRINGS, transition.event), 0) + 1
         moved = moved.changed(changes, transition.to)
 
@@ -144,8 +145,8 @@ class Simulation:
             moved = self._with_last_updates(moved, transition)
         elif transition.updates:
             moved = _with_trackers(moved, transition.updates, self.evaluator(moved))
-            if _draws(transition.updates):
-                moved = moved.changed({(FIRINGS, ""): batch.get((FIRINGS, ""), 0) + 1})
+            if _is_random(transition.updates):
+                moved = moved.changed({RANDOM_UPDATES: batch.get(RANDOM_UPDATES, 0) + 1})
         if accumulator.detail.paths and (transition.enters or transition.event):
             accumulator.record_path(moved.changed({}, batch.state), transition)
         if transition in self._reschedulings:
@@ -206,5 +207,5 @@ def _common_sets(event: Event) -> list[Formula]:
     return [change[1] for change in first.sets if all(change in other.sets for other in others)]
 
 
-def _draws(changes: TrackerChanges) -> bool:
+def _is_random(changes: TrackerChanges) -> bool:
     return any(formula.node.reads(CHANCE) for _, formula in changes)

@@ -1,4 +1,4 @@
-"""Takes individuals through the decision tree, drawing a branch at each chance node."""
+"""Takes individuals through the decision tree, choosing a branch at each chance node."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.model.rules import TreePath, TreeRules
 
 
-def draw_paths(
+def choose_tree_paths(
     tree: TreeRules, people: Batch, individuals: Individuals, evaluator: Callable[[Batch], Evaluator]
 ) -> Iterator[tuple[TreePath, Batch]]:
     """Yields each path that somebody takes, with those who do.
@@ -18,7 +18,7 @@ def draw_paths(
     Nodes whose branches have the same names share their random numbers, since they are the same event under different
     strategies. No path can pass two of them, as that would be a loop.
     """
-    rows = {step.route: step.branches for step in tree.steps}
+    branches_at = {step.route: step.branches for step in tree.steps}
     paths = {path.route: path for path in tree.paths}
     waiting = [(tree.steps[0].route, people)]
     while waiting:
@@ -26,8 +26,8 @@ def draw_paths(
         if route in paths:
             yield paths[route], batch
             continue
-        row = rows[route]
-        probabilities = dict(zip(row.labels, evaluator(batch).probabilities(row), strict=True))
+        chance_node = branches_at[route]
+        probabilities = dict(zip(chance_node.labels, evaluator(batch).probabilities(chance_node), strict=True))
         branches = sorted(probabilities)
         if len(branches) == 1:
             waiting.append(((*route, branches[0]), batch))

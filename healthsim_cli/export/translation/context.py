@@ -65,7 +65,7 @@ class Context:
     @property
     def sizes(self) -> dict[str, int]:
         return {
-            PATIENT: self.model.population.rows,
+            PATIENT: self.model.population.strata,
             CYCLE: self.model.timeline.cycles + 1,
             STEP: self.steps.rows,
             STAY: self.model.timeline.cycles + 1,

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import healthsim_cli as healthsim
-from healthsim_cli.engines.cohort import engine
+from healthsim_cli.engines.cohort import sizes
 from healthsim_cli.engines.cohort.all_cycles import run as all_cycles
 from healthsim_cli.engines.cohort.all_cycles.series import convolutions, recurrence
 from tests.engines.harness import assert_mentions, exactly
@@ -146,8 +146,8 @@ MODELS = {
 def short_models_too(monkeypatch):
     """So that the loop is quick to compare with. A block of 4 draws is worked in two parts."""
     monkeypatch.setattr(all_cycles, "_FEWEST_CYCLES", 0)
-    monkeypatch.setattr(all_cycles, "_CELLS_IN_SERIES", 70)
-    monkeypatch.setattr(engine, "_MOST_DRAWS", 4)
+    monkeypatch.setattr(all_cycles, "_ELEMENTS_IN_SERIES", 70)
+    monkeypatch.setattr(sizes, "_MOST_DRAWS", 4)
 
 
 @pytest.fixture(scope="module")

@@ -95,8 +95,8 @@ def test_the_results_do_not_depend_on_how_the_rows_are_divided_into_stretches(be
           moves: {leaving: {A: 10 + years}, transitions: {any -> Dead: k * years}}
         """
     at_once = bench.run("cohort", text)
-    monkeypatch.setattr("healthsim_cli.engines.cohort.scopes._CELLS_IN_CACHE", 1)
-    monkeypatch.setattr("healthsim_cli.engines.cohort.scopes.CELLS_IN_STRETCH", 40)
+    monkeypatch.setattr("healthsim_cli.engines.cohort.scopes._ELEMENTS_IN_CACHE", 1)
+    monkeypatch.setattr("healthsim_cli.engines.cohort.scopes.ELEMENTS_INTEGRATED_AT_ONCE", 40)
     in_stretches = bench.run("cohort", text)
     for table, column in [("summary", "mean"), ("trace", "proportion"), ("accrual", "value"), ("by_state", "value")]:
         assert in_stretches[table][column].tolist() == exactly(at_once[table][column].tolist(), rel=1e-7)

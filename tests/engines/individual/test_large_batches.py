@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from healthsim_cli.engines.individual import accumulator, individuals, quick_formulas, transitions
+from healthsim_cli.engines.individual import accumulator, bernoulli, individuals, quick_formulas, transitions
 from healthsim_cli.engines.individual.des import backlog
 from healthsim_cli.formulas import flat_scope
 from tests.engines.harness import INDIVIDUALS, assert_mentions
@@ -36,9 +36,9 @@ MODEL = """
 
 
 def quick_draws(switch):
-    switch.setattr(quick_formulas, "_FEWEST_TO_SCREEN", 2)
-    switch.when_off(quick_formulas, "_quick_draw", lambda *_: None)
-    switch.watch(quick_formulas, "_quick_draw", lambda node, *_: node)
+    switch.setattr(bernoulli, "_FEWEST_TO_SCREEN", 2)
+    switch.when_off(quick_formulas, "_quick_random_value", lambda *_: None)
+    switch.watch(quick_formulas, "_quick_random_value", lambda node, *_: node)
 
 
 def shared_normal_scores(switch):
@@ -101,7 +101,7 @@ def test_a_draw_from_a_predictor_is_the_draw_from_its_probability(baseline, most
         predictor[:5] = [np.nan, np.inf, -np.inf, 800, -800]
         hazard = baseline * np.exp(predictor)
         p = factor * -np.expm1(-hazard)
-        drawn = quick_formulas._bernoulli_of_predictor(uniform, factor, np.float64(baseline), predictor)
+        drawn = bernoulli._bernoulli_of_predictor(uniform, factor, np.float64(baseline), predictor)
     np.testing.assert_array_equal(drawn, np.where((hazard >= 0) & (p <= 1), uniform > 1 - p, np.nan))
 
 
@@ -115,7 +115,7 @@ def test_a_draw_from_log_odds_is_the_draw_from_its_probability(most_factor):
     against[:5] = [np.nan, np.inf, -np.inf, 800, -800]
     with np.errstate(all="ignore"):
         p = factor * (1 / (1 + np.exp(against)))
-        drawn = quick_formulas._bernoulli_of_log_odds(uniform, factor, against)
+        drawn = bernoulli._bernoulli_of_log_odds(uniform, factor, against)
     np.testing.assert_array_equal(drawn, np.where(p <= 1, uniform > 1 - p, np.nan))
 
 

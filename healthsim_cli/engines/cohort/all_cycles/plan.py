@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from healthsim_cli.engines.cohort.accumulator import NOT_FOLLOWED
+from healthsim_cli.engines.cohort.accumulator import NOT_TRACKED
 from healthsim_cli.engines.cohort.all_cycles.terms import NeedsLoopError, Terms, for_summing, split
 from healthsim_cli.engines.expansion.clocks import Clocks
 from healthsim_cli.engines.expansion.combinations import Expansion
@@ -16,7 +16,7 @@ from healthsim_cli.formulas.graph import ONE, Node, constant, rewrite, walk
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.frozen import frozen
-from healthsim_cli.model.axes import DRAW, ROW, TIME, TIME_IN_STATE
+from healthsim_cli.model.axes import DRAW, STRATUM, TIME, TIME_IN_STATE
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Formula, Transition, with_nodes
 
@@ -92,7 +92,7 @@ class Plan:
             self._add_values(state, plan)
             if detail.trackers:
                 self._add_trackers(state, plan)
-            axes = {DRAW, ROW, TIME, TIME_IN_STATE} if plan.is_tunnel else {DRAW, ROW, TIME}
+            axes = {DRAW, STRATUM, TIME, TIME_IN_STATE} if plan.is_tunnel else {DRAW, STRATUM, TIME}
             if not all(formula.node.axes <= axes for formula, _ in plan.checks):
                 raise NeedsLoopError
         self.stages = _stages(self.states)
@@ -158,7 +158,7 @@ class Plan:
     def _add_trackers(self, state: int, plan: StatePlan) -> None:
         followed = self.expansion.combinations[state].tracker_nodes
         for name in self._model.numeric_trackers:
-            node = followed.get(name, NOT_FOLLOWED)
+            node = followed.get(name, NOT_TRACKED)
             plan.trackers.append(for_summing(node))
             if node.axes:  # a constant may be NaN or infinite
                 plan.checks.append((Formula(node, self._model.place("trackers")), self._model.timeline.cycles + 1))

@@ -28,15 +28,15 @@ from healthsim_cli.model.axes import TIME, TIME_IN_STATE
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 
-Followed = Sequence[Sequence[Values] | None]
+MembersByStrategy = Sequence[Sequence[Values] | None]
 """For each strategy, None to run everyone, or else the `members` of one subgroup: see `MarkovCohort.start`."""
 
 _FEWEST_CYCLES = 100  # with fewer, the loop takes no longer
 _WIDEST_WITHOUT_TUNNELS = 256  # strata × draws, past which the loop spends its time on arithmetic too
 _TUNNEL_STATES_FOR_EACH_STATE = 60  # from which the tunnels take most of the loop's time
-_CELLS_IN_SERIES = 70_000  # strata × draws × cycles of one array that fits the processor's cache
-_CELLS_IN_STAGE = 300_000  # likewise, of the states that are stepped together
-_CELLS_IN_MEMORY = 20_000_000  # of the tables of formulas
+_ELEMENTS_IN_SERIES = 70_000  # strata × draws × cycles of one array that fits the processor's cache
+_ELEMENTS_IN_STAGE = 300_000  # likewise, of the states that are stepped together
+_ELEMENTS_IN_MEMORY = 20_000_000  # of the tables of formulas
 _ARRAYS_OF_A_FORMULA = 3  # its flow or its sum, and their copies in a stage that is stepped
 _LARGEST_RELATIVE_ERROR = 1e-9  # that the fast Fourier transform may leave in a total
 _LARGEST_TERMS_OF_FLOW = 10  # a flow with larger terms would magnify that error in the later states
@@ -47,7 +47,11 @@ class _InexactError(Exception):
 
 
 def run_all_cycles(
-    scopes: CycleScopes, expansions: Sequence[Expansion], weights: np.ndarray, detail: Detail, followed: Followed
+    scopes: CycleScopes,
+    expansions: Sequence[Expansion],
+    weights: np.ndarray,
+    detail: Detail,
+    members_by_strategy: MembersByStrategy,
 ) -> Totals | None:
     """The totals of every strategy, or None if the loop over cycles is quicker or is needed.
 
@@ -63,7 +67,7 @@ def run_all_cycles(
         parts = []
         for first in range(0, draws.count, step):
             index = np.arange(first, min(first + step, draws.count))
-            members = [each and [_of_draws(values, index) for values in each] for each in followed]
+            members = [_members_of_draws(each, index) for each in members_by_strategy]
             parts.append(_run_draws(model, plans, draws.take(index), _of_draws(weights, index), detail, members))
     except (NeedsLoopError, InputError, FormulaError):  # the loop names the first error that anybody meets
         return None
@@ -72,11 +76,11 @@ def run_all_cycles(
 
 
 def _is_loop_quicker(model: Model, expansions: Sequence[Expansion], draws: Draws) -> bool:
-    """The loop suits a short model, and also large arrays unless most of their cells are in tunnels."""
+    """The loop suits a short model, and also large arrays unless most of their elements are in tunnels."""
     cycles = model.timeline.cycles
     states = [rules for expansion in expansions for rules in expansion.strategy.states]
     tunnel_states = cycles * sum(rules.is_tunnel for rules in states)
-    is_wide = model.population.rows * draws.count > _WIDEST_WITHOUT_TUNNELS
+    is_wide = model.population.strata * draws.count > _WIDEST_WITHOUT_TUNNELS
     return cycles < _FEWEST_CYCLES or (is_wide and tunnel_states < _TUNNEL_STATES_FOR_EACH_STATE * len(states))
 
 
@@ -84,25 +88,34 @@ def _of_draws(values: Values, index: np.ndarray) -> Values:
     return values[..., index] if np.ndim(values) and values.shape[-1] > 1 else values
 
 
-def _cells_of_a_series(model: Model, draws: int) -> int:
-    return model.population.rows * draws * (model.timeline.cycles + 1)
+def _members_of_draws(members: Sequence[Values] | None, index: np.ndarray) -> list[Values] | None:
+    return None if members is None else [_of_draws(values, index) for values in members]
+
+
+def _elements_of_a_series(model: Model, draws: int) -> int:
+    return model.population.strata * draws * (model.timeline.cycles + 1)
 
 
 def _draws_at_once(model: Model, plans: Sequence[Plan]) -> int:
     """As many draws as fit the cache and the memory, rounded down to a power of two."""
-    cells = _cells_of_a_series(model, draws=1)
+    elements = _elements_of_a_series(model, draws=1)
     formulas = [sum(len(state.checks) for state in plan.states.values()) for plan in plans]
     series = max(len(plan.nodes) + _ARRAYS_OF_A_FORMULA * count for plan, count in zip(plans, formulas, strict=True))
-    by_memory = _CELLS_IN_MEMORY // (cells * max(series, 1))
+    by_memory = _ELEMENTS_IN_MEMORY // (elements * max(series, 1))
     if not by_memory:
         raise NeedsLoopError
     largest_stage = max((len(stage) for plan in plans for stage in plan.stages), default=1)
-    draws = min(by_memory, _CELLS_IN_SERIES // cells, _CELLS_IN_STAGE // (cells * largest_stage))
+    draws = min(by_memory, _ELEMENTS_IN_SERIES // elements, _ELEMENTS_IN_STAGE // (elements * largest_stage))
     return 1 << (max(draws, 1).bit_length() - 1)
 
 
 def _run_draws(
-    model: Model, plans: Sequence[Plan], draws: Draws, weights: np.ndarray, detail: Detail, followed: Followed
+    model: Model,
+    plans: Sequence[Plan],
+    draws: Draws,
+    weights: np.ndarray,
+    detail: Detail,
+    members_by_strategy: MembersByStrategy,
 ) -> Totals:
     """Runs every strategy for a few draws. Tables by cycle show even the smallest shares, so they never use the FFT."""
     constant = strata_scope(model, draws)
@@ -111,9 +124,9 @@ def _run_draws(
         tables = Tables(model, constant)
         held = set()
         by_strategy = []
-        for plan, stratum_weights, members in zip(plans, weights, followed, strict=True):
+        for plan, stratum_weights, members in zip(plans, weights, members_by_strategy, strict=True):
             held |= plan.nodes
-            if len(held) * _cells_of_a_series(model, draws.count) > _CELLS_IN_MEMORY:
+            if len(held) * _elements_of_a_series(model, draws.count) > _ELEMENTS_IN_MEMORY:
                 tables = Tables(model, constant)
                 held = set(plan.nodes)
             evaluator = Evaluator(StrategyContext(model, plan.expansion.strategy, draws), constant)
@@ -141,7 +154,7 @@ class _Cohort:
         self._allows_fft = allows_fft
         self._has_fft_error = False
         self._model = evaluator.context.model
-        self._shape = (self._model.population.rows, evaluator.context.draws.count)
+        self._shape = (self._model.population.strata, evaluator.context.draws.count)
         self._accumulator = CohortAccumulator(evaluator, weights, detail, plan.expansion.combinations)
         self._entrants: dict[int, np.ndarray] = {}  # of the states that are still to be solved, and of the dead
         self._error_bounds = np.zeros((len(self._model.components), *self._shape))

@@ -1,6 +1,6 @@
 """The sums of states that have to be stepped through the cycles, with all of them in one array.
 
-Here the cycle is the first axis, and the last is a cell: one stratum in one draw.
+Here the cycle is the first axis, and the last is a unit: one stratum in one draw.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ def stepped_sums(
     tunnels = _Tunnels({state: stage[state] for state in states if stage[state].is_tunnel}, layers[1:], stack)
     flows = _Flows(stage, positions, stack)
     entering = stack.arrays([entrants.get(state, tables(ZERO)) for state in states])
-    sums = np.zeros((tables.rows, len(positions), stack.cells))
+    sums = np.zeros((tables.rows, len(positions), stack.units))
     for cycle in range(tables.rows):
         sums[cycle, : len(states)] = entering[cycle]
         if tunnels.count:
@@ -51,19 +51,19 @@ def _pairs(state: int, nodes: Sequence[Node]) -> list[tuple[int, Node]]:
 
 
 class _Stacker:
-    """Puts series side by side in one array (cycle, series, cell)."""
+    """Puts series side by side in one array (cycle, series, unit)."""
 
     def __init__(self, tables: Tables, shape: tuple[int, int]) -> None:
         self._tables = tables
         self._shape = shape
         self.rows = tables.rows
-        self.cells = shape[0] * shape[1]
+        self.units = shape[0] * shape[1]
 
     def arrays(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
         stacked = np.empty((len(arrays), *self._shape, self.rows))
         for position, array in enumerate(arrays):
             stacked[position] = array
-        return np.ascontiguousarray(stacked.reshape(len(arrays), self.cells, self.rows).transpose(2, 0, 1))
+        return np.ascontiguousarray(stacked.reshape(len(arrays), self.units, self.rows).transpose(2, 0, 1))
 
     def nodes(self, nodes: Sequence[Node]) -> np.ndarray:
         return self.arrays([self._tables(node) for node in nodes])
@@ -86,7 +86,7 @@ class _Flows:
         self._factors = stack.nodes([factor for _, _, factor in flows])
 
     def add_arrivals(self, sums: np.ndarray, cycle: int, entering: np.ndarray) -> None:
-        """Adds those who set out in a cycle to `entering` (state, cell)."""
+        """Adds those who set out in a cycle to `entering` (state, unit)."""
         if len(self._sources):
             arrivals = np.add.reduceat(sums[self._sources] * self._factors[cycle], self._first_flows)
             entering[self._destinations] += np.maximum(arrivals, 0)
@@ -113,7 +113,7 @@ class _Carries:
         self._buffer = np.empty_like(self._of_stay)
 
     def at(self, cycle: int, length: int) -> np.ndarray:
-        """The probabilities (tunnel state, move, cell) in the first `length` tunnel states, until the next call."""
+        """The probabilities (tunnel state, move, unit) in the first `length` tunnel states, until the next call."""
         result = np.add(self._of_time[cycle], self._of_stay[:length], out=self._buffer[:length])
         for of_time, of_stay in self._products:
             result += of_time[cycle] * of_stay[:length]
@@ -135,8 +135,8 @@ class _Tunnels:
         self, plans: Mapping[int, StatePlan], layers: Sequence[Sequence[tuple[int, Node]]], stack: _Stacker
     ) -> None:
         self.count = len(plans)
-        self._shares = np.zeros((stack.rows, self.count, stack.cells))
-        self._first = self._end = stack.rows  # of the occupied stretch
+        self._shares = np.zeros((stack.rows, self.count, stack.units))
+        self._first = self._end = stack.rows  # of the occupied range
         self._ones = np.ones(stack.rows)
         self._layers = [stack.nodes([node for _, node in layer]) for layer in layers]
         self._staying = _Carries([plan.carries.get(state, ()) for state, plan in plans.items()], stack)

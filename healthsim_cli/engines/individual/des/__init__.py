@@ -7,9 +7,17 @@ which runs from their present time to their earliest event or to the horizon:
 1. The time of each of their state's events is found. An `at` event has a formula for it. For a random event the person
    holds a *threshold*, an exponential random number, and it fires when its cumulative hazard reaches that.
 2. The earliest event fires, and the person makes its transition, and joins the queue of their new state.
-3. The other random events keep their thresholds. If a hazard changes, the cumulative hazard so far (the *hazard met*)
-   is subtracted from the threshold, so the change takes effect at once and needs no new random number.
+3. The event that fired gets a new threshold, and so does any whose clock starts again. The others keep theirs. If a
+   hazard changes, the cumulative hazard so far is subtracted from the threshold, so the change takes effect at once
+   and needs no new random number.
 4. The state's values are integrated over the stay, with discounting.
+
+A stay ends at any event, even one that leaves the state as it was. Take a person who is Well, with thresholds of 0.4
+for falling sick and 0.9 for dying. The hazards are 0.1 and 0.05 a year, and that of dying is 0.35 once Sick:
+
+    stay   from   falls sick at       dies at                       so
+    Well   0      0 + 0.4 / 0.1 = 4   0 + 0.9 / 0.05 = 18           falls sick at 4, with 0.9 − 4 × 0.05 = 0.7 left
+    Sick   4                          4 + 0.7 / 0.35 = 6            dies at 6
 
 Most events change little, and only what they change is worked out again. The time of a random event *stands*, which
 means that it is kept and used again, while its hazard is the same. Consecutive stays in which the state's values are
@@ -21,7 +29,8 @@ Read the modules in this order:
     engine            the entry point
     simulation        the steps above, in `_next_event`, and the limits that end a model with endless events
     stays             the columns of a batch of stays, and the `Move`: those of them who make one transition
-    people            where people are kept between stays: `Queues` for their clocks, and `Memory` for the rest
+    queues            the people who wait for their next stay, with the columns that most events change
+    memory            their other columns, which stay in place
     consequences      what each transition changes, and what it leaves as it was
     backlog           collects small batches into large ones, for work that can wait until a `flush`
 
@@ -30,12 +39,14 @@ Read the modules in this order:
     defined_hazards   the hazards that are checked for undefined values once for a block, and not stay by stay
 
     event_values      the accrual of the values of events
-    spells            the accrual of a state's values, which calls the modules below
+    spells            the accrual of a state's values, which calls the modules below with a spell as one long stay
     value_terms       the division of a state's values into those that are steady during a stay, and those that change
     steady_values     the steady ones, which are a value × a discounted length of time
     changing_values   the changing ones, which are looked up in tables of integrals
     accrual_by_cycle  the division of those among the model's cycles, for the `accrual` table
     doses             the values that are paid whole, at set times during a stay
+    tracker_means     the sums of the trackers over the living
 
-Cycles play no part in when things happen. They are the times at which the trace and the accrual are reported.
+Cycles play no part in when things happen. They are the times at which the trace and the accrual are reported, and they
+affect the totals only if state values are discounted at the ends of cycles.
 """

@@ -18,13 +18,13 @@ from healthsim_cli.formulas.integration.breakpoints import Integrand
 from healthsim_cli.formulas.integration.integral_table import UNBOUNDED
 from healthsim_cli.formulas.integration.step_table import Table, quickest_tables
 from healthsim_cli.formulas.parser import FormulaError
-from healthsim_cli.model.axes import DRAW, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import DRAW, PERSON, STRATUM, TIME, TIME_IN_STATE, TRACKER
 
 _STAYS_AT_ONCE = 250_000
 _BATCH_OVERHEAD = 100  # the memory that a batch itself takes, in stays
 
 # A value that reads only these axes needs only the columns of every stay, and the trackers.
-_USUAL_AXES = {DRAW, ROW, PERSON, TRACKER, TIME, TIME_IN_STATE}
+_USUAL_AXES = {DRAW, STRATUM, PERSON, TRACKER, TIME, TIME_IN_STATE}
 
 
 class ChangingValues:

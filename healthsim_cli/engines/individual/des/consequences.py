@@ -8,11 +8,11 @@ from functools import lru_cache
 
 from healthsim_cli.formulas.graph import leaf, walk
 from healthsim_cli.frozen import frozen
-from healthsim_cli.model.axes import CURED, DRAW, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import CURED, DRAW, PERSON, STRATUM, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Event, Formula, StateRules, Strategy, Transition
 
-_AXES_OF_SPELL = {DRAW, ROW, PERSON, TRACKER, TIME, TIME_IN_STATE}
+_AXES_OF_SPELL = {DRAW, STRATUM, PERSON, TRACKER, TIME, TIME_IN_STATE}
 
 
 @frozen
@@ -36,7 +36,7 @@ class Consequences:
     continues_spell: bool
 
 
-class Routes:
+class TransitionGraph:
     """The ways in which the living can move under one strategy.
 
     Attributes:
@@ -68,7 +68,9 @@ class Routes:
             {event.name for state in states for event in strategy.states[state].events} for states in self.reachable
         ]
 
-        self.consequences = {(state, move): self._consequences(state, event, move) for state, event, move in onward}
+        self.consequences = {
+            (state, transition): self._consequences(state, event, transition) for state, event, transition in onward
+        }
         self.standing = {name for each in self.consequences.values() for name in each.standing}
         changes = Counter(name for each in self.consequences.values() for name in each.trackers)
         self.often_changed = [name for name, count in changes.items() if 2 * count >= len(self.consequences)]
@@ -111,9 +113,9 @@ class Routes:
 
 
 @lru_cache(maxsize=256)
-def routes(model: Model, strategy: Strategy) -> Routes:
-    """The routes of a strategy, which all its blocks share."""
-    return Routes(model, strategy)
+def transition_graph(model: Model, strategy: Strategy) -> TransitionGraph:
+    """The transition graph of a strategy, which all its blocks share."""
+    return TransitionGraph(model, strategy)
 
 
 def _reachable(start: int, destinations: list[set[int]]) -> frozenset[int]:

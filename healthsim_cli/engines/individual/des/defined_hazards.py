@@ -8,14 +8,14 @@ from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.totals import NO_STATE
 from healthsim_cli.formulas.errors import FormulaError
 from healthsim_cli.formulas.graph import Node, Values
-from healthsim_cli.model.axes import DRAW, PERSON, ROW, TIME, TIME_IN_STATE, UNTIL
+from healthsim_cli.model.axes import DRAW, PERSON, STRATUM, TIME, TIME_IN_STATE, UNTIL
 from healthsim_cli.model.rules import Event, Formula
 
 _LEAST_SHARE_CHECKED = 0.2  # stays checked ÷ people in the block, from which everyone is checked at once
 
 
 class DefinedHazards:
-    """The hazards that have been looked at for one block, under any strategy."""
+    """A cache, for all the strategies of a block, of which hazards are valid for everyone up to the horizon."""
 
     def __init__(self, individuals: Individuals) -> None:
         self._individuals = individuals
@@ -37,7 +37,8 @@ class DefinedHazards:
     def _is_worth_knowing(self, event: Event, node: Node, stays: int) -> bool:
         """Whether a hazard is fixed for life, and checking it stay by stay is likely to be the greater work."""
         assert event.first_event_time is not None
-        if not node.axes <= {DRAW, ROW, PERSON, UNTIL, event.clock} or event.first_event_time.node.reads(event.clock):
+        is_lifelong = node.axes <= {DRAW, STRATUM, PERSON, UNTIL, event.clock}
+        if not is_lifelong or event.first_event_time.node.reads(event.clock):
             return False
         self._stays_checked[node] = self._stays_checked.get(node, 0) + stays
         return self._stays_checked[node] > _LEAST_SHARE_CHECKED * self._individuals.size

@@ -6,7 +6,7 @@ import numpy as np
 
 from healthsim_cli.engines.individual import run
 from healthsim_cli.engines.individual.block_totals import block_totals
-from healthsim_cli.engines.individual.des.consequences import routes
+from healthsim_cli.engines.individual.des.consequences import transition_graph
 from healthsim_cli.engines.individual.des.defined_hazards import DefinedHazards
 from healthsim_cli.engines.individual.des.event_values import EventAccumulator
 from healthsim_cli.engines.individual.des.simulation import EventSimulation
@@ -33,7 +33,7 @@ def block_size(settings: RunSettings) -> BlockSize:
     large one.
     """
     model = settings.model
-    if any(routes(model, strategy).has_loop for strategy in model.bound_strategies):
+    if any(transition_graph(model, strategy).has_loop for strategy in model.bound_strategies):
         return run.large_block_size(settings)
     return run.block_size(settings)
 

@@ -1,7 +1,8 @@
 """When each event will fire for a person, and what they must remember from one stay to the next to know that.
 
 The time of a random event is worked out once, and *stands* until the event fires, its clock starts again or its hazard
-changes. Only if the hazard changes is the cumulative hazard since then needed, to subtract from the threshold.
+changes. The cumulative hazard since then is needed only to subtract from the threshold when a time is discarded, and
+to check a tabulated hazard.
 """
 
 from __future__ import annotations
@@ -15,11 +16,11 @@ from healthsim_cli.engines.event_order import not_before
 from healthsim_cli.engines.individual.arithmetic import plus
 from healthsim_cli.engines.individual.batch import WHO, Batch, Column
 from healthsim_cli.engines.individual.des.backlog import Backlog
-from healthsim_cli.engines.individual.des.consequences import routes
+from healthsim_cli.engines.individual.des.consequences import transition_graph
 from healthsim_cli.engines.individual.des.defined_hazards import DefinedHazards
-from healthsim_cli.engines.individual.des.people import Memory
-from healthsim_cli.engines.individual.des.stays import FIRING_CLOCK, Move, clock_at_end, stay_columns, without
-from healthsim_cli.engines.individual.des.thresholds import HAZARD_MET, THRESHOLDS_USED, Thresholds
+from healthsim_cli.engines.individual.des.memory import Memory
+from healthsim_cli.engines.individual.des.stays import TIME_ON_CLOCK, Move, clock_at_end, stay_columns, without
+from healthsim_cli.engines.individual.des.thresholds import CUMULATIVE_HAZARD, THRESHOLDS_USED, Thresholds
 from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.individual.transitions import with_inputs
 from healthsim_cli.formulas.distinct import pick
@@ -46,13 +47,13 @@ class EventTimes:
     ) -> None:
         self._individuals = individuals
         self._context = context
-        self._standing = routes(context.model, context.strategy).standing
+        self._standing = transition_graph(context.model, context.strategy).standing
         self._memory = memory
         self._thresholds = thresholds
         self._defined_hazards = defined_hazards
         self._unchecked: dict[Event, Backlog] = {}
 
-    def firing_clock(self, batch: Batch, evaluator: Evaluator, event: Event) -> Values:
+    def time_on_clock(self, batch: Batch, evaluator: Evaluator, event: Event) -> Values:
         """The time on the event's clock at which it will fire, if nothing comes first; infinity for never."""
         if event.at is not None:
             return _scheduled_time(batch, evaluator, event)
@@ -105,14 +106,14 @@ class EventTimes:
         for event in move.consequences.restarted:
             if event.at is None:
                 columns[THRESHOLDS_USED, event.name] = stays.get((THRESHOLDS_USED, event.name), 0) + 1
-                columns[HAZARD_MET, event.name] = 0.0
+                columns[CUMULATIVE_HAZARD, event.name] = 0.0
             elif move.transition.enters and event.clock == TIME_IN_STATE:
                 columns[_EARLIEST_AT, event.name] = 0.0
             else:
-                columns[_EARLIEST_AT, event.name] = stays[FIRING_CLOCK, event.name] + 2 * ABSOLUTE_TOLERANCE
+                columns[_EARLIEST_AT, event.name] = stays[TIME_ON_CLOCK, event.name] + 2 * ABSOLUTE_TOLERANCE
         for event in move.consequences.interrupted:
             hazard = self._cumulative_hazard(self._since_time_was_worked_out(stays, event), event)
-            columns[HAZARD_MET, event.name] = plus(stays.get((HAZARD_MET, event.name), 0), hazard)
+            columns[CUMULATIVE_HAZARD, event.name] = plus(stays.get((CUMULATIVE_HAZARD, event.name), 0), hazard)
         for event in (*move.consequences.restarted, *move.consequences.interrupted):
             if event.name in self._standing:
                 columns[_STANDING_TIME, event.name] = np.nan

@@ -21,9 +21,9 @@ class EventAccumulator(Accumulator):
         super().__init__(individuals, context, weights, detail)
         self._backlogs = [Backlog() for _ in context.model.components]
 
-    def _accrue_move(self, batch: Batch, component: int, amount: Values, state: int) -> None:
+    def _accrue_one_off(self, batch: Batch, component: int, amount: Values, state: int) -> None:
         if not is_small(batch):
-            super()._accrue_move(batch, component, amount, state)
+            super()._accrue_one_off(batch, component, amount, state)
             return
         columns: dict[Column, Values] = {name: batch[name] for name in (WHO, UNIT, TIME)}
         columns[_AMOUNT] = amount
@@ -37,4 +37,4 @@ class EventAccumulator(Accumulator):
                 self._accrue_amounts(batch, component)
 
     def _accrue_amounts(self, batch: Batch, component: int) -> None:
-        self.accrue(batch, component, batch[_AMOUNT], self.discounter.of_move(batch, component), batch.state)
+        self.accrue(batch, component, batch[_AMOUNT], self.discounter.of_one_off(batch, component), batch.state)

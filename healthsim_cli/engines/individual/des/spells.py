@@ -1,4 +1,4 @@
-"""Accrues the states' values over spells, and records the trackers of the living.
+"""Accrues the states' values over spells.
 
 A *spell* is a run of stays in one state, between which nothing happens that the state's values depend on. It has the
 columns of one long stay, and the modules that accrue values treat it as that.
@@ -16,35 +16,32 @@ from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.batch import TRACE_ROW, WHO, Batch, Column
 from healthsim_cli.engines.individual.des.backlog import Backlog
 from healthsim_cli.engines.individual.des.changing_values import ChangingValues
-from healthsim_cli.engines.individual.des.consequences import Routes
+from healthsim_cli.engines.individual.des.consequences import TransitionGraph
 from healthsim_cli.engines.individual.des.doses import accrue_doses
-from healthsim_cli.engines.individual.des.people import Memory
+from healthsim_cli.engines.individual.des.memory import Memory
 from healthsim_cli.engines.individual.des.stays import (
     CLOCKS,
     COLUMNS_OF_EVERY_STAY,
-    END_ROW,
     Move,
-    is_outside,
     stay_columns,
     without,
 )
 from healthsim_cli.engines.individual.des.steady_values import accrue_steady_values
+from healthsim_cli.engines.individual.des.tracker_means import IS_LAST, record_last_stays, record_stays
 from healthsim_cli.engines.individual.des.value_terms import value_terms
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import DRAW
 
 _AT_START = "at start of spell"  # a kind of column in the memory, for each of the CLOCKS
-_IS_LAST = "is last"  # the column of whether the person is followed no further
-_IS_TAKEN_OFF = "is taken off"  # the column of whether a person's trackers are out of the running sums
 
 
 class Spells:
     """One strategy's spells. Those that end a few at a time are saved up, and accrued together."""
 
-    def __init__(self, accumulator: Accumulator, routes: Routes, memory: Memory) -> None:
+    def __init__(self, accumulator: Accumulator, graph: TransitionGraph, memory: Memory) -> None:
         self._accumulator = accumulator
         self._context = accumulator.context
-        self._with_long_spells = routes.with_long_spells
+        self._with_long_spells = graph.with_long_spells
         self._memory = memory
         self._changing_values = ChangingValues(accumulator)
         self._backlog = Backlog()
@@ -56,18 +53,12 @@ class Spells:
             return {}
         return {(_AT_START, clock): batch[clock] for clock in CLOCKS}
 
-    def carried(self, move: Move) -> dict[Column, Values]:
-        """The columns that those who have made a move must bring to their next stay."""
-        if self._accumulator.sums_trackers and not np.ndim(move.stays[END_ROW]):
-            return {_IS_TAKEN_OFF: True}
-        return {}
-
     def add(self, stays: Batch, moves: Sequence[Move]) -> None:
         """Takes the spells that end with these stays, which will have been accrued once `flush` has been called."""
         if self._accumulator.sums_trackers:
-            stays = self._record_trackers(stays, moves)
+            stays = record_stays(self._accumulator, stays, moves)
         rules = self._context.strategy.states[stays.state]
-        if not (rules.values or rules.doses or _IS_LAST in stays):
+        if not (rules.values or rules.doses or IS_LAST in stays):
             return
 
         spells = without(stays, [move for move in moves if move.consequences.continues_spell])
@@ -78,8 +69,8 @@ class Spells:
             clocks: dict[Column, Values] = {clock: remembered[_AT_START, clock] for clock in CLOCKS}
             clocks[TRACE_ROW] = np.intp(clocks[TRACE_ROW])  # the memory holds only floats
             spells = spells.changed(clocks)
-        if _IS_LAST in spells or not self._is_same_for_everyone(stays.state):
-            ready = self._backlog.add(spells, (*stay_columns(self._context.strategy, stays.state), _IS_LAST))
+        if IS_LAST in spells or not self._is_same_for_everyone(stays.state):
+            ready = self._backlog.add(spells, (*stay_columns(self._context.strategy, stays.state), IS_LAST))
         else:
             ready = self._backlog_without_trackers.add(spells, COLUMNS_OF_EVERY_STAY)
         if ready:
@@ -93,31 +84,6 @@ class Spells:
             return False
         return all(formula.node.axes <= {DRAW} for _, formula in terms.steady)
 
-    def _record_trackers(self, stays: Batch, moves: Sequence[Move]) -> Batch:
-        """Records the trackers over some stays, for `tracker_means`. Returns the stays, perhaps with _IS_LAST added.
-
-        A person's values are added to a running sum, and then only their changes are. `_accrue` subtracts them at the
-        end of a stay that _IS_LAST. But where all the stays end at one row, it is quicker to subtract everyone's values
-        there than to find out whose have changed. Their next stay adds them again.
-        """
-        accumulator = self._accumulator
-        first_row = stays[TRACE_ROW]
-        end_row = stays[END_ROW]
-        taken_off = stays.where(stays.get(_IS_TAKEN_OFF, False))
-        if taken_off is stays and not np.ndim(first_row) and not np.ndim(end_row):
-            accumulator.record_trackers(stays, range(first_row, end_row))
-            return stays
-
-        if taken_off:
-            accumulator.record_tracker_changes(None, taken_off, taken_off[TRACE_ROW])
-        if not np.ndim(end_row):
-            accumulator.record_tracker_changes(stays, None, end_row)
-            return stays
-        for move in moves:
-            row = move.arrived[TRACE_ROW]
-            accumulator.record_tracker_changes(move.stays, move.arrived, row, move.consequences.trackers)
-        return stays.changed({_IS_LAST: is_outside(stays, moves)})
-
     def flush(self) -> None:
         """Accrues all the spells that are waiting."""
         for spells in chain(self._backlog.remainder(), self._backlog_without_trackers.remainder()):
@@ -130,5 +96,4 @@ class Spells:
         accrue_steady_values(accumulator, spells, evaluator)
         self._changing_values.add(spells)
         accrue_doses(accumulator, spells, evaluator)
-        if last := spells.where(spells.get(_IS_LAST, False)):
-            accumulator.record_tracker_changes(last, None, last[END_ROW])
+        record_last_stays(accumulator, spells)

@@ -54,7 +54,7 @@ def accrue_steady_values(accumulator: Accumulator, stays: Batch, evaluator: Eval
 class _DiscountedStays:
     """A batch of stays, measured in discounted time: the integral of the discount factor from time 0.
 
-    The methods take each stay's value per unit of time as `values`, and remember their results under `node`.
+    The methods take each stay's rate of accrual as `values`, and remember their results under `node`.
     """
 
     def __init__(self, accumulator: Accumulator, stays: Batch, discount_rate: Values) -> None:

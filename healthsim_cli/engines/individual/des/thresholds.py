@@ -13,17 +13,17 @@ from healthsim_cli.engines.individual.batch import WHO, Batch
 from healthsim_cli.engines.individual.individuals import Individuals
 from healthsim_cli.engines.individual.transitions import with_inputs
 from healthsim_cli.formulas.graph import Node, Values
-from healthsim_cli.model.axes import DRAW, PERSON, ROW, THRESHOLD
+from healthsim_cli.model.axes import DRAW, PERSON, STRATUM, THRESHOLD
 from healthsim_cli.model.rules import Event, Formula
 from healthsim_cli.stats import streams
 
 # Kinds of column, for each event.
 THRESHOLDS_USED = "thresholds used"
-HAZARD_MET = "hazard met"  # the cumulative hazard from when the present threshold was drawn to when it was last counted
+CUMULATIVE_HAZARD = "cumulative hazard"  # from when the present threshold was new, to when it was last counted
 
 _SHARED_THRESHOLDS = 2  # how many of each event's thresholds are kept for the other strategies
 _LEAST_SHARING = 0.2  # the share of a block's people that a batch must have for that to pay
-_LIFELONG_AXES = {DRAW, ROW, PERSON, THRESHOLD}
+_LIFELONG_AXES = {DRAW, STRATUM, PERSON, THRESHOLD}
 
 
 class Thresholds:
@@ -58,7 +58,7 @@ class Thresholds:
     def remaining(self, batch: Batch, event: Event) -> np.ndarray:
         """The cumulative hazard that each person has still to meet before the event fires."""
         threshold = self._present(batch, event)
-        met = batch.get((HAZARD_MET, event.name), 0)
+        met = batch.get((CUMULATIVE_HAZARD, event.name), 0)
         return threshold if _is_zero(met) else np.maximum(threshold - met, 1e-300)
 
     def _present(self, batch: Batch, event: Event) -> np.ndarray:
@@ -82,7 +82,7 @@ class Thresholds:
         """Whether many people's times depend on nothing that has happened to them, by a formula that others have."""
         if not (formula.node.axes <= _LIFELONG_AXES and self._is_worth_sharing(batch)):
             return False
-        if not all(_is_zero(batch.get((kind, event.name), 0)) for kind in (THRESHOLDS_USED, HAZARD_MET)):
+        if not all(_is_zero(batch.get((kind, event.name), 0)) for kind in (THRESHOLDS_USED, CUMULATIVE_HAZARD)):
             return False
         strategies = self._individuals.model.bound_strategies
         formulas = [each.first_event_time for strategy in strategies for each in strategy.states[batch.state].events]

@@ -10,7 +10,7 @@ from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE,
 from healthsim_cli.formulas.integration.separate import Terms, separate
 from healthsim_cli.formulas.operations import call, total
 from healthsim_cli.frozen import frozen
-from healthsim_cli.model.axes import DRAW, IN_STATE, NOW, PERSON, ROW, TIME, TIME_IN_STATE
+from healthsim_cli.model.axes import DRAW, IN_STATE, NOW, PERSON, STRATUM, TIME, TIME_IN_STATE
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import ComponentValues, Discounting, Formula, Strategy
 
@@ -82,10 +82,10 @@ def _with_personal_terms_joined(terms: Terms) -> Terms:
     joined: Terms = {}
     alike: dict[Hashable, list[Node]] = {}
     for of_time, factor in terms.items():
-        if of_time.reads(PERSON) and factor.axes <= {DRAW, ROW} and not factor.may_be_nan:
+        if of_time.reads(PERSON) and factor.axes <= {DRAW, STRATUM} and not factor.may_be_nan:
             integrand = Integrand(_on_clock(of_time, TIME_IN_STATE if of_time.reads(TIME_IN_STATE) else TIME))
             cutting_inputs = frozenset(integrand.inputs[position] for position in integrand.cutting_inputs)
-            key = (of_time.axes - {DRAW, ROW}, integrand.is_stepwise, cutting_inputs)
+            key = (of_time.axes - {DRAW, STRATUM}, integrand.is_stepwise, cutting_inputs)
             alike.setdefault(key, []).append(of_time)
         else:
             joined[of_time] = factor

@@ -10,7 +10,7 @@ events that fell due during the cycle fire at its end. That is the whole of the 
 The rest is a fast path, which gives each person the same path and, but for rounding, the same totals. People with the
 same draw, stratum, state, time in state, trackers and cures have the same *profile*, and so the same probabilities and
 values. A million people may have only a few dozen profiles, so formulas are evaluated for the profiles, and all that is
-left to do for a person is to draw a random number and look up tables.
+left to do for a person is to take a random number and look up tables.
 
 The tables are indexed by *slot*, which is a profile together with one of its transitions: profile × width + transition,
 where the width is a power of two. Profiles are numbered anew in every cycle, and profile 0 has those who have left the
@@ -22,7 +22,8 @@ model. With a width of 2, one cycle might have:
     4      2: Sick   to Dead      0.3                      0
     5      2: Sick   stay         ∞                        4
 
-A person in Well who draws 0.7 takes slot 3, is due that slot's costs and effects, and starts the next cycle at slot 2.
+A person in Well whose random number is 0.7 takes slot 3, is due that slot's costs and effects, and starts the next
+cycle at slot 2.
 
 A state value may also read a person's own attributes, if it is a sum of terms of the form *personal factor* × a value
 of the profile, such as `weight * price`. Strategies that differ only in their values share the work on the people.

@@ -52,7 +52,7 @@ def simulate(settings: RunSettings, draws: Draws, people: range) -> Totals:
 
 
 def _suits_fast_path(model: Model, people: int) -> bool:
-    if people < _FEWEST_PEOPLE_PER_STRATUM * model.population.rows:
+    if people < _FEWEST_PEOPLE_PER_STRATUM * model.population.strata:
         return False
     return all(has_profiles(strategy) for strategy in model.bound_strategies)
 

@@ -76,12 +76,12 @@ def _factor_values(individuals: Individuals, simulations: list[ProfileSimulation
 
 
 def _draw_cures(simulations: list[ProfileSimulation], stepper: ProfileStepper) -> None:
-    """Draws who is cured of each event, and gives the cured and the uncured profiles of their own."""
+    """Decides who is cured of each event, and gives the cured and the uncured profiles of their own."""
     first = simulations[0]
     for event in first.curable_events:
-        draw = first.cure_draw(event)
-        if draw is None:
+        tables = first.cure_tables(event)
+        if tables is None:
             continue
-        headcounts = stepper.draw_cure(first.next_slot, draw)
+        headcounts = stepper.decide_cure(first.next_slot, tables)
         for simulation in simulations:
             simulation.separate_cured(event, headcounts)

@@ -14,7 +14,7 @@ from typing import Any
 
 from healthsim_cli.formulas.graph import ONE, Node
 from healthsim_cli.formulas.integration.separate import separate
-from healthsim_cli.model.axes import CURED, DELAY, DRAW, EARLIEST, PERSON, ROW, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import CURED, DELAY, DRAW, EARLIEST, PERSON, STRATUM, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.rules import Cure, Event, Formula, Probabilities, StateRules, Strategy, Transition, TreePath
 
 FieldNames = Mapping[type, set[str]]
@@ -60,8 +60,8 @@ NOT_EVALUATED_BY_PROFILE: FieldNames = {
 }
 """The fields that are used before people are put into profiles, or in messages, or only by another engine."""
 
-_SAME_IN_A_PROFILE = {DRAW, ROW, TIME, TIME_IN_STATE, TRACKER, CURED, EARLIEST, DELAY}
-_SAME_FOR_LIFE = {DRAW, ROW, PERSON}
+_SAME_IN_A_PROFILE = {DRAW, STRATUM, TIME, TIME_IN_STATE, TRACKER, CURED, EARLIEST, DELAY}
+_SAME_FOR_LIFE = {DRAW, STRATUM, PERSON}
 
 
 def has_profiles(strategy: Strategy) -> bool:

@@ -8,12 +8,12 @@ import numpy as np
 
 from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.individual.batch import HEADCOUNT, WHO, Batch, Column, by_state, join
-from healthsim_cli.engines.individual.cure import cure_stream, due_to_draw, earlier_draws, with_draw
+from healthsim_cli.engines.individual.cure import cure_stream, earlier_decisions, is_undecided, with_decision
 from healthsim_cli.engines.individual.micro.movement import value_terms
 from healthsim_cli.engines.individual.micro.profile_accumulator import HAS_MOVED, SLOT, ProfileAccumulator
 from healthsim_cli.engines.individual.micro.scheduled import fire_scheduled, lasting_columns
 from healthsim_cli.engines.individual.micro.simulation import Microsimulation
-from healthsim_cli.engines.individual.micro.stepper import CureDraw, SlotSums
+from healthsim_cli.engines.individual.micro.stepper import CureTables, SlotSums
 from healthsim_cli.formulas.distinct import distinct, pick
 from healthsim_cli.formulas.graph import ONE, Values
 from healthsim_cli.model.rules import Cure, Formula, Transition
@@ -43,7 +43,7 @@ class ProfileEvaluator(Evaluator):
 
 
 class ProfileSimulation(Microsimulation):
-    """One strategy's profiles. It draws no random numbers after the start, but follows what a `ProfileStepper` drew.
+    """One strategy's profiles. It uses no random numbers after the start, but follows a `ProfileStepper`.
 
     Attributes:
         width: The number of slots that each profile has.
@@ -132,21 +132,21 @@ class ProfileSimulation(Microsimulation):
             profiles += count
         self.slots = profiles * self.width
 
-    def cure_draw(self, event: str) -> CureDraw | None:
-        """The tables by which to draw who is cured of an event, or None if nobody is due a draw."""
-        draw = CureDraw(cure_stream(event), cured_shares=np.zeros(self.slots), counters=np.zeros(self.slots))
+    def cure_tables(self, event: str) -> CureTables | None:
+        """The tables by which to decide who is cured of an event, or None if nobody is undecided."""
+        tables = CureTables(cure_stream(event), cured_shares=np.zeros(self.slots), counters=np.zeros(self.slots))
         anyone_is_due = False
         for batch in self.batches:
             cure = self._cure(batch, event)
             if cure is None:
                 continue
             evaluator = self.evaluator(batch)
-            due = due_to_draw(batch, evaluator, cure)
+            due = is_undecided(batch, evaluator, cure)
             if due.any():
                 anyone_is_due = True
-                draw.cured_shares[batch[SLOT]] = evaluator.for_occupancy(due).value(cure.share) * due
-                draw.counters[batch[SLOT]] = earlier_draws(batch, cure)
-        return draw if anyone_is_due else None
+                tables.cured_shares[batch[SLOT]] = evaluator.for_occupancy(due).value(cure.share) * due
+                tables.counters[batch[SLOT]] = earlier_decisions(batch, cure)
+        return tables if anyone_is_due else None
 
     def separate_cured(self, event: str, headcounts: np.ndarray) -> None:
         """Makes new profiles of the uncured, who are in each profile's first slot, and the cured, in its second."""
@@ -156,11 +156,11 @@ class ProfileSimulation(Microsimulation):
             if cure is None:
                 parts.append(batch)
                 continue
-            due = due_to_draw(batch, self.evaluator(batch), cure)
+            due = is_undecided(batch, self.evaluator(batch), cure)
             for cured in (0, 1):
                 slot = batch[SLOT] + cured
-                drawn = with_draw(batch, cure, due, cured).changed({SLOT: slot, HEADCOUNT: headcounts[slot]})
-                if part := drawn.where(headcounts[slot]):
+                decided = with_decision(batch, cure, due, cured).changed({SLOT: slot, HEADCOUNT: headcounts[slot]})
+                if part := decided.where(headcounts[slot]):
                     parts.append(part)
         self.regroup(parts)
 

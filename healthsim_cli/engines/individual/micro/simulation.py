@@ -10,7 +10,7 @@ from healthsim_cli.engines.evaluator import Evaluator
 from healthsim_cli.engines.event_order import Rounds
 from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.batch import TRACE_ROW, Batch, Column, by_state, join, split
-from healthsim_cli.engines.individual.cure import draw_cures, restart_cures
+from healthsim_cli.engines.individual.cure import decide_cures, restart_cures
 from healthsim_cli.engines.individual.micro.scheduled import fire_scheduled, lasting_columns
 from healthsim_cli.engines.individual.transitions import KnownValues, Simulation
 from healthsim_cli.formulas.graph import Values
@@ -39,7 +39,7 @@ class Microsimulation(Simulation):
             if not self.batches:
                 break
             if cycle < last_cycle:
-                self.batches = [draw_cures(self, batch) for batch in self.batches]
+                self.batches = [decide_cures(self, batch) for batch in self.batches]
             self.step(cycle, self.evaluators())
 
     def evaluators(self) -> list[Evaluator]:
@@ -102,7 +102,7 @@ class Microsimulation(Simulation):
     def arrive(
         self, batch: Batch, transition: Transition, count_firing: bool = False, known: KnownValues | None = None
     ) -> Batch | None:
-        """As in the base class. Entering a state also makes people due a new draw of being cured on its clock."""
+        """As in the base class. Entering a state also leaves a cure on its clock to be decided anew."""
         cures = self.rules(batch).cures
         if cures and transition.enters:
             batch = batch.changed(restart_cures(batch, cures))

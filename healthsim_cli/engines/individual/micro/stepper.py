@@ -33,11 +33,11 @@ class Account(NamedTuple):
 
 
 @frozen
-class CureDraw:
-    """The tables by which being cured of one event is drawn. Each has its entry at a profile's first slot."""
+class CureTables:
+    """The tables by which being cured of one event is decided. Each has its entry at a profile's first slot."""
 
     stream: str
-    cured_shares: np.ndarray  # 0 for a profile that is not due a draw
+    cured_shares: np.ndarray  # 0 for a profile that has nothing to decide
     counters: np.ndarray  # the position in the stream
 
 
@@ -78,7 +78,7 @@ class ProfileStepper:
         self._deferred: dict[Account, dict[int, np.ndarray]] = {}  # by account and step: (slot) amounts
 
     def step(self, cycle: int, next_slot: np.ndarray, slots: int, cumulative: np.ndarray | None) -> SlotSums:
-        """Takes everyone to their next profile, and there to the slot of the transition that they draw.
+        """Takes everyone to their next profile, and there to the slot of the transition that they make.
 
         Args:
             cycle: The position in the stream of random numbers.
@@ -101,14 +101,14 @@ class ProfileStepper:
         self._slots_taken.append(taken)
         return sums
 
-    def draw_cure(self, next_slot: np.ndarray, draw: CureDraw) -> np.ndarray:
+    def decide_cure(self, next_slot: np.ndarray, tables: CureTables) -> np.ndarray:
         """Takes everyone to their next profile's first slot, or if cured to its second. Returns each slot's people."""
         slot = next_slot[self._slot]
-        drawing = np.flatnonzero(draw.cured_shares[slot])
-        uniform = streams.uniform(self._keys[drawing], draw.stream, draw.counters[slot[drawing]])
-        slot[drawing] += uniform < draw.cured_shares[slot[drawing]]
+        undecided = np.flatnonzero(tables.cured_shares[slot])
+        uniform = streams.uniform(self._keys[undecided], tables.stream, tables.counters[slot[undecided]])
+        slot[undecided] += uniform < tables.cured_shares[slot[undecided]]
         self._slot = slot
-        return np.bincount(slot, minlength=len(draw.cured_shares))
+        return np.bincount(slot, minlength=len(tables.cured_shares))
 
     def people_in(self, is_chosen: np.ndarray) -> np.ndarray:
         """The positions in the block of those who took a slot for which `is_chosen` is true."""

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from healthsim_cli.engines.individual.des import backlog, people
+from healthsim_cli.engines.individual.des import backlog, queues
 from healthsim_cli.engines.interface import BlockSize
 from healthsim_cli.errors import InputError
 from healthsim_cli.formulas.distinct import distinct
@@ -61,7 +61,7 @@ def test_a_hazard_may_be_undefined_after_everyone_has_left(bench):
 def test_results_depend_neither_on_the_blocks_nor_on_the_batches(bench, monkeypatch):
     usual = bench.run("des", RELAPSING, 60, save=True)
     monkeypatch.setattr(Job, "block_size", lambda job: BlockSize(draws=1, people=35))
-    monkeypatch.setattr(people, "_PEOPLE_AT_ONCE", 20)
+    monkeypatch.setattr(queues, "_PEOPLE_AT_ONCE", 20)
     monkeypatch.setattr(backlog, "_FEWEST_AT_ONCE", 0)
     divided = bench.run("des", RELAPSING, 60, save=True)
     for table in ("summary", "trace", "accrual", "tracker_means", "individuals", "paths"):
