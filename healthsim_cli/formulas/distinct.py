@@ -7,6 +7,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from healthsim_cli.formulas.graph import Values
+from healthsim_cli.searching import search_sorted
+
+_SAMPLE = 64  # elements, from which it is judged whether a column has few values or many
+_FEWEST_TO_CODE = 2_000  # elements, from which it pays to try that before sorting
+_MOST_CODES = 4_096
 
 
 def distinct(columns: Iterable[Values], size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -17,6 +22,12 @@ def distinct(columns: Iterable[Values], size: int) -> tuple[np.ndarray, np.ndarr
     arrays = [column for column in columns if np.ndim(column)]
     if not arrays or size == 1:
         return np.zeros(1, np.intp), np.zeros(size, np.intp)
+    if size >= _FEWEST_TO_CODE and (codes := _codes(arrays)) is not None:
+        is_used = np.bincount(codes) > 0
+        group = gather(is_used.cumsum() - 1, codes)
+        one_of_each = np.empty(np.count_nonzero(is_used), np.intp)
+        one_of_each[group] = np.arange(size)
+        return one_of_each, group
     order = _sorted_order(arrays)
     starts_group = np.zeros(size, bool)
     starts_group[0] = True
@@ -30,6 +41,34 @@ def distinct(columns: Iterable[Values], size: int) -> tuple[np.ndarray, np.ndarr
     return order[starts_group], group
 
 
+def _codes(arrays: list[np.ndarray]) -> np.ndarray | None:
+    """For columns with only the values that a sample shows, small whole numbers in the order of `_sorted_order`."""
+    codes = np.zeros(len(arrays[0]), np.intp)
+    count = 1
+    for array in arrays:
+        levels = np.unique(_sample(array))
+        if count * len(levels) > _MOST_CODES or 2 * len(levels) > _SAMPLE or levels[-1] != levels[-1]:
+            return None
+        level = search_sorted(levels[:-1], array, "left")
+        if not (gather(levels, level) == array).all():
+            return None
+        codes += count * level
+        count *= len(levels)
+    return codes
+
+
+def is_mostly_distinct(values: Values) -> bool:
+    """Whether, to judge by a sample, most elements have a value of their own."""
+    if not np.ndim(values):
+        return False
+    sample = _sample(values)
+    return len(np.unique(sample)) > 0.75 * len(sample)
+
+
+def _sample(values: np.ndarray) -> np.ndarray:
+    return values[:: len(values) // _SAMPLE | 1]  # an odd step, since strata often alternate
+
+
 def _sorted_order(arrays: list[np.ndarray]) -> np.ndarray:
     """An order that sorts by the last array, then by the one before, and so on. Only ties need the slow `lexsort`."""
     order = np.argsort(arrays[-1])
@@ -37,6 +76,10 @@ def _sorted_order(arrays: list[np.ndarray]) -> np.ndarray:
         return order
     ordered = arrays[-1][order]
     equals_next = ~(ordered[:-1] < ordered[1:])  # or either is NaN
+    (ties,) = equals_next.nonzero()
+    earlier, later = order[ties], order[ties + 1]
+    if all((array[earlier] == array[later]).all() for array in arrays):  # as where one person comes several times
+        return order
     is_tied = np.append(equals_next, False)
     is_tied[1:] |= equals_next
     tied = order[is_tied]

@@ -30,6 +30,9 @@ _PROBES_IN_RANGE = 256  # within those bounds, no step is longer than a case's w
 _BISECTIONS = 52
 _INSET = 1e-9  # the fraction by which a probe stays inside a piece, at whose very ends the formula may jump
 
+# The operations that are monotone in one argument while any other is constant.
+_MONOTONE = ("+", "-", "*", "/", "negative", "min", "max", "checked", "exp", "log", "sqrt", "chance", "pnorm", "tanh")
+
 _Evaluate = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from cases and times to a node's values there
 
 
@@ -58,6 +61,7 @@ class Integrand:
             their values to the methods, each with shape (case,) or as one number.
         node: The formula, with a placeholder for each input.
         is_stepwise: Whether it is constant between its cuts.
+        is_monotone: Whether it is known only to rise, or only to fall, between its cuts.
         cutting_inputs: The positions of the inputs on which its cuts depend.
         cap: The highest value that it is given. This stands in for infinity, so that its integral stays finite.
     """
@@ -66,15 +70,10 @@ class Integrand:
         self.cap = cap
         if cap < np.inf:
             node = call("min", node, cap)
-        placeholders: dict[Node, Node] = {}
-
-        def placeholder(part: Node) -> Node | None:
-            if part.reads(INTEGRATION_VARIABLE) or part.constant is not None:
-                return None
-            return placeholders.setdefault(part, leaf(_INPUT, str(len(placeholders)), may_be_nan=True))
-
-        self.node = rewrite(node, placeholder)
-        self.inputs = tuple(placeholders)
+        self._placeholders: dict[Node, Node] = {}
+        self.node = self.with_placeholders(node)
+        self.inputs = tuple(self._placeholders)
+        monotone: set[Node] = set()
         self._rules: list[_CutRule] = []
         degrees: dict[Node, _Degree] = {}
         for part in walk(self.node):
@@ -84,15 +83,33 @@ class Integrand:
             if not is_curve_at_cap:
                 self._rules += _cut_rules(part, argument_degrees)
             degrees[part] = _degree(part, argument_degrees)
+            if degrees[part] != _Degree.CURVED or _keeps_direction(part, argument_degrees, monotone):
+                monotone.add(part)
+        self.is_monotone = self.node in monotone
         self.is_stepwise = degrees[self.node] == _Degree.CONSTANT
         self.cutting_inputs = self.inputs_read(*(rule.node for rule in self._rules))
+
+    def with_placeholders(self, formula: Node) -> Node:
+        """The original formula, or a part of it, with a placeholder for each input."""
+
+        def placeholder(part: Node) -> Node | None:
+            if part.reads(INTEGRATION_VARIABLE) or part.constant is not None:
+                return None
+            return self._placeholders.setdefault(part, leaf(_INPUT, str(len(self._placeholders)), may_be_nan=True))
+
+        return rewrite(formula, placeholder)
+
+    def changed(self, node: Node) -> Integrand:
+        """The integrand of a changed form of this one's `node`. Its inputs are formulas of this one's inputs."""
+        is_capped = self.cap < np.inf and node.is_a("min")
+        return Integrand(node.arguments[0] if is_capped else node, self.cap)
 
     @staticmethod
     def inputs_read(*parts: Node) -> set[int]:
         """The positions of the inputs that some parts of `node` read."""
         return {int(each.name) for each in walk(*parts) if not each.arguments and each.reads(_INPUT)}
 
-    def scope(self, inputs: Sequence[Values], case: np.ndarray, time: Values) -> Scope:
+    def scope(self, inputs: Sequence[Values], case: np.ndarray | slice, time: Values) -> Scope:
         """The scope in which to evaluate `node` for these cases, at a `time` of shape (…, len(case))."""
         return Scope({INTEGRATION_VARIABLE: time, _INPUT: lambda name: pick(inputs[int(name)], case)})
 
@@ -163,6 +180,16 @@ def _degree(node: Node, degrees: list[_Degree]) -> _Degree:
         or (node.is_a("*", "/", "%") and not varies[1])
     )
     return _Degree.LINEAR if stays_linear else _Degree.CURVED
+
+
+def _keeps_direction(node: Node, degrees: list[_Degree], monotone: set[Node]) -> bool:
+    """Whether a curved node is monotone, given which of its arguments are."""
+    varying = [each for each, degree in zip(node.arguments, degrees, strict=True) if degree != _Degree.CONSTANT]
+    if not monotone.issuperset(varying):
+        return False
+    if node.is_a("ifelse", "^"):
+        return degrees[0] == _Degree.CONSTANT
+    return len(varying) == 1 and node.is_a(*_MONOTONE)
 
 
 def _crossings(start: np.ndarray, end: np.ndarray, thresholds: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:

@@ -11,13 +11,20 @@ from healthsim_cli.formulas.distinct import distinct, pick
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.integration.breakpoints import Integrand
 from healthsim_cli.formulas.integration.pieces import NEGLIGIBLE_WIDTH, Pieces
-from healthsim_cli.formulas.integration.polynomials import fit_series, integrate_series, multiply_series
+from healthsim_cli.formulas.integration.polynomials import (
+    fit_series,
+    fraction_to_reach,
+    integrate_series,
+    multiply_series,
+)
 from healthsim_cli.searching import search_sorted
 
 UNBOUNDED = "it grows without bound, so its integral over time has no value"
 
-_BISECTIONS = 44
+_FAINTEST = 1e-5  # a height, as a share of the mean height of its case
+_MOST_FAINT = 1e-3  # the share of a case's range in which heights may be fainter
 _MOST_DISCOUNTING_IN_PIECE = 0.5  # rate × width, up to which a piece's polynomial holds the discount factor too
+_MOST_PARTS_TO_DISCOUNT = 16
 _CELLS_IN_CACHE = 16_000
 _CASES_IN_FIRST_TABLE = 64
 _PIECES_IN_TABLE = 100_000  # later tables take as many cases as will give about this many pieces
@@ -48,8 +55,10 @@ class IntegralTable:
         low: Where each case's range starts.
         high: Where it ends.
         discount_rate: The continuous rate of `discounted`, with shape (case,) or as one number.
+        longest_piece: Likewise, the greatest width in which a polynomial is fitted.
 
     Attributes:
+        cuts: The times, in any of the cases, at which a range starts or the formula steps or bends.
         cases: How many cases there are.
         pieces: The intervals in which the formula is constant, or is fitted by one polynomial.
         is_stepwise: Whether it is constant in each.
@@ -63,6 +72,7 @@ class IntegralTable:
         low: np.ndarray,
         high: np.ndarray,
         discount_rate: Values = 0.0,
+        longest_piece: Values = np.inf,
     ) -> None:
         self.cases = len(low)
         self.is_stepwise = integrand.is_stepwise
@@ -72,14 +82,17 @@ class IntegralTable:
         self._discount_rate = discount_rate
 
         pieces = integrand.cut(inputs, low, high)
+        self.cuts = pieces.low
         if self.is_stepwise:
-            series = self._values_at(pieces.case, (pieces.low + pieces.high) / 2) * np.ones((1, len(pieces)))
+            series = self.values_at(pieces.case, (pieces.low + pieces.high) / 2) * np.ones((1, len(pieces)))
             is_pole = np.zeros(len(pieces), bool)
         else:
-            pieces, series = fit_series(self._values_at, pieces, integrand.cap)
-            is_pole = (series == np.inf).all(axis=0)
-        is_undefined = ~np.isfinite(series).all(axis=0)
-        self._add_up(pieces, series)
+            pieces = _short_enough(pieces, longest_piece, discount_rate)
+            pieces, series = fit_series(self.values_at, pieces, integrand.cap, integrand.is_monotone)
+            is_pole = series[0] == np.inf
+            if is_pole.any():
+                is_pole = (series == np.inf).all(axis=0)
+        is_undefined = self._add_up(pieces, series)
 
         # How much each unit of a piece's length counts as undefined: not at all if the piece is only rounding error,
         # and heavily at a pole, so that it counts however narrow it is.
@@ -104,15 +117,21 @@ class IntegralTable:
         table._add_up(pieces, series)
         return table
 
-    def _values_at(self, case: np.ndarray, time: np.ndarray) -> Values:
+    def values_at(self, case: np.ndarray, time: np.ndarray) -> Values:
+        """The formula itself, undiscounted."""
         return self._integrand.scope(self._inputs, case, time)(self._integrand.node)
 
     def _discounted_values_at(self, case: np.ndarray, time: np.ndarray) -> np.ndarray:
-        return self._values_at(case, time) * np.exp(-pick(self._discount_rate, case) * time)
+        return self.values_at(case, time) * np.exp(-pick(self._discount_rate, case) * time)
 
-    def _add_up(self, pieces: Pieces, series: np.ndarray) -> None:
-        """Makes the running integral from each piece's series, or if stepwise from the height at its start."""
-        series[:, ~np.isfinite(series).all(axis=0)] = 0
+    def _add_up(self, pieces: Pieces, series: np.ndarray) -> np.ndarray:
+        """Makes the running integral from each piece's series, or if stepwise from the height at its start.
+
+        Returns whether each piece is undefined.
+        """
+        is_undefined = ~np.isfinite(series.sum(axis=0))
+        if is_undefined.any():
+            series[:, is_undefined] = 0
         self.pieces = pieces
         self._series = series
         self._width = pieces.width
@@ -121,9 +140,20 @@ class IntegralTable:
         counts = np.bincount(pieces.case)
         self._first_piece = np.cumsum(counts) - counts
         self._last_piece = self._first_piece + counts - 1
-        integrals = self._within(slice(None), self._width)
+        integrals = self._within(slice(None), self._width) if self.is_stepwise else series[0] * self._width
         is_capped = series[0] > self._integrand.cap / 2  # the first term of a series is the mean over its piece
         self._integral_before, self._earlier_sections = _sums_by_section(integrals, pieces.case, is_capped)
+        return is_undefined
+
+    def is_of_one_scale(self) -> bool:
+        """Whether the formula is hardly anywhere so small, yet not 0, that its large values would cost it digits."""
+        case = self.pieces.case
+        height = np.abs(self._series[0])
+        height[height > self._integrand.cap / 2] = 0
+        width = np.bincount(case, self._width)
+        mean_height = np.bincount(case, height * self._width) / width
+        is_faint = (height > 0) & (height < _FAINTEST * mean_height[case])
+        return bool((np.bincount(case, is_faint * self._width) <= _MOST_FAINT * width).all())
 
     def at(self, case: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The integral up to `time`. Where the formula is undefined, it counts as 0."""
@@ -137,6 +167,8 @@ class IntegralTable:
         integral = up_to_high - up_to_low
         if self._earlier_sections is not None:
             integral += self._earlier_sections[last] - self._earlier_sections[first]
+        if self._undefined_before is None:
+            return integral
         return np.where(self.crosses_undefined(case, low, high), np.nan, integral)
 
     def between_for_all(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -235,13 +267,15 @@ class IntegralTable:
         width = self._width[piece]
         if self.is_stepwise:
             length = amount / self._coefficients[0][piece]
-        else:
-            length = np.zeros(len(piece))
-            step = width
-            for _ in range(_BISECTIONS):
-                step = step / 2
-                length = np.where(self._within(piece, length + step) <= amount, length + step, length)
-        return np.where(amount < self._within(piece, width), self.pieces.low[piece] + length, np.inf)
+            return np.where(amount < self._within(piece, width), self.pieces.low[piece] + length, np.inf)
+        whole = self._series[0][piece] * width
+        time = np.full(len(piece), np.inf)
+        within = np.flatnonzero(amount < whole)
+        if len(within):
+            piece = piece[within]
+            fraction = fraction_to_reach(self._coefficients.take(piece, axis=1), amount[within], whole[within])
+            time[within] = self.pieces.low[piece] + fraction * width[within]
+        return time
 
     def _locate(self, case: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The piece in which each time falls, and how far into that piece it is."""
@@ -264,6 +298,13 @@ class IntegralTable:
             trial = np.minimum(piece + 2**power, last)
             piece = np.where(key(trial) <= value, trial, piece)
         return piece
+
+
+def _short_enough(pieces: Pieces, longest: Values, discount_rate: Values) -> Pieces:
+    """The pieces, with those divided that are longer than `longest`, or too long to be discounted without a new fit."""
+    by_discounting = np.abs(pick(discount_rate, pieces.case)) * pieces.width / _MOST_DISCOUNTING_IN_PIECE
+    parts = np.maximum(pieces.width / pick(longest, pieces.case), np.minimum(by_discounting, _MOST_PARTS_TO_DISCOUNT))
+    return pieces.divide(np.nan_to_num(parts).astype(np.intp) + 1)
 
 
 def _sums_by_section(

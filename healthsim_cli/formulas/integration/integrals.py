@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE,
 from healthsim_cli.formulas.integration.grid import integrals_on_grid, is_grid
 from healthsim_cli.formulas.integration.integral_table import UNBOUNDED, IntegralTable, integral_tables
 from healthsim_cli.formulas.integration.separate import separate
+from healthsim_cli.formulas.integration.shared_hazard import SharedHazard
 from healthsim_cli.formulas.operations import call, checked
 from healthsim_cli.formulas.scope import explain
 
@@ -33,6 +34,7 @@ class Rate:
         sign = call("-", call(">", factor, 0), call("<", factor, 0))
         signed_shape = call("ifelse", sign, call("*", shape, sign), 0)
         self._integrand = Integrand(_checked_hazard(signed_shape), cap=_CERTAIN)
+        self._signed_shape = signed_shape
         self._integral = Operation(
             "integral", partial(self._traced, self._integrate), may_be_nan=True, explain=self._explain_integral
         )
@@ -52,6 +54,10 @@ class Rate:
         """The time at which the cumulative hazard from `low` comes to `amount`; infinity if that is after `limit`."""
         return apply(self._inverse, low, limit, call("/", amount, self._factor), *self._integrand.inputs)
 
+    @cached_property
+    def _shared(self) -> SharedHazard:
+        return SharedHazard(self._integrand, self._signed_shape)
+
     def _traced(self, function: Callable[..., np.ndarray], *arguments: Values) -> np.ndarray:
         """Calls `function`, and marks a `FormulaError` as this hazard's."""
         try:
@@ -69,17 +75,31 @@ class Rate:
         if len(valid):
             low, high = low[valid], high[valid]
             flat_inputs = [pick(values, valid) for values in flat_inputs]
-            for elements, case, table in integral_tables(self._integrand, flat_inputs, low, high):
-                result[valid[elements]] = np.maximum(table.between(case, low[elements], high[elements]), 0)
+            integrals = self._shared.between(flat_inputs, low, high)
+            for elements, case, table in self._own_tables(np.isnan(integrals), flat_inputs, low, high):
+                integrals[elements] = table.between(case, low[elements], high[elements])
+            result[valid] = np.maximum(integrals, 0)
         return result.reshape(shape)
 
     def _invert(self, low: Values, limit: Values, amount: Values, *inputs: Values) -> np.ndarray:
         shape, (low, limit, amount), flat_inputs = _flatten((low, limit, amount), inputs)
         high = np.maximum(limit, low)
-        result = np.empty(len(low))
-        for elements, case, table in integral_tables(self._integrand, flat_inputs, low, high):
+        result = self._shared.time_to_reach(flat_inputs, low, high, amount)
+        for elements, case, table in self._own_tables(np.isnan(result), flat_inputs, low, high):
             result[elements] = table.time_to_reach(case, low[elements], amount[elements])
         return np.where(np.isnan(amount), np.nan, result).reshape(shape)
+
+    def _own_tables(
+        self, is_left: np.ndarray, inputs: Sequence[Values], low: np.ndarray, high: np.ndarray
+    ) -> Iterator[tuple[np.ndarray | slice, np.ndarray, IntegralTable]]:
+        """As `integral_tables`, for the elements that the shared tables have left."""
+        if is_left.all():
+            yield from integral_tables(self._integrand, inputs, low, high)
+        elif is_left.any():
+            left = np.flatnonzero(is_left)
+            inputs_left = [pick(values, left) for values in inputs]
+            for elements, case, table in integral_tables(self._integrand, inputs_left, low[left], high[left]):
+                yield left[elements], case, table
 
     def _explain_integral(self, low: float, high: float, *inputs: float) -> str:
         if not low <= high < np.inf:

@@ -51,6 +51,8 @@ class Pieces:
 
     def divide(self, parts: np.ndarray) -> Pieces:
         """These pieces with each cut into its number of equal `parts`."""
+        if parts.max() == 1:
+            return self
         piece, position = runs(parts - 1)
         return self.cut(piece, self.low[piece] + self.width[piece] * (position + 1) / parts[piece])
 

@@ -12,11 +12,13 @@ from functools import cache
 import numpy as np
 
 from healthsim_cli.formulas.integration.pieces import NEGLIGIBLE_WIDTH, Pieces, check_piece_count
+from healthsim_cli.formulas.integration.roots import root_between
 from healthsim_cli.frozen import frozen
 
 _POINTS = 10
 _TOLERANCE = 1e-8  # of a piece's error, relative to its own integral
 _NEGLIGIBLE_ERROR = 1e-4 * _TOLERANCE  # of a piece's error, relative to the integral over the whole of its case
+_ROUNDING = 1e-14  # relative to a series' first term, a later one is only rounding error
 _POLE_SHARE = 1e-5  # a piece too narrow to halve that still has this share of its case's integral is at a pole
 _MAX_HALVINGS = 400
 _FIRST_PIECES = 16  # the longest pieces start in this many parts, so that a short pulse is not stepped over
@@ -50,15 +52,20 @@ def _gauss_rule() -> _GaussRule:
     return _GaussRule((points + 1) / 2, series_to_values, np.linalg.inv(series_to_values), series_to_integral)
 
 
-def fit_series(sample: Sample, pieces: Pieces, cap: float) -> tuple[Pieces, np.ndarray]:
+def fit_series(sample: Sample, pieces: Pieces, cap: float, is_monotone: bool = False) -> tuple[Pieces, np.ndarray]:
     """Finer pieces, and the function's Legendre series in each, as (term, piece).
 
     The series is NaN where the function is undefined, and infinite in every term at a pole with no finite integral.
-    Values at `cap` stand for infinity, and do not loosen the tolerance of the other pieces.
+    Values at `cap` stand for infinity, and do not loosen the tolerance of the other pieces. A function that
+    `is_monotone` in each piece has no short pulse to step over, so its pieces are halved only as its fit needs.
     """
     rule = _gauss_rule()
     cases = pieces.case[-1] + 1
-    pieces = _first_pieces(pieces)
+    parts = _first_parts(pieces)
+    if is_monotone:
+        is_defined = np.isfinite(sample(pieces.case, pieces.points_at(_NEAR_ENDS)))
+        parts[np.broadcast_to(is_defined, (2, len(pieces))).all(axis=0)] = 1
+    pieces = pieces.divide(parts)
     accepted: list[Pieces] = []
     accepted_series: list[np.ndarray] = []
     for halvings in range(_MAX_HALVINGS + 1):
@@ -83,10 +90,12 @@ def fit_series(sample: Sample, pieces: Pieces, cap: float) -> tuple[Pieces, np.n
         series[:, is_pole] = np.inf
 
         is_done = is_accurate | cannot_halve | ~is_defined.any(axis=0)
-        accepted.append(pieces.take(is_done))
-        accepted_series.append(series[:, is_done])
         if is_done.all():
+            accepted.append(pieces)
+            accepted_series.append(series)
             break
+        accepted.append(pieces.take(is_done))
+        accepted_series.append(series.compress(is_done, axis=1))
         remaining = pieces.take(~is_done)
         check_piece_count(_POINTS * len(remaining))
         pieces = remaining.divide(np.full(len(remaining), 2))
@@ -102,16 +111,40 @@ def multiply_series(series: np.ndarray, pieces: Pieces, factor: Callable[[np.nda
 
 def integrate_series(series: np.ndarray, width: np.ndarray) -> np.ndarray:
     """The integral from the start of each piece, as the coefficients of 1, u, u², …, with shape (power, piece)."""
-    return _gauss_rule().series_to_integral @ series * width / 2
+    terms = len(series)
+    while terms > 2 and (np.abs(series[terms - 1]) <= _ROUNDING * np.abs(series[0])).all():
+        terms -= 1  # as for a straight line, whose look-ups are then quicker
+    coefficients = _gauss_rule().series_to_integral[: terms + 1, :terms] @ series[:terms]
+    coefficients *= width / 2
+    return coefficients
 
 
-def _first_pieces(pieces: Pieces) -> Pieces:
-    """`pieces`, with those divided that are long for their case."""
+def fraction_to_reach(coefficients: np.ndarray, amount: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """How far through each piece its integral, from `integrate_series`, comes to an `amount` less than the `whole`."""
+
+    def excess(which: np.ndarray | slice, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        of_pieces = coefficients[:, which] if isinstance(which, slice) else coefficients.take(which, axis=1)
+        value = of_pieces[-1].copy()
+        slope = np.zeros(len(u))
+        for coefficient in of_pieces[-2::-1]:
+            slope *= u
+            slope += value
+            value *= u
+            value += coefficient
+        return value - amount[which], slope
+
+    ends = np.ones(len(amount))
+    guess = np.fmax(2 * amount / whole - 1, -1)
+    return (root_between(excess, -ends, ends, guess) + 1) / 2
+
+
+def _first_parts(pieces: Pieces) -> np.ndarray:
+    """Into how many parts each piece is divided at first: several, if it is long for its case."""
     width = pieces.width
     extent = np.maximum(np.abs(pieces.high), width)
     mean_extent = np.bincount(pieces.case, extent) / np.bincount(pieces.case)
     parts = np.clip(np.ceil(_FIRST_PIECES * width / mean_extent[pieces.case]), 1, _FIRST_PIECES)
-    return pieces.divide(np.nan_to_num(parts, nan=1).astype(np.intp))
+    return np.nan_to_num(parts, nan=1).astype(np.intp)
 
 
 def _fitting_error(sample: Sample, pieces: Pieces, series: np.ndarray) -> np.ndarray:
@@ -127,8 +160,11 @@ def _fitting_error(sample: Sample, pieces: Pieces, series: np.ndarray) -> np.nda
 
 def _in_order(parts: list[Pieces], series: list[np.ndarray]) -> tuple[Pieces, np.ndarray]:
     """Several sets of pieces and their series, joined and sorted."""
+    if len(parts) == 1:
+        return parts[0], series[0]
     case = np.concatenate([part.case for part in parts])
     low = np.concatenate([part.low for part in parts])
     high = np.concatenate([part.high for part in parts])
-    order = np.lexsort((high, low, case))
-    return Pieces(case, low, high).take(order), np.concatenate(series, axis=1)[:, order]
+    # Complex numbers are sorted by their real parts first, and a stable sort only has to merge the sorted sets.
+    order = np.argsort(case + 1j * ((low + high) / 2), kind="stable")
+    return Pieces(case, low, high).take(order), np.concatenate(series, axis=1).take(order, axis=1)

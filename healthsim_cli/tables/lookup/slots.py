@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from healthsim_cli.searching import search_sorted
+
 TOLERANCE = 1e-9  # so that twelve twelfths have reached 1
 JUST_PAST = 2 * TOLERANCE  # an edge this far above a value leaves the value itself below it
 _LARGEST_WHOLE_EDGE = 100_000
@@ -24,9 +26,8 @@ class SlotFinder:
     def __init__(self, edges: np.ndarray, slots: np.ndarray | None = None) -> None:
         """`slots[i]`, by default i + 1, applies from `edges[i]` up to the next edge."""
         slots = np.arange(1, len(edges) + 1) if slots is None else slots
-        # NaN sorts last, so a last edge of NaN catches it.
-        self._edges = np.append(edges - TOLERANCE, np.nan)
-        self._slots = np.concatenate([[0], slots, [0]]).astype(np.intp)
+        self._edges = edges - TOLERANCE
+        self._slots = np.concatenate([[0], slots]).astype(np.intp)
         # Whole-number edges need no search: an array has the slot of each whole number, from one below the first.
         self._slot_of_whole: np.ndarray | None = None
         if np.all(np.abs(edges) < _LARGEST_WHOLE_EDGE) and np.all(edges == np.round(edges)):
@@ -34,7 +35,9 @@ class SlotFinder:
             self._slot_of_whole = self._search(np.arange(edges[0] - 1, edges[-1] + 1))
 
     def _search(self, values: np.ndarray) -> np.ndarray:
-        return self._slots.take(self._edges.searchsorted(values, side="right"))
+        slots = self._slots.take(search_sorted(self._edges, values, "right"))
+        is_nan = np.isnan(values)
+        return np.where(is_nan, 0, slots) if is_nan.any() else slots
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         if self._slot_of_whole is None or values.size < _FEW_VALUES:

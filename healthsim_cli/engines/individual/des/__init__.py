@@ -43,7 +43,9 @@ Read the modules in this order:
     value_terms       the division of a state's values into those that are steady during a stay, and those that change
     steady_values     the steady ones, which are a value × a discounted length of time
     changing_values   the changing ones, which are looked up in tables of integrals
-    accrual_by_cycle  the division of those among the model's cycles, for the `accrual` table
+    value_tables      the choice of those tables, so that as many stays as can share one
+    accrual_by_cycle  the division of what they accrue among the model's cycles, for the `accrual` table
+    cycle_series      a table as a series within each cycle, by which that is done for many stays at once
     doses             the values that are paid whole, at set times during a stay
     tracker_means     the sums of the trackers over the living
 

@@ -12,13 +12,14 @@ import numpy as np
 
 from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.batch import TRACE_ROW, Batch
+from healthsim_cli.engines.individual.des.cycle_series import CycleSeries
 from healthsim_cli.engines.individual.des.stays import END_ROW
 from healthsim_cli.formulas.distinct import pick, runs
 from healthsim_cli.formulas.graph import Values
-from healthsim_cli.formulas.integration.integral_table import discounted_length
+from healthsim_cli.formulas.integration.integral_table import IntegralTable, discounted_length
 from healthsim_cli.formulas.integration.step_table import Table
 from healthsim_cli.frozen import frozen
-from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE
+from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, TIME
 
 _POOLED_AT_ONCE = 2_000_000  # pools × rows of the trace
 _LOOKUPS_AT_ONCE = 500_000
@@ -36,7 +37,7 @@ class StayIntegrals:
         table: The running integral of the term's function of time.
         case: Each stay's case in the table, which has one integral for each distinct set of the function's inputs.
         scale: What multiplies the table's values.
-        origin: The model time at which the term's clock was 0.
+        origin: The model time at which the table's variable was 0.
         at_start: The table's value at the start of the stay.
         at_end: Its value at the end.
     """
@@ -83,6 +84,8 @@ def by_cycle(accumulator: Accumulator, integrals: StayIntegrals) -> np.ndarray:
     ends_less_starts = accumulator.weighted_sums(stays, integrals.scale * integrals.at_end, spans.end_row)
     ends_less_starts -= accumulator.weighted_sums(stays, integrals.scale * integrals.at_start, spans.first_row)
     under_way = _under_way_pooled(accumulator, integrals, spans)
+    if under_way is None:
+        under_way = _under_way_interpolated(accumulator, integrals, spans)
     if under_way is None:
         under_way = _under_way_one_by_one(accumulator, integrals, spans)
     amounts = np.diff(ends_less_starts.cumsum(axis=1) + under_way, axis=1)
@@ -155,6 +158,42 @@ def _under_way_pooled(accumulator: Accumulator, integrals: StayIntegrals, spans:
     return under_way
 
 
+def _under_way_interpolated(accumulator: Accumulator, integrals: StayIntegrals, spans: _Spans) -> np.ndarray | None:
+    """The same sums for clocks that started between rows; or None if that would not be accurate, or not be quicker.
+
+    At every row a stay is the same fraction of the way through a cycle of its table. So if the table is a series in
+    that fraction, a pool needs only the weighted sum of each term of the series.
+    """
+    table = integrals.table
+    rows = accumulator.trace_rows
+    most_work = min(_POOLED_AT_ONCE, _LOOKUP_COST * (spans.end_row - spans.first_row).sum() // CycleSeries.TERMS)
+    cycle_length = accumulator.context.model.timeline.cycle_length
+    if not isinstance(table, IntegralTable) or (series := CycleSeries.of(table, cycle_length, most_work)) is None:
+        return None
+    cycles_at_time_0, band, position = series.locate(-integrals.origin)
+
+    first = cycles_at_time_0.min()
+    shape = (accumulator.individuals.cells, table.cases, cycles_at_time_0.max() - first + 1, series.bands)
+    codes, pool = _distinct_codes(np.ravel_multi_index((spans.cell, spans.case, cycles_at_time_0 - first, band), shape))
+    size = len(codes) * rows
+    if size > most_work:
+        return None
+    pool_cell, pool_case, pool_cycles, pool_band = np.unravel_index(codes, shape)
+    index = series.index(pool_case[:, None], first + pool_cycles[:, None] + np.arange(rows), pool_band[:, None])
+
+    joins = pool * rows + spans.first_row
+    leaves = pool * rows + spans.end_row
+    by_pool = np.zeros((len(codes), rows))
+    for coefficients, term in series.terms(position):
+        weighted = spans.weight * term
+        net_joining = np.bincount(joins, weighted, size) - np.bincount(leaves, weighted, size)
+        by_pool += net_joining.reshape(-1, rows).cumsum(axis=1) * coefficients.take(index)
+    under_way = np.zeros((accumulator.individuals.cells, rows))
+    cells, first_pools = np.unique(pool_cell, return_index=True)
+    under_way[cells] = np.add.reduceat(by_pool, first_pools)
+    return under_way
+
+
 def _distinct_codes(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct values of some whole numbers from 0 up, in order, and the position of each number among those."""
     if codes.max() > len(codes):
@@ -171,6 +210,8 @@ def _start_clocks_at_rows(
     If the value steps only at whole cycles, a clock that started between two rows is exactly a mixture of two that
     started at those rows.
     """
+    if not ((integrals.origin >= -ABSOLUTE_TOLERANCE) & (integrals.origin <= integrals.stays[TIME])).all():
+        return None  # the table's variable is not one of the clocks
     next_row = np.ceil(integrals.origin / cycle_length - ABSOLUTE_TOLERANCE).astype(np.intp)
     time_to_next_row = np.maximum(next_row * cycle_length - integrals.origin, 0)
     if time_to_next_row.max() <= ABSOLUTE_TOLERANCE * cycle_length:

@@ -11,12 +11,13 @@ from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.batch import Batch, Column, join, tracker_column
 from healthsim_cli.engines.individual.des.accrual_by_cycle import StayIntegrals, by_cycle
 from healthsim_cli.engines.individual.des.stays import COLUMNS_OF_EVERY_STAY, END_TIME
+from healthsim_cli.engines.individual.des.value_tables import ValueTable, value_tables
 from healthsim_cli.engines.individual.des.value_terms import ChangingTerm, value_terms
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.formulas.integration.breakpoints import Integrand
 from healthsim_cli.formulas.integration.integral_table import UNBOUNDED
-from healthsim_cli.formulas.integration.step_table import Table, quickest_tables
+from healthsim_cli.formulas.integration.step_table import Table
 from healthsim_cli.formulas.parser import FormulaError
 from healthsim_cli.model.axes import DRAW, PERSON, STRATUM, TIME, TIME_IN_STATE, TRACKER
 
@@ -28,9 +29,13 @@ _USUAL_AXES = {DRAW, STRATUM, PERSON, TRACKER, TIME, TIME_IN_STATE}
 
 
 class ChangingValues:
-    """One strategy's stays whose values change. They are collected, since one table of integrals serves many."""
+    """One strategy's stays whose values change. They are collected, since one table of integrals serves many.
 
-    def __init__(self, accumulator: Accumulator) -> None:
+    With `since_entry` it accrues the `ValueTerms` of that name, and otherwise those that are `changing`.
+    """
+
+    def __init__(self, accumulator: Accumulator, since_entry: bool = False) -> None:
+        self._since_entry = since_entry
         self._accumulator = accumulator
         self._context = accumulator.context
         self._waiting: dict[int, list[Batch]] = {}  # by state
@@ -50,13 +55,16 @@ class ChangingValues:
             self._accrue_state(state)
 
     def _terms(self, state: int) -> tuple[ChangingTerm, ...]:
-        return value_terms(self._context.model, self._context.strategy, state).changing
+        terms = value_terms(self._context.model, self._context.strategy, state)
+        return terms.since_entry if self._since_entry else terms.changing
 
     def _evaluator(self, stays: Batch) -> Evaluator:
         return Evaluator(self._context, self._accumulator.individuals.scope(self._context, stays), stays.state)
 
     def _columns_read(self, stays: Batch) -> list[Column]:
         """The columns to keep of the stays: all of them, unless the values are known to need only some."""
+        if self._since_entry:
+            return list(COLUMNS_OF_EVERY_STAY)
         values = self._context.strategy.states[stays.state].values
         if all(formula.node.axes <= _USUAL_AXES for _, formula in values):
             return [*COLUMNS_OF_EVERY_STAY, *map(tracker_column, self._context.strategy.trackers)]
@@ -106,39 +114,40 @@ class ChangingValues:
         low = np.broadcast_to(stays[term.clock], stays.size)
         origin = stays[TIME] - low
         high = stays[END_TIME] - origin
-        # Whole cycles are tabulated, so that stays which began at any time can share them in the accrual table.
-        cycle_length = self._context.model.timeline.cycle_length
-        table_low = np.floor(low / cycle_length) * cycle_length
-        table_high = (np.floor(high / cycle_length) + 1) * cycle_length
         factor = evaluator.scope(term.factor.node)
 
-        def tables(integrand: Integrand) -> Iterator[tuple[np.ndarray | slice, np.ndarray, Table]]:
+        def tables(integrand: Integrand) -> Iterator[ValueTable]:
             inputs = [evaluator.scope(node) for node in integrand.inputs]
-            return quickest_tables(integrand, inputs, table_low, table_high, discount_rate)
+            cycle_length = self._context.model.timeline.cycle_length
+            return value_tables(integrand, inputs, low, high, discount_rate, cycle_length)
 
-        def read(members: np.ndarray | slice, case: np.ndarray, table: Table, discounted: bool) -> StayIntegrals:
-            scale = np.nan_to_num(pick(factor, members), posinf=0, neginf=0)
-            if discounted:  # the table discounts only back to where the clock started
-                scale = scale * np.exp(-pick(discount_rate, members) * origin[members])
+        def read(part: ValueTable, table: Table, discounted: bool) -> StayIntegrals:
+            members = part.members
+            table_origin = origin[members] - part.shift
+            scale = np.nan_to_num(pick(factor, members), posinf=0, neginf=0) * part.height
+            if discounted:  # a table discounts back to where its variable is 0, and a formula to where the clock is
+                discounted_to = table_origin if term.discounted_integrand is None else origin[members]
+                scale = scale * np.exp(-pick(discount_rate, members) * discounted_to)
             return StayIntegrals(
                 stays=stays if isinstance(members, slice) else stays.take(members),
                 table=table,
-                case=case,
+                case=part.case,
                 scale=scale,
-                origin=origin[members],
-                at_start=table.at(case, low[members]),
-                at_end=table.at(case, high[members]),
+                origin=table_origin,
+                at_start=table.at(part.case, low[members] + part.shift),
+                at_end=table.at(part.case, high[members] + part.shift),
             )
 
-        for members, case, table in tables(term.integrand):
-            integrals = read(members, case, table, discounted=False)
-            self._check(term, integrals, pick(factor, members), low[members], high[members])
+        for part in tables(term.integrand):
+            integrals = read(part, part.table, discounted=False)
+            members = part.members
+            self._check(term, integrals, pick(factor, members), low[members] + part.shift, high[members] + part.shift)
             yield integrals, False
             if term.discounted_integrand is None and np.any(discount_rate):
-                yield read(members, case, table.discounted(), discounted=True), True
+                yield read(part, part.table.discounted(), discounted=True), True
         if term.discounted_integrand is not None:
-            for members, case, table in tables(term.discounted_integrand):
-                yield read(members, case, table, discounted=True), True
+            for part in tables(term.discounted_integrand):
+                yield read(part, part.table, discounted=True), True
 
     def _check(
         self, term: ChangingTerm, integrals: StayIntegrals, factor: Values, low: np.ndarray, high: np.ndarray

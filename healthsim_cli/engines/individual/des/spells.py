@@ -23,6 +23,7 @@ from healthsim_cli.engines.individual.des.stays import (
     CLOCKS,
     COLUMNS_OF_EVERY_STAY,
     Move,
+    since_entry,
     stay_columns,
     without,
 )
@@ -44,6 +45,7 @@ class Spells:
         self._with_long_spells = graph.with_long_spells
         self._memory = memory
         self._changing_values = ChangingValues(accumulator)
+        self._values_since_entry = ChangingValues(accumulator, since_entry=True)
         self._backlog = Backlog()
         self._backlog_without_trackers = Backlog()  # for the states whose values are the same for everyone
 
@@ -60,6 +62,10 @@ class Spells:
         rules = self._context.strategy.states[stays.state]
         if not (rules.values or rules.doses or IS_LAST in stays):
             return
+
+        terms = value_terms(self._context.model, self._context.strategy, stays.state)
+        if terms.since_entry and (leaving := without(stays, [move for move in moves if not move.transition.enters])):
+            self._values_since_entry.add(since_entry(leaving, self._context.model.timeline))
 
         spells = without(stays, [move for move in moves if move.consequences.continues_spell])
         if spells is None:
@@ -89,6 +95,7 @@ class Spells:
         for spells in chain(self._backlog.remainder(), self._backlog_without_trackers.remainder()):
             self._accrue(spells)
         self._changing_values.flush()
+        self._values_since_entry.flush()
 
     def _accrue(self, spells: Batch) -> None:
         accumulator = self._accumulator

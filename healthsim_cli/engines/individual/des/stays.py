@@ -50,13 +50,23 @@ class Move:
 
 def stays_until(batch: Batch, event_time: Values, timeline: Timeline) -> Batch:
     """The stays of a batch's people, which end at `event_time` or else at the horizon."""
-    cycles = event_time * (1 / timeline.cycle_length) - ABSOLUTE_TOLERANCE
     columns: dict[Column, Values] = {
         END_TIME: np.minimum(event_time, timeline.horizon),
-        END_ROW: np.ceil(np.minimum(cycles, timeline.cycles + 1)).astype(np.intp),
+        END_ROW: _first_row_from(event_time, timeline),
         POSITION: lambda: np.arange(batch.size),
     }
     return batch.changed(columns)
+
+
+def since_entry(stays: Batch, timeline: Timeline) -> Batch:
+    """The stays, made to start when their people entered the state."""
+    entry_time = np.maximum(stays[TIME] - stays[TIME_IN_STATE], 0)
+    return stays.changed({TIME: entry_time, TIME_IN_STATE: 0.0, TRACE_ROW: _first_row_from(entry_time, timeline)})
+
+
+def _first_row_from(time: Values, timeline: Timeline) -> Values:
+    cycles = time * (1 / timeline.cycle_length) - ABSOLUTE_TOLERANCE
+    return np.ceil(np.minimum(cycles, timeline.cycles + 1)).astype(np.intp)
 
 
 def clock_at_end(stays: Batch, clock: str) -> Values:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from functools import lru_cache
 
+from healthsim_cli.engines.individual.des.consequences import transition_graph
 from healthsim_cli.formulas.graph import ONE, Node, leaf, substitute
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Integrand
 from healthsim_cli.formulas.integration.separate import Terms, separate
@@ -13,6 +14,8 @@ from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import DRAW, IN_STATE, NOW, PERSON, STRATUM, TIME, TIME_IN_STATE
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import ComponentValues, Discounting, Formula, Strategy
+
+_UNCHANGED_BY_EVENTS = {DRAW, STRATUM, PERSON, TIME, TIME_IN_STATE}
 
 
 @frozen
@@ -37,17 +40,27 @@ class ChangingTerm:
 
 @frozen
 class ValueTerms:
-    """The terms that add up to the values of one state."""
+    """The terms that add up to the values of one state.
+
+    Attributes:
+        steady: Those that are constant during a spell.
+        changing: Those that change, and are integrated spell by spell.
+        since_entry: Those that change, but read no tracker in a state whose spells the trackers cut short. They are
+            integrated once, from when the person entered the state to when they leave it.
+    """
 
     steady: ComponentValues
     changing: tuple[ChangingTerm, ...]
+    since_entry: tuple[ChangingTerm, ...]
 
 
 @lru_cache(maxsize=4096)
 def value_terms(model: Model, strategy: Strategy, state: int) -> ValueTerms:
     """The terms of a state's values under one strategy."""
     steady = []
-    changing = []
+    changing: list[ChangingTerm] = []
+    since_entry: list[ChangingTerm] = []
+    has_many_spells = state in transition_graph(model, strategy).with_many_spells
     rules = strategy.states[state]
     with_doses = {doses.component for doses in rules.doses}
     for component, formula in rules.values:
@@ -56,6 +69,7 @@ def value_terms(model: Model, strategy: Strategy, state: int) -> ValueTerms:
         discounting = strategy.discounting[component]
         discounts_in_steps = model.discount_at_cycle_end and discounting.factor.node is not ONE
         is_exponential = discounting.rate is not None and not discounts_in_steps
+        outlasts_spells = has_many_spells and formula.node.axes <= _UNCHANGED_BY_EVENTS
         terms = _with_personal_terms_joined(separate(formula.node, {TIME, TIME_IN_STATE}))
         for of_time, factor_node in terms.items():
             factor = Formula(factor_node, formula.place, formula.text)
@@ -69,8 +83,9 @@ def value_terms(model: Model, strategy: Strategy, state: int) -> ValueTerms:
                 discounted = Integrand(call("*", node, _stepped_discount(discounting, model.timeline.cycle_length)))
             elif not is_exponential:
                 discounted = Integrand(call("*", node, _on_clock(discounting.factor.node, clock)))
-            changing.append(ChangingTerm(component, factor, clock, Integrand(node), discounted))
-    return ValueTerms(tuple(steady), tuple(changing))
+            term = ChangingTerm(component, factor, clock, Integrand(node), discounted)
+            (since_entry if outlasts_spells else changing).append(term)
+    return ValueTerms(tuple(steady), tuple(changing), tuple(since_entry))
 
 
 def _with_personal_terms_joined(terms: Terms) -> Terms:

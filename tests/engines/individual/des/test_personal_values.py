@@ -1,0 +1,110 @@
+"""Values that read both a clock and something continuous about the person."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.integrate import quad
+
+from healthsim_cli.engines.individual.des import accrual_by_cycle, value_tables, value_terms
+from tests.engines.harness import assert_mentions
+from tests.engines.short_cuts import Switch
+
+MODEL = """
+    time: {horizon: 9.5, cycle_length: CYCLE}
+    discount: DISCOUNT
+    population:
+      rows: [{drift: 0}, {drift: 0.23}, {drift: -0.1}]
+      group_by: [drift]
+      attributes: {age: "uniform(60, 70)", score: "uniform(0.5, 2.5)", slope: "uniform(0.1, 0.3)"}
+    trackers: {visits: 0}
+    variables:
+      haq: clip(score + drift * time_in_state, 0, 3)
+    events:
+      onset: {from: Well, to: Sick, after: {dist: exponential, rate: 0.5}}
+      recovery: {from: Sick, to: Well, after: {dist: exponential, rate: 0.1}}
+      visit: {from: Sick, after: {dist: exponential, rate: 0.7}, set: {visits: visits + 1}}
+      death: {to: Dead, after: {dist: exponential, rate: 0.05}}
+    costs:
+      hospital: {states: {Sick: 200 * exp(0.9 * haq)}}
+      by_age: {states: 'ifelse(age + time >= 67.3, 30, 10)'}
+      tracked: {states: 'visits * sqrt(age + time)'}
+      by_slope: {states: 'max(1, score - slope * time)'}
+      mixed: {states: {Sick: 'log(age + time) * time_in_state'}}
+    effects: {qaly: {states: 1 - 0.00005 * (age + time)^2}}
+    """
+PEOPLE = 400
+DISCOUNTS = ["0", "0.05", "{costs: 0.05, effects: 0.02, at: cycle_end}", "'ifelse(time < 3, 0.05, 0.01)'"]
+
+
+def shared_tables(switch):
+    switch.when_off(value_tables, "shared_table", lambda *_, **__: None)
+    switch.watch(value_tables, "shared_table", lambda table, *_: table is not None)
+
+
+def level_lines(switch):
+    switch.when_off(value_tables, "FEWEST_SHARING", np.inf)
+    switch.watch(value_tables, "quickest_tables", lambda _, formula, *rest: formula is value_tables._LEVEL)
+
+
+def interpolated_accrual(switch):
+    switch.setattr(accrual_by_cycle, "_LOOKUP_COST", 10**6)
+    switch.when_off(accrual_by_cycle, "_under_way_interpolated", lambda *_: None)
+    switch.watch(accrual_by_cycle, "_under_way_interpolated", lambda sums, *_: sums is not None)
+
+
+def integrated_since_entry(switch):
+    switch.when_off(value_terms, "transition_graph", lambda *_: SimpleNamespace(with_many_spells=set()))
+    switch.watch(value_terms, "ValueTerms", lambda terms, *_: terms.since_entry)
+
+
+@pytest.mark.parametrize("short_cut", [shared_tables, level_lines, interpolated_accrual, integrated_since_entry])
+@pytest.mark.parametrize(("discount", "cycle"), list(zip(DISCOUNTS, ["1", "0.5", "1", "2"], strict=True)))
+def test_a_short_cut_changes_no_result(bench, short_cut, discount, cycle):
+    model = MODEL.replace("DISCOUNT", discount).replace("CYCLE", cycle)
+    runs = []
+    for on in (True, False):
+        with Switch(on) as switch:
+            short_cut(switch)
+            runs.append(bench.run("des", model, PEOPLE, save=True))
+        assert switch.taken is on
+    for table in ("summary", "accrual", "by_state", "individuals"):
+        pd.testing.assert_frame_equal(runs[0][table], runs[1][table], rtol=1e-7, atol=1e-8, obj=table)
+
+
+def test_each_persons_totals_and_each_cycles_amount_agree_with_quadrature(bench):
+    model = """
+        time: {horizon: 6}
+        discount: {costs: 0.05, compounding: continuous}
+        population: {attributes: {score: "uniform(0.5, 2.5)"}}
+        events: {death: {to: Dead, at: 2.5 * score}}
+        costs: {care: {states: 'exp(min(3, score + 0.35 * time))'}}
+        """
+    with Switch(on=True) as switch:
+        interpolated_accrual(switch)
+        run = bench.run("des", model, 100, save=True)
+    assert switch.taken
+
+    def cost(score, start, end):
+        end = max(min(end, 2.5 * score), start)
+        kink = np.clip((3 - score) / 0.35, start, end)
+        return quad(lambda t: np.exp(min(3, score + 0.35 * t) - 0.05 * t), start, end, points=[kink])[0]
+
+    scores = run.people()["score"]
+    assert run.people()["care"].tolist() == pytest.approx([cost(score, 0, 6) for score in scores], rel=1e-8)
+    by_cycle = [np.mean([cost(score, cycle, cycle + 1) for score in scores]) for cycle in range(6)]
+    assert run.accrual("care")[:6] == pytest.approx(by_cycle, rel=1e-7)
+
+
+def test_a_value_is_refused_only_if_somebody_meets_it_while_it_is_undefined(bench):
+    model = """
+        time: {horizon: 20}
+        population: {attributes: {age: "uniform(60, 70)"}}
+        events: {death: {to: Dead, at: LAST - age}}
+        costs: {care: {states: sqrt(75 - (age + time))}}
+        """
+    people = bench.run("des", model.replace("LAST", "74.9"), 200, save=True).people()
+    expected = ((75 - people["age"]) ** 1.5 - 0.1**1.5) / 1.5
+    assert people["care"].tolist() == pytest.approx(expected.tolist(), rel=1e-7)
+    assert_mentions(bench.refusal("des", model.replace("LAST", "75.5"), 200), "sqrt(-", "individual", "age=")
