@@ -131,5 +131,6 @@ def _tables_held(model: Model, reach: LookupReach) -> Iterator[str]:
             if table.beyond == "hold" and highest > table.past_end(key) + _KEY_TOLERANCE:
                 yield (
                     f"{table.place}: {table.key_names[key]} reaches {highest:.6g}, past the last row of {name} "
-                    f"({table.labels(key)[-1]}), which holds from there on; `beyond: error` would refuse that"
+                    f"({table.labels(key)[-1]}), which holds from there on; `beyond: error` would refuse that, "
+                    "and an open last band such as `85+` says that it is meant"
                 )

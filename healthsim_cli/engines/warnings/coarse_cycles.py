@@ -98,8 +98,9 @@ def _rounded_intervals(trial: _TrialPoints, strategy: Strategy, state: int) -> I
             typical_loss = lost.mean() if node.reads(PERSON) else lost.max()
             if typical_loss > TOLERABLE_LOSS:
                 message = (
-                    f"it is due every {intervals[lost.argmax()]:.3g}, but by cycles it waits for a cycle's end; "
-                    "write it with `every`, or use a shorter cycle_length that divides this interval, or `des`"
+                    f"each time that the state is entered it is due after {intervals[lost.argmax()]:.3g}, but by "
+                    "cycles it waits for a cycle's end; use a shorter cycle_length that divides this interval, "
+                    "or `des`, or if it is meant to repeat write it with `every`"
                 )
                 yield event, message
 

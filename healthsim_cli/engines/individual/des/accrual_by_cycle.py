@@ -127,6 +127,8 @@ def _under_way_pooled(accumulator: Accumulator, integrals: StayIntegrals, spans:
     table = integrals.table
     rows = accumulator.trace_rows
     cycle_length = accumulator.context.model.timeline.cycle_length
+    if table.cases * rows > (spans.end_row - spans.first_row).sum():
+        return None  # the cases alone need more look-ups than the stays do
     aligned = _start_clocks_at_rows(integrals, spans, cycle_length)
     if aligned is None:
         return None

@@ -31,11 +31,11 @@ _USUAL_AXES = {DRAW, STRATUM, PERSON, TRACKER, TIME, TIME_IN_STATE}
 class ChangingValues:
     """One strategy's stays whose values change. They are collected, since one table of integrals serves many.
 
-    With `since_entry` it accrues the `ValueTerms` of that name, and otherwise those that are `changing`.
+    With `since_arrival` it accrues the `ValueTerms` of that name, and otherwise those that are `changing`.
     """
 
-    def __init__(self, accumulator: Accumulator, since_entry: bool = False) -> None:
-        self._since_entry = since_entry
+    def __init__(self, accumulator: Accumulator, since_arrival: bool = False) -> None:
+        self._since_arrival = since_arrival
         self._accumulator = accumulator
         self._context = accumulator.context
         self._waiting: dict[int, list[Batch]] = {}  # by state
@@ -56,14 +56,14 @@ class ChangingValues:
 
     def _terms(self, state: int) -> tuple[ChangingTerm, ...]:
         terms = value_terms(self._context.model, self._context.strategy, state)
-        return terms.since_entry if self._since_entry else terms.changing
+        return terms.since_arrival if self._since_arrival else terms.changing
 
     def _evaluator(self, stays: Batch) -> Evaluator:
         return Evaluator(self._context, self._accumulator.individuals.scope(self._context, stays), stays.state)
 
     def _columns_read(self, stays: Batch) -> list[Column]:
         """The columns to keep of the stays: all of them, unless the values are known to need only some."""
-        if self._since_entry:
+        if self._since_arrival:
             return list(COLUMNS_OF_EVERY_STAY)
         values = self._context.strategy.states[stays.state].values
         if all(formula.node.axes <= _USUAL_AXES for _, formula in values):

@@ -47,7 +47,8 @@ class TransitionGraph:
         often_changed: The trackers that at least half of those transitions change. They are kept in the queues
             with the clocks, and not in the `Memory`.
         with_long_spells: The states in which a spell can last for more than one stay.
-        with_many_spells: The states in which a new spell can begin without the person entering the state anew.
+        with_many_spells: The states in which a new spell can begin while the person stays in the state.
+        entered_afresh: The states that can be entered from themselves, which starts their clock again.
     """
 
     def __init__(self, model: Model, strategy: Strategy) -> None:
@@ -76,11 +77,9 @@ class TransitionGraph:
         changes = Counter(name for each in self.consequences.values() for name in each.trackers)
         self.often_changed = [name for name, count in changes.items() if 2 * count >= len(self.consequences)]
         self.with_long_spells = {state for (state, _), each in self.consequences.items() if each.continues_spell}
-        self.with_many_spells = {
-            state
-            for (state, transition), each in self.consequences.items()
-            if not (transition.enters or each.continues_spell)
-        }
+        staying = [(state, transition) for state, transition in self.consequences if transition.to == state]
+        self.with_many_spells = {key[0] for key in staying if not self.consequences[key].continues_spell}
+        self.entered_afresh = {state for state, transition in staying if transition.enters}
 
     def _consequences(self, state: int, fired: Event, transition: Transition) -> Consequences:
         changes = (*transition.sets, *transition.updates)

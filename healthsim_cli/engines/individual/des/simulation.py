@@ -154,7 +154,7 @@ class EventSimulation(Simulation):
             columns |= restart_cures(move.stays, self.rules(move.stays).cures)
         if not move.consequences.continues_spell:
             columns |= self._spells.beginning(arrived)
-        return columns | self._event_times.changes(move)
+        return columns | self._spells.arrival(move) | self._event_times.changes(move)
 
     def _to_queue(self, move: Move) -> Batch:
         """Those who have made a move, with only the columns that the memory lacks."""

@@ -23,7 +23,7 @@ from healthsim_cli.engines.individual.des.stays import (
     CLOCKS,
     COLUMNS_OF_EVERY_STAY,
     Move,
-    since_entry,
+    since_arrival,
     stay_columns,
     without,
 )
@@ -31,9 +31,10 @@ from healthsim_cli.engines.individual.des.steady_values import accrue_steady_val
 from healthsim_cli.engines.individual.des.tracker_means import IS_LAST, record_last_stays, record_stays
 from healthsim_cli.engines.individual.des.value_terms import value_terms
 from healthsim_cli.formulas.graph import Values
-from healthsim_cli.model.axes import DRAW
+from healthsim_cli.model.axes import DRAW, TIME
 
 _AT_START = "at start of spell"  # a kind of column in the memory, for each of the CLOCKS
+_ARRIVAL_TIME = "arrival time"  # the column of when a person came to their state from another
 
 
 class Spells:
@@ -45,7 +46,7 @@ class Spells:
         self._with_long_spells = graph.with_long_spells
         self._memory = memory
         self._changing_values = ChangingValues(accumulator)
-        self._values_since_entry = ChangingValues(accumulator, since_entry=True)
+        self._values_since_arrival = ChangingValues(accumulator, since_arrival=True)
         self._backlog = Backlog()
         self._backlog_without_trackers = Backlog()  # for the states whose values are the same for everyone
 
@@ -55,6 +56,13 @@ class Spells:
             return {}
         return {(_AT_START, clock): batch[clock] for clock in CLOCKS}
 
+    def arrival(self, move: Move) -> dict[Column, Values]:
+        """The column to write to the memory if a move brings people to a state that needs to know when they came."""
+        arrived = move.arrived
+        if arrived.state == move.stays.state or not self._has_values_since_arrival(arrived.state):
+            return {}
+        return {_ARRIVAL_TIME: arrived[TIME]}
+
     def add(self, stays: Batch, moves: Sequence[Move]) -> None:
         """Takes the spells that end with these stays, which will have been accrued once `flush` has been called."""
         if self._accumulator.sums_trackers:
@@ -63,9 +71,8 @@ class Spells:
         if not (rules.values or rules.doses or IS_LAST in stays):
             return
 
-        terms = value_terms(self._context.model, self._context.strategy, stays.state)
-        if terms.since_entry and (leaving := without(stays, [move for move in moves if not move.transition.enters])):
-            self._values_since_entry.add(since_entry(leaving, self._context.model.timeline))
+        if self._has_values_since_arrival(stays.state):
+            self._add_since_arrival(stays, moves)
 
         spells = without(stays, [move for move in moves if move.consequences.continues_spell])
         if spells is None:
@@ -82,6 +89,16 @@ class Spells:
         if ready:
             self._accrue(ready)
 
+    def _has_values_since_arrival(self, state: int) -> bool:
+        return bool(value_terms(self._context.model, self._context.strategy, state).since_arrival)
+
+    def _add_since_arrival(self, stays: Batch, moves: Sequence[Move]) -> None:
+        """Takes the whole time in their state of those who leave it, or are followed no further."""
+        leaving = without(stays, [move for move in moves if move.arrived.state == stays.state])
+        if leaving is not None:
+            arrival_time = self._memory.take(leaving[WHO]).get(_ARRIVAL_TIME, 0.0)
+            self._values_since_arrival.add(since_arrival(leaving, arrival_time, self._context.model.timeline))
+
     def _is_same_for_everyone(self, state: int) -> bool:
         """Whether all that a state accrues is steady, and reads only the parameters."""
         strategy = self._context.strategy
@@ -95,7 +112,7 @@ class Spells:
         for spells in chain(self._backlog.remainder(), self._backlog_without_trackers.remainder()):
             self._accrue(spells)
         self._changing_values.flush()
-        self._values_since_entry.flush()
+        self._values_since_arrival.flush()
 
     def _accrue(self, spells: Batch) -> None:
         accumulator = self._accumulator

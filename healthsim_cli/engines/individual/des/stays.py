@@ -58,10 +58,9 @@ def stays_until(batch: Batch, event_time: Values, timeline: Timeline) -> Batch:
     return batch.changed(columns)
 
 
-def since_entry(stays: Batch, timeline: Timeline) -> Batch:
-    """The stays, made to start when their people entered the state."""
-    entry_time = np.maximum(stays[TIME] - stays[TIME_IN_STATE], 0)
-    return stays.changed({TIME: entry_time, TIME_IN_STATE: 0.0, TRACE_ROW: _first_row_from(entry_time, timeline)})
+def since_arrival(stays: Batch, arrival_time: Values, timeline: Timeline) -> Batch:
+    """The stays, made to start when their people came to the state."""
+    return stays.changed({TIME: arrival_time, TIME_IN_STATE: 0.0, TRACE_ROW: _first_row_from(arrival_time, timeline)})
 
 
 def _first_row_from(time: Values, timeline: Timeline) -> Values:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from functools import lru_cache
 
-from healthsim_cli.engines.individual.des.consequences import transition_graph
+from healthsim_cli.engines.individual.des.consequences import TransitionGraph, transition_graph
 from healthsim_cli.formulas.graph import ONE, Node, leaf, substitute
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Integrand
 from healthsim_cli.formulas.integration.separate import Terms, separate
@@ -14,8 +14,6 @@ from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import DRAW, IN_STATE, NOW, PERSON, STRATUM, TIME, TIME_IN_STATE
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import ComponentValues, Discounting, Formula, Strategy
-
-_UNCHANGED_BY_EVENTS = {DRAW, STRATUM, PERSON, TIME, TIME_IN_STATE}
 
 
 @frozen
@@ -45,13 +43,13 @@ class ValueTerms:
     Attributes:
         steady: Those that are constant during a spell.
         changing: Those that change, and are integrated spell by spell.
-        since_entry: Those that change, but read no tracker in a state whose spells the trackers cut short. They are
-            integrated once, from when the person entered the state to when they leave it.
+        since_arrival: Those that change, but read nothing that ends the state's spells. They are integrated once, from
+            when the person came to the state to when they go to another.
     """
 
     steady: ComponentValues
     changing: tuple[ChangingTerm, ...]
-    since_entry: tuple[ChangingTerm, ...]
+    since_arrival: tuple[ChangingTerm, ...]
 
 
 @lru_cache(maxsize=4096)
@@ -59,8 +57,7 @@ def value_terms(model: Model, strategy: Strategy, state: int) -> ValueTerms:
     """The terms of a state's values under one strategy."""
     steady = []
     changing: list[ChangingTerm] = []
-    since_entry: list[ChangingTerm] = []
-    has_many_spells = state in transition_graph(model, strategy).with_many_spells
+    since_arrival: list[ChangingTerm] = []
     rules = strategy.states[state]
     with_doses = {doses.component for doses in rules.doses}
     for component, formula in rules.values:
@@ -69,7 +66,7 @@ def value_terms(model: Model, strategy: Strategy, state: int) -> ValueTerms:
         discounting = strategy.discounting[component]
         discounts_in_steps = model.discount_at_cycle_end and discounting.factor.node is not ONE
         is_exponential = discounting.rate is not None and not discounts_in_steps
-        outlasts_spells = has_many_spells and formula.node.axes <= _UNCHANGED_BY_EVENTS
+        outlasts_spells = _outlasts_spells(transition_graph(model, strategy), state, formula.node, discounts_in_steps)
         terms = _with_personal_terms_joined(separate(formula.node, {TIME, TIME_IN_STATE}))
         for of_time, factor_node in terms.items():
             factor = Formula(factor_node, formula.place, formula.text)
@@ -84,8 +81,15 @@ def value_terms(model: Model, strategy: Strategy, state: int) -> ValueTerms:
             elif not is_exponential:
                 discounted = Integrand(call("*", node, _on_clock(discounting.factor.node, clock)))
             term = ChangingTerm(component, factor, clock, Integrand(node), discounted)
-            (since_entry if outlasts_spells else changing).append(term)
-    return ValueTerms(tuple(steady), tuple(changing), tuple(since_entry))
+            (since_arrival if outlasts_spells else changing).append(term)
+    return ValueTerms(tuple(steady), tuple(changing), tuple(since_arrival))
+
+
+def _outlasts_spells(graph: TransitionGraph, state: int, value: Node, discounts_in_steps: bool) -> bool:
+    """Whether a state has several spells in a row, through which a value stays the same function of time."""
+    if state not in graph.with_many_spells or not value.axes <= {DRAW, STRATUM, PERSON, TIME, TIME_IN_STATE}:
+        return False
+    return state not in graph.entered_afresh or not (discounts_in_steps or value.reads(TIME_IN_STATE))
 
 
 def _with_personal_terms_joined(terms: Terms) -> Terms:

@@ -1,7 +1,5 @@
 """Values that read both a clock and something continuous about the person."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -25,12 +23,14 @@ MODEL = """
       onset: {from: Well, to: Sick, after: {dist: exponential, rate: 0.5}}
       recovery: {from: Sick, to: Well, after: {dist: exponential, rate: 0.1}}
       visit: {from: Sick, after: {dist: exponential, rate: 0.7}, set: {visits: visits + 1}}
+      check_up: {from: Well, to: Well, after: {dist: exponential, rate: 0.3}, set: {visits: visits + 1}}
       death: {to: Dead, after: {dist: exponential, rate: 0.05}}
     costs:
       hospital: {states: {Sick: 200 * exp(0.9 * haq)}}
       by_age: {states: 'ifelse(age + time >= 67.3, 30, 10)'}
       tracked: {states: 'visits * sqrt(age + time)'}
       by_slope: {states: 'max(1, score - slope * time)'}
+      since_check_up: {states: {Well: 'sqrt(score + time_in_state)'}}
       mixed: {states: {Sick: 'log(age + time) * time_in_state'}}
     effects: {qaly: {states: 1 - 0.00005 * (age + time)^2}}
     """
@@ -54,12 +54,12 @@ def interpolated_accrual(switch):
     switch.watch(accrual_by_cycle, "_under_way_interpolated", lambda sums, *_: sums is not None)
 
 
-def integrated_since_entry(switch):
-    switch.when_off(value_terms, "transition_graph", lambda *_: SimpleNamespace(with_many_spells=set()))
-    switch.watch(value_terms, "ValueTerms", lambda terms, *_: terms.since_entry)
+def integrated_since_arrival(switch):
+    switch.when_off(value_terms, "_outlasts_spells", lambda *_: False)
+    switch.watch(value_terms, "ValueTerms", lambda terms, *_: terms.since_arrival)
 
 
-@pytest.mark.parametrize("short_cut", [shared_tables, level_lines, interpolated_accrual, integrated_since_entry])
+@pytest.mark.parametrize("short_cut", [shared_tables, level_lines, interpolated_accrual, integrated_since_arrival])
 @pytest.mark.parametrize(("discount", "cycle"), list(zip(DISCOUNTS, ["1", "0.5", "1", "2"], strict=True)))
 def test_a_short_cut_changes_no_result(bench, short_cut, discount, cycle):
     model = MODEL.replace("DISCOUNT", discount).replace("CYCLE", cycle)
