@@ -220,9 +220,11 @@ def stays_are_saved_up_for_one_table(switch):
 @short_cut("des")
 def a_stay_keeps_only_the_columns_that_values_read(switch):
     switch.when_off(changing_values, "_USUAL_AXES", set())
-    switch.watch(
-        changing_values.ChangingValues, "_columns_read", lambda names, self, stay: len(names) < len(stay.names())
-    )
+
+    def has_fewer(names, self, stay):
+        return not self._since_arrival and len(names) < len(stay.names())
+
+    switch.watch(changing_values.ChangingValues, "_columns_read", has_fewer)
 
 
 @short_cut("des")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 from healthsim_cli.formulas.graph import leaf, walk
@@ -26,6 +26,8 @@ class Consequences:
         standing: The random events whose hazard it leaves as it was, so that their times still stand.
         restarted: The events that begin anew: the one that fired, and those on a clock that starts again.
         interrupted: The other random events of the state that is left. The hazard met so far still counts.
+        standing_unless: By name, those of `interrupted` whose times are costly, and still stand for anyone for whom
+            these trackers keep their values.
         continues_spell: Whether the state's values go on as if nothing had happened.
     """
 
@@ -33,6 +35,7 @@ class Consequences:
     standing: frozenset[str]
     restarted: tuple[Event, ...]
     interrupted: tuple[Event, ...]
+    standing_unless: Mapping[str, tuple[str, ...]]
     continues_spell: bool
 
 
@@ -73,7 +76,9 @@ class TransitionGraph:
         self.consequences = {
             (state, transition): self._consequences(state, event, transition) for state, event, transition in onward
         }
-        self.standing = {name for each in self.consequences.values() for name in each.standing}
+        self.standing: set[str] = set()
+        for each in self.consequences.values():
+            self.standing.update(each.standing, each.standing_unless)
         changes = Counter(name for each in self.consequences.values() for name in each.trackers)
         self.often_changed = [name for name, count in changes.items() if 2 * count >= len(self.consequences)]
         self.with_long_spells = {state for (state, _), each in self.consequences.items() if each.continues_spell}
@@ -89,6 +94,7 @@ class TransitionGraph:
         standing = set()
         restarted = []
         interrupted = []
+        standing_unless = {}
         for event in self._states[state].events:
             if event.name not in self._events_ahead[transition.to]:
                 continue
@@ -98,13 +104,20 @@ class TransitionGraph:
                 # A tabulated hazard is checked only when its time is discarded. That time is not kept into another
                 # state, or an error would name the wrong one.
                 can_stand = transition.to == state or not event.tabulated
-                if can_stand and _has_same_hazard(event, afterwards.get(event.name), trackers):
+                has_same_formula = can_stand and _has_same_hazard(event, afterwards.get(event.name))
+                assert event.event_time is not None
+                changed = tuple(name for name in trackers if name in _trackers_read(event.event_time))
+                if has_same_formula and not changed:
                     standing.add(event.name)
-                else:
-                    interrupted.append(event)
+                    continue
+                interrupted.append(event)
+                if has_same_formula and event.tabulated:
+                    standing_unless[event.name] = changed
 
         continues_spell = transition.to == state and self._has_same_values(self._states[state], transition, trackers)
-        return Consequences(trackers, frozenset(standing), tuple(restarted), tuple(interrupted), continues_spell)
+        return Consequences(
+            trackers, frozenset(standing), tuple(restarted), tuple(interrupted), standing_unless, continues_spell
+        )
 
     def _has_same_values(self, rules: StateRules, transition: Transition, changed: Iterable[str]) -> bool:
         """Whether a state's values are the same function of time after a transition that stays in it."""
@@ -133,17 +146,17 @@ def _reachable(start: int, destinations: list[set[int]]) -> frozenset[int]:
     return frozenset(found)
 
 
-def _has_same_hazard(before: Event, after: Event | None, changed: Iterable[str]) -> bool:
-    """Whether a random event's hazard is the same function of its clock, once some trackers have changed."""
+def _has_same_hazard(before: Event, after: Event | None) -> bool:
+    """Whether a random event's hazard is the same function of its clock and the trackers after a transition."""
     if after is None:
         return False
     assert before.first_event_time and before.event_time and after.event_time
     if before.event_time.node is not after.event_time.node:
         return False
     other_clock = TIME_IN_STATE if before.clock == TIME else TIME
-    if before.first_event_time.node.reads(TIME, TIME_IN_STATE) or before.event_time.node.reads(other_clock, CURED):
-        return False
-    return not _trackers_read(before.event_time).intersection(changed)
+    return not (
+        before.first_event_time.node.reads(TIME, TIME_IN_STATE) or before.event_time.node.reads(other_clock, CURED)
+    )
 
 
 @lru_cache(maxsize=1024)

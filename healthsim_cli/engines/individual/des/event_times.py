@@ -14,7 +14,7 @@ import numpy as np
 from healthsim_cli.engines.evaluator import Evaluator, StrategyContext
 from healthsim_cli.engines.event_order import not_before
 from healthsim_cli.engines.individual.arithmetic import plus
-from healthsim_cli.engines.individual.batch import WHO, Batch, Column
+from healthsim_cli.engines.individual.batch import WHO, Batch, Column, tracker_column
 from healthsim_cli.engines.individual.des.backlog import Backlog
 from healthsim_cli.engines.individual.des.consequences import transition_graph
 from healthsim_cli.engines.individual.des.defined_hazards import DefinedHazards
@@ -107,16 +107,37 @@ class EventTimes:
             if event.at is None:
                 columns[THRESHOLDS_USED, event.name] = stays.get((THRESHOLDS_USED, event.name), 0) + 1
                 columns[CUMULATIVE_HAZARD, event.name] = 0.0
+                if event.name in self._standing:
+                    columns[_STANDING_TIME, event.name] = np.nan
             elif move.transition.enters and event.clock == TIME_IN_STATE:
                 columns[_EARLIEST_AT, event.name] = 0.0
             else:
                 columns[_EARLIEST_AT, event.name] = stays[TIME_ON_CLOCK, event.name] + 2 * ABSOLUTE_TOLERANCE
         for event in move.consequences.interrupted:
-            hazard = self._cumulative_hazard(self._since_time_was_worked_out(stays, event), event)
-            columns[CUMULATIVE_HAZARD, event.name] = plus(stays.get((CUMULATIVE_HAZARD, event.name), 0), hazard)
-        for event in (*move.consequences.restarted, *move.consequences.interrupted):
-            if event.name in self._standing:
-                columns[_STANDING_TIME, event.name] = np.nan
+            columns |= self._interruption(move, event)
+        return columns
+
+    def _interruption(self, move: Move, event: Event) -> dict[Column, Values]:
+        """The columns about an event whose hazard a move may change."""
+        stays = move.stays
+        is_changed: Values = event.name not in move.consequences.standing_unless
+        for name in move.consequences.standing_unless.get(event.name, ()):
+            is_changed = is_changed | (move.arrived[tracker_column(name)] != stays[tracker_column(name)])
+        changed = stays.where(is_changed)
+        if changed is None:
+            return {}
+
+        hazard = self._cumulative_hazard(self._since_time_was_worked_out(changed, event), event)
+        time: Values = np.nan
+        if changed is not stays:
+            of_changed = hazard
+            hazard = np.zeros(stays.size)
+            hazard[is_changed] = of_changed
+            time = np.where(is_changed, np.nan, stays[TIME_ON_CLOCK, event.name])
+        columns: dict[Column, Values] = {}
+        columns[CUMULATIVE_HAZARD, event.name] = plus(stays.get((CUMULATIVE_HAZARD, event.name), 0), hazard)
+        if event.name in self._standing:
+            columns[_STANDING_TIME, event.name] = time
         return columns
 
     def _since_time_was_worked_out(self, stays: Batch, event: Event) -> Batch:

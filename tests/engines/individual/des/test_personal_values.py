@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.integrate import quad
 
-from healthsim_cli.engines.individual.des import accrual_by_cycle, value_tables, value_terms
+from healthsim_cli.engines.individual.des import accrual_by_cycle, consequences, value_tables, value_terms
 from tests.engines.harness import assert_mentions
 from tests.engines.short_cuts import Switch
 
@@ -71,6 +71,26 @@ def test_a_short_cut_changes_no_result(bench, short_cut, discount, cycle):
         assert switch.taken is on
     for table in ("summary", "accrual", "by_state", "individuals"):
         pd.testing.assert_frame_equal(runs[0][table], runs[1][table], rtol=1e-7, atol=1e-8, obj=table)
+
+
+def test_an_event_keeps_its_time_for_those_whose_tracker_did_not_change(bench):
+    model = """
+        time: {horizon: 8}
+        population: {attributes: {age: "uniform(60, 70)"}}
+        trackers: {line: 0, n: 0}
+        events:
+          review: {every: 1, clock: model, set: {line: 'line + bernoulli(0.3 * (time < 6))'}}
+          attack: {clock: model, after: {dist: hazard, rate: 0.01 * (age + t) / (1 + line)}, set: {n: n + 1}}
+          death: {to: Dead, clock: model, after: {dist: hazard, rate: 'exp(0.1 * (age + t) - 9) * (1 + min(n, 2))'}}
+        """
+    runs = []
+    for on in (True, False):
+        with Switch(on) as switch:
+            switch.when_off(consequences, "_has_same_hazard", lambda *_: False)
+            switch.watch(consequences, "Consequences", lambda made, *_: made.standing_unless)
+            runs.append(bench.run("des", model, PEOPLE, save=True))
+        assert switch.taken is on
+    pd.testing.assert_frame_equal(runs[0]["paths"], runs[1]["paths"], rtol=1e-8)
 
 
 def test_each_persons_totals_and_each_cycles_amount_agree_with_quadrature(bench):
