@@ -79,6 +79,7 @@ def test_shared_tables_give_what_a_table_for_each_person_does(text):
         "b * expit(a + either * t)",
         "exp(-0.8 * max(0.5, a - b * t))",
         "0.05 * floor(a + t) + b",
+        "-log(1 - 0.05 * floor(a + t)) + b",
         "b * 0.8 * t^-0.2 + 0.05 * floor(a + t)",
     ],
 )
@@ -113,6 +114,9 @@ def test_shared_tables_agree_with_quadrature(text):
         "floor(a + t) + sqrt(7 - a - t)",
         "ifelse(a + t > 6, 1 / 0, 0.1) + b",  # certain for some
         "ifelse(a + t > 3 and a + t < 3.5, 1 / 0, 0.1)",
+        "ifelse(a + t > 4, 1 / 0, 0.1 * floor(a + t)) + 0.1 * b",
+        "1e-15 * (a + t + 60)^8 + 0.1 * b",  # a shape that is above the cap
+        "0.05 * t^-0.8 + 0.1 * b",
         "exp(-12 * (a + t))",  # one person's digits would be lost beside another's
         "1 / (a + t)^6",
         "exp(a + 1e-13 * either * t)",  # a line that is nearly level
@@ -127,6 +131,25 @@ def test_awkward_hazards_keep_their_digits_and_their_undefined_values(text):
     is_defined = ~np.isnan(own_integrals)
     assert is_defined.any()
     np.testing.assert_allclose(times[is_defined], own_times[is_defined], rtol=1e-6)
+
+
+@pytest.mark.parametrize("factor", ["1e-15", "2e-15 * b", "1e-15 * level"])
+def test_a_tiny_factor_times_a_huge_shape_is_an_ordinary_hazard(factor):
+    values = people()
+    integrals, times, _ = answers(f"{factor} * (a + t + 60)^8", values, shares=True)
+    size = Scope(values)(node_of(factor))
+    start, end = (values["a"] + values[limit] + 60 for limit in ("low", "high"))
+    np.testing.assert_allclose(integrals, size * (end**9 - start**9) / 9, rtol=1e-7)
+    with np.errstate(divide="ignore"):
+        reached = (9 * values["amount"] / size + start**9) ** (1 / 9)
+    np.testing.assert_allclose(times, np.where(reached < end, reached - values["a"] - 60, np.inf), rtol=1e-7)
+
+
+def test_a_tiny_factor_times_an_infinite_shape_is_certain():
+    values = people()
+    _, times, _ = answers("1e-15 * b * ifelse(a + t > 6, 1 / 0, 1)", values, shares=True)
+    reached = np.maximum(6 - values["a"], values["low"])
+    np.testing.assert_allclose(times, np.where(reached < values["high"], reached, np.inf), atol=1e-7)
 
 
 def test_a_shared_table_is_integrated_through_a_point_at_which_the_hazard_is_infinite():
@@ -165,7 +188,7 @@ def test_roots_are_found_past_level_stretches_and_steep_ones():
         return np.interp(x, knots, heights) - targets[which], slopes[np.searchsorted(knots[1:-1], x)]
 
     with np.errstate(all="ignore"):
-        roots = root_between(excess, np.zeros(300), np.full(300, 10.0), np.full(300, 5.0))
+        roots = root_between(excess, np.zeros(300), np.full(300, 10.0), np.full(300, 5.0), 1e-9 * targets)
     np.testing.assert_allclose(roots, np.interp(targets, heights, knots), atol=1e-10)
 
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from healthsim_cli.formulas.booleans import boolean_operation
+from healthsim_cli.formulas.booleans import as_floats, boolean_operation
 from healthsim_cli.formulas.distinct import pick
 from healthsim_cli.formulas.functions import checked_rate
 from healthsim_cli.formulas.graph import ONE, Node, Values, apply
@@ -79,6 +79,7 @@ def _bernoulli_of_predictor(uniform: Values, factor: Values, baseline: Values, p
 
     The exponential is costly. It is needed only for the few with log(1 − uniform) < log(baseline) + predictor.
     """
+    predictor = as_floats(predictor)
     has_one_baseline = not baseline.ndim and is_within(baseline, *_SCREENED_BASELINES)
     if np.size(predictor) < _FEWEST_TO_SCREEN or not (has_one_baseline and is_within(factor, 0, 1)):
         hazard = baseline * np.exp(predictor)
@@ -96,6 +97,7 @@ def _bernoulli_of_log_odds(uniform: Values, factor: Values, log_odds_against: Va
 
     That is less than the odds, so it is needed only for the few with log(1 − uniform) < −log_odds_against.
     """
+    log_odds_against = as_floats(log_odds_against)
     if np.size(log_odds_against) < _FEWEST_TO_SCREEN or not is_within(factor, 0, 1):
         return _bernoulli(uniform, factor * (1 / (1 + np.exp(log_odds_against))))
     margin = _lower_bound_of_log(1 - uniform)
@@ -130,6 +132,7 @@ def _bernoulli_of_hazard(uniform: Values, factor: Values, hazard: Values) -> Val
 
     That is at most the hazard, so it need be worked out only for the few with 1 − uniform < hazard.
     """
+    hazard = as_floats(hazard)
     if np.size(hazard) < _FEWEST_TO_SCREEN or not (is_within(factor, 0, 1) and is_within(hazard, 0, np.inf)):
         return _bernoulli(uniform, factor * -np.expm1(-hazard))
     (near,) = (uniform + hazard > _NEARLY_ONE).nonzero()

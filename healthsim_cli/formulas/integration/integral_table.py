@@ -21,8 +21,8 @@ from healthsim_cli.searching import search_sorted
 
 UNBOUNDED = "it grows without bound, so its integral over time has no value"
 
-_FAINTEST = 1e-5  # a height, as a share of the mean height of its case
-_MOST_FAINT = 1e-3  # the share of a case's range in which heights may be fainter
+_NEGLIGIBLE_AREA = 1e-9
+_MOST_FAINT = 1e-4  # the share of a case's range in which its heights may be too faint for `is_of_one_scale`
 _MOST_DISCOUNTING_IN_PIECE = 0.5  # rate × width, up to which a piece's polynomial holds the discount factor too
 _MOST_PARTS_TO_DISCOUNT = 16
 _CELLS_IN_CACHE = 16_000
@@ -141,19 +141,31 @@ class IntegralTable:
         self._first_piece = np.cumsum(counts) - counts
         self._last_piece = self._first_piece + counts - 1
         integrals = self._within(slice(None), self._width) if self.is_stepwise else series[0] * self._width
-        is_capped = series[0] > self._integrand.cap / 2  # the first term of a series is the mean over its piece
-        self._integral_before, self._earlier_sections = _sums_by_section(integrals, pieces.case, is_capped)
+        self._is_capped = series[0] > self._integrand.cap / 2  # the first term of a series is the mean over its piece
+        self._integral_before, self._earlier_sections = _sums_by_section(integrals, pieces.case, self._is_capped)
         return is_undefined
 
-    def is_of_one_scale(self) -> bool:
-        """Whether the formula is hardly anywhere so small, yet not 0, that its large values would cost it digits."""
+    def is_of_one_scale(self, faintest: Values) -> bool:
+        """Whether the formula is hardly anywhere so small, yet not 0, that its large values would cost it digits.
+
+        That is judged both as it is and discounted. `faintest` is the least height, as a share of its case's mean.
+        """
         case = self.pieces.case
-        height = np.abs(self._series[0])
-        height[height > self._integrand.cap / 2] = 0
+        height = np.where(self._is_capped, 0, np.abs(self._series[0]))
+        discounted = height * np.exp(-pick(self._discount_rate, case) * self.pieces.low)
         width = np.bincount(case, self._width)
-        mean_height = np.bincount(case, height * self._width) / width
-        is_faint = (height > 0) & (height < _FAINTEST * mean_height[case])
-        return bool((np.bincount(case, is_faint * self._width) <= _MOST_FAINT * width).all())
+        for each in (height, discounted):
+            least = faintest * np.bincount(case, each * self._width) / width
+            is_faint = (each > 0) & (each < least[case])
+            if (np.bincount(case, is_faint * self._width) > _MOST_FAINT * width).any():
+                return False
+        return True
+
+    def is_held_at_cap(self) -> bool:
+        """Whether more than a negligible part of any case's integral is from where the formula is at its cap."""
+        area = np.abs(self._series[0]) * self._width
+        capped = np.bincount(self.pieces.case, area * self._is_capped)
+        return bool((capped > _NEGLIGIBLE_AREA * np.bincount(self.pieces.case, area)).any())
 
     def at(self, case: np.ndarray, time: np.ndarray) -> np.ndarray:
         """The integral up to `time`. Where the formula is undefined, it counts as 0."""

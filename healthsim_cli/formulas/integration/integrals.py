@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 
@@ -14,11 +15,12 @@ from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE,
 from healthsim_cli.formulas.integration.grid import integrals_on_grid, is_grid
 from healthsim_cli.formulas.integration.integral_table import UNBOUNDED, IntegralTable, integral_tables
 from healthsim_cli.formulas.integration.separate import separate
-from healthsim_cli.formulas.integration.shared_hazard import SharedHazard
+from healthsim_cli.formulas.integration.shared_hazard import LEAST_FACTOR_OF_CAP, SharedHazard
 from healthsim_cli.formulas.operations import call, checked
 from healthsim_cli.formulas.scope import explain
 
 _CERTAIN = 1e12  # stands in for an infinite hazard, such as that of a life table's last row
+_SMALLEST_FACTOR = 1e-290
 
 
 class Rate:
@@ -30,9 +32,10 @@ class Rate:
         terms = separate(rate, {INTEGRATION_VARIABLE})
         shape, factor = next(iter(terms.items())) if len(terms) == 1 else (rate, ONE)
         # The factor's sign joins the shape, which is then negative only where the rate is.
-        self._factor = call("abs", factor)
+        scale = _scale_of(factor)
+        self._factor = call("/", call("abs", factor), scale)
         sign = call("-", call(">", factor, 0), call("<", factor, 0))
-        signed_shape = call("ifelse", sign, call("*", shape, sign), 0)
+        signed_shape = call("ifelse", sign, call("*", shape, call("*", sign, scale)), 0)
         self._integrand = Integrand(_checked_hazard(signed_shape), cap=_CERTAIN)
         self._signed_shape = signed_shape
         self._integral = Operation(
@@ -113,6 +116,16 @@ class Rate:
 
     def _explain_inverse(self, low: float, limit: float, _amount: float, *inputs: float) -> str:
         return self._explain_integral(low, limit, *inputs)
+
+
+def _scale_of(factor: Node) -> Node:
+    """The part of a small factor that has to stay in the shape, or the shape's cap could be an ordinary hazard.
+
+    It is a whole power of `LEAST_FACTOR_OF_CAP`, so that it changes no digit, and most people still have the same.
+    """
+    size = call("min", call("max", call("abs", factor), _SMALLEST_FACTOR), 1)
+    power = call("floor", call("/", call("log", size), math.log(LEAST_FACTOR_OF_CAP)))
+    return call("ifelse", call("!=", factor, 0), call("^", LEAST_FACTOR_OF_CAP, power), 1)
 
 
 def _checked_hazard(hazard: Node) -> Node:

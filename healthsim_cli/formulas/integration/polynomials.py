@@ -135,7 +135,7 @@ def fraction_to_reach(coefficients: np.ndarray, amount: np.ndarray, whole: np.nd
 
     ends = np.ones(len(amount))
     guess = np.fmax(2 * amount / whole - 1, -1)
-    return (root_between(excess, -ends, ends, guess) + 1) / 2
+    return (root_between(excess, -ends, ends, guess, _TOLERANCE * whole) + 1) / 2
 
 
 def _first_parts(pieces: Pieces) -> np.ndarray:

@@ -13,10 +13,13 @@ Rising = Callable[[np.ndarray | slice, np.ndarray], tuple[np.ndarray, np.ndarray
 """From which of the functions are meant, and a point for each, to their values and their slopes there."""
 
 
-def root_between(rising: Rising, low: np.ndarray, high: np.ndarray, guess: np.ndarray) -> np.ndarray:
+def root_between(
+    rising: Rising, low: np.ndarray, high: np.ndarray, guess: np.ndarray, residual: np.ndarray
+) -> np.ndarray:
     """Where each function is 0, given that it is at most 0 at `low` and above 0 at `high`.
 
-    This is Newton's method, which halves the range instead wherever a step would leave it or is slow to shrink.
+    This is Newton's method, which halves the range instead wherever a step would leave it or is slow to shrink. A
+    tiny step ends the search only where the value is within `residual` of 0, since a slope can be huge far from there.
     """
     root = np.empty(len(low))
     which: np.ndarray | slice = slice(None)
@@ -32,6 +35,7 @@ def root_between(rising: Rising, low: np.ndarray, high: np.ndarray, guess: np.nd
         following = point - step
         step = np.abs(step)
         is_newton = (following >= low) & (following <= high) & (2 * step <= earlier_step) & (slope < np.inf)
+        is_newton &= (step > precision) | (np.abs(value) <= residual[which])
         if not is_newton.all():
             following = np.where(is_newton, following, (low + high) / 2)
             step = np.abs(following - point)

@@ -18,8 +18,13 @@ from healthsim_cli.formulas.integration.integral_table import IntegralTable
 from healthsim_cli.formulas.integration.roots import root_between
 from healthsim_cli.formulas.integration.separate import separate
 from healthsim_cli.formulas.integration.substitution import FEWEST_SHARING, shared_table, substitution_in
-from healthsim_cli.formulas.operations import checked
+from healthsim_cli.formulas.operations import call, checked
 from healthsim_cli.frozen import frozen
+
+LEAST_FACTOR_OF_CAP = 2.0**-10
+"""The least by which an integrand's cap can be multiplied, and still stand for an infinite hazard."""
+
+_RESIDUAL = 1e-9  # by which the cumulative hazard at an event's time may differ from the threshold, as a share of that
 
 _People = np.ndarray | slice
 
@@ -80,8 +85,11 @@ class SharedHazard:
         self._integrand = integrand
         terms = separate(integrand.with_placeholders(hazard), {INTEGRATION_VARIABLE})
         self._constant = terms.pop(ONE, ZERO)
-        self._factors = list(terms.values())
-        self._shapes = [Integrand(checked(shape, "a term", "0 or more"), integrand.cap) for shape in terms]
+        self._factors = [call("abs", factor) for factor in terms.values()]
+        self._shapes = []
+        for shape, factor in terms.items():
+            sign = call("ifelse", call("<", factor, 0), -1, 1)
+            self._shapes.append(Integrand(checked(call("*", shape, sign), "a term", "0 or more"), integrand.cap))
 
     def between(self, inputs: Sequence[Values], low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """The cumulative hazard from each `low` to its `high`."""
@@ -115,12 +123,15 @@ class SharedHazard:
             is_member &= (values >= 0) & (values < self._integrand.cap)
 
         tables = []
-        for shape in self._shapes:
+        for shape, factor in zip(self._shapes, factors, strict=True):
             shape_inputs = [scope(node) for node in shape.inputs]
             shared = shared_table(shape, substitution_in(shape, changes_speed=True), shape_inputs, low, high)
             if shared is None:
                 return None
             tables.append(shared)
+            if shared.table.is_held_at_cap():  # which is meant for the whole hazard, and not for a shape
+                least_factor = LEAST_FACTOR_OF_CAP if shape.is_stepwise else 1
+                is_member &= (factor >= least_factor) | (factor == 0)
             if len(shared.members) < len(low):
                 is_member &= np.bincount(shared.members, minlength=len(low)) > 0
 
@@ -156,5 +167,6 @@ def _time_by_search(hazards: _Sum, low: np.ndarray, high: np.ndarray, amount: np
         return hazards.between(people, low[which], at) - amount[which], hazards.hazard(people, at)
 
     if len(reaching):
-        time[reaching] = root_between(excess, low, high, guess=low + (high - low) * np.sqrt(amount / whole))
+        guess = low + (high - low) * np.sqrt(amount / whole)
+        time[reaching] = root_between(excess, low, high, guess, _RESIDUAL * amount)
     return time

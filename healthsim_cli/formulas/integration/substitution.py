@@ -23,9 +23,11 @@ from healthsim_cli.frozen import frozen
 FEWEST_SHARING = 32
 """How many people a table needs, on average, to be worth sharing."""
 
-# The limits within which reading a shared table loses no more than about six of the sixteen digits.
+# The limits within which reading a shared table leaves about half of the sixteen digits.
 _FURTHEST = 1e5  # that a person's range may be from 0, as a multiple of its length
-_MOST_DISCOUNTING = 12.0  # rate × time, over the table and back to 0
+_LEAST_SHARE = 1e-7  # of its table's integral, that a range of that length may hold
+_SLOWEST = 0.02  # speed, as a share of the median. The few with less would hold everyone to a stricter limit.
+_MOST_DISCOUNTING = 12.0  # rate × time, from a person's range back to 0
 
 _PIECES_IN_RANGE = 16  # of one person, as in a table of their own
 _MOST_PIECES = 256
@@ -139,7 +141,10 @@ def shared_table(
     start = shift + speed * low
     end = shift + speed * high
     reach = np.maximum(np.abs(start), np.abs(end))
-    members = np.flatnonzero((reach < _FURTHEST * length) & (reach * np.abs(discount_rate) <= _MOST_DISCOUNTING))
+    is_member = (reach < _FURTHEST * length) & (reach * np.abs(discount_rate) <= _MOST_DISCOUNTING)
+    if np.ndim(speed):
+        is_member &= speed >= _SLOWEST * np.median(speed[:: len(speed) // FEWEST_SHARING + 1])
+    members = np.flatnonzero(is_member)
     if len(members) < FEWEST_SHARING:
         return None
     if len(members) < len(low):
@@ -156,10 +161,8 @@ def shared_table(
         case_low = np.floor(case_low / whole_steps) * whole_steps
         case_high = (np.floor(case_high / whole_steps) + 1) * whole_steps
     width = case_high - case_low
-    if not (width.min() > 0 and width.max() < _FURTHEST * np.min(length)):
-        width_of_member = gather(width, case)
-        if not ((width_of_member > 0) & (width_of_member < _FURTHEST * length)).all():
-            return None
+    if not (width > 0).all():
+        return None
 
     case_inputs = [gather(values, one_of_each) for values in new_inputs]
     longest_piece = np.maximum(np.minimum(np.mean(length), width) / _PIECES_IN_RANGE, width / _MOST_PIECES)
@@ -170,7 +173,8 @@ def shared_table(
         table = IntegralTable(substitution.integrand, case_inputs, case_low, case_high, rate, longest_piece)
     except FormulaError:  # it may change too often only between people's ranges
         return None
-    return SharedTable(members, case, table, shift, speed) if table.is_of_one_scale() else None
+    is_accurate = table.is_of_one_scale(faintest=_LEAST_SHARE * width / np.min(length))
+    return SharedTable(members, case, table, shift, speed) if is_accurate else None
 
 
 def _ranges(case: np.ndarray, cases: int, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

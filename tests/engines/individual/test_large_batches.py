@@ -1,5 +1,7 @@
 """The short cuts of models with many drawn trackers change no result, and hide no invalid value."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -117,6 +119,23 @@ def test_a_draw_from_log_odds_is_the_draw_from_its_probability(most_factor):
         p = factor * (1 / (1 + np.exp(against)))
         drawn = bernoulli._bernoulli_of_log_odds(uniform, factor, against)
     np.testing.assert_array_equal(drawn, np.where(p <= 1, uniform > 1 - p, np.nan))
+
+
+@pytest.mark.parametrize("size", [100, 2_000])
+def test_a_risk_equation_of_booleans_has_the_outcomes_of_floats(size):
+    generator = np.random.default_rng(1)
+    flags = generator.random(size) < 0.5
+    one = np.float64(1)
+    for outcomes, p in (
+        (partial(bernoulli._bernoulli_of_log_odds, factor=one, log_odds_against=flags), 1 / (1 + np.exp(1.0 * flags))),
+        (partial(bernoulli._bernoulli_of_hazard, factor=one, hazard=flags), -np.expm1(-1.0 * flags)),
+        (
+            partial(bernoulli._bernoulli_of_predictor, factor=one, baseline=one, predictor=flags),
+            -np.expm1(-np.exp(1.0 * flags)),
+        ),
+    ):
+        uniform = 1 - p + generator.choice([-1e-9, 1e-9], size)
+        np.testing.assert_array_equal(outcomes(uniform), uniform > 1 - p)
 
 
 @INDIVIDUALS

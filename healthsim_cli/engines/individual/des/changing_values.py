@@ -141,7 +141,8 @@ class ChangingValues:
         for part in tables(term.integrand):
             integrals = read(part, part.table, discounted=False)
             members = part.members
-            self._check(term, integrals, pick(factor, members), low[members] + part.shift, high[members] + part.shift)
+            used_factor = np.where(part.height == 0, 0.0, pick(factor, members))
+            self._check(term, integrals, used_factor, low[members] + part.shift, high[members] + part.shift)
             yield integrals, False
             if term.discounted_integrand is None and np.any(discount_rate):
                 yield read(part, part.table.discounted(), discounted=True), True

@@ -27,7 +27,7 @@ class CycleSeries:
 
     Attributes:
         cycle_length: The length of a cycle.
-        first_cycle: The first that any case covers, counted from where the table's variable is 0.
+        first_cycle: The first that has a series, counted from where the table's variable is 0.
         edges: The fractions of a cycle, from 0 to 1, that divide it into bands.
         coefficients: (term, case, cycle, band)
     """
@@ -42,8 +42,9 @@ class CycleSeries:
     @classmethod
     def of(cls, table: IntegralTable, cycle_length: float, most_series: int) -> CycleSeries | None:
         """The series of a table that covers whole cycles; or None if they would be too many, or not accurate."""
-        first_cycle = round(table.pieces.low.min() / cycle_length)
-        cycles = round(table.pieces.high.max() / cycle_length) - first_cycle
+        # There is one more at each end, since a row of the trace can be a rounding error outside a stay.
+        first_cycle = round(table.pieces.low.min() / cycle_length) - 1
+        cycles = round(table.pieces.high.max() / cycle_length) + 1 - first_cycle
         if table.cases * cycles * cls.TERMS > most_series:
             return None
         edges = np.union1d((table.cuts / cycle_length % 1).round(_DIGITS_OF_FRACTION), [0, 1])
@@ -76,7 +77,7 @@ class CycleSeries:
         return cycle.astype(np.intp), band, position
 
     def index(self, case: np.ndarray, cycle: np.ndarray, band: np.ndarray) -> np.ndarray:
-        """The position of a series in each array of `terms`. A cycle outside the table gets the nearest one's."""
+        """The position of a series in each array of `terms`. A cycle that has none gets the nearest one's."""
         return np.ravel_multi_index((case, cycle - self.first_cycle, band), self.coefficients.shape[1:], mode="clip")
 
     def terms(self, position: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -128,3 +128,45 @@ def test_a_value_is_refused_only_if_somebody_meets_it_while_it_is_undefined(benc
     expected = ((75 - people["age"]) ** 1.5 - 0.1**1.5) / 1.5
     assert people["care"].tolist() == pytest.approx(expected.tolist(), rel=1e-7)
     assert_mentions(bench.refusal("des", model.replace("LAST", "75.5"), 200), "sqrt(-", "individual", "age=")
+
+
+def test_a_stay_that_starts_a_rounding_error_after_a_row_accrues_in_the_next_cycle(bench):
+    model = """
+        time: {horizon: 2, cycle_length: 1 month}
+        events:
+          onset: {from: Well, to: Sick, after: {dist: exponential, rate: 0.3}}
+          screen: {from: Well, to: Sick, at: 7 months}
+        costs: {care: {states: {Sick: 100 * exp(-0.2 * time_in_state)}}}
+        """
+    with Switch(on=True) as switch:
+        interpolated_accrual(switch)
+        run = bench.run("des", model, 1000, save=True)
+    assert switch.taken
+    onset = run["paths"].query("to == 'Sick'")["time"].to_numpy()
+    so_far = 500 * -np.expm1(-0.2 * np.maximum(np.arange(25)[:, None] / 12 - onset, 0)).mean(axis=1)
+    assert run.accrual("care")[:24] == pytest.approx(np.diff(so_far), rel=1e-7)
+
+
+@pytest.mark.parametrize(("spread", "slope"), [(3.5, 0.01), (7, 0.02), (1, 0.01), (7, -0.02)])
+def test_discounting_over_a_slow_line_costs_nobody_their_digits(bench, spread, slope):
+    model = f"""
+        time: {{horizon: 20}}
+        discount: {{costs: 0.035, compounding: continuous}}
+        population: {{attributes: {{z: "uniform(-{spread}, {spread})"}}}}
+        events: {{death: {{to: Dead, at: 10}}}}
+        costs: {{care: {{states: 'exp(-(z + {slope} * time))'}}}}
+        """
+    people = bench.run("des", model, 500, save=True).people()
+    rate = 0.035 + slope
+    np.testing.assert_allclose(people["care"], np.exp(-people["z"]) * -np.expm1(-10 * rate) / rate, rtol=1e-7)
+
+
+def test_a_branch_that_a_level_line_never_takes_may_be_undefined(bench):
+    model = """
+        time: {horizon: 5}
+        population: {attributes: {z: "uniform(-1, 1)", g: bernoulli(0.5)}}
+        events: {death: {to: Dead, at: 4}}
+        costs: {care: {states: 'ifelse(z + 0.1 * g * time > 0, log(z + 10 * g), 0)'}}
+        """
+    people = bench.run("des", model, 300, save=True).people().query("g == 0")
+    np.testing.assert_allclose(people["care"], 4 * np.log(people["z"].where(people["z"] > 0, 1)), rtol=1e-9)
