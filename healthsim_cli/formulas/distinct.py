@@ -10,6 +10,8 @@ from healthsim_cli.formulas.graph import Values
 from healthsim_cli.searching import search_sorted
 
 _SAMPLE = 64  # elements, from which it is judged whether a column has few values or many
+_LARGE_SAMPLE = 1024
+_MANY_VALUES = 120
 _FEWEST_TO_CODE = 2_000  # elements, from which it pays to try that before sorting
 _MOST_CODES = 4_096
 
@@ -46,7 +48,7 @@ def _codes(arrays: list[np.ndarray]) -> np.ndarray | None:
     codes = np.zeros(len(arrays[0]), np.intp)
     count = 1
     for array in arrays:
-        levels = np.unique(_sample(array))
+        levels = np.unique(_sample(array, _SAMPLE))
         if count * len(levels) > _MOST_CODES or 2 * len(levels) > _SAMPLE or levels[-1] != levels[-1]:
             return None
         level = search_sorted(levels[:-1], array, "left")
@@ -57,16 +59,19 @@ def _codes(arrays: list[np.ndarray]) -> np.ndarray | None:
     return codes
 
 
-def is_mostly_distinct(values: Values) -> bool:
-    """Whether, to judge by a sample, most elements have a value of their own."""
+def has_many_values(values: Values, many: float = _MANY_VALUES) -> bool:
+    """Whether a sample of the elements has more than `many` values, or nearly as many as it has elements.
+
+    By default, that is more than whole years of age would give.
+    """
     if not np.ndim(values):
         return False
-    sample = _sample(values)
-    return len(np.unique(sample)) > 0.75 * len(sample)
+    sample = _sample(values, _LARGE_SAMPLE)
+    return len(np.unique(sample)) > min(many, 0.75 * len(sample))
 
 
-def _sample(values: np.ndarray) -> np.ndarray:
-    return values[:: len(values) // _SAMPLE | 1]  # an odd step, since strata often alternate
+def _sample(values: np.ndarray, size: int) -> np.ndarray:
+    return values[:: len(values) // size | 1]  # an odd step, since strata often alternate
 
 
 def _sorted_order(arrays: list[np.ndarray]) -> np.ndarray:

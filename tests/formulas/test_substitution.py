@@ -34,7 +34,12 @@ TERMS = st.builds(
     st.sampled_from(SHAPES),
     st.sampled_from(LINES),
 )
-HAZARDS = st.lists(TERMS | st.sampled_from(["b", "0.1 * t^0.3"]), min_size=1, max_size=3).map(" + ".join)
+WEIGHTED = st.builds(
+    "{} * {}".format,
+    st.sampled_from(["t^-0.3", "exp(0.2 * t)", "dnorm(t - 3)"]),
+    st.builds(str.format, st.sampled_from(["clip({}, 0, 3)", "({} > 2)", "abs({})"]), st.sampled_from(LINES)),
+)
+HAZARDS = st.lists(TERMS | WEIGHTED | st.sampled_from(["b", "0.1 * t^0.3"]), min_size=1, max_size=3).map(" + ".join)
 
 
 def people(seed=0):
@@ -81,6 +86,8 @@ def test_shared_tables_give_what_a_table_for_each_person_does(text):
         "0.05 * floor(a + t) + b",
         "-log(1 - 0.05 * floor(a + t)) + b",
         "b * 0.8 * t^-0.2 + 0.05 * floor(a + t)",
+        "b * t^-0.25 * ifelse(level, 0.5 + 0.5 * clip((a + t - 3) / 2, 0, 1), 1)",
+        "exp(0.2 * t) * max(0, 1 - (a + t) / 5) * floor(a + t) / 4",
     ],
 )
 def test_shared_tables_agree_with_quadrature(text):
@@ -117,6 +124,10 @@ def test_shared_tables_agree_with_quadrature(text):
         "ifelse(a + t > 4, 1 / 0, 0.1 * floor(a + t)) + 0.1 * b",
         "1e-15 * (a + t + 60)^8 + 0.1 * b",  # a shape that is above the cap
         "0.05 * t^-0.8 + 0.1 * b",
+        "sqrt(t) * (6 - (a + t))",  # a weight that is negative for some
+        "sqrt(t) * ifelse(a + t > 6, 1 / 0, 0.1)",
+        "sqrt(5 - t) * min(a + t, 3)",
+        "exp(-t) * clip(1e6 * (a + t - 3), 0, 1)",
         "exp(-12 * (a + t))",  # one person's digits would be lost beside another's
         "1 / (a + t)^6",
         "exp(a + 1e-13 * either * t)",  # a line that is nearly level

@@ -224,3 +224,10 @@ for name in ("exponential", "weibull", "weibull_ph", "gompertz"):
 print("scipy" in sys.modules)
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
+
+
+def test_poisson_quantiles_are_scipys_for_small_means_and_large():
+    generator = np.random.default_rng(1)
+    mean = 10 ** generator.uniform(-3, 2.5, 5000)
+    u = np.where(generator.random(5000) < 0.2, 1 - 10 ** generator.uniform(-11, -1, 5000), generator.random(5000))
+    np.testing.assert_array_equal(choose("poisson", ["mean"]).quantile(u, mean), stats.poisson.ppf(u, mean))

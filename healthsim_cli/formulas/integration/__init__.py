@@ -21,7 +21,8 @@ Read the modules in this order:
     integral_table  steps 2 and 4: the running integral, its look-up and its inverse
     roots           Newton's method, for the inverse
     substitution    step 1: one table for all the straight lines
-    shared_hazard   a hazard that is a sum of terms, each of which has such a table
+    shared_hazard   a hazard as a sum of terms, which have such tables
+    hazard_terms    the tables of one term
     step_table      a quicker table, for a stepwise formula whose steps come at the same times for everyone
     grid            step 2 where all the cases share their times, as in a cohort
     interpolation   that table's costly terms, worked out for a few people and interpolated for the others

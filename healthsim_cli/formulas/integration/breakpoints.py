@@ -61,6 +61,7 @@ class Integrand:
             their values to the methods, each with shape (case,) or as one number.
         node: The formula, with a placeholder for each input.
         is_stepwise: Whether it is constant between its cuts.
+        is_straight: Whether it is constant or linear between its cuts.
         is_monotone: Whether it is known only to rise, or only to fall, between its cuts.
         cutting_inputs: The positions of the inputs on which its cuts depend.
         cap: The highest value that it is given. This stands in for infinity, so that its integral stays finite.
@@ -87,6 +88,7 @@ class Integrand:
                 monotone.add(part)
         self.is_monotone = self.node in monotone
         self.is_stepwise = degrees[self.node] == _Degree.CONSTANT
+        self.is_straight = degrees[self.node] != _Degree.CURVED
         self.cutting_inputs = self.inputs_read(*(rule.node for rule in self._rules))
 
     def with_placeholders(self, formula: Node) -> Node:

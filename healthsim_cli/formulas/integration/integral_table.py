@@ -161,6 +161,11 @@ class IntegralTable:
                 return False
         return True
 
+    def share_between(self, case: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """The size of the integral from `low` to `high`, as a share of all that its case's pieces hold."""
+        whole = np.bincount(self.pieces.case, np.abs(self._series[0]) * self._width)
+        return np.abs(self.at(case, high) - self.at(case, low)) / whole[case]
+
     def is_held_at_cap(self) -> bool:
         """Whether more than a negligible part of any case's integral is from where the formula is at its cap."""
         area = np.abs(self._series[0]) * self._width

@@ -13,9 +13,10 @@ from healthsim_cli.formulas.errors import FormulaError
 from healthsim_cli.formulas.graph import ONE, Node, Operation, Values, apply, substitute
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Integrand
 from healthsim_cli.formulas.integration.grid import integrals_on_grid, is_grid
+from healthsim_cli.formulas.integration.hazard_terms import LEAST_FACTOR_OF_CAP
 from healthsim_cli.formulas.integration.integral_table import UNBOUNDED, IntegralTable, integral_tables
 from healthsim_cli.formulas.integration.separate import separate
-from healthsim_cli.formulas.integration.shared_hazard import LEAST_FACTOR_OF_CAP, SharedHazard
+from healthsim_cli.formulas.integration.shared_hazard import SharedHazard
 from healthsim_cli.formulas.operations import call, checked
 from healthsim_cli.formulas.scope import explain
 

@@ -11,6 +11,7 @@ from functools import cache
 
 import numpy as np
 
+from healthsim_cli.formulas.distinct import runs
 from healthsim_cli.formulas.integration.pieces import NEGLIGIBLE_WIDTH, Pieces, check_piece_count
 from healthsim_cli.formulas.integration.roots import root_between
 from healthsim_cli.frozen import frozen
@@ -21,6 +22,10 @@ _NEGLIGIBLE_ERROR = 1e-4 * _TOLERANCE  # of a piece's error, relative to the int
 _ROUNDING = 1e-14  # relative to a series' first term, a later one is only rounding error
 _POLE_SHARE = 1e-5  # a piece too narrow to halve that still has this share of its case's integral is at a pole
 _MAX_HALVINGS = 400
+_NARROWEST = 1e-120
+# A fit that keeps failing next to 0, as for a Weibull hazard, is soon halved there several times in each round.
+_ROUNDS_BEFORE_HASTE = 2
+_HALVINGS_TOWARDS_ZERO = 8
 _FIRST_PIECES = 16  # the longest pieces start in this many parts, so that a short pulse is not stepped over
 _NEAR_ENDS = (1e-9, 1 - 1e-9)
 _WEIGHT_OF_ENDS = 1e-3
@@ -85,7 +90,8 @@ def fit_series(sample: Sample, pieces: Pieces, cap: float, is_monotone: bool = F
         is_accurate = error <= _TOLERANCE * magnitude
         reference_area = np.where(is_capped, case_area[pieces.case], uncapped_area[pieces.case])
         is_accurate |= error * width <= _NEGLIGIBLE_ERROR * reference_area
-        cannot_halve = (width <= 1e-3 * NEGLIGIBLE_WIDTH * np.abs(pieces.high)) | (halvings == _MAX_HALVINGS)
+        cannot_halve = (width <= 1e-3 * NEGLIGIBLE_WIDTH * np.abs(pieces.high)) | (width <= _NARROWEST)
+        cannot_halve |= halvings == _MAX_HALVINGS
         is_pole = cannot_halve & ~is_accurate & (area > _POLE_SHARE * case_area[pieces.case])
         series[:, is_pole] = np.inf
 
@@ -98,7 +104,7 @@ def fit_series(sample: Sample, pieces: Pieces, cap: float, is_monotone: bool = F
         accepted_series.append(series.compress(is_done, axis=1))
         remaining = pieces.take(~is_done)
         check_piece_count(_POINTS * len(remaining))
-        pieces = remaining.divide(np.full(len(remaining), 2))
+        pieces = _finer(remaining, _HALVINGS_TOWARDS_ZERO if halvings >= _ROUNDS_BEFORE_HASTE else 1)
     return _in_order(accepted, accepted_series)
 
 
@@ -145,6 +151,13 @@ def _first_parts(pieces: Pieces) -> np.ndarray:
     mean_extent = np.bincount(pieces.case, extent) / np.bincount(pieces.case)
     parts = np.clip(np.ceil(_FIRST_PIECES * width / mean_extent[pieces.case]), 1, _FIRST_PIECES)
     return np.nan_to_num(parts, nan=1).astype(np.intp)
+
+
+def _finer(pieces: Pieces, halvings_towards_zero: int) -> Pieces:
+    """The pieces halved. In one that starts at 0, the first half is halved again and again."""
+    halvings = np.where(pieces.low == 0, halvings_towards_zero, 1)
+    piece, position = runs(halvings)
+    return pieces.cut(piece, pieces.low[piece] + pieces.width[piece] * 2.0 ** (position - halvings[piece]))
 
 
 def _fitting_error(sample: Sample, pieces: Pieces, series: np.ndarray) -> np.ndarray:

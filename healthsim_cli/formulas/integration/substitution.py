@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from healthsim_cli.formulas.distinct import distinct, gather, is_mostly_distinct
+from healthsim_cli.formulas.distinct import distinct, gather, has_many_values
 from healthsim_cli.formulas.errors import FormulaError
 from healthsim_cli.formulas.graph import ONE, ZERO, Node, Values, leaf, rewrite, walk
 from healthsim_cli.formulas.integration.breakpoints import INTEGRATION_VARIABLE, Integrand
@@ -26,6 +26,7 @@ FEWEST_SHARING = 32
 # The limits within which reading a shared table leaves about half of the sixteen digits.
 _FURTHEST = 1e5  # that a person's range may be from 0, as a multiple of its length
 _LEAST_SHARE = 1e-7  # of its table's integral, that a range of that length may hold
+_FAIR_SHARE = 1e-5  # the same for a person's own range, where the fit is accurate only beside the whole integral
 _SLOWEST = 0.02  # speed, as a share of the median. The few with less would hold everyone to a stricter limit.
 _MOST_DISCOUNTING = 12.0  # rate × time, from a person's range back to 0
 
@@ -119,6 +120,7 @@ def shared_table(
     high: np.ndarray,
     discount_rate: Values = 0.0,
     whole_steps: float | None = None,
+    only_totals: bool = False,
 ) -> SharedTable | None:
     """One table for all who can share it; or None if they are too few, or it would cost them too many digits.
 
@@ -130,10 +132,11 @@ def shared_table(
         high: Where it ends.
         discount_rate: For the table's `discounted`, if the speed is 1.
         whole_steps: If given, the table starts and ends at multiples of this.
+        only_totals: Whether errors matter only beside the integral over a person's whole range, as for a cost.
     """
     scope = integrand.scope(inputs, slice(None), np.nan)
     new_inputs = [scope(node) for node in substitution.integrand.inputs]
-    if any(map(is_mostly_distinct, (*new_inputs, discount_rate))):
+    if any(has_many_values(values, many=np.inf) for values in (*new_inputs, discount_rate)):
         return None
     shift = scope(substitution.shift)
     speed = scope(substitution.speed)
@@ -173,8 +176,21 @@ def shared_table(
         table = IntegralTable(substitution.integrand, case_inputs, case_low, case_high, rate, longest_piece)
     except FormulaError:  # it may change too often only between people's ranges
         return None
-    is_accurate = table.is_of_one_scale(faintest=_LEAST_SHARE * width / np.min(length))
-    return SharedTable(members, case, table, shift, speed) if is_accurate else None
+    shared = SharedTable(members, case, table, shift, speed)
+    if table.is_of_one_scale(faintest=_LEAST_SHARE * width / np.min(length)):
+        return shared
+    return _with_enough_digits(shared, start, end) if only_totals else None
+
+
+def _with_enough_digits(shared: SharedTable, start: np.ndarray, end: np.ndarray) -> SharedTable | None:
+    """The table for only those whose ranges hold a fair share of it, such as the start of a loss that fades away."""
+    tables = (shared.table, shared.table.discounted())
+    shares = np.minimum(*(table.share_between(shared.case, start, end) for table in tables))
+    kept = np.flatnonzero(shares >= _FAIR_SHARE)
+    if not len(kept):
+        return None
+    shift, speed = (gather(values, kept) for values in (shared.shift, shared.speed))
+    return SharedTable(shared.members[kept], shared.case[kept], shared.table, shift, speed)
 
 
 def _ranges(case: np.ndarray, cases: int, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,6 +15,10 @@ Size = int | tuple[int, ...]
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _NEARLY_NORMAL_SHAPE = 1e11  # above this in both shapes, a beta's normal limit is closer than SciPy's inverse
 
+# Up to these, a Poisson quantile is found by counting. Closer to 1, rounding could keep the sum from reaching it.
+_LARGEST_MEAN_COUNTED = 50
+_LARGEST_SHARE_COUNTED = 1 - 1e-9
+
 
 class StandardDistribution:
     """A textbook distribution. Each method takes the parameters last, as arrays that broadcast together.
@@ -240,6 +244,35 @@ class Poisson(StandardDistribution):
         return mean
 
     def quantile(self, u: Array, mean: Array) -> Array:
+        u, mean = np.broadcast_arrays(u, mean)
+        is_small = (mean <= _LARGEST_MEAN_COUNTED) & (u < _LARGEST_SHARE_COUNTED)
+        if is_small.all():
+            return self._by_counting(u.ravel(), mean.ravel()).reshape(u.shape)
+        counts = np.empty(u.shape)
+        counts[is_small] = self._by_counting(u[is_small], mean[is_small])
+        counts[~is_small] = self._by_inverse(u[~is_small], mean[~is_small])
+        return counts
+
+    @staticmethod
+    def _by_counting(u: Array, mean: Array) -> Array:
+        """Adds up the probabilities of 0, 1, 2 and so on until they reach `u`, which is many times quicker."""
+        counts = np.zeros(len(u))
+        probability = np.exp(-mean)
+        left = u - probability
+        beyond = np.flatnonzero(left > 0)
+        mean, probability, left = mean[beyond], probability[beyond], left[beyond]
+        count = 0
+        while len(beyond):
+            count += 1
+            counts[beyond] = count
+            probability *= mean / count
+            left -= probability
+            still = np.flatnonzero(left > 0)
+            beyond, mean, probability, left = beyond[still], mean[still], probability[still], left[still]
+        return counts
+
+    @staticmethod
+    def _by_inverse(u: Array, mean: Array) -> Array:
         above = np.ceil(special().pdtrik(u, mean))
         below = np.maximum(above - 1, 0)  # the continuous inverse may have overshot a whole number by rounding
         return np.select([u == 0, u == 1, special().pdtr(below, mean) >= u], [0.0, np.inf, below], above)

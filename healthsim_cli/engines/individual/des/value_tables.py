@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from healthsim_cli.formulas.distinct import is_mostly_distinct, pick
+from healthsim_cli.formulas.distinct import has_many_values, pick
 from healthsim_cli.formulas.graph import ONE, Values
 from healthsim_cli.formulas.integration.breakpoints import Integrand
 from healthsim_cli.formulas.integration.step_table import Table, quickest_tables
@@ -58,9 +58,9 @@ def value_tables(
             yield members[part], case, table
 
     is_left = np.ones(len(low), bool)
-    if len(low) >= FEWEST_SHARING and any(map(is_mostly_distinct, inputs)):
+    if len(low) >= FEWEST_SHARING and any(map(has_many_values, inputs)):
         substitution = substitution_in(integrand, changes_speed=False)
-        shared = shared_table(integrand, substitution, inputs, low, high, discount_rate, whole_steps=cycle_length)
+        shared = shared_table(integrand, substitution, inputs, low, high, discount_rate, cycle_length, only_totals=True)
         if shared is not None:
             is_left[shared.members] = False
             yield ValueTable(shared.members, shared.case, shared.table, shift=shared.shift)

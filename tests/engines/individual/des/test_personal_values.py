@@ -31,6 +31,7 @@ MODEL = """
       tracked: {states: 'visits * sqrt(age + time)'}
       by_slope: {states: 'max(1, score - slope * time)'}
       since_check_up: {states: {Well: 'sqrt(score + time_in_state)'}}
+      fading: {states: 'exp(-4 * (time - score))'}
       mixed: {states: {Sick: 'log(age + time) * time_in_state'}}
     effects: {qaly: {states: 1 - 0.00005 * (age + time)^2}}
     """
