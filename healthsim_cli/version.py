@@ -1,6 +1,6 @@
 """The version of healthsim, and those of the libraries that its numbers depend on."""
 
-__version__ = "0.2.0"
+__version__ = "0.2.1"
 
 
 def library_versions() -> dict[str, str]:

@@ -144,9 +144,7 @@ class Simulation:
         if transition.updates and is_final:
             moved = self._with_last_updates(moved, transition)
         elif transition.updates:
-            moved = _with_trackers(moved, transition.updates, self.evaluator(moved))
-            if _is_random(transition.updates):
-                moved = moved.changed({RANDOM_UPDATES: batch.get(RANDOM_UPDATES, 0) + 1})
+            moved = self.updated(moved, transition.updates)
         if accumulator.detail.paths and (transition.enters or transition.event):
             accumulator.record_path(moved.changed({}, batch.state), transition)
         if transition in self._reschedulings:
@@ -157,6 +155,16 @@ class Simulation:
         stopped_state = len(self.model.states)
         accumulator.record_arrival(moved.changed({}, stopped_state) if transition.stops else moved, batch.state)
         return None if is_final else moved
+
+    def updated(self, batch: Batch, updates: TrackerChanges) -> Batch:
+        """A batch that has just moved, once its trackers' `update` formulas have been applied."""
+        changed = _with_trackers(batch, updates, self.evaluator(batch))
+        return changed.changed({RANDOM_UPDATES: batch.get(RANDOM_UPDATES, 0) + 1}) if _is_random(updates) else changed
+
+    def can_update_later(self, transition: Transition) -> bool:
+        """Whether `arrive` records nothing that depends on a transition's `updates`."""
+        is_read = transition.event_values or transition in self._reschedulings or self.accumulator.detail.keeps_people
+        return not is_read and not self.is_final(transition)
 
     def _with_last_updates(self, batch: Batch, transition: Transition) -> Batch:
         """Updates the trackers of people who are simulated no further, as far as anything will read them."""

@@ -138,6 +138,28 @@ def test_a_risk_equation_of_booleans_has_the_outcomes_of_floats(size):
         np.testing.assert_array_equal(outcomes(uniform), uniform > 1 - p)
 
 
+def test_people_who_come_to_one_state_from_several_are_updated_together(bench):
+    model = """
+        population: {attributes: {frailty: "uniform(0.5, 1.5)"}}
+        transitions:
+          Well: {Sick: 0.1 * frailty + 0.01 * relapses, Dead: 0.1, Well: rest}
+          Sick: {Well: 0.3 / (1 + time_in_state), Dead: 0.2, Sick: rest}
+        trackers:
+          relapses: {update: 'poisson(frailty * (1 + (state == "Sick")))'}
+          before: {update: before + relapses + time_in_state + (previous_state == "Sick" and state == "Sick")}
+        costs: {care: {states: relapses + 0.1 * before}}
+        """
+    runs = []
+    for on in (True, False):
+        with Switch(on) as switch:
+            switch.when_off(transitions.Simulation, "can_update_later", lambda *_: False)
+            switch.watch(transitions.Simulation, "can_update_later", lambda can, *_: can)
+            runs.append(bench.run("micro", model, 500))
+        assert switch.taken is on
+    for table in ("summary", "trace", "tracker_means"):
+        pd.testing.assert_frame_equal(runs[0][table], runs[1][table], rtol=1e-10)
+
+
 @INDIVIDUALS
 def test_the_dead_update_only_the_trackers_that_are_read(bench, engine):
     model = """

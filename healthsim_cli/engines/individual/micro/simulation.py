@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from healthsim_cli.engines.individual.micro.scheduled import fire_scheduled, las
 from healthsim_cli.engines.individual.transitions import KnownValues, Simulation
 from healthsim_cli.formulas.graph import Values
 from healthsim_cli.model.axes import TIME, TIME_IN_STATE
-from healthsim_cli.model.rules import Formula, Transition
+from healthsim_cli.model.rules import Formula, TrackerChanges, Transition
 
 
 class Microsimulation(Simulation):
@@ -56,12 +58,28 @@ class Microsimulation(Simulation):
                 if duration:
                     self.accrue_state_value(batch, evaluator, component, formula, duration)
 
-        moved = []
-        if cycle < timeline.cycles:
-            for transition, part in self.choose_transitions(cycle, evaluators):
-                if arrived := self._end_cycle(part, transition, cycle):
-                    moved.append(arrived)
+        moved = self._move(cycle, evaluators) if cycle < timeline.cycles else []
         self.regroup(fire_scheduled(self, moved, self.rounds))
+
+    def _move(self, cycle: int, evaluators: list[Evaluator]) -> list[Batch]:
+        """Makes everyone's transition over a cycle, and returns the living.
+
+        Those who come to one state from several mostly have the same `update` formulas, and are updated together.
+        """
+        moved = []
+        to_update: dict[Hashable, tuple[TrackerChanges, list[Batch]]] = {}
+        for transition, part in self.choose_transitions(cycle, evaluators):
+            waits = bool(transition.updates) and self.can_update_later(transition)
+            arrived = self._end_cycle(part, _without_updates(transition) if waits else transition, cycle)
+            if arrived is not None and waits:
+                key = (transition.to, *((name, formula.node) for name, formula in transition.updates))
+                _, parts = to_update.setdefault(key, (transition.updates, []))
+                parts.append(arrived)
+            elif arrived is not None:
+                moved.append(arrived)
+        for updates, parts in to_update.values():
+            moved.append(self.updated(parts[0] if len(parts) == 1 else join(parts), updates))
+        return moved
 
     def accrue_state_value(
         self, batch: Batch, evaluator: Evaluator, component: int, formula: Formula, duration: float
@@ -111,3 +129,8 @@ class Microsimulation(Simulation):
     def regroup(self, parts: list[Batch]) -> None:
         """Joins the living into the next cycle's batches."""
         self.batches = [join(group, lasting_columns(group)) for group in by_state(parts)]
+
+
+@lru_cache(maxsize=4096)
+def _without_updates(transition: Transition) -> Transition:
+    return replace(transition, updates=())
