@@ -156,6 +156,21 @@ def test_a_tiny_factor_times_a_huge_shape_is_an_ordinary_hazard(factor):
     np.testing.assert_allclose(times, np.where(reached < end, reached - values["a"] - 60, np.inf), rtol=1e-7)
 
 
+@pytest.mark.parametrize("power", [0.5, 0.7, 0.8, 0.9])
+@pytest.mark.parametrize("excess", ["0", "0.1 * b"])
+def test_a_hazard_that_is_steep_at_time_0_keeps_all_its_area(power, excess):
+    values = {name: each[:40] for name, each in people().items()}
+    integrals, times, _ = answers(f"0.05 * t^-{power} + {excess}", values, shares=True)
+
+    def since_low(time):
+        of_excess = Scope(values)(node_of(excess)) * (time - values["low"])
+        return 0.05 * (time ** (1 - power) - values["low"] ** (1 - power)) / (1 - power) + of_excess
+
+    np.testing.assert_allclose(integrals, since_low(values["high"]), rtol=1e-7)
+    reaches = np.isfinite(times)
+    np.testing.assert_allclose(since_low(np.where(reaches, times, 1))[reaches], values["amount"][reaches], rtol=1e-6)
+
+
 def test_a_tiny_factor_times_an_infinite_shape_is_certain():
     values = people()
     _, times, _ = answers("1e-15 * b * ifelse(a + t > 6, 1 / 0, 1)", values, shares=True)

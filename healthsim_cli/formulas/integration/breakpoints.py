@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from healthsim_cli.formulas.distinct import pick, runs
-from healthsim_cli.formulas.graph import DriftingAxis, Node, Values, leaf, rewrite, walk
+from healthsim_cli.formulas.graph import DriftingAxis, Node, Operation, Values, apply, constant, leaf, rewrite, walk
 from healthsim_cli.formulas.integration.pieces import NEGLIGIBLE_WIDTH, Pieces, check_piece_count
 from healthsim_cli.formulas.operations import COMPARISONS, call
 from healthsim_cli.formulas.scope import Scope
@@ -27,6 +27,9 @@ _INPUT = "input"  # the axis of an integrand's inputs, each named by its positio
 _AT_ZERO = np.zeros(1)
 _SLOPE_PROBES = (8, 32)  # the fewest and the most steps in which a piece is sampled to find where a curve turns
 _PROBES_IN_RANGE = 256  # within those bounds, no step is longer than a case's whole range over this
+# Next to time 0, a capped curve may rise as high as this number × time to the minus this power.
+_CERTAIN_NEAR_ZERO = 1e3
+_STEEPEST_POWER = 0.95
 _BISECTIONS = 52
 _INSET = 1e-9  # the fraction by which a probe stays inside a piece, at whose very ends the formula may jump
 
@@ -60,6 +63,7 @@ class Integrand:
         inputs: The largest parts of the formula that do not read the variable. The caller evaluates these, and passes
             their values to the methods, each with shape (case,) or as one number.
         node: The formula, with a placeholder for each input.
+        uncapped: The same without the cap.
         is_stepwise: Whether it is constant between its cuts.
         is_straight: Whether it is constant or linear between its cuts.
         is_monotone: Whether it is known only to rise, or only to fall, between its cuts.
@@ -69,8 +73,6 @@ class Integrand:
 
     def __init__(self, node: Node, cap: float = np.inf) -> None:
         self.cap = cap
-        if cap < np.inf:
-            node = call("min", node, cap)
         self._placeholders: dict[Node, Node] = {}
         self.node = self.with_placeholders(node)
         self.inputs = tuple(self._placeholders)
@@ -79,16 +81,21 @@ class Integrand:
         degrees: dict[Node, _Degree] = {}
         for part in walk(self.node):
             argument_degrees = [degrees[argument] for argument in part.arguments]
-            # A curve that rises smoothly to the cap has ended all survival long before, so that is not searched for.
-            is_curve_at_cap = cap < np.inf and part is self.node and _Degree.CURVED in argument_degrees
-            if not is_curve_at_cap:
-                self._rules += _cut_rules(part, argument_degrees)
+            self._rules += _cut_rules(part, argument_degrees)
             degrees[part] = _degree(part, argument_degrees)
             if degrees[part] != _Degree.CURVED or _keeps_direction(part, argument_degrees, monotone):
                 monotone.add(part)
         self.is_monotone = self.node in monotone
         self.is_stepwise = degrees[self.node] == _Degree.CONSTANT
         self.is_straight = degrees[self.node] != _Degree.CURVED
+
+        self.uncapped = self.node
+        if cap < np.inf and self.is_straight:
+            self.node = call("min", self.uncapped, cap)
+            self._rules += _cut_rules(self.node, [degrees[self.uncapped], _Degree.CONSTANT])
+        elif cap < np.inf:
+            # A curve that rises smoothly to the cap has ended all survival long before, so that is not searched for.
+            self.node = apply(_CAPPED_CURVE, self.uncapped, constant(cap), leaf(INTEGRATION_VARIABLE))
         self.cutting_inputs = self.inputs_read(*(rule.node for rule in self._rules))
 
     def with_placeholders(self, formula: Node) -> Node:
@@ -100,11 +107,6 @@ class Integrand:
             return self._placeholders.setdefault(part, leaf(_INPUT, str(len(self._placeholders)), may_be_nan=True))
 
         return rewrite(formula, placeholder)
-
-    def changed(self, node: Node) -> Integrand:
-        """The integrand of a changed form of this one's `node`. Its inputs are formulas of this one's inputs."""
-        is_capped = self.cap < np.inf and node.is_a("min")
-        return Integrand(node.arguments[0] if is_capped else node, self.cap)
 
     @staticmethod
     def inputs_read(*parts: Node) -> set[int]:
@@ -129,6 +131,17 @@ class Integrand:
 
     def _evaluate(self, node: Node, inputs: Sequence[Values], case: np.ndarray, time: np.ndarray) -> np.ndarray:
         return np.broadcast_to(self.scope(inputs, case, time)(node), time.shape)
+
+
+def _capped_curve(values: Values, cap: Values, time: Values) -> Values:
+    """The values up to the cap. Next to time 0 they may be higher, since a Weibull hazard has much area there."""
+    if not np.any(values > cap):
+        return values
+    highest = np.maximum(cap, _CERTAIN_NEAR_ZERO * np.abs(time) ** -_STEEPEST_POWER)
+    return np.where(values == np.inf, cap, np.minimum(values, highest))
+
+
+_CAPPED_CURVE = Operation("capped curve", _capped_curve)
 
 
 def _cut_rules(node: Node, degrees: list[_Degree]) -> list[_CutRule]:

@@ -78,14 +78,14 @@ def substitution_in(integrand: Integrand, changes_speed: bool) -> Substitution:
 
     With `changes_speed`, people whose lines have different slopes share a table too. That cannot be discounted.
     """
-    lines = _lines(integrand.node)
-    line = next(each for each in reversed(lines) if _is_only_reader(integrand.node, each))
+    lines = _lines(integrand.uncapped)
+    line = next(each for each in reversed(lines) if _is_only_reader(integrand.uncapped, each))
     intercept, slope = lines[line]
     unit = call("ifelse", call("<", slope, 0), -1, 1) if changes_speed else slope
-    in_new_variable = rewrite(integrand.node, lambda part: call("*", unit, _VARIABLE) if part is line else None)
+    in_new_variable = rewrite(integrand.uncapped, lambda part: call("*", unit, _VARIABLE) if part is line else None)
     speed = call("abs", slope) if changes_speed else ONE
     return Substitution(
-        integrand.changed(in_new_variable), call("/", intercept, unit), speed, is_level=call("==", slope, 0)
+        Integrand(in_new_variable, integrand.cap), call("/", intercept, unit), speed, is_level=call("==", slope, 0)
     )
 
 
