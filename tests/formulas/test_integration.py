@@ -92,4 +92,5 @@ def test_an_infinite_hazard_between_finite_ones_is_not_passed_over():
         survival = np.exp(-scope(rate.integral(leaf("start"), constant(8))))
         event_times = scope(rate.reach(leaf("start"), leaf("amount"), constant(8)))
     assert survival == pytest.approx([0, 0, 0, 0, math.exp(-0.15), math.exp(-0.15)], rel=1e-12)
-    assert event_times == pytest.approx([2, 2.5, 4.5, 5, 7.5, np.inf], rel=1e-9)
+    just_after = 1 + 2e-9  # the instant by which an infinite hazard waits for what is due at its start
+    assert event_times == pytest.approx([2 * just_after, 2.5, 4.5, 5 * just_after, 7.5, np.inf], rel=1e-9)

@@ -19,6 +19,7 @@ Read the modules in this order:
     breakpoints     step 3: `Integrand`, and where it needs cutting
     polynomials     step 4: the adaptive fit
     integral_table  steps 2 and 4: the running integral, its look-up and its inverse
+    sections        its sums, where a hazard is infinite for a time
     roots           Newton's method, for the inverse
     substitution    step 1: one table for all the straight lines
     shared_hazard   a hazard as a sum of terms, which have such tables

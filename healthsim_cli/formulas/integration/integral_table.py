@@ -17,6 +17,7 @@ from healthsim_cli.formulas.integration.polynomials import (
     integrate_series,
     multiply_series,
 )
+from healthsim_cli.formulas.integration.sections import is_at_cap, sums_before, sums_by_section, with_late_caps
 from healthsim_cli.searching import search_sorted
 
 UNBOUNDED = "it grows without bound, so its integral over time has no value"
@@ -45,9 +46,6 @@ class IntegralTable:
     """For each case, the integral of a formula over time, from the start of the case's range.
 
     The methods answer many questions at once: their arrays, `case` among them, have one element for each question.
-
-    A piece at the integrand's `cap` has so large an integral that later pieces would lose their digits if added to it.
-    So the running sum starts again after each run of such pieces, and the totals of these *sections* are summed apart.
 
     Args:
         integrand: The formula.
@@ -85,13 +83,14 @@ class IntegralTable:
         self.cuts = pieces.low
         if self.is_stepwise:
             series = self.values_at(pieces.case, (pieces.low + pieces.high) / 2) * np.ones((1, len(pieces)))
-            is_pole = np.zeros(len(pieces), bool)
         else:
             pieces = _short_enough(pieces, longest_piece, discount_rate)
             pieces, series = fit_series(self.values_at, pieces, integrand.cap, integrand.is_monotone)
-            is_pole = series[0] == np.inf
-            if is_pole.any():
-                is_pole = (series == np.inf).all(axis=0)
+        if integrand.cap < np.inf:
+            pieces, series = with_late_caps(pieces, series, integrand.cap)
+        is_pole = (series[0] == np.inf) & (not self.is_stepwise)
+        if is_pole.any():
+            is_pole = (series == np.inf).all(axis=0)
         is_undefined = self._add_up(pieces, series)
 
         # How much each unit of a piece's length counts as undefined: not at all if the piece is only rounding error,
@@ -100,7 +99,7 @@ class IntegralTable:
         self._undefined_weight = np.where(is_pole, high[pieces.case] / self._width, is_undefined)
         self._undefined_before: np.ndarray | None = None
         if self._undefined_weight.any():
-            self._undefined_before = _sums_before(self._undefined_weight * self._width, pieces.case)
+            self._undefined_before = sums_before(self._undefined_weight * self._width, pieces.case)
 
     def discounted(self) -> IntegralTable:
         """The table of the formula × exp(−discount_rate × t), for `at` alone. It reuses the formula's values."""
@@ -141,8 +140,8 @@ class IntegralTable:
         self._first_piece = np.cumsum(counts) - counts
         self._last_piece = self._first_piece + counts - 1
         integrals = self._within(slice(None), self._width) if self.is_stepwise else series[0] * self._width
-        self._is_capped = series[0] > self._integrand.cap / 2  # the first term of a series is the mean over its piece
-        self._integral_before, self._earlier_sections = _sums_by_section(integrals, pieces.case, self._is_capped)
+        self._is_capped = is_at_cap(series, self._integrand.cap)
+        self._integral_before, self._earlier_sections = sums_by_section(integrals, pieces.case, self._is_capped)
         return is_undefined
 
     def is_of_one_scale(self, faintest: Values) -> bool:
@@ -322,35 +321,6 @@ def _short_enough(pieces: Pieces, longest: Values, discount_rate: Values) -> Pie
     by_discounting = np.abs(pick(discount_rate, pieces.case)) * pieces.width / _MOST_DISCOUNTING_IN_PIECE
     parts = np.maximum(pieces.width / pick(longest, pieces.case), np.minimum(by_discounting, _MOST_PARTS_TO_DISCOUNT))
     return pieces.divide(np.nan_to_num(parts).astype(np.intp) + 1)
-
-
-def _sums_by_section(
-    integrals: np.ndarray, case: np.ndarray, is_capped: np.ndarray
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """For each piece, the sum of the earlier pieces in its section, and that of the earlier sections in its case.
-
-    The second is None if each case is one section.
-    """
-    starts_case = case[1:] != case[:-1]
-    follows_cap = is_capped[:-1] & ~is_capped[1:] & ~starts_case
-    if not follows_cap.any():
-        return _sums_before(integrals, case), None
-    starts_section = np.concatenate([[True], starts_case | follows_cap])
-    section = np.cumsum(starts_section) - 1
-    earlier_sections = _sums_before(np.bincount(section, integrals), case[starts_section])
-    return _sums_before(integrals, section), earlier_sections[section]
-
-
-def _sums_before(amounts: np.ndarray, group: np.ndarray) -> np.ndarray:
-    """For each amount, the sum of the earlier ones in its group. The groups are numbered from 0, in order.
-
-    Each group is summed apart, so that a large one does not cost the others their digits.
-    """
-    counts = np.bincount(group)
-    position = np.arange(len(amounts)) - (np.cumsum(counts) - counts)[group]
-    table = np.zeros((len(counts), counts.max() + 1))
-    table[group, position + 1] = amounts
-    return table.cumsum(axis=1)[group, position]
 
 
 def integral_tables(

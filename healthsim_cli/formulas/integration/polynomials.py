@@ -86,7 +86,7 @@ def fit_series(sample: Sample, pieces: Pieces, cap: float, is_monotone: bool = F
             case_area = np.bincount(pieces.case, defined_area, cases)
             uncapped_area = np.bincount(pieces.case, np.where(is_capped, 0, defined_area), cases)
 
-        error = _fitting_error(sample, pieces, series)
+        error = _fitting_error(sample, pieces, series, cap)
         is_accurate = error <= _TOLERANCE * magnitude
         reference_area = np.where(is_capped, case_area[pieces.case], uncapped_area[pieces.case])
         is_accurate |= error * width <= _NEGLIGIBLE_ERROR * reference_area
@@ -160,7 +160,7 @@ def _finer(pieces: Pieces, halvings_towards_zero: int) -> Pieces:
     return pieces.cut(piece, pieces.low[piece] + pieces.width[piece] * 2.0 ** (position - halvings[piece]))
 
 
-def _fitting_error(sample: Sample, pieces: Pieces, series: np.ndarray) -> np.ndarray:
+def _fitting_error(sample: Sample, pieces: Pieces, series: np.ndarray, cap: float) -> np.ndarray:
     """An estimate of how far the series is from the function, in each piece."""
     last_terms = np.abs(series[-2:]).sum(axis=0)
     # A jump between the outermost Gauss point and the end of the piece shows only in the values next to the ends.
@@ -168,6 +168,8 @@ def _fitting_error(sample: Sample, pieces: Pieces, series: np.ndarray) -> np.nda
     fitted_at_start = series[::2].sum(axis=0) - series[1::2].sum(axis=0)
     fitted_at_end = series.sum(axis=0)
     misfit = np.abs(at_ends - np.stack([fitted_at_start, fitted_at_end]))
+    # A table gives its next row from just before the cut, and an infinite value there belongs to the next piece.
+    misfit = np.where(at_ends == cap, 0, misfit)
     return np.maximum(last_terms, _WEIGHT_OF_ENDS * np.nan_to_num(misfit, posinf=0).max(axis=0))
 
 

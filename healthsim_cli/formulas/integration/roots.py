@@ -39,7 +39,9 @@ def root_between(
         if not is_newton.all():
             following = np.where(is_newton, following, (low + high) / 2)
             step = np.abs(following - point)
-        root[which] = point = following
+        # A search that ends without a Newton step ends just past the root, which may be at a jump.
+        root[which] = np.where(is_newton, following, high)
+        point = following
         earlier_step, last_step = last_step, step
 
         (unfinished,) = (step > precision).nonzero()
