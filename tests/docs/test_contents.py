@@ -42,5 +42,5 @@ def test_every_public_name_has_a_docstring_for_the_python_reference():
 
 def test_the_citation_and_the_upgrade_notes_are_for_this_version():
     assert yaml.safe_load(text_of("CITATION.cff"))["version"] == healthsim.__version__
-    release = healthsim.__version__.rpartition(".")[0]
+    release = healthsim.__version__.removesuffix(".0")
     assert re.search(r"^## From \S+ to (\S+)", text_of("docs/upgrading.md"), re.M)[1] == release
