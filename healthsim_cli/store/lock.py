@@ -39,8 +39,11 @@ class FolderLock:
 
     def try_acquire(self) -> bool:
         """Takes the lock if it is free, and says whether it did."""
+        if self._root.is_file():
+            raise FileExistsError(errno.EEXIST, f"the file {self._root.name} is in the way")
         lock = FileLock(self.file)
-        with suppress(Timeout, FileNotFoundError):
+        # The last holder may remove the folder at any moment, so each step can find it there, or find it gone.
+        with suppress(Timeout, FileNotFoundError, FileExistsError):
             self._root.mkdir(parents=True, exist_ok=True)
             with self.file.open("ab") as before:
                 if not _can_be_locked(before):

@@ -214,6 +214,27 @@ def test_steps_started_together_take_turns(out):
     assert results["icer"]["mean"][0] == results["ceac"]["mean"][0] == results.run["steps"]["cea"]["wtp"]
 
 
+def test_a_step_goes_on_when_the_last_writer_removes_the_work_area_just_as_it_is_made(out, monkeypatch):
+    save(out, 0)
+    mkdir = os.mkdir
+
+    def there_and_then_gone(*arguments):
+        monkeypatch.setattr(os, "mkdir", mkdir)
+        raise FileExistsError(errno.EEXIST, "File exists")
+
+    monkeypatch.setattr(os, "mkdir", there_and_then_gone)
+    save(out, 1, ["icer"], step="cea")
+    assert read_results(out)["icer"]["mean"][0] == 1
+
+
+def test_a_file_in_place_of_the_work_area_is_named_and_kept(out):
+    out.mkdir(parents=True)
+    (out / ".healthsim").write_text("mine")
+    with pytest.raises(InputError, match=r"the file \.healthsim is in the way"):
+        save(out, 1)
+    assert (out / ".healthsim").read_text() == "mine"
+
+
 def test_a_reader_never_mixes_two_runs(out, monkeypatch):
     save(out, 1, ["draws", "summary"])
     read_table = reading.read_result_table
