@@ -32,7 +32,7 @@ docs: $(VENV)/installed-dev  ## the manual as a site, in site/; a broken link fa
 bench: $(VENV)/installed  ## BENCH=--growth adds the large runs
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python benchmarks/run.py $(BENCH)
-	$(BIN)/python benchmarks/real_jobs.py
+	$(BIN)/python benchmarks/real_jobs.py $(filter --growth,$(BENCH))
 
 figures: $(VENV)/installed  ## the README's figures
 	$(BIN)/python docs/draw_figures.py

@@ -1,8 +1,9 @@
 """Times real models: the CPU time of the whole command on one worker, beside a baseline in the same run.
 
-    python benchmarks/real_jobs.py [--repeats N] [WORD ...]
+    python benchmarks/real_jobs.py [--repeats N] [--growth] [WORD ...]
 
 Each module in `jobs/` lists its jobs as `JOBS`. With words, only the jobs whose label has one of them are run.
+With `--growth`, the jobs listed as `GROWING` are run on ten times the people, beside themselves at the usual size.
 """
 
 import argparse
@@ -15,6 +16,7 @@ import sys
 import tarfile
 import tempfile
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from jobs.job import FIRST_RELEASE, ROOT, Command, Job
@@ -26,9 +28,22 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 _BYTES_IN_MAXRSS = 1 if sys.platform == "darwin" else 1024
 
 
-def all_jobs() -> Iterator[Job]:
+def all_jobs(growth: bool) -> Iterator[Job]:
     for path in sorted((ROOT / "benchmarks" / "jobs").glob("*.py")):
-        yield from getattr(importlib.import_module(f"jobs.{path.stem}"), "JOBS", ())
+        module = importlib.import_module(f"jobs.{path.stem}")
+        yield from getattr(module, "JOBS", ())
+        if growth:
+            yield from map(at_ten_times_the_people, getattr(module, "GROWING", ()))
+
+
+def at_ten_times_the_people(job: Job) -> Job:
+    """A job with ten times its `-n`, whose baseline is the job as it was."""
+    arguments = list(job.command.arguments)
+    size = arguments.index("-n") + 1
+    arguments[size] = 10 * int(str(arguments[size]))
+    larger = replace(job.command, arguments=arguments)
+    usual = replace(job.command, name="the usual size")
+    return replace(job, label=f"ten times: {job.label}", command=larger, baseline=usual, target=None)
 
 
 def unpack_first_release(folder: Path) -> bool:
@@ -77,13 +92,13 @@ def time_job(job: Job, repeats: int, first_release: Path) -> list[str]:
     return [job.label, f"{seconds:.2f} s", *compared, target, f"{memory:.0f} MB"]
 
 
-def main(words: Sequence[str], repeats: int) -> None:
+def main(words: Sequence[str], repeats: int, growth: bool) -> None:
     compileall.compile_dir(ROOT / "healthsim_cli", quiet=1)
     table = Table(title="Real models: CPU time on one worker", title_justify="left", box=box.MARKDOWN)
     table.add_column("job")
     for heading in ("healthsim", "baseline", "its time", "ratio", "target", "memory"):
         table.add_column(heading, justify="right")
-    jobs = [job for job in all_jobs() if not words or any(word in job.label for word in words)]
+    jobs = [job for job in all_jobs(growth) if not words or any(word in job.label for word in words)]
     with tempfile.TemporaryDirectory() as name:
         wants_first = [job for job in jobs if job.baseline and job.baseline.on_first_release]
         has_first = bool(wants_first) and unpack_first_release(Path(name))
@@ -101,5 +116,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("words", nargs="*", help="run only the jobs whose label has one of these")
     parser.add_argument("--repeats", type=int, default=3, help="runs of each command, of which the best counts")
+    parser.add_argument("--growth", action="store_true", help="also run some jobs on ten times the people")
     options = parser.parse_args()
-    main(options.words, options.repeats)
+    main(options.words, options.repeats, options.growth)

@@ -47,8 +47,9 @@ PSA = healthsim(
 # The script has no PSA. Of the 4 million women in this one, 46% have large aortas, and they take most of the time.
 AS_MANY_LARGE = Command("by hand, as many large aortas", [BY_HAND, 1_850_000, "large"])
 
+GROWING = base_cases("aneurysm", "model.yaml")
 JOBS = [
-    *base_cases("aneurysm", "model.yaml"),
+    *GROWING,
     *base_cases("aneurysm rewritten", "rewritten.yaml"),
     job("aneurysm PSA, 200 draws of 20,000 oversampled women", PSA, AS_MANY_LARGE),
 ]

@@ -41,3 +41,4 @@ JOBS = [
         target=0.2,
     ),
 ]
+GROWING = [job for job in JOBS if "model.yaml" in job.command.arguments]
