@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag, ValidationError, model_validator
@@ -82,6 +82,7 @@ class Block(BaseModel):
 
     shorthand: ClassVar[tuple[str, ...]] = ()  # the keys that a single value, written for the whole block, sets
     may_be_empty: ClassVar[tuple[str, ...]] = ("description", "source")
+    mistaken_keys: ClassVar[Mapping[str, str]] = {}  # what to write instead, where the nearest spelling would mislead
 
     @classmethod
     def expand(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -128,7 +129,7 @@ class Block(BaseModel):
         fields = cls._fields_by_key()
         for key in data:
             if key not in fields:
-                yield (key,), f"unknown key; {suggest(key, fields)}"
+                yield (key,), f"unknown key; {cls.mistaken_keys.get(key) or suggest(key, fields)}"
         for key in fields:
             if key in data and data[key] is None and key not in cls.may_be_empty:
                 yield (key,), "has no value: give one, or remove the key"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -45,6 +45,8 @@ class Background(Block):
 
 class CurveBase(Block):
     """What any curve may have. These apply in the order listed."""
+
+    mistaken_keys: ClassVar = {"hazard": "write a hazard as the `rate` of dist: exponential, or of dist: hazard"}
 
     time_ratio: Formula | None = Field(None, description="Stretches the curve: survival is S(t / time_ratio).")
     hazard_ratio: Formula | None = Field(None, description="Multiplies the hazard. It may read t or t_years.")

@@ -22,6 +22,8 @@ def _list_or_mapping(data: Any) -> str:
 class Event(Block):
     """Something that happens after a random wait, at a set time or at intervals, competing with the other events."""
 
+    mistaken_keys = dict.fromkeys(("rate", "hazard"), "write a random wait as after: {dist: exponential, rate: 0.05}")
+
     from_: Names | None = Field(
         None, alias="from", description="The states in which it can happen; by default every living state."
     )

@@ -134,6 +134,8 @@ def test_matrices_by_strategy_share_options_unless_they_have_their_own(load):
         ("survival: {s: {dist: spline, gamma: [1, 2, 3], knots: [1, 2]}}", "survival.s.knots: there are 3"),
         ("survival: {s: {dist: table, file: f, table: t}}", "survival.s: a table curve needs exactly one of"),
         ("events: {e: {to: Dead}}", "events.e: an event needs either 'after'"),
+        ("events: {e: {to: Dead, rate: 0.1}}", "events.e.rate: unknown key; write a random wait as after:"),
+        ("survival: {s: {dist: exponential, hazard: 1}}", "survival.s.hazard: unknown key; write a hazard as"),
         ("events: {e: {at: 1, when: }}", "events.e.when: has no value"),
         ("events: {e: {at: 1, stop: x > 1}}", "events.e.stop: expected true or false"),
         ("events: {e: {after: {dist: hazard, rate: t}}}", "events.e: an event with a hazard curve must state"),
