@@ -7,8 +7,8 @@ compared and hashed by identity, and never change.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -16,6 +16,8 @@ import numpy as np
 from healthsim_cli import limits
 from healthsim_cli.formulas.errors import FormulaError
 from healthsim_cli.frozen import frozen
+
+_Vertex = TypeVar("_Vertex")
 
 Values = np.ndarray | Any
 """A float, or an array of floats that broadcasts against the others in its scope.
@@ -207,18 +209,27 @@ def _folded(operation: Operation, arguments: tuple[Node, ...]) -> Node | None:
     return None if math.isnan(value) else constant(value)  # an undefined one stays, so that it can be explained
 
 
+def depth_first(
+    starts: Iterable[_Vertex], links: Callable[[_Vertex], Iterable[_Vertex]], seen: set[_Vertex]
+) -> Iterator[_Vertex]:
+    """The vertices of any graph that can be reached from `starts`, each after those that were reached through it.
+
+    The last start is followed first, and likewise the last link. Those in `seen` are skipped, and the rest join it.
+    """
+    stack = [(vertex, False) for vertex in starts]
+    while stack:
+        vertex, links_are_done = stack.pop()
+        if links_are_done:
+            yield vertex
+        elif vertex not in seen:
+            seen.add(vertex)
+            stack.append((vertex, True))
+            stack.extend((linked, False) for linked in links(vertex))
+
+
 def walk(*roots: Node) -> Iterator[Node]:
     """Every node under `roots` once, each after its arguments."""
-    seen: set[Node] = set()
-    stack = [(root, False) for root in reversed(roots)]
-    while stack:
-        node, arguments_are_done = stack.pop()
-        if arguments_are_done:
-            yield node
-        elif node not in seen:
-            seen.add(node)
-            stack.append((node, True))
-            stack.extend((argument, False) for argument in reversed(node.arguments))
+    return depth_first(reversed(roots), lambda node: reversed(node.arguments), set())
 
 
 def rewrite(root: Node, replacement: Callable[[Node], Node | None]) -> Node:

@@ -6,10 +6,21 @@ import numpy as np
 
 from healthsim_cli.engines.evaluator import StrategyContext
 from healthsim_cli.engines.event_order import delay
-from healthsim_cli.engines.individual.batch import FIRINGS, LAST_DUE, UNIT, WHO, Batch, cured_column, tracker_column
+from healthsim_cli.engines.individual.batch import (
+    FIRINGS,
+    LAST_DUE,
+    TRACE_ROW,
+    UNIT,
+    WHO,
+    Batch,
+    Column,
+    cured_column,
+    tracker_column,
+)
 from healthsim_cli.engines.individual.normal_scores import NormalScores
 from healthsim_cli.engines.individual.quick_formulas import NORMAL_SCORE, optimiser_for
 from healthsim_cli.engines.sampling import Sample
+from healthsim_cli.engines.totals import NO_STATE
 from healthsim_cli.formulas.distinct import gather
 from healthsim_cli.formulas.flat_scope import FlatScope, Gather
 from healthsim_cli.formulas.graph import Values
@@ -47,6 +58,17 @@ class Individuals(Sample):
         self._normal_scores = NormalScores(self.keys)
         self._latest_time: Values | None = None
         self._latest_scope = self.unit_scope
+
+    def at_start(self) -> Batch:
+        """Everyone at time 0, before they have a state or trackers."""
+        columns: dict[Column, Values] = {
+            WHO: self.everyone,
+            UNIT: self.unit,
+            TRACE_ROW: 0,
+            TIME: 0.0,
+            TIME_IN_STATE: 0.0,
+        }
+        return Batch(NO_STATE, self.size, columns)
 
     def numbers(self, who: np.ndarray) -> np.ndarray:
         """The numbers, from 1, by which results and errors know these people."""

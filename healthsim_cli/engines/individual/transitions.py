@@ -10,8 +10,6 @@ from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.batch import (
     FIRINGS,
     RANDOM_UPDATES,
-    TRACE_ROW,
-    UNIT,
     WHO,
     Batch,
     Column,
@@ -20,12 +18,11 @@ from healthsim_cli.engines.individual.batch import (
     tracker_column,
 )
 from healthsim_cli.engines.individual.tree import choose_tree_paths
-from healthsim_cli.engines.totals import NO_STATE
 from healthsim_cli.engines.warnings.rescheduling import losses
 from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
 from healthsim_cli.formulas.distinct import gather
 from healthsim_cli.formulas.graph import Values, walk
-from healthsim_cli.model.axes import CHANCE, TIME, TIME_IN_STATE, TRACKER
+from healthsim_cli.model.axes import CHANCE, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.rules import Event, Formula, StateRules, TrackerChanges, Transition
 
 KnownValues = Mapping[Formula, Values]
@@ -74,14 +71,7 @@ class Simulation:
     def _choose_starts(self) -> Iterator[tuple[int, Batch]]:
         """Yields positions in `start_states`, each with the people who start there, and accrues the tree's values."""
         individuals = self.individuals
-        columns: dict[Column, Values] = {
-            WHO: individuals.everyone,
-            UNIT: individuals.unit,
-            TRACE_ROW: 0,
-            TIME: 0.0,
-            TIME_IN_STATE: 0.0,
-        }
-        counted = Batch(NO_STATE, individuals.size, columns).where(self.accumulator.person_weights() > 0)
+        counted = individuals.at_start().where(self.accumulator.person_weights() > 0)
         if counted is None:
             return
         if self.strategy.tree:

@@ -40,7 +40,7 @@ class Term:
 
         # A shape may also be a curve that people share, such as a baseline hazard, times a weight of their own that is
         # made of straight lines, such as a hazard ratio that wanes.
-        parts = _multiplied(shape)
+        parts = _factors(shape)
         curved = [part for part in parts if not Integrand(part).is_straight]
         straight = [part for part in parts if part not in curved]
         self._weight = Integrand(_product([sign, *straight]))
@@ -81,9 +81,9 @@ class Term:
         return self._weight.cut(inputs, low, high) if len(trial) <= _MOST_PIECES_OF_WEIGHT * FEWEST_SHARING else None
 
 
-def _multiplied(node: Node) -> list[Node]:
+def _factors(node: Node) -> list[Node]:
     """The parts of which a node is the product."""
-    return [part for side in node.arguments for part in _multiplied(side)] if node.is_a("*") else [node]
+    return [part for side in node.arguments for part in _factors(side)] if node.is_a("*") else [node]
 
 
 def _product(parts: list[Node]) -> Node:
@@ -96,6 +96,11 @@ class ShapeTable:
 
     Attributes:
         covers: Whether the table can answer for the person.
+        factor: The part of the term that does not change with time.
+        table: The running integral of the shape.
+        case: The person's case in the table.
+        shift: The value of the table's variable at time 0.
+        speed: How fast that variable rises.
     """
 
     covers: np.ndarray
@@ -107,6 +112,7 @@ class ShapeTable:
 
     @classmethod
     def of(cls, shape: Integrand, factor: Values, scope: Scope, low: np.ndarray, high: np.ndarray) -> ShapeTable | None:
+        """The table for the people in `scope`, each from `low` to `high`; or None if they cannot share one."""
         inputs = [scope(node) for node in shape.inputs]
         shared = shared_table(shape, substitution_in(shape, changes_speed=True), inputs, low, high)
         if shared is None:
@@ -175,6 +181,7 @@ class WeightedCurve:
         self._counts = np.bincount(pieces.case)
         self._first_piece = np.cumsum(self._counts) - self._counts
         integrals = self._within(np.arange(len(pieces)), pieces.high)
+        # `sums_before` would pad everyone to the most pieces that anyone has, which may not fit in memory.
         self._integral_before = np.zeros(len(pieces))
         for position in range(1, self._counts.max()):
             piece = self._first_piece[self._counts > position] + position
@@ -191,6 +198,7 @@ class WeightedCurve:
         return weight * self._curve.hazard(people, time)
 
     def _piece(self, people: People, time: np.ndarray) -> np.ndarray:
+        """The piece in which each person's `time` lies."""
         piece = self._first_piece[people].copy()
         last = piece + self._counts[people] - 1
         while (is_later := (piece < last) & (time >= self._pieces.high[piece])).any():

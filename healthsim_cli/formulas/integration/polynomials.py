@@ -24,7 +24,7 @@ _POLE_SHARE = 1e-5  # a piece too narrow to halve that still has this share of i
 _MAX_HALVINGS = 400
 _NARROWEST = 1e-120
 # A fit that keeps failing next to 0, as for a Weibull hazard, is soon halved there several times in each round.
-_ROUNDS_BEFORE_HASTE = 2
+_ROUNDS_OF_ONE_HALVING = 2
 _HALVINGS_TOWARDS_ZERO = 8
 _FIRST_PIECES = 16  # the longest pieces start in this many parts, so that a short pulse is not stepped over
 _NEAR_ENDS = (1e-9, 1 - 1e-9)
@@ -104,7 +104,7 @@ def fit_series(sample: Sample, pieces: Pieces, cap: float, is_monotone: bool = F
         accepted_series.append(series.compress(is_done, axis=1))
         remaining = pieces.take(~is_done)
         check_piece_count(_POINTS * len(remaining))
-        pieces = _finer(remaining, _HALVINGS_TOWARDS_ZERO if halvings >= _ROUNDS_BEFORE_HASTE else 1)
+        pieces = _finer(remaining, _HALVINGS_TOWARDS_ZERO if halvings >= _ROUNDS_OF_ONE_HALVING else 1)
     return _in_order(accepted, accepted_series)
 
 

@@ -143,8 +143,8 @@ def shared_table(
     length = speed * (high - low).max()
     start = shift + speed * low
     end = shift + speed * high
-    reach = np.maximum(np.abs(start), np.abs(end))
-    is_member = (reach < _FURTHEST * length) & (reach * np.abs(discount_rate) <= _MOST_DISCOUNTING)
+    furthest = np.maximum(np.abs(start), np.abs(end))
+    is_member = (furthest < _FURTHEST * length) & (furthest * np.abs(discount_rate) <= _MOST_DISCOUNTING)
     if np.ndim(speed):
         is_member &= speed >= _SLOWEST * np.median(speed[:: len(speed) // FEWEST_SHARING + 1])
     members = np.flatnonzero(is_member)
@@ -152,9 +152,12 @@ def shared_table(
         return None
     if len(members) < len(low):
         new_inputs = [gather(values, members) for values in new_inputs]
-        shift, speed, length, start, end, discount_rate = (
-            gather(values, members) for values in (shift, speed, length, start, end, discount_rate)
-        )
+        shift = gather(shift, members)
+        speed = gather(speed, members)
+        length = gather(length, members)
+        start = gather(start, members)
+        end = gather(end, members)
+        discount_rate = gather(discount_rate, members)
 
     one_of_each, case = distinct([*new_inputs, discount_rate], len(members))
     if len(members) < FEWEST_SHARING * len(one_of_each):

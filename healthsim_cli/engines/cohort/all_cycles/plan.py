@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +12,7 @@ from healthsim_cli.engines.cohort.all_cycles.terms import NeedsLoopError, Terms,
 from healthsim_cli.engines.expansion.clocks import Clocks
 from healthsim_cli.engines.expansion.combinations import Expansion
 from healthsim_cli.engines.totals import Detail
-from healthsim_cli.formulas.graph import ONE, Node, constant, rewrite, walk
+from healthsim_cli.formulas.graph import ONE, Node, constant, depth_first, rewrite, walk
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.formulas.scope import Scope
 from healthsim_cli.frozen import frozen
@@ -176,19 +176,6 @@ def _stages(states: Mapping[int, StatePlan]) -> list[list[int]]:
             earlier[to].append(origin)
 
     # This is Kosaraju's algorithm for the strongly connected components of a graph.
-    order = list(_depth_first(states, later, set()))
+    order = list(depth_first(states, later.__getitem__, set()))
     seen: set[int] = set()
-    return [sorted(_depth_first([state], earlier, seen)) for state in reversed(order) if state not in seen]
-
-
-def _depth_first(starts: Collection[int], links: Mapping[int, list[int]], seen: set[int]) -> Iterator[int]:
-    """The states not yet `seen` that can be reached from `starts`, each after those that were reached through it."""
-    stack = [(state, False) for state in starts]
-    while stack:
-        state, is_done = stack.pop()
-        if is_done:
-            yield state
-        elif state not in seen:
-            seen.add(state)
-            stack.append((state, True))
-            stack.extend((to, False) for to in links[state])
+    return [sorted(depth_first([state], earlier.__getitem__, seen)) for state in reversed(order) if state not in seen]

@@ -144,20 +144,14 @@ def _under_way_pooled(accumulator: Accumulator, integrals: StayIntegrals, spans:
     pool_cell, pool_case = np.divmod(cell_and_case, table.cases)
     pool_origin = shifted_origin - 1
 
-    joining = np.bincount(pool * rows + spans.first_row, spans.weight, size)
-    leaving = np.bincount(pool * rows + spans.end_row, spans.weight, size)
-    weights = (joining - leaving).reshape(-1, rows).cumsum(axis=1)  # (pool, trace row)
+    weights = _sums_under_way(spans.weight, pool * rows + spans.first_row, pool * rows + spans.end_row, size, rows)
 
     # The table's value for every case after every whole number of cycles, and from that for each pool at each row.
     cycles = np.arange(origins)
     at_whole_cycles = table.at(np.repeat(np.arange(table.cases), origins), np.tile(cycles * cycle_length, table.cases))
     cycles_on_clock = np.maximum(cycles[:rows] - pool_origin[:, None], 0)
     values = at_whole_cycles.take(pool_case[:, None] * origins + cycles_on_clock)
-
-    under_way = np.zeros((accumulator.individuals.cells, rows))
-    cells, first_pools = np.unique(pool_cell, return_index=True)
-    under_way[cells] = np.add.reduceat(weights * values, first_pools)
-    return under_way
+    return _sums_by_cell(weights * values, pool_cell, accumulator.individuals.cells)
 
 
 def _under_way_interpolated(accumulator: Accumulator, integrals: StayIntegrals, spans: _Spans) -> np.ndarray | None:
@@ -187,13 +181,25 @@ def _under_way_interpolated(accumulator: Accumulator, integrals: StayIntegrals, 
     leaves = pool * rows + spans.end_row
     by_pool = np.zeros((len(codes), rows))
     for coefficients, term in series.terms(position):
-        weighted = spans.weight * term
-        net_joining = np.bincount(joins, weighted, size) - np.bincount(leaves, weighted, size)
-        by_pool += net_joining.reshape(-1, rows).cumsum(axis=1) * coefficients.take(index)
-    under_way = np.zeros((accumulator.individuals.cells, rows))
-    cells, first_pools = np.unique(pool_cell, return_index=True)
-    under_way[cells] = np.add.reduceat(by_pool, first_pools)
-    return under_way
+        by_pool += _sums_under_way(spans.weight * term, joins, leaves, size, rows) * coefficients.take(index)
+    return _sums_by_cell(by_pool, pool_cell, accumulator.individuals.cells)
+
+
+def _sums_under_way(amounts: np.ndarray, joins: np.ndarray, leaves: np.ndarray, size: int, rows: int) -> np.ndarray:
+    """(pool, trace row): the sum of the amounts of the stays that are under way.
+
+    Each stay `joins` and `leaves` at a position in that array laid flat, which has `size` elements.
+    """
+    net_joining = np.bincount(joins, amounts, size) - np.bincount(leaves, amounts, size)
+    return net_joining.reshape(-1, rows).cumsum(axis=1)
+
+
+def _sums_by_cell(by_pool: np.ndarray, pool_cell: np.ndarray, cells: int) -> np.ndarray:
+    """(cell, trace row): the sums over each cell's pools, which are in order of their cells."""
+    sums = np.zeros((cells, by_pool.shape[1]))
+    with_pools, first_pools = np.unique(pool_cell, return_index=True)
+    sums[with_pools] = np.add.reduceat(by_pool, first_pools)
+    return sums
 
 
 def _distinct_codes(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
-from healthsim_cli.formulas.graph import leaf, walk
+from healthsim_cli.formulas.graph import depth_first, leaf, walk
 from healthsim_cli.frozen import frozen
 from healthsim_cli.model.axes import CURED, DRAW, PERSON, STRATUM, TIME, TIME_IN_STATE, TRACKER
 from healthsim_cli.model.model import Model
@@ -137,13 +137,7 @@ def transition_graph(model: Model, strategy: Strategy) -> TransitionGraph:
 
 
 def _reachable(start: int, destinations: list[set[int]]) -> frozenset[int]:
-    found = {start}
-    to_visit = [start]
-    while to_visit:
-        new = destinations[to_visit.pop()] - found
-        found |= new
-        to_visit += new
-    return frozenset(found)
+    return frozenset(depth_first([start], destinations.__getitem__, set()))
 
 
 def _has_same_hazard(before: Event, after: Event | None) -> bool:

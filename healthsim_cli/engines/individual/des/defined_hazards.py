@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from healthsim_cli.engines.evaluator import StrategyContext, is_valid
-from healthsim_cli.engines.individual.batch import UNIT, WHO, Batch, Column
 from healthsim_cli.engines.individual.individuals import Individuals
-from healthsim_cli.engines.totals import NO_STATE
 from healthsim_cli.formulas.errors import FormulaError
-from healthsim_cli.formulas.graph import Node, Values
-from healthsim_cli.model.axes import DRAW, PERSON, STRATUM, TIME, TIME_IN_STATE, UNTIL
+from healthsim_cli.formulas.graph import Node
+from healthsim_cli.model.axes import DRAW, PERSON, STRATUM, UNTIL
 from healthsim_cli.model.rules import Event, Formula
 
 _LEAST_SHARE_CHECKED = 0.2  # stays checked ÷ people in the block, from which everyone is checked at once
@@ -45,13 +43,7 @@ class DefinedHazards:
 
     def _is_defined_for_everyone(self, context: StrategyContext, formula: Formula) -> bool:
         individuals = self._individuals
-        columns: dict[Column, Values] = {
-            WHO: individuals.everyone,
-            UNIT: individuals.unit,
-            TIME: 0.0,
-            TIME_IN_STATE: 0.0,
-        }
-        scope = individuals.scope(context, Batch(NO_STATE, individuals.size, columns))
+        scope = individuals.scope(context, individuals.at_start())
         try:
             return is_valid(formula, scope.with_inputs({UNTIL: context.model.timeline.horizon})(formula.node))
         except FormulaError:  # it may concern only people who are never at risk

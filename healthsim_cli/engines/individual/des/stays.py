@@ -24,7 +24,7 @@ CLOCKS = (TIME, TIME_IN_STATE, TRACE_ROW)
 END_TIME = "end time"
 END_ROW = "end row"  # the first row of the trace at or after that; the extra row, for a stay that outlasts the trace
 POSITION = "position"  # in the batch of stays, by which any part of it can be traced back
-TIME_ON_CLOCK = "firing clock"  # a kind of column, for each event: the time on its clock at which it would fire
+TIME_ON_CLOCK = "time on clock"  # a kind of column, for each event: the time on its clock at which it would fire
 
 COLUMNS_OF_EVERY_STAY = (WHO, UNIT, *CLOCKS, END_TIME, END_ROW)
 

@@ -13,11 +13,7 @@ import numpy as np
 
 from healthsim_cli.engines.individual.accumulator import Accumulator
 from healthsim_cli.engines.individual.batch import TRACE_ROW, Batch, Column
-from healthsim_cli.engines.individual.des.stays import (
-    END_ROW,
-    Move,
-    is_outside,
-)
+from healthsim_cli.engines.individual.des.stays import END_ROW, Move, is_outside
 from healthsim_cli.formulas.graph import Values
 
 IS_LAST = "is last"
