@@ -22,7 +22,7 @@ from healthsim_cli.cli.options import BAD_INPUT, INTERRUPTED, command_line
 from healthsim_cli.engines.registry import ENGINES
 from healthsim_cli.errors import InputError
 from healthsim_cli.options import spelled
-from healthsim_cli.parallel.machine import WorkerError, keep_freed_memory, single_thread_environment
+from healthsim_cli.parallel import machine
 from healthsim_cli.version import __version__
 
 COMMANDS = (
@@ -104,7 +104,7 @@ def run(arguments: Sequence[str]) -> int:
         return _fail("interrupted", status=INTERRUPTED)
     except InputError as error:
         return _fail(*error.problems)
-    except WorkerError as error:
+    except machine.WorkerError as error:
         return _fail(str(error))
     except MemoryError:
         return _fail("there is not enough memory for this run\n  try fewer --workers, or a smaller model")
@@ -134,8 +134,8 @@ def _fail(*messages: str, status: int = BAD_INPUT) -> int:
 
 def main() -> None:
     """Runs the command. It has the process to itself, so it may change the interpreter's settings."""
-    single_thread_environment()
-    keep_freed_memory()
+    machine.single_thread_environment()
+    machine.keep_freed_memory()
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # to find any, it would read every installed package's list
     # Most objects are those of the imports, and last. Searching them for garbage would add a fifth to a small run.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
@@ -146,7 +146,7 @@ def main() -> None:
     interrupts = Interrupts()
     try:
         interrupts.install()
-        interrupts.status = run(sys.argv[1:])
+        interrupts.status = machine.call_with_large_stack(partial(run, sys.argv[1:]))
     except (Exception, KeyboardInterrupt):
         if not interrupts.has_come:
             raise

@@ -6,10 +6,11 @@ import math
 import os
 import signal
 import sys
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
@@ -24,6 +25,9 @@ _FILES_OF_A_WORKER = 12  # its pipes and, on macOS, its semaphores
 _OTHER_FILES = 128
 _M_TRIM_THRESHOLD = -1  # from malloc.h
 _M_MMAP_THRESHOLD = -3
+_STACK_WORDS = 2**16  # Python rounds a frame of this size up to twice as much, which leaves room for thousands of calls
+
+_Result = TypeVar("_Result")
 
 _is_limited_from_start = False  # whether no BLAS library was loaded before the environment limited their threads
 
@@ -64,10 +68,25 @@ def keep_freed_memory() -> None:
     if sys.platform == "linux":
         import ctypes
 
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # so that Arrow reuses the same memory
         with suppress(OSError, AttributeError):
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_M_MMAP_THRESHOLD, 32 * 1024**2)  # the most that glibc allows
             mallopt(_M_TRIM_THRESHOLD, 1024**3)
+
+
+def call_with_large_stack(function: Callable[[], _Result]) -> _Result:
+    """Calls a function with room on Python's stack for all the calls that it makes in turn.
+
+    Python keeps its frames in chunks of 16 kB. Where a loop's calls cross from one chunk to the next, each call maps
+    that chunk and unmaps it again (python/cpython#142183). One outsize frame gets a chunk that is large enough for all.
+    """
+
+    def outsize_frame() -> _Result:
+        return function()
+
+    outsize_frame.__code__ = outsize_frame.__code__.replace(co_stacksize=_STACK_WORDS)
+    return outsize_frame()
 
 
 def usable_cores() -> int:

@@ -136,7 +136,11 @@ def _run_block(new_job: bytes | None, pickled_block: bytes) -> bytes:
     if new_job is not None:
         _pickled_job = new_job
         _job = None
-    return pickled_outcome(lambda: _current_job()(pickle.loads(pickled_block)))
+
+    def run() -> Any:
+        return _current_job()(pickle.loads(pickled_block))
+
+    return pickled_outcome(lambda: machine.call_with_large_stack(run))
 
 
 @deep_recursion()
