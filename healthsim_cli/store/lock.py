@@ -11,12 +11,10 @@ import os
 import platform
 import re
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO
 from urllib.parse import quote
-
-from filelock import BaseFileLock, FileLock, Timeout
 
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
 _MARKER = re.compile(r"writer-(?P<process>\d{1,9})-[0-9a-f]+-(?P<machine>.*)")
@@ -34,27 +32,27 @@ class FolderLock:
         self.file = root / "lock"
         self.rival: Path | None = None
         self._root = root
-        self._held: BaseFileLock | None = None
+        self._held: ExitStack | None = None
         self._marker: Path | None = None
 
     def try_acquire(self) -> bool:
         """Takes the lock if it is free, and says whether it did."""
         if self._root.is_file():
             raise FileExistsError(errno.EEXIST, f"the file {self._root.name} is in the way")
-        lock = FileLock(self.file)
-        # The last holder may remove the folder at any moment, so each step can find it there, or find it gone.
-        with suppress(Timeout, FileNotFoundError, FileExistsError):
+        held = ExitStack()
+        try:
             self._root.mkdir(parents=True, exist_ok=True)
-            with self.file.open("ab") as before:
-                if not _can_be_locked(before):
-                    return self._try_marker()
-                lock.acquire(timeout=0)
-                # The last holder deletes the file, and a lock on a deleted file keeps nobody out.
-                if os.path.samestat(os.fstat(before.fileno()), self.file.stat()):
-                    self._held = lock
-                    return True
-        lock.release()
-        return False
+            held.enter_context(_system_lock(self.file))
+        except (BlockingIOError, TimeoutError):  # another command has it
+            return False
+        except (FileNotFoundError, FileExistsError):  # the last holder may remove the folder at any moment
+            return False
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise
+            return self._try_marker()
+        self._held = held
+        return True
 
     def release(self) -> None:
         """Gives up the lock if it is held, and removes `root` if that leaves it empty."""
@@ -64,7 +62,7 @@ class FolderLock:
             with suppress(OSError):
                 path.unlink()
         if self._held is not None:
-            self._held.release()
+            self._held.close()
         self._held = None
         self._marker = None
         with suppress(OSError):
@@ -72,7 +70,10 @@ class FolderLock:
 
     def _try_marker(self) -> bool:
         marker = self._root / f"writer-{os.getpid()}-{os.urandom(4).hex()}-{_machine()}"
-        marker.touch()
+        try:
+            marker.touch()
+        except FileNotFoundError:  # the last holder has just removed the folder
+            return False
         for other in self._root.glob("writer-*"):
             if _is_abandoned(other):
                 other.unlink(missing_ok=True)
@@ -84,17 +85,29 @@ class FolderLock:
         return True
 
 
-def _can_be_locked(file: IO[bytes]) -> bool:
-    """Whether the file system has locks. It is asked directly, since versions of `filelock` differ when it has none."""
-    if sys.platform != "win32":
-        import fcntl
+@contextmanager
+def _system_lock(path: Path) -> Iterator[None]:
+    """Holds the system's lock on a file. If it is not free, this raises `BlockingIOError` or `TimeoutError` at once.
 
+    `filelock` is used only on Windows, since its versions differ in what they do where a file system has no locks.
+    """
+    if sys.platform == "win32":
+        from filelock import FileLock
+
+        with FileLock(path, timeout=0):
+            yield
+        return
+    import fcntl
+
+    with path.open("ab") as file:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            fcntl.flock(file, fcntl.LOCK_UN)
-        except OSError as error:
-            return error.errno not in _NO_LOCKS
-    return True
+            # The last holder deletes the file, and a lock on a deleted file keeps nobody out.
+            if not os.path.samestat(os.fstat(file.fileno()), path.stat()):
+                raise BlockingIOError
+            yield
+        finally:
+            fcntl.flock(file, fcntl.LOCK_UN)  # closing is not enough while a forked worker has the file too
 
 
 def _machine() -> str:
