@@ -1,14 +1,15 @@
-"""`@frozen`: a dataclass whose fields are never assigned to, and which is quick to define.
+"""`@frozen` and `@mutable`: dataclasses that are quick to define.
 
-`dataclass(frozen=True)` compiles six methods for each class, which for this package's classes would be a sixth of the
-time that a small command takes. Here only `__init__` is compiled, and mypy refuses an assignment to a field.
-A public class is an ordinary frozen dataclass, since a caller's code may not be checked.
+`dataclass` compiles up to six methods for each class, which for this package's classes would be a fifth of the time
+that a small command takes. Here all classes share the same few functions, and it is mypy that refuses an assignment to
+a frozen field. A public class is an ordinary dataclass, since a caller's code may not be checked.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, Field, dataclass, field, fields
+from functools import partial
 from operator import attrgetter
 from typing import Any, TypeVar, dataclass_transform, overload
 
@@ -25,17 +26,53 @@ def frozen(*, eq: bool = True, kw_only: bool = False) -> Callable[[_Class], _Cla
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def frozen(cls: type | None = None, /, *, eq: bool = True, kw_only: bool = False) -> Any:
-    """Makes a class a dataclass. It is compared and hashed by its fields, or with `eq=False` by identity."""
-
-    def decorate(cls: type) -> type:
-        cls = dataclass(cls, eq=False, repr=False, kw_only=kw_only)
-        methods = {"__repr__": _repr, **(_comparing(cls) if eq else {})}
-        for name, method in methods.items():
-            if name not in vars(cls):
-                setattr(cls, name, method)
-        return cls
-
+    """Makes a dataclass that never changes. It is compared and hashed by its fields, or with `eq=False` by identity."""
+    decorate = partial(_dataclass, eq=eq, kw_only=kw_only)
     return decorate if cls is None else decorate(cls)
+
+
+@dataclass_transform(field_specifiers=(field,))
+def mutable(cls: _Class, /) -> _Class:
+    """Makes a dataclass whose fields may change. It is compared by its fields, and cannot be hashed."""
+    cls = _dataclass(cls, eq=True, kw_only=False)
+    cls.__hash__ = None  # type: ignore[assignment]
+    return cls
+
+
+def _dataclass(cls: _Class, eq: bool, kw_only: bool) -> _Class:
+    cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` would work one out, slowly
+    dataclass(cls, init=False, eq=False, repr=False, kw_only=kw_only)
+    methods = {"__init__": _initialiser(cls), "__repr__": _repr, **(_comparing(cls) if eq else {})}
+    for name, method in methods.items():
+        if name not in vars(cls):
+            setattr(cls, name, method)
+    return cls
+
+
+def _initialiser(cls: type) -> Callable[..., None]:
+    """The method `__init__` of a dataclass."""
+    by_name = {each.name: each for each in fields(cls)}
+    positional = [name for name, each in by_name.items() if not each.kw_only]
+    has_post_init = hasattr(cls, "__post_init__")
+
+    def initialise(self: Any, /, *arguments: object, **keywords: object) -> None:
+        given = dict(zip(positional, arguments, strict=False), **keywords)
+        if len(given) < len(arguments) + len(keywords) or not keywords.keys() <= by_name.keys():
+            raise TypeError(f"{cls.__name__} takes one value for each of {', '.join(by_name)}")
+        for name, each in by_name.items():
+            setattr(self, name, given[name] if name in given else _default(cls, each))
+        if has_post_init:
+            self.__post_init__()
+
+    return initialise
+
+
+def _default(cls: type, of: Field[Any]) -> object:
+    if of.default is not MISSING:
+        return of.default
+    if of.default_factory is MISSING:
+        raise TypeError(f"{cls.__name__} needs a value for {of.name}")
+    return of.default_factory()
 
 
 def _repr(self: Any) -> str:

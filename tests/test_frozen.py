@@ -1,11 +1,12 @@
-"""`@frozen` behaves as `dataclass(frozen=True)` does, for code that assigns to no field."""
+"""`@mutable` behaves as `dataclass` does, and `@frozen` as `dataclass(frozen=True)` for code that assigns no field."""
 
+import itertools
 import pickle
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 
 import pytest
 
-from healthsim_cli.frozen import frozen
+from healthsim_cli.frozen import frozen, mutable
 
 
 @frozen
@@ -50,3 +51,48 @@ def test_without_eq_it_is_equal_only_to_itself():
 def test_it_is_shown_replaced_and_pickled():
     dose = replace(LoadingDose(5, note="first"), unit="g")
     assert repr(pickle.loads(pickle.dumps(dose))) == "LoadingDose(amount=5, unit='g')"
+
+
+def visit_class(decorator):
+    @decorator
+    class Visit:
+        day: int
+        ward: str = "A"
+        tests: list = field(default_factory=list)
+        urgent: bool = field(default=False, kw_only=True)
+
+        def __post_init__(self):
+            self.day += 1
+
+    return Visit
+
+
+def made(cls, arguments, keywords):
+    try:
+        return asdict(cls(*arguments, **keywords))
+    except TypeError:
+        return TypeError
+
+
+def test_every_call_is_taken_or_refused_as_by_a_dataclass():
+    ours = visit_class(mutable)
+    standard = visit_class(dataclass)
+    names = ["day", "ward", "tests", "urgent", "unknown"]
+    for count, given in itertools.product(range(5), itertools.product([False, True], repeat=len(names))):
+        keywords = {name: 10 + position for position, name in enumerate(itertools.compress(names, given))}
+        assert made(ours, range(count), keywords) == made(standard, range(count), keywords)
+
+
+def test_a_mutable_one_has_its_own_defaults_and_no_hash():
+    visit = visit_class(mutable)
+    first, second = visit(1), visit(1)
+    assert first == second
+    first.tests.append("ECG")
+    assert first != second and not second.tests
+    with pytest.raises(TypeError, match="unhashable"):
+        hash(first)
+
+
+def test_with_kw_only_it_refuses_a_positional_value():
+    with pytest.raises(TypeError, match="Patient"):
+        Patient(60)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from healthsim_cli.errors import InputError, Place, Problems
+from healthsim_cli.frozen import mutable
 from healthsim_cli.model.parameters import Sampler
 from healthsim_cli.stats.survival import Family
 
@@ -13,7 +14,7 @@ class ReportedError(InputError):
     """Abandons a part of the model that depends on an error which is already listed. It adds nothing to the list."""
 
 
-@dataclass
+@mutable
 class Findings:
     """The state that the binding of all strategies shares and adds to.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from healthsim_cli.binding.binder import Binder
 from healthsim_cli.binding.budget import bind_budget
@@ -24,13 +24,14 @@ from healthsim_cli.binding.tree import TreeBinder
 from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.binding.warnings import BoundModel, model_warnings
 from healthsim_cli.errors import InputError, suggest
+from healthsim_cli.frozen import mutable
 from healthsim_cli.model.model import STOPPED, WITHOUT_STATE, Component, Model
 from healthsim_cli.model.origin import Origin
 from healthsim_cli.model.rules import Strategy
 from healthsim_cli.spec.model import ModelSpec
 
 
-@dataclass
+@mutable
 class _Strategies:
     """What binding all the strategies gives."""
 

@@ -9,11 +9,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 from healthsim_cli.binding.dependencies import Dependencies, Task
 from healthsim_cli.formulas.graph import Node, leaf
 from healthsim_cli.formulas.parser import FormulaError
+from healthsim_cli.frozen import mutable
 
 DRAW_FUNCTIONS = {
     "normal": ("mean", "sd"),
@@ -27,7 +27,7 @@ DRAW_FUNCTIONS = {
 """The distributions that a formula can call, with their arguments."""
 
 
-@dataclass
+@mutable
 class Uniforms:
     """The uniform random numbers for the draws of one attribute, or of one tracker at one place.
 

@@ -8,13 +8,14 @@ The engines treat those like any tracker, since their changes are among each tra
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from healthsim_cli.binding.binder import ANYTHING, Binder, tracker_value
 from healthsim_cli.binding.curve_checks import require_no_clock
 from healthsim_cli.errors import Place
 from healthsim_cli.formulas.graph import INFINITY, ONE, ZERO, Node, constant, leaf, substitute
 from healthsim_cli.formulas.operations import call
+from healthsim_cli.frozen import mutable
 from healthsim_cli.model.axes import ABSOLUTE_TOLERANCE, DELAY, DRAW, EARLIEST, NOW, TIME, TIME_IN_STATE, TRACKER, VIA
 from healthsim_cli.model.recurrence import SHORTEST_INTERVAL, interval_problem, next_occurrence
 from healthsim_cli.model.rules import Event, TrackerChanges, Transition, after_changes
@@ -75,7 +76,7 @@ def with_schedule_trackers(transition: Transition, origin: int, schedules: list[
     return replace(transition, sets=sets, updates=updates)
 
 
-@dataclass
+@mutable
 class Schedule:
     """The times of an event. This base class is that of a plain `at`, which remembers nothing.
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from healthsim_cli.cli import options
 from healthsim_cli.engines.registry import find_engine
 from healthsim_cli.errors import Place
+from healthsim_cli.frozen import mutable
 from healthsim_cli.output.format import counted
 from healthsim_cli.output.printing import json_tables, print_results
 from healthsim_cli.output.render.terminal import Terminal
@@ -33,7 +33,7 @@ FILE_ONLY_TABLES = (
 )
 
 
-@dataclass
+@mutable
 class Session:
     """One command's output options, and what it does with them.
 

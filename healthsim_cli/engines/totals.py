@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 
 import numpy as np
 
 from healthsim_cli.engines.comoments import pooled
-from healthsim_cli.frozen import frozen
+from healthsim_cli.frozen import frozen, mutable
 from healthsim_cli.model.model import Model
 
 NO_STATE = -1
@@ -33,7 +33,7 @@ class Detail:
         return self.individuals or self.paths
 
 
-@dataclass
+@mutable
 class Totals:
     """The sums over one block of people. Dividing by `weight` gives means per person.
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import TYPE_CHECKING
 
+from healthsim_cli.frozen import mutable
 from healthsim_cli.record import TreeNodeRecord
 from healthsim_cli.spec.tree import ARROW, END
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass
+@mutable
 class Branch:
     """A branch, the node or the leaf to which it leads, and all that follows.
 

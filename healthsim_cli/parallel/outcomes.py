@@ -9,17 +9,17 @@ from __future__ import annotations
 import pickle
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from healthsim_cli.errors import InputError
+from healthsim_cli.frozen import mutable
 
 Result = TypeVar("Result")
 
 PICKLE_PROTOCOL = 5  # the first that keeps an array's layout in memory
 
 
-@dataclass
+@mutable
 class Failure:
     """The error that a block raised."""
 

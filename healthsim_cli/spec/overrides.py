@@ -7,10 +7,11 @@ applies, since the new formula may read the old value.
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from healthsim_cli.errors import Place, suggest
+from healthsim_cli.frozen import mutable
 from healthsim_cli.spec.changes import Change, Edit, Step, edited_part
 from healthsim_cli.spec.model import DEFAULT_STRATEGY, ModelSpec
 from healthsim_cli.spec.parameters import parameter_form
@@ -27,7 +28,7 @@ _SETTINGS = ("time", "discount", "population", "budget")
 _FIXED = ("format", "scenarios")
 
 
-@dataclass
+@mutable
 class Editor:
     """Changes an unchecked tree, and remembers where each new part came from."""
 

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import yaml
 
 from healthsim_cli import limits
 from healthsim_cli.errors import InputError, Place, Problems
+from healthsim_cli.frozen import mutable
 from healthsim_cli.spec import yaml_hints
 from healthsim_cli.spec.yaml_spaces import with_ordinary_spaces
 
@@ -30,7 +31,7 @@ def dotted(path: TreePath) -> str:
     return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path).removeprefix(".")
 
 
-@dataclass
+@mutable
 class Tree:
     """A YAML file as plain values, and the line of each. Aliases are copied, so that each can be changed alone."""
 
@@ -38,7 +39,7 @@ class Tree:
     lines: Mapping[TreePath, int | None]  # None in a model that was given as a mapping
 
 
-@dataclass
+@mutable
 class _Node:
     """A value while it is being read. `size` counts the values in it, and `height` its levels, for the limits."""
 

@@ -8,11 +8,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from healthsim_cli.frozen import mutable
 from healthsim_cli.tables.cells import is_missing
 from healthsim_cli.tables.numbers import format_number, is_ambiguous, looks_numeric, read_number
 
@@ -21,7 +22,7 @@ _SHEET_FORMULA = re.compile(r"=.*[A-Za-z]\$?\d|=.*[-+*/(]")
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
-@dataclass
+@mutable
 class TextColumn:
     """A column of text. Each distinct cell (a label) is stored, and read as a number, only once."""
 
@@ -90,7 +91,7 @@ class TextColumn:
         return self
 
 
-@dataclass
+@mutable
 class NumberColumn:
     """A column of numbers from Parquet, a DataFrame or a large CSV file. NaN is an empty cell."""
 

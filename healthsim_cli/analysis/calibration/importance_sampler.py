@@ -11,7 +11,7 @@ The proposal starts as the prior and a component at each mode. Each round adds a
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from healthsim_cli.analysis.calibration.posterior import Points, Posterior, prin
 from healthsim_cli.analysis.calibration.ridge_probes import probe_points, shortened_axes
 from healthsim_cli.analysis.calibration.ridge_sampler import sample_ridge
 from healthsim_cli.analysis.calibration.sample import WeightedSample
+from healthsim_cli.frozen import mutable
 from healthsim_cli.results import Progress
 
 # The effective size of a young sample can look good only because no heavy point has turned up yet.
@@ -81,7 +82,7 @@ def _is_on_curved_ridge(posterior: Posterior, mode: Mode) -> bool:
     return bool((shortened_axes(posterior, mode.scores, mode.axes) != mode.axes).any())
 
 
-@dataclass
+@mutable
 class _Sampler:
     """Decides where the mixture's next component goes, and when to stop."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from healthsim_cli.analysis.cea.outcomes import Outcomes, arrange
 from healthsim_cli.analysis.cea.table_layout import TableLayout
 from healthsim_cli.analysis.cea.wide_results import read_wide
 from healthsim_cli.errors import InputError, Place, listing, suggest
+from healthsim_cli.frozen import mutable
 from healthsim_cli.options import option, option_place
 from healthsim_cli.results import Results
 from healthsim_cli.store.inputs import FolderWarning
@@ -27,7 +28,7 @@ _SMALL_TABLES = ("summary", "incremental", "icer_interval")
 _SUMMARY_HEADINGS = ["strategy", "group", "outcome", "mean"]
 
 
-@dataclass
+@mutable
 class Source:
     """The input of an analysis, read and checked.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from healthsim_cli.analysis.cea.external_results import ROWS_LISTED, column_at, 
 from healthsim_cli.analysis.cea.outcomes import Outcomes, arrange
 from healthsim_cli.analysis.cea.table_layout import Heading, TableLayout
 from healthsim_cli.errors import Place, Problems, listing
+from healthsim_cli.frozen import mutable
 from healthsim_cli.options import option, option_place
 from healthsim_cli.tables.matrix import is_remarks
 from healthsim_cli.tables.table import Table
@@ -21,7 +22,7 @@ UNNAMED_COMPARATOR = "Comparator"
 _PAIR = ("COST", "EFFECT")
 
 
-@dataclass
+@mutable
 class WideResults:
     """What a wide table holds.
 

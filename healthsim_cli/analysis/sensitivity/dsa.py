@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from healthsim_cli.analysis.sensitivity.study import Study, find_group
 from healthsim_cli.analysis.sensitivity.threshold import threshold_tables
 from healthsim_cli.analysis.sensitivity.two_way import two_way_table
 from healthsim_cli.errors import Place, Problems, listing
+from healthsim_cli.frozen import mutable
 from healthsim_cli.model.model import Model
 from healthsim_cli.options import option, option_place
 from healthsim_cli.parallel.runner import Runner
@@ -33,7 +34,7 @@ from healthsim_cli.runs.scenarios import load_scenarios
 _BASE_CASE_TABLES = ("summary", "incremental", "icer_interval")
 
 
-@dataclass
+@mutable
 class _Plan:
     """What each analysis is to vary. One with nothing is not run."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from healthsim_cli.analysis.sensitivity.points import Point, draws_at, explain_e
 from healthsim_cli.engines.totals import Detail, kept
 from healthsim_cli.engines.warnings.rescheduling import rescheduling_warnings
 from healthsim_cli.errors import InputError, Problem, suggest
+from healthsim_cli.frozen import mutable
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
 from healthsim_cli.options import option, option_place
@@ -40,7 +41,7 @@ def find_group(model: Model, name: str) -> str:
     return matches[0]
 
 
-@dataclass
+@mutable
 class Study:
     """What all the analyses of one `run_dsa` share. It runs their points, and gathers their warnings.
 

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from healthsim_cli.formulas.graph import ONE, Node, Values
 from healthsim_cli.formulas.operations import call
+from healthsim_cli.frozen import mutable
 from healthsim_cli.model.rules import Formula, Strategy, Transition
 
 _NEGLIGIBLE = 1e-15  # what rounding leaves for `rest` where the other probabilities add up to 1
 
 
-@dataclass
+@mutable
 class Routes:
     """The possible transitions under one strategy: those whose probability is not known to be 0.
 

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from healthsim_cli.export.cells.columns import Cell
 from healthsim_cli.export.cells.expressions import Expression
 from healthsim_cli.export.translation.components import Component
 from healthsim_cli.export.translation.context import Term
 from healthsim_cli.export.translation.values import Earnings
+from healthsim_cli.frozen import mutable
 
 ON_FIRST_ROW = "events at time 0"
 """The kind of amount that takes the place of `MOVES` on row 0, which no cycle leads to."""
 
 
-@dataclass
+@mutable
 class Trace:
     """The columns of a trace.
 

@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from healthsim_cli.export.cells.expressions import CYCLE, STAY, Expression
 from healthsim_cli.export.translation.moves import Moves, Outcomes
 from healthsim_cli.export.translation.people import People, is_followed, scope_of
 from healthsim_cli.export.translation.scope import Scope
 from healthsim_cli.export.translation.values import Earnings, Values
-from healthsim_cli.frozen import frozen
+from healthsim_cli.frozen import frozen, mutable
 from healthsim_cli.model.axes import TIME_IN_STATE
 from healthsim_cli.model.rules import formulas_in
 
@@ -36,7 +36,7 @@ class Move:
     restarts: bool
 
 
-@dataclass
+@mutable
 class Tunnels:
     """A strategy's combinations, with the clock left out of them.
 

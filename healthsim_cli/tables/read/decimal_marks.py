@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from healthsim_cli.frozen import mutable
 from healthsim_cli.tables.numbers import read_number
 
 _MOST_CELLS = 5_000  # distinct cells of a column that are looked at
 
 
-@dataclass
+@mutable
 class _Evidence:
     """How many cells of a column, or of a table, have each form."""
 

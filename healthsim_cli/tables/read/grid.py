@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from healthsim_cli import limits
+from healthsim_cli.frozen import mutable
 from healthsim_cli.tables.read.table_file import TableFile, too_large_error
 
 ROW_COST = 4  # even an empty row takes the time and memory of this many cells
@@ -19,7 +20,7 @@ SPACE_DELIMITERS = (SPACES, WIDE_SPACES)
 _RULE = re.compile(r"[-=_:+]{6,}|`{3}\w*")  # drawn across a table, or fencing one pasted from Markdown
 
 
-@dataclass
+@mutable
 class Row:
     """One record of a file. Its cells are trimmed, and at least one is filled."""
 
@@ -43,7 +44,7 @@ class Row:
         return next(filter(None, self.cells), "")
 
 
-@dataclass
+@mutable
 class Grid:
     """The rows of a file that are not blank, with the notes and warnings from reading them."""
 

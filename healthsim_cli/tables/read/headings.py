@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
 
+from healthsim_cli.frozen import mutable
 from healthsim_cli.tables.bands import is_value
 from healthsim_cli.tables.cells import shown
 from healthsim_cli.tables.numbers import CURRENCY, is_number, looks_numeric
@@ -24,7 +24,7 @@ _UNIT = re.compile(
 )
 
 
-@dataclass
+@mutable
 class Headings:
     """The rows of a grid that head its columns."""
 

@@ -11,10 +11,10 @@ import operator
 import re
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
-from healthsim_cli.frozen import frozen
+from healthsim_cli.frozen import frozen, mutable
 from healthsim_cli.tables.read.grid import Grid
 
 Address = tuple[int, int]  # row and column, from 1
@@ -67,7 +67,7 @@ class _ArrayFormula:
     last_row: int
 
 
-@dataclass
+@mutable
 class StoredResults:
     """What a sheet stores: the formulas whose result is 0, and every other number."""
 

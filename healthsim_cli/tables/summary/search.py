@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
+from healthsim_cli.frozen import mutable
 from healthsim_cli.tables.cells import is_missing
 from healthsim_cli.tables.columns import Column, TextColumn
 from healthsim_cli.tables.numbers import is_number, rounding_error
@@ -19,7 +20,7 @@ _MANY_ROWS = 2_000
 _COINCIDENCE = 1e-5  # agreement that is less likely than this is no accident
 
 
-@dataclass
+@mutable
 class SummaryRows:
     """The rows that surely summarise the others, and those that may."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from healthsim_cli.engines.totals import Detail
 from healthsim_cli.formulas.graph import ONE, Node, constant, depth_first, rewrite, walk
 from healthsim_cli.formulas.operations import call
 from healthsim_cli.formulas.scope import Scope
-from healthsim_cli.frozen import frozen
+from healthsim_cli.frozen import frozen, mutable
 from healthsim_cli.model.axes import DRAW, STRATUM, TIME, TIME_IN_STATE
 from healthsim_cli.model.model import Model
 from healthsim_cli.model.rules import Formula, Transition, with_nodes
@@ -38,7 +38,7 @@ class Value:
     discounted: Terms | None = None
 
 
-@dataclass
+@mutable
 class StatePlan:
     """The formulas of one living state.
 

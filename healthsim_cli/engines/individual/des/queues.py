@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from healthsim_cli.engines.individual.batch import Batch, join
+from healthsim_cli.frozen import mutable
 
 _PEOPLE_AT_ONCE = 1 << 17  # more would not fit the processor's cache
 
 
-@dataclass
+@mutable
 class _Queue:
     since: int  # the turn from which it has waited
     batches: list[Batch] = field(default_factory=list)
