@@ -18,6 +18,18 @@ BASE_CASE = "base case"
 Progress = Callable[[int, int], None]
 """Called with the steps done and the steps in all."""
 
+STOPPED = "(stopped)"
+"""The state in the trace of people whose follow-up an event has stopped."""
+
+WITHOUT_STATE = "(no state)"
+"""The state in the `by_state` table of the values that belong to none."""
+
+END = "end"
+"""A tree's leaf at which nothing follows. Results have it as a dead state, unless the model has a state so named."""
+
+ARROW = " -> "
+"""What stands between the nodes of a path through a tree."""
+
 
 @dataclass
 class Results:

@@ -1,5 +1,9 @@
 """The version of healthsim, and those of the libraries that its numbers depend on."""
 
+import re
+import sys
+from contextlib import suppress
+
 __version__ = "0.2.1"
 
 
@@ -10,10 +14,12 @@ def library_versions() -> dict[str, str]:
 
 def _version_of(library: str) -> str:
     """A library's version, without importing it where that can be helped."""
-    import sys
     from importlib import import_module, metadata
 
-    try:
-        return sys.modules[library].__version__ if library in sys.modules else metadata.version(library)
-    except metadata.PackageNotFoundError:
-        return import_module(library).__version__
+    if library not in sys.modules:
+        with suppress(metadata.PackageNotFoundError):
+            # `metadata.version` would parse the whole file, which for SciPy holds a thousand lines of licences.
+            text = metadata.distribution(library).read_text("METADATA") or ""
+            if found := re.search(r"^Version: (\S+)", text, re.MULTILINE):
+                return found[1]
+    return import_module(library).__version__

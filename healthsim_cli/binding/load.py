@@ -25,9 +25,10 @@ from healthsim_cli.binding.values import ValueBinder
 from healthsim_cli.binding.warnings import BoundModel, model_warnings
 from healthsim_cli.errors import InputError, suggest
 from healthsim_cli.frozen import mutable
-from healthsim_cli.model.model import STOPPED, WITHOUT_STATE, Component, Model
+from healthsim_cli.model.model import Component, Model
 from healthsim_cli.model.origin import Origin
 from healthsim_cli.model.rules import Strategy
+from healthsim_cli.results import STOPPED, WITHOUT_STATE
 from healthsim_cli.spec.model import ModelSpec
 
 

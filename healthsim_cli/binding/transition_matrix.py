@@ -8,8 +8,8 @@ from dataclasses import replace
 from healthsim_cli.binding.binder import Binder, Cells
 from healthsim_cli.errors import InputError, Place, Problems, listing, suggest
 from healthsim_cli.frozen import frozen
+from healthsim_cli.results import END
 from healthsim_cli.spec.sources import Matrix
-from healthsim_cli.spec.tree import END
 from healthsim_cli.tables.cells import matching
 from healthsim_cli.tables.matrix import read_cells, read_matrix
 from healthsim_cli.tables.table import Table

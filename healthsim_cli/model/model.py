@@ -19,15 +19,10 @@ from healthsim_cli.model.population import Population
 from healthsim_cli.model.rules import Event, Strategy
 from healthsim_cli.model.timeline import Timeline
 from healthsim_cli.record import ModelRecord, TableRecord
+from healthsim_cli.results import STOPPED
 from healthsim_cli.spec.document import Document
 from healthsim_cli.spec.model import ModelSpec
 from healthsim_cli.spec.tree import Tree
-
-STOPPED = "(stopped)"
-"""The state in the trace of people whose follow-up an event has stopped."""
-
-WITHOUT_STATE = "(no state)"
-"""The state in the `by_state` table of the values that belong to none."""
 
 TOTALS = ("cost", "effect", "life_years")
 """The outcomes that every model has. Each is the sum of the components of that kind."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from healthsim_cli.frozen import mutable
 from healthsim_cli.record import TreeNodeRecord
-from healthsim_cli.spec.tree import ARROW, END
+from healthsim_cli.results import ARROW, END
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,9 +15,9 @@ from healthsim_cli.engines.warnings.rescheduling import rescheduling_warnings
 from healthsim_cli.engines.warnings.rescheduling_risks import reschedulings
 from healthsim_cli.errors import InputError
 from healthsim_cli.model.draws import Draws
-from healthsim_cli.model.model import WITHOUT_STATE, Model
+from healthsim_cli.model.model import Model
 from healthsim_cli.parallel.runner import Runner
-from healthsim_cli.results import MemorySink, Progress, Results, Sink
+from healthsim_cli.results import WITHOUT_STATE, MemorySink, Progress, Results, Sink
 from healthsim_cli.runs.blocks import Block
 from healthsim_cli.runs.curves import curves_table
 from healthsim_cli.runs.job import Job

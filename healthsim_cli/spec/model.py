@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from healthsim_cli import limits
 from healthsim_cli.errors import listing
+from healthsim_cli.results import END
 from healthsim_cli.spec.base import (
     Block,
     Description,
@@ -28,7 +29,7 @@ from healthsim_cli.spec.events import Event, Tracker
 from healthsim_cli.spec.parameters import AnyParameter
 from healthsim_cli.spec.population import Population
 from healthsim_cli.spec.sources import FileSource, Matrix, Table, is_matrix
-from healthsim_cli.spec.tree import END, TreeBlock, with_choices_flat
+from healthsim_cli.spec.tree import TreeBlock, with_choices_flat
 from healthsim_cli.spec.wording import BlockError
 
 FORMAT = 1

@@ -8,8 +8,9 @@ from itertools import islice
 
 from healthsim_cli import limits
 from healthsim_cli.errors import Place, Problems, listing, suggest
+from healthsim_cli.results import END
 from healthsim_cli.spec.model import ModelSpec
-from healthsim_cli.spec.tree import END, Choices, Tree, check_shape
+from healthsim_cli.spec.tree import Choices, Tree, check_shape
 
 _CHOOSE = "choose."
 

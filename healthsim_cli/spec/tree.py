@@ -17,13 +17,9 @@ from pydantic import AfterValidator, Field
 from healthsim_cli import limits
 from healthsim_cli.errors import Place, Problems, suggest
 from healthsim_cli.frozen import frozen
+from healthsim_cli.results import ARROW, END
 from healthsim_cli.spec.base import Formula, Probabilities, chosen_by, distinct, form
 from healthsim_cli.spec.components import ends
-
-END = "end"
-"""The leaf at which nothing follows. Results have it as a dead state, unless the model has a state of that name."""
-
-ARROW = " -> "
 
 Route = tuple[str, ...]
 """The names from the root down to a node or a leaf."""

@@ -70,3 +70,24 @@ def test_help_through_a_closed_pipe_is_no_failure():
     with open(writing) as pipe:
         done = subprocess.run([sys.executable, "-m", "healthsim_cli", "--help"], stdout=pipe, stderr=subprocess.PIPE)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_printing_saved_results_does_not_import_the_model_files_schema():
+    script = "import sys, healthsim_cli.cli.session; print('healthsim_cli.spec' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False\n"
+
+
+def test_the_process_ends_after_the_libraries_have_tidied_up_and_with_all_its_output():
+    script = """
+import atexit, sys
+from healthsim_cli.cli import check, main
+
+def command():
+    atexit.register(print, "tidied", end="")
+    sys.exit(3)
+
+check.command = command
+main.main()
+"""
+    done = subprocess.run([sys.executable, "-c", script, "check"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (3, "tidied", "")

@@ -14,7 +14,7 @@ from healthsim_cli.export.translation.sections import EVENTS, VARIABLES
 from healthsim_cli.export.translation.shares import shares
 from healthsim_cli.export.translation.values import Amounts, Values, add_up
 from healthsim_cli.frozen import frozen
-from healthsim_cli.model.model import STOPPED
+from healthsim_cli.results import STOPPED
 from healthsim_cli.spec.events import Event
 from healthsim_cli.spec.parameters import DistributionSpec
 from healthsim_cli.spec.yaml_tree import TreePath

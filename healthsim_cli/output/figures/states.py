@@ -9,7 +9,7 @@ import pandas as pd
 from healthsim_cli.output.figures.series import split_by
 from healthsim_cli.output.render.chart import MOST_PANELS, Chart, percent_axis
 from healthsim_cli.output.view import ResultsView
-from healthsim_cli.spec.tree import END
+from healthsim_cli.results import END
 
 
 def trace_data(view: ResultsView) -> pd.DataFrame:

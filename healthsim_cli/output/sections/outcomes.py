@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from healthsim_cli.model.model import WITHOUT_STATE
 from healthsim_cli.output.columns import amounts, estimates, words
 from healthsim_cli.output.format import decimals_for
 from healthsim_cli.output.sections.section import Figure, Part, Section, has_any
 from healthsim_cli.output.table import Cell, Column, Table
 from healthsim_cli.output.view import RUN_COMMANDS, ResultsView
+from healthsim_cli.results import WITHOUT_STATE
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 
@@ -33,8 +32,7 @@ _LABEL = re.compile(
 )
 _LONGEST_LABEL = 50
 _FEW_STEPS = 50  # round numbers are no more than so many steps from their lowest to their highest
-_PROBABILITIES = [0.01, 0.025, 0.05, 0.1, 0.25, 0.75, 0.9, 0.95, 0.975, 0.99]
-_QUANTILE_METHODS = ("linear", "weibull", "averaged_inverted_cdf")  # of R and Excel; SPSS; SAS and Stata
+PROBABILITIES = np.array([0.5, 0.01, 0.025, 0.05, 0.1, 0.25, 0.75, 0.9, 0.95, 0.975, 0.99])
 
 
 def statistic_named(label: str) -> str | None:
@@ -122,9 +120,9 @@ def _statistics(values: np.ndarray) -> dict[str, np.ndarray]:
     sample_sd = np.sqrt(np.nansum((values - mean) ** 2, axis=0) / (count - 1))
     sds = np.array([sample_sd, sample_sd * np.sqrt((count - 1) / count)])
     standard_errors = sds / np.sqrt(count)
-    quantile: Callable[..., np.ndarray] = np.nanquantile if np.isnan(values).any() else np.quantile
-    median = quantile(values, [0.5], axis=0)
-    percentiles = [quantile(values, _PROBABILITIES, axis=0, method=method) for method in _QUANTILE_METHODS]
+    by_method = quantiles(values)
+    median = by_method[0, :1]
+    percentiles = by_method[:, 1:]
     normal_limits = [mean + z * spread for z in (-1.96, 1.96) for spread in (sample_sd, standard_errors[0])]
     return {
         "mean": mean[None],
@@ -138,3 +136,25 @@ def _statistics(values: np.ndarray) -> dict[str, np.ndarray]:
         "sum": (mean * count)[None],
         "count": count[None],
     }
+
+
+def quantiles(values: np.ndarray) -> np.ndarray:
+    """The quantiles (method, probability, column) of `values` (row, column) at `PROBABILITIES`, leaving out NaN.
+
+    They are those of `np.nanquantile` by three of its methods, from one sort where it would take one for each.
+    """
+    count = (~np.isnan(values)).sum(axis=0)
+    probability = PROBABILITIES[:, None]
+    rank = count * probability
+    positions = np.array(
+        [
+            (count - 1) * probability,  # linear, as in R and Excel
+            (count + 1) * probability - 1,  # weibull, as in SPSS
+            (np.ceil(rank) - 1 + np.floor(rank)) / 2,  # averaged_inverted_cdf, as in SAS and Stata
+        ]
+    ).clip(0, count - 1)
+    ordered = np.sort(values, axis=0)  # with NaN last
+    columns = np.arange(values.shape[1])
+    below = ordered[np.floor(positions).astype(int), columns]
+    above = ordered[np.ceil(positions).astype(int), columns]
+    return below + (above - below) * (positions % 1)
