@@ -84,7 +84,8 @@ def _widest(texts: Iterable[str]) -> int:
     return max((cell_len(line) for text in texts for line in text.split("\n")), default=0)
 
 
-def _span(widths: Sequence[int]) -> int:
+def span(widths: Sequence[int]) -> int:
+    """The width of columns side by side."""
     return sum(widths) + GAP * (len(widths) - 1)
 
 
@@ -92,7 +93,7 @@ def _split(columns: Sequence[TextColumn], labels: int, width: int) -> list[list[
     """The columns of each panel. A panel has one column at least besides the labels."""
     split = [list(columns[: labels + 1])]
     for column in columns[labels + 1 :]:
-        if _span([each.snug for each in (*split[-1], column)]) <= width:
+        if span([each.snug for each in (*split[-1], column)]) <= width:
             split[-1].append(column)
         else:
             split.append([*columns[:labels], column])
@@ -113,7 +114,7 @@ def _narrow(
     widths: list[int], columns: Sequence[TextColumn], width: int, may_narrow: Callable[[TextColumn], bool]
 ) -> None:
     """Takes a character at a time from the widest column that can spare one, until they fit."""
-    while _span(widths) > width:
+    while span(widths) > width:
         loose = [index for index, column in enumerate(columns) if may_narrow(column) and widths[index] > column.least]
         if not loose:
             return
@@ -123,5 +124,5 @@ def _narrow(
 def _widen(widths: list[int], wanted: Sequence[int], width: int) -> None:
     """Gives spare room first to the columns that lack the least."""
     for index in sorted(range(len(widths)), key=lambda index: wanted[index] - widths[index]):
-        spare = width - _span(widths)
+        spare = width - span(widths)
         widths[index] += max(0, min(wanted[index] - widths[index], spare))

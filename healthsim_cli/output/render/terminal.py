@@ -5,14 +5,13 @@ Text is always printed as text: never read as markup, and with control character
 
 from __future__ import annotations
 
-import io
 import json
 import sys
 import textwrap
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any, TextIO
 
 from healthsim_cli.output.content import Text, Verdict
 from healthsim_cli.output.render.streams import escaped, has_colour, is_terminal, output_width, write
@@ -20,11 +19,7 @@ from healthsim_cli.output.table import Table
 from healthsim_cli.results import Progress
 from healthsim_cli.store.manifest import plain
 
-if TYPE_CHECKING:
-    from rich.console import RenderableType
-
-_RED = "31"
-_YELLOW = "33"
+_ANSI_CODES = {"bold": 1, "dim": 2, "red": 31, "yellow": 33}
 _SECONDS_BEFORE_A_BAR = 0.2
 _SECONDS_BETWEEN_DRAWINGS = 0.1
 
@@ -72,7 +67,7 @@ class Terminal:
 
         printed = as_printed(table)
         self.heading(table.title)
-        self._print(*draw(printed))
+        self._print(draw(printed))
         for note in printed.footnotes():
             self.text(note, style="dim")
 
@@ -105,8 +100,6 @@ class Terminal:
         """A paragraph, wrapped between words only, so that a path stays whole. `indent` is for its later lines."""
         if not self._shows_results:
             return
-        import rich.text
-
         for paragraph in text.split("\n"):
             lines = textwrap.wrap(
                 escaped(paragraph, sys.stdout),
@@ -115,7 +108,7 @@ class Terminal:
                 break_long_words=False,
                 break_on_hyphens=False,
             )
-            self._print(rich.text.Text("\n".join(lines), style, no_wrap=True, overflow="ignore"))
+            self._print(_styled(line, style, sys.stdout) for line in lines or [""])
 
     def print_json(self, content: Any) -> None:
         """Strict JSON in ASCII, with null for NaN. It is printed even when quiet."""
@@ -126,10 +119,10 @@ class Terminal:
             _message("", "", message)
 
     def warn(self, message: str) -> None:
-        _message("warning: ", _YELLOW, message)
+        _message("warning: ", "yellow", message)
 
     def error(self, message: str) -> None:
-        _message("", _RED, message)
+        _message("", "red", message)
 
     @contextmanager
     def progress(self, description: str) -> Iterator[Progress]:
@@ -167,27 +160,17 @@ class Terminal:
             if bar.live.is_started:
                 bar.stop()
 
-    def _print(self, *parts: RenderableType) -> None:
-        from rich.console import Console
-
-        buffer = io.StringIO()
-        console = Console(
-            file=buffer,
-            width=10_000,  # everything is fitted already, and Rich would fit it by cutting
-            height=25,
-            color_system="standard" if has_colour(sys.stdout) else None,
-            force_jupyter=False,
-            legacy_windows=False,
-        )
-        for part in parts:
-            console.print(part)
-        write(sys.stdout, "".join(line.rstrip(" ") + "\n" for line in buffer.getvalue().splitlines()))
+    def _print(self, lines: Iterable[str]) -> None:
+        write(sys.stdout, "".join(line.rstrip(" ") + "\n" for line in lines))
         self._has_printed = True
 
 
-def _message(prefix: str, colour: str, message: str) -> None:
+def _styled(line: str, style: str, stream: TextIO | None) -> str:
+    """A line in one of the styles of `_ANSI_CODES`, if it is given one and the stream has colour."""
+    return f"\x1b[{_ANSI_CODES[style]}m{line}\x1b[0m" if line and style and has_colour(stream) else line
+
+
+def _message(prefix: str, style: str, message: str) -> None:
     """Writes to standard error, unwrapped, so that `file:line` can be clicked and a log can be searched."""
     first, *rest = (escaped(line, sys.stderr) for line in (prefix + message).split("\n"))
-    if colour and has_colour(sys.stderr):
-        first = f"\x1b[{colour}m{first}\x1b[0m"
-    write(sys.stderr, "\n".join([first, *rest]) + "\n")
+    write(sys.stderr, "\n".join([_styled(first, style, sys.stderr), *rest]) + "\n")

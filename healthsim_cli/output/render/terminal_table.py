@@ -1,18 +1,14 @@
-"""Draws a table for the terminal, with Rich."""
+"""Draws a table for the terminal, as lines of text."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import rich.table
-from rich.box import Box
-from rich.console import JustifyMethod, RenderableType
-from rich.padding import Padding
-from rich.text import Text
+from rich.cells import cell_len
 
-from healthsim_cli.output.render.layout import GAP, Panel, panels
+from healthsim_cli.output.render.layout import GAP, Panel, panels, span
 from healthsim_cli.output.render.streams import escaped, output_width
 from healthsim_cli.output.table import Cell, Column, Table
 
@@ -34,13 +30,13 @@ def as_printed(table: Table) -> Table:
     return printed
 
 
-def draw(table: Table) -> Iterator[RenderableType]:
-    """The panels of a table, with a blank line between them."""
+def draw(table: Table) -> Iterator[str]:
+    """The lines of a table's panels, with a blank line between them."""
     columns = [_escaped_column(column) for column in table.columns]
     for position, panel in enumerate(panels(columns, table.labels, output_width())):
         if position:
-            yield Text()
-        yield _draw_panel(panel)
+            yield ""
+        yield from _draw_panel(panel)
 
 
 def _escaped_column(column: Column) -> Column:
@@ -48,22 +44,40 @@ def _escaped_column(column: Column) -> Column:
     return replace(column, cells=cells, heading=escaped(column.heading, sys.stdout))
 
 
-def _draw_panel(panel: Panel) -> rich.table.Table:
+def _draw_panel(panel: Panel) -> Iterator[str]:
+    """The headings, a rule, and the rows."""
+    yield from _draw_row([column.heading for column, _ in panel], panel, is_heading=True)
     rule = "─" if escaped("─", sys.stdout) == "─" else "-"
-    # Of the eight lines that define a box, the third is the rule under the headings.
-    lines = ["    "] * 8
-    lines[2] = f" {rule}{rule} "
-    box = Box("\n".join(lines), ascii=rule == "-")
-    drawn = rich.table.Table(box=box, show_edge=False, padding=0, header_style="")
-    # The cells are padded here, since versions of Rich differ on the width of a last column that the table pads.
-    paddings = [GAP - 1] * (len(panel) - 1) + [0]
-    for (column, width), padding in zip(panel, paddings, strict=True):
-        justify: JustifyMethod = "right" if column.is_numeric else "left"
-        drawn.add_column(_padded(column.heading, padding), width=width + padding, justify=justify, overflow="fold")
+    yield rule * span([width for _, width in panel])
     for cells in zip(*(column.cells for column, _ in panel), strict=True):
-        drawn.add_row(*map(_padded, cells, paddings))
-    return drawn
+        yield from _draw_row(cells, panel, is_heading=False)
 
 
-def _padded(text: str, spaces: int) -> Padding:
-    return Padding(Text(text), (0, spaces, 0, 0))
+def _draw_row(cells: Sequence[str], panel: Panel, is_heading: bool) -> Iterator[str]:
+    """The lines of one row. Where its cells differ in height, headings sit at the bottom and other cells at the top."""
+    wrapped = [_wrapped(cell, width) for cell, (_, width) in zip(cells, panel, strict=True)]
+    height = max(map(len, wrapped))
+    by_column = []
+    for lines, (column, width) in zip(wrapped, panel, strict=True):
+        blanks = [""] * (height - len(lines))
+        filled = blanks + lines if is_heading else lines + blanks
+        by_column.append([_aligned(line, width, column.is_numeric) for line in filled])
+    for parts in zip(*by_column, strict=True):
+        yield (" " * GAP).join(parts)
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    """A cell's lines. One that is too wide is broken between words, or else within them."""
+    lines = text.split("\n")
+    if all(cell_len(line) <= width for line in lines):
+        return lines
+    from rich.console import Console  # slow to import, and most tables fit
+    from rich.text import Text
+
+    return [line.plain for line in Text(text).wrap(Console(), width, overflow="fold")]
+
+
+def _aligned(line: str, width: int, to_right: bool) -> str:
+    line = line.rstrip()
+    spaces = " " * (width - cell_len(line))
+    return spaces + line if to_right else line + spaces

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 
 from healthsim_cli.output.columns import estimate_cell, words
+from healthsim_cli.output.render import terminal_table
 from healthsim_cli.output.render.terminal import Terminal
 from healthsim_cli.output.table import Column, Table
 
@@ -30,6 +31,19 @@ def test_a_table_has_names_on_the_left_and_numbers_on_the_right(capsys):
         "1           512.4  14.63 (13.61, 15.60)",
         "New       1,610.3     9.70 (9.65, 9.75)",
         "Mean.",
+    ]
+
+
+def test_headings_sit_on_the_rule_and_cells_hang_from_the_top_where_they_wrap(capsys, monkeypatch):
+    monkeypatch.setattr(terminal_table, "output_width", lambda: 34)
+    rows = [["Screening 卒中 from the age of sixty", "1,250"]]
+    Terminal().table("T", ["Strategy", "Incremental cost"], rows)
+    assert capsys.readouterr().out.splitlines()[1:] == [
+        "                       Incremental",
+        "Strategy                      cost",
+        "──────────────────────────────────",
+        "Screening 卒中 from          1,250",
+        "the age of sixty",
     ]
 
 
