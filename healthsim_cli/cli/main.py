@@ -9,7 +9,6 @@ import importlib
 import os
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import partial
 from typing import Annotated
 
@@ -133,16 +132,6 @@ def _fail(*messages: str, status: int = BAD_INPUT) -> int:
     return status
 
 
-def _end_process(interrupts: Interrupts) -> None:
-    """Ends the process of a command that has finished, without Python's taking every loaded module apart first."""
-    if interrupts.status is None:
-        return
-    with suppress(OSError, ValueError):  # Python reports a stream that cannot be flushed
-        for stream in filter(None, (sys.stdout, sys.stderr)):
-            stream.flush()
-        os._exit(interrupts.status)
-
-
 def main() -> None:
     """Runs the command. It has the process to itself, so it may change the interpreter's settings."""
     machine.single_thread_environment()
@@ -150,11 +139,11 @@ def main() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # to find any, it would read every installed package's list
     # Most objects are those of the imports, and last. Searching them for garbage would add a fifth to a small run.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     interrupts = Interrupts()
-    atexit.register(_end_process, interrupts)  # before the libraries register theirs, so that it runs after them
     try:
         interrupts.install()
         interrupts.status = machine.call_with_large_stack(partial(run, sys.argv[1:]))

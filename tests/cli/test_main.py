@@ -77,17 +77,15 @@ def test_printing_saved_results_does_not_import_the_model_files_schema():
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False\n"
 
 
-def test_the_process_ends_after_the_libraries_have_tidied_up_and_with_all_its_output():
+def test_a_script_that_calls_main_and_carries_on_keeps_its_own_ending():
     script = """
-import atexit, sys
-from healthsim_cli.cli import check, main
+import atexit, contextlib, sys
+from healthsim_cli.__main__ import main
 
-def command():
-    atexit.register(print, "tidied", end="")
-    sys.exit(3)
-
-check.command = command
-main.main()
+atexit.register(print, "tidied")
+with contextlib.suppress(SystemExit):
+    main()
+sys.exit(3)
 """
-    done = subprocess.run([sys.executable, "-c", script, "check"], capture_output=True, text=True)
-    assert (done.returncode, done.stdout, done.stderr) == (3, "tidied", "")
+    done = subprocess.run([sys.executable, "-c", script, "--version"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (3, f"healthsim {__version__}\ntidied\n")
