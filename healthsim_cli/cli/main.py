@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
 import errno
 import gc
 import importlib
@@ -16,6 +15,7 @@ import typer
 
 from healthsim_cli import shell
 from healthsim_cli.cli import base_case
+from healthsim_cli.cli.ending import end_quickly
 from healthsim_cli.cli.flags import as_flag
 from healthsim_cli.cli.interrupts import Interrupts
 from healthsim_cli.cli.options import BAD_INPUT, INTERRUPTED, command_line
@@ -139,11 +139,11 @@ def main() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # to find any, it would read every installed package's list
     # Most objects are those of the imports, and last. Searching them for garbage would add a fifth to a small run.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     interrupts = Interrupts()
+    end_quickly(lambda: interrupts.status)
     try:
         interrupts.install()
         interrupts.status = machine.call_with_large_stack(partial(run, sys.argv[1:]))

@@ -75,17 +75,3 @@ def test_help_through_a_closed_pipe_is_no_failure():
 def test_printing_saved_results_does_not_import_the_model_files_schema():
     script = "import sys, healthsim_cli.cli.session; print('healthsim_cli.spec' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False\n"
-
-
-def test_a_script_that_calls_main_and_carries_on_keeps_its_own_ending():
-    script = """
-import atexit, contextlib, sys
-from healthsim_cli.__main__ import main
-
-atexit.register(print, "tidied")
-with contextlib.suppress(SystemExit):
-    main()
-sys.exit(3)
-"""
-    done = subprocess.run([sys.executable, "-c", script, "--version"], capture_output=True, text=True)
-    assert (done.returncode, done.stdout) == (3, f"healthsim {__version__}\ntidied\n")

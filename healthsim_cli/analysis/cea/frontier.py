@@ -45,7 +45,9 @@ def icer_table(means: pd.DataFrame, willingness_to_pay: float | None = None) -> 
     for group, positions in members.items():
         strategies = [names[position] for position in positions]
         rows += _group_rows(group, strategies, cost[positions], effect[positions], willingness_to_pay)
-    table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys([*_NUMBERS, "nmb"], float))
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    if not rows:  # there are no numbers to tell the columns' types from
+        table = table.astype(dict.fromkeys([*_NUMBERS, "nmb"], float))
     table["nhb"] = in_units_of_effect(table["nmb"], willingness_to_pay or 0)
     return table
 
