@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from healthsim_cli.analysis.decision import RELATIVE_TOLERANCE, Dominance
 from healthsim_cli.export.cells.columns import Cell, Section
 from healthsim_cli.export.cells.expressions import Expression, call
 from healthsim_cli.export.cells.pages import Entry, Label, Page, ScatterChart
@@ -62,14 +63,20 @@ def increments_page(model: Model, results: Mapping[Key, Result], willingness_to_
 
 
 def _difference(section: Section, value: Cell, reference: Cell) -> Cell:
-    cell = Cell("", section, value - reference)
+    """The formula of `without_rounding_error`, for the difference between two results."""
+    difference = value - reference
+    level = call("MAX", call("ABS", value), call("ABS", reference))
+    is_rounding_error = call("<=", call("ABS", difference), level * RELATIVE_TOLERANCE)
+    cell = Cell("", section, call("IF", is_rounding_error, 0, difference))
     cell.constant = None
     return cell
 
 
 def _icer(cost: Expression, effect: Expression) -> Expression:
-    has_ratio = call(">", cost * effect, 0)
+    """The ICER where there is a trade-off, and otherwise the formula of `dominance`."""
+    has_trade_off = call(">", cost * effect, 0)
     is_same = call("AND", call("=", cost, 0), call("=", effect, 0))
-    is_dominant = call("AND", call("<=", cost, 0), call(">=", effect, 0))
-    in_words = call("IF", is_same, "no difference", call("IF", is_dominant, "dominant", "dominated"))
-    return call("IF", has_ratio, cost / effect, in_words)
+    dominates = call("AND", call("<=", cost, 0), call(">=", effect, 0))
+    if_different = call("IF", dominates, Dominance.DOMINATES.value, Dominance.DOMINATED.value)
+    in_words = call("IF", is_same, Dominance.NO_DIFFERENCE.value, if_different)
+    return call("IF", has_trade_off, cost / effect, in_words)
