@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from healthsim_cli.store.saving import save_results as save_results
     from healthsim_cli.tables.options import ReadOptions as ReadOptions
     from healthsim_cli.verify.record import record_verify_file as record_verify_file
+    from healthsim_cli.verify.schema import verify_file_schema as verify_file_schema
     from healthsim_cli.verify.verify import verify_models as verify_models
 
 _MODULES = {
@@ -73,9 +74,10 @@ _MODULES = {
     "run_micro": "runs.base_case",
     "run_psa": "runs.psa",
     "run_reconstruction": "analysis.fitting.reconstruct",
-    "save_results": "store.saving",
-    "verify_models": "verify.verify",
     "save_figures": "output.gallery",
+    "save_results": "store.saving",
+    "verify_file_schema": "verify.schema",
+    "verify_models": "verify.verify",
     "write_report": "output.report.write",
 }
 __all__ = ["__version__", *_MODULES]

@@ -41,12 +41,14 @@ class Problem:
         message: What is wrong.
         details: Lines printed under the message: the circumstances, and how to fix it.
         draw_label: The label of the set of parameter values under which a run met it, such as "PSA draw 317".
+        causes: The problems that led to this one, which are printed under its message.
     """
 
     place: Place | None
     message: str
     details: tuple[str, ...] = ()
     draw_label: str = ""
+    causes: tuple[Problem, ...] = ()
 
     @property
     def option(self) -> str | None:
@@ -55,7 +57,8 @@ class Problem:
 
     def __str__(self) -> str:
         first_line = self.message if self.place is None else f"{self.place}: {self.message}"
-        return "\n  ".join([first_line, *self.details])
+        causes = [str(cause).replace("\n", "\n  ") for cause in self.causes]
+        return "\n  ".join([first_line, *causes, *self.details])
 
 
 class InputError(Exception):
@@ -66,7 +69,7 @@ class InputError(Exception):
 
     Attributes:
         problems: The full text of each error.
-        errors: The same errors as `Problem` objects, with `place`, `message`, `details` and `option`.
+        errors: The same errors as `Problem` objects, with `place`, `message`, `details`, `option` and `causes`.
 
     Example:
         >>> try:

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import yaml
 
-from healthsim_cli.errors import InputError, Place, listing, suggest
+from healthsim_cli.errors import InputError, Place, Problem, listing, suggest
+from healthsim_cli.options import command
 
 TABLES = "tables"
 _TABLE_PATH = re.compile(r"\.\./sample_inputs/([\w-]+)/((?:[\w./-]*\w)?)")
@@ -57,7 +58,8 @@ def find_example(name: str) -> Example:
     examples = {example.name: example for example in list_examples()}
     wanted = name.removesuffix(".yaml").replace("-", "_")
     if wanted not in examples:
-        raise InputError(f"there is no example {name!r}; {suggest(wanted, examples)}\n  `healthsim init` lists them")
+        hint = f"{command('init', 'list_examples')} lists them"
+        raise InputError(Problem(None, f"there is no example {name!r}; {suggest(wanted, examples)}", (hint,)))
     return examples[wanted]
 
 

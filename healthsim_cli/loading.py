@@ -18,6 +18,7 @@ from healthsim_cli.model.origin import Origin
 from healthsim_cli.options import option_place
 from healthsim_cli.spec.load import read_source
 from healthsim_cli.spec.model_source import ModelSource
+from healthsim_cli.store.inputs import present_working_directory
 
 __all__ = ["INTERCEPTS", "DeclaredValues", "find_entry", "for_engine", "load_model", "rebind", "with_scenario"]
 
@@ -63,6 +64,7 @@ def load_model(
         overrides={name: str(value) for name, value in (overrides or {}).items()},
         table_files=table_files,
         absolute_table_files={name: os.path.abspath(os.path.expanduser(file)) for name, file in table_files.items()},
+        working_directory=present_working_directory(),
         scenario=scenario,
     )
     model = _bind(origin)

@@ -73,6 +73,11 @@ def option(argument: str, value: object = None, *, key: str | None = None) -> st
     return _spelling.get()(Option(argument, value, key))
 
 
+def command(name: str, function: str) -> str:
+    """A command as the present user would run it: `healthsim psa` in the shell, or its function in Python."""
+    return f"`{function}`" if _spelling.get() is as_argument else f"`healthsim {name}`"
+
+
 def option_place(argument: str, value: object = None, *, key: str | None = None) -> Place:
     """The place of an error that is in an option."""
     return Place(option(argument, value, key=key), option=argument)

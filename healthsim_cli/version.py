@@ -4,7 +4,7 @@ import re
 import sys
 from contextlib import suppress
 
-__version__ = "0.2.1"
+__version__ = "0.2.2"
 
 
 def library_versions() -> dict[str, str]:

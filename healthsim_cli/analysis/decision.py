@@ -27,6 +27,14 @@ def net_benefit(cost: ArrayLike, effect: ArrayLike, willingness_to_pay: float) -
     return willingness_to_pay * np.asarray(effect) - np.asarray(cost)
 
 
+def net_benefit_error(
+    cost_variance: float, effect_variance: float, covariance: float, willingness_to_pay: float
+) -> float:
+    """The standard error of a net benefit, from the variances and the covariance of its cost and its effect."""
+    variance = willingness_to_pay**2 * effect_variance - 2 * willingness_to_pay * covariance + cost_variance
+    return float(np.sqrt(np.maximum(variance, 0)))
+
+
 def in_units_of_effect(benefit: ArrayLike, willingness_to_pay: float) -> np.ndarray:
     """Net health benefit, from net monetary benefit. It is NaN at a willingness to pay of 0."""
     return np.asarray(benefit) / (willingness_to_pay or np.nan)

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+import healthsim_cli
+
 
 def command(
     verify: Annotated[bool, typer.Option("--verify", help="Describe verify files in place of models.")] = False,
@@ -18,9 +20,4 @@ def command(
     """
     from healthsim_cli.output.render.terminal import Terminal
 
-    if verify:
-        from healthsim_cli.verify.schema import json_schema
-    else:
-        from healthsim_cli.spec.schema import json_schema
-
-    Terminal().print_json(json_schema())
+    Terminal().print_json(healthsim_cli.verify_file_schema() if verify else healthsim_cli.json_schema())

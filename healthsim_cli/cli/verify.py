@@ -8,7 +8,7 @@ import typer
 from healthsim_cli.cli import options
 from healthsim_cli.cli.flags import flag_of
 from healthsim_cli.engines.registry import find_engine
-from healthsim_cli.errors import InputError, Place, listing
+from healthsim_cli.errors import InputError, listing
 
 if TYPE_CHECKING:
     from healthsim_cli.output.render.terminal import Terminal
@@ -91,13 +91,11 @@ def _verify(
     from healthsim_cli.verify import printing
     from healthsim_cli.verify.files import find_files
     from healthsim_cli.verify.outcome import Verification
+    from healthsim_cli.verify.report_files import ReportFiles
     from healthsim_cli.verify.verify import verify_file
 
     files = find_files(paths)
-    reports = {path: write for path, write in ((junit, printing.as_junit), (markdown, printing.as_markdown)) if path}
-    for path in reports:
-        if path.is_dir() or path.suffix in (".yaml", ".yml") or junit == markdown:
-            raise Place(str(path)).error("give each report a file of its own, such as verify.xml or verify.md")
+    reports = ReportFiles(junit, markdown)
     verification = Verification([])
     with runner:
         for file in files:
@@ -105,9 +103,7 @@ def _verify(
                 outcome = verify_file(file, runner, progress, changes)
             printing.print_file(terminal, outcome)
             verification.files.append(outcome)
-    for path, write in reports.items():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(write(verification), encoding="utf-8", errors="backslashreplace")
+    reports.write(verification)
     if json:
         terminal.print_json(printing.as_json(verification))
     printing.print_ending(terminal, verification)

@@ -7,6 +7,8 @@ import os
 from pathlib import Path
 
 from healthsim_cli import limits
+from healthsim_cli.analysis.cea.willingness_to_pay import willingness_to_pay_or_default
+from healthsim_cli.arguments import checked_count
 from healthsim_cli.deep_formulas import deep_recursion
 from healthsim_cli.engines.registry import COHORT
 from healthsim_cli.errors import InputError
@@ -21,9 +23,9 @@ from healthsim_cli.options import option_place
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Results
 from healthsim_cli.runs.base_case import run_cohort
+from healthsim_cli.runs.job import check_is_model
 from healthsim_cli.runs.psa import run_psa
 
-DEFAULT_WILLINGNESS_TO_PAY = 50_000
 _STEPS_PER_CYCLE = (1, 4, 12, 48, 240, 960, 4800)  # multiples of 12 put the end of a step on each month of a year
 _FEWEST_STEPS = 400  # up to the horizon
 _AIM = INTEGRATED / 4  # which leaves room for other inputs to be typed in
@@ -84,12 +86,12 @@ def export_model(
         >>> summary.difference < 1e-9
         True
     """
+    check_is_model(model)
     path = Path(file)
     check_target(path)
-    if willingness_to_pay is None:
-        willingness_to_pay = DEFAULT_WILLINGNESS_TO_PAY
-    if not 0 <= willingness_to_pay < math.inf:
-        raise option_place("willingness_to_pay").error("give an amount of 0 or more, such as 20000")
+    willingness_to_pay = willingness_to_pay_or_default(willingness_to_pay)
+    if draws is not None:
+        draws = checked_count("draws", draws, 1, limits.DRAWS)
     check_keys(model)
     model = for_engine(model, COHORT)
     obstacle = COHORT.simulator.obstacle(model)
@@ -112,7 +114,7 @@ def _run_draws(model: Model, draws: int, seed: int, runner: Runner | None) -> Re
     if not model.parameters.uncertain:
         raise place.error("no parameter has a distribution, so there is nothing to draw")
     most = limits.EXPORTED_CELLS // 2 // (len(model.parameters.uncertain) + 2 * len(model.strategies) + 1)
-    if not 1 <= draws <= most:
+    if draws > most:
         raise place.error(f"this model's workbook can hold from 1 to {most:,} draws")
     return run_psa(model, draws, engine=COHORT.name, seed=seed, runner=runner)
 

@@ -53,6 +53,7 @@ class Origin:
         overrides: New values by name, in the order in which they apply.
         table_files: Other files for the model's tables, by name, as the user gave them.
         absolute_table_files: The same, by paths that hold from any working directory.
+        working_directory: Where the relative paths of all these files start, as in a `RunRecord`.
         scenario: The scenario that is applied, if any.
         tables: The tables read so far. All the variants of a model share them.
         rounds_horizon: Whether a horizon with a unit is rounded up to whole cycles, as it is but for continuous time.
@@ -63,6 +64,7 @@ class Origin:
     overrides: dict[str, str]
     table_files: dict[str, str]
     absolute_table_files: dict[str, str]
+    working_directory: dict[str, str]
     scenario: str | None
     tables: TableCache = field(default_factory=TableCache)
     rounds_horizon: bool = True

@@ -82,6 +82,18 @@ def percent(share: float, decimals: int = 1) -> str:
     return f"{share * 100:z.{decimals}f}%"
 
 
+def percent_interval(lower: float, upper: float) -> str:
+    """`(12.3, 45.6)`, to follow a percentage; empty where there are no limits."""
+    return "" if math.isnan(lower) else f"({100 * lower:.1f}, {100 * upper:.1f})"
+
+
+def p_value(probability: float) -> str:
+    """`0.042` or `<0.001`; empty where the test has no result."""
+    if math.isnan(probability):
+        return ""
+    return f"{probability:.3f}" if probability >= 0.001 else "<0.001"
+
+
 def icer_decimals(ratio: float) -> int:
     """The decimal places of an ICER and of its limits."""
     return 0 if ratio >= 100 else decimals_for([ratio])

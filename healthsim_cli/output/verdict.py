@@ -12,17 +12,15 @@ from healthsim_cli.analysis.decision import Dominance, dominance, is_best, witho
 from healthsim_cli.frozen import frozen
 from healthsim_cli.output.content import Verdict
 from healthsim_cli.output.format import counted, joined, number, percent
-from healthsim_cli.output.sections.fitting import verdict_on_fits
-from healthsim_cli.output.sections.reconstruction import verdict_on_reconstruction
+from healthsim_cli.output.sections import SECTIONS
 from healthsim_cli.output.view import ResultsView
 
 
 def verdict(view: ResultsView) -> Verdict:
-    """The verdict for the whole population, at the view's willingness to pay."""
-    if "fits" in view:
-        return verdict_on_fits(view)
-    if "reconstruction" in view:
-        return verdict_on_reconstruction(view)
+    """A section's own verdict; or else the choice for the whole population, at the view's willingness to pay."""
+    for section in SECTIONS:
+        if section.verdict is not None and section.applies(view):
+            return section.verdict(view)
     if "icer" not in view:
         return Verdict("These results hold no costs and effects to compare, so there is no verdict.")
     at = f"At {view.willingness_to_pay_text}"

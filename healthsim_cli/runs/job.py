@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from healthsim_cli import limits
+from healthsim_cli.arguments import checked_count
 from healthsim_cli.deep_formulas import deep_recursion
 from healthsim_cli.engines.interface import BlockSize, RunSettings
 from healthsim_cli.engines.preflight import preflight
@@ -69,8 +70,9 @@ class Job:
         landmarks: Landmarks | None = None,
     ) -> Job:
         """The job for a user's arguments. An engine without individuals ignores their number."""
+        check_is_model(model)
         chosen = find_engine(engine or model.default_engine)
-        people = individuals if chosen.is_stochastic else 1
+        people = checked_count("individuals", individuals, 1, limits.INDIVIDUALS) if chosen.is_stochastic else 1
         times = landmark_times(model, landmarks)
         return cls(model, chosen, people, seed, detail, comparator_index(model, comparator), landmarks=times)
 
@@ -86,9 +88,6 @@ class Job:
         """Raises an `InputError` for what can be seen to be wrong before the run."""
         model = self.model
         self.engine.require(model)
-        if not 1 <= self.individuals <= limits.INDIVIDUALS:
-            message = f"the number of individuals must be from 1 to {limits.INDIVIDUALS:,}"
-            raise option_place("individuals").error(message)
         trace_width = len(model.states) if self.detail.trace else 0
         accrual_width = len(model.outcomes) if self.detail.accrual else 0
         rows = len(model.strategies) * len(model.groups) * (model.timeline.cycles + 1) * max(trace_width, accrual_width)
@@ -225,6 +224,13 @@ def _with_drawn_group_sizes(totals: Totals) -> Totals:
     everyone = kept(totals.group_sizes).sum(axis=1, keepdims=True)
     with np.errstate(all="ignore"):
         return replace(totals, group_sizes=everyone * totals.weight / totals.weight.sum(axis=1, keepdims=True))
+
+
+def check_is_model(model: object) -> None:
+    """Raises an `InputError` if a Python caller gave something else for a model, such as the name of its file."""
+    if not isinstance(model, Model):
+        message = f"this is a {type(model).__name__}, and not a Model"
+        raise option_place("model").error(message, "give what `load_model` returned")
 
 
 def comparator_index(model: Model, comparator: str | None) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,11 +12,11 @@ import pandas as pd
 import pyarrow as pa
 
 from healthsim_cli import limits
+from healthsim_cli.arguments import checked_count
 from healthsim_cli.deep_formulas import deep_recursion
 from healthsim_cli.engines.totals import Detail, Totals, kept
 from healthsim_cli.engines.warnings.rescheduling import rescheduling_warnings
 from healthsim_cli.model.model import Model
-from healthsim_cli.options import option_place
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.record import RunRecord
 from healthsim_cli.results import MemorySink, Progress, Results, Sink
@@ -82,10 +83,9 @@ def run_psa(
         >>> results["draws"]["draw"].nunique()
         200
     """
-    if not 1 <= draws <= limits.DRAWS:
-        raise option_place("draws").error(f"the number of draws must be from 1 to {limits.DRAWS:,}")
-    detail = Detail(trace=save_trace, trackers=save_trace and has_tracker_means(model))
-    job = Job.of(model, engine, individuals, seed, comparator, detail, landmarks)
+    draws = checked_count("draws", draws, 1, limits.DRAWS)
+    job = Job.of(model, engine, individuals, seed, comparator, landmarks=landmarks)
+    job = replace(job, detail=Detail(trace=save_trace, trackers=save_trace and has_tracker_means(model)))
     if not scenarios:
         return _run_draws(draws, runner, job, sink, progress, journal)
     with nullcontext(runner) if runner else Runner() as workers:

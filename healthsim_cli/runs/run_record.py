@@ -36,6 +36,7 @@ def run_record(job: Job, command: str, draws: int | None = None) -> RunRecord:
         "tables": dict(model.table_files),
         "scenario": model.scenario,
         "inputs": dict(model.files),
+        "working_directory": dict(model.origin.working_directory),
         "warnings": [*model.warnings, *event_warnings(job)],
     }
     if job.landmarks:

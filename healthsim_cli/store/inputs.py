@@ -70,6 +70,26 @@ def describe_working_directory(folder: Path, directory: str) -> dict[str, str]:
     return described
 
 
+def present_working_directory() -> dict[str, str]:
+    """The `working_directory` for a record whose inputs are being read now; empty if it has been deleted."""
+    try:
+        return {"absolute": os.getcwd()}
+    except FileNotFoundError:
+        return {}
+
+
+def note_working_directory(record: RunRecord) -> None:
+    """Notes where the paths of a record's inputs start, if it has any. They must just have been read."""
+    if record["inputs"]:
+        record["working_directory"] = present_working_directory()
+
+
+def add_input(record: RunRecord, name: str, sha256: str) -> None:
+    """Lists a file that has just been read: by its absolute path, if the record's others were read from elsewhere."""
+    is_elsewhere = recorded_working_directory(record) != present_working_directory()
+    record["inputs"][os.path.abspath(name) if is_elsewhere else name] = sha256
+
+
 def recorded_working_directory(record: RunRecord) -> dict[str, str]:
     """What `describe_working_directory` put in the record of a run or a step; empty if that has none."""
     described = record.get("working_directory")

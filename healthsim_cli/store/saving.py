@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from healthsim_cli.arguments import check_amounts
 from healthsim_cli.errors import suggest
 from healthsim_cli.options import option_place
 from healthsim_cli.record import RunRecord
@@ -47,7 +48,9 @@ def step_details(record: RunRecord) -> RunRecord:
     return details
 
 
-def save_results(results: Results, folder: Path | str, format: str = "csv") -> None:
+def save_results(
+    results: Results, folder: Path | str, format: str = "csv", *, willingness_to_pay: float | None = None
+) -> None:
     """Saves results as the command would, so that `read_results`, `healthsim cea` and `healthsim report` open them.
 
     A run replaces all that healthsim wrote in the folder. The results of `run_cea` go in a folder of their own, or are
@@ -58,6 +61,7 @@ def save_results(results: Results, folder: Path | str, format: str = "csv") -> N
             their index.
         folder: Where to save them. It is made if need be.
         format: "csv", "parquet", or "csv-bom" for CSV with the byte-order mark that Excel needs to read accents.
+        willingness_to_pay: For a base case or a PSA, the amount that a later analysis or report is to use by default.
 
     Raises:
         InputError: If saving would replace a file that healthsim did not write or that has been edited, or would put
@@ -72,6 +76,8 @@ def save_results(results: Results, folder: Path | str, format: str = "csv") -> N
         (True, True)
     """
     _check_arguments(results, format)
+    if willingness_to_pay is not None:
+        results = _with_willingness_to_pay(results, willingness_to_pay)
     path = Path(folder)
     if isinstance(results, StepResults):
         tables = results.tables_to_save()
@@ -95,6 +101,15 @@ def _check_arguments(results: Results, format: str) -> None:
             raise place.error("this name cannot be a file's", "name the table with letters, digits and underscores")
         if not isinstance(table, pd.DataFrame) or table.columns.empty or table.columns.has_duplicates:
             raise place.error("a table is a DataFrame with one or more columns, each with a name of its own")
+
+
+def _with_willingness_to_pay(results: Results, amount: float) -> Results:
+    check_amounts("willingness_to_pay", [amount])
+    if "willingness_to_pay_given" in results.run:  # as in the record of any analysis that uses one
+        raise option_place("willingness_to_pay").error(
+            "these results were worked out at an amount of their own", "give it to the function that made them"
+        )
+    return Results(results.tables, {**results.run, "willingness_to_pay": float(amount)})
 
 
 def _save_run(path: Path, format: str, results: Results) -> None:

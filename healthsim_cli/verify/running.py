@@ -9,8 +9,9 @@ from typing import Any
 
 from healthsim_cli.analysis.calibration.calibrate import run_calibration
 from healthsim_cli.analysis.cea.affected_population import AffectedPopulation
-from healthsim_cli.analysis.cea.cea import DEFAULT_WILLINGNESS_TO_PAY, run_cea
+from healthsim_cli.analysis.cea.cea import run_cea
 from healthsim_cli.analysis.cea.shortfall import Shortfall
+from healthsim_cli.analysis.cea.willingness_to_pay import DEFAULT_WILLINGNESS_TO_PAY
 from healthsim_cli.analysis.sensitivity.dsa import run_dsa
 from healthsim_cli.engines.totals import Detail
 from healthsim_cli.frozen import frozen

@@ -21,6 +21,7 @@ from healthsim_cli.verify.files import VerifyFile, find_files, load_file
 from healthsim_cli.verify.monte_carlo_error import MonteCarloSE
 from healthsim_cli.verify.obtained import CellFinder
 from healthsim_cli.verify.outcome import FileOutcome, RunOutcome, Verification
+from healthsim_cli.verify.report_files import ReportFiles
 from healthsim_cli.verify.running import PlannedRun
 
 
@@ -29,6 +30,8 @@ def verify_models(
     overrides: Mapping[str, object] | None = None,
     tables: Mapping[str, str | os.PathLike[str]] | None = None,
     seed: int | None = None,
+    junit: str | os.PathLike[str] | None = None,
+    markdown: str | os.PathLike[str] | None = None,
     runner: Runner | None = None,
     progress: Progress | None = None,
 ) -> Verification:
@@ -39,6 +42,8 @@ def verify_models(
         overrides: Changes made to every run, as `load_model` takes them.
         tables: Other table files for every run, as `load_model` takes them.
         seed: A seed for every run, in place of its own.
+        junit: A file to which to write the outcome as JUnit XML.
+        markdown: A file to which to write it as Markdown.
         runner: Where the work is done; by default on all cores.
         progress: Is called with the steps done and the steps in all, of each run in turn.
 
@@ -60,7 +65,11 @@ def verify_models(
         tables={name: os.fspath(file) for name, file in (tables or {}).items()},
         seed=seed,
     )
-    return Verification([verify_file(file, runner, progress, changes) for file in find_files(map(Path, paths))])
+    files = find_files(map(Path, paths))
+    reports = ReportFiles(junit, markdown)
+    verification = Verification([verify_file(file, runner, progress, changes) for file in files])
+    reports.write(verification)
+    return verification
 
 
 @frozen

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from healthsim_cli.output import columns
-from healthsim_cli.output.format import digits_to_tell_apart, icer_text, number, percent, significant
+from healthsim_cli.output.format import digits_to_tell_apart, icer_text, number, p_value, percent, significant
 
 
 def estimate(*values):
@@ -76,3 +76,8 @@ def test_an_icer_is_a_bare_number_only_where_more_health_costs_more(arguments, t
 def test_an_input_keeps_its_whole_digits_and_gains_more_to_differ_from_another():
     assert [significant(value) for value in (0.035, 12345.6, 1.23456, -0.0)] == ["0.035", "12,346", "1.235", "0"]
     assert digits_to_tell_apart([1.00001, 1.00002]) == 6
+
+
+@pytest.mark.parametrize(("value", "text"), [(0.0421, "0.042"), (0.001, "0.001"), (0.0009, "<0.001"), (math.nan, "")])
+def test_only_a_small_p_value_reads_as_small(value, text):
+    assert p_value(value) == text

@@ -121,3 +121,15 @@ def test_bad_arguments_are_refused_before_anything_is_written(results, format, w
     with pytest.raises(InputError, match=words):
         save_results(results, "saved", format)
     assert not Path("saved").exists()
+
+
+def test_a_willingness_to_pay_is_recorded_as_by_the_flag(model):
+    assert run(["psa", "model.yaml", "--draws", "5", "--wtp", "700", "-q", "-o", "typed"]) == 0
+    results = run_psa(load_model("model.yaml"), 5)
+    save_results(results, "saved", willingness_to_pay=700)
+    assert "willingness_to_pay" not in results.run
+    assert run_cea("saved").run["willingness_to_pay"] == run_cea("typed").run["willingness_to_pay"] == 700
+    with pytest.raises(InputError, match="0 or more"):
+        save_results(results, "saved", willingness_to_pay=-1)
+    with pytest.raises(InputError, match="an amount of their own"):
+        save_results(run_cea(results), "saved", willingness_to_pay=700)

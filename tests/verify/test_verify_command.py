@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from healthsim_cli import verify_models
 from healthsim_cli.cli.main import run
 
 # Under Old, 1/2 + 1/4 + 1/8 years are lived; under New, 0.8 + 0.64 + 0.512 = 1.952.
@@ -420,3 +421,11 @@ def test_a_relative_tolerance_that_lacks_its_percent_sign_is_refused(verify):
 def test_the_end_of_a_tornado_can_be_given_in_words(verify, word, status):
     expect = f"- {{table: tornado, match: {{parameter: c_new}}, column: icer_low, value: {word}}}"
     verify(expect, options="command: dsa, parameters: ['c_new=-100:2000']", status=status)
+
+
+def test_python_writes_the_same_reports_as_the_command(root, tmp_path):
+    model = root / "configs" / "two_pathways.yaml"
+    assert run(["verify", str(model), "-q", "--markdown", str(tmp_path / "typed.md")]) == 0
+    verification = verify_models(model, junit=tmp_path / "new" / "called.xml", markdown=tmp_path / "called.md")
+    assert (tmp_path / "called.md").read_text() == (tmp_path / "typed.md").read_text()
+    assert (tmp_path / "new" / "called.xml").read_text().count("<testcase") == verification.counts.total()

@@ -20,16 +20,17 @@ from healthsim_cli.analysis.calibration.posterior import Points, Posterior
 from healthsim_cli.analysis.calibration.predictions import Predictor
 from healthsim_cli.analysis.calibration.tables import estimates_table, fit_table, posterior_table
 from healthsim_cli.analysis.calibration.target_table import read_targets
+from healthsim_cli.arguments import checked_count
 from healthsim_cli.errors import InputError, Place, Problem
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
-from healthsim_cli.options import option_place
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress, Results
 from healthsim_cli.runs.base_case import DEFAULT_INDIVIDUALS
 from healthsim_cli.runs.job import Job
 from healthsim_cli.runs.run_record import run_record
 from healthsim_cli.stats import streams
+from healthsim_cli.store.inputs import add_input
 from healthsim_cli.tables.options import AS_ARGUMENTS, ReadOptions
 from healthsim_cli.tables.read.reader import read_table, table_from_rows
 from healthsim_cli.tables.table import Table
@@ -89,8 +90,7 @@ def run_calibration(
                parameter  best  lower  upper
         0  hr_prevention  0.61   0.56   0.67
     """
-    if not 1 <= draws <= limits.POSTERIOR_DRAWS:
-        raise option_place("draws").error(f"the number of draws must be from 1 to {limits.POSTERIOR_DRAWS:,}")
+    draws = checked_count("draws", draws, 1, limits.POSTERIOR_DRAWS)
     job = Job.of(model, engine, individuals, seed)
     job.check()
     model = job.model
@@ -121,7 +121,7 @@ def run_calibration(
     run["fitted"] = prior.names
     run["unidentified"] = [name for name in prior.names if name in unidentified]
     if table.sha256:
-        run["inputs"][table.name] = table.sha256
+        add_input(run, table.name, table.sha256)
 
     warnings = run["warnings"]
     warnings += table_warnings

@@ -34,6 +34,7 @@ from healthsim_cli.errors import listing, suggest
 from healthsim_cli.options import option, option_place
 from healthsim_cli.record import RESULT_FORMAT, RunRecord
 from healthsim_cli.results import Progress
+from healthsim_cli.store.inputs import note_working_directory
 from healthsim_cli.store.saving import StepResults
 from healthsim_cli.tables.cells import fold
 from healthsim_cli.version import __version__, library_versions
@@ -185,6 +186,7 @@ class Analysis:
             "reading": self._source.reading,
             "warnings": self._warnings,
         }
+        note_working_directory(record)
         tables = self._tables
         if self._source.increments_over:
             record["increments_over"] = self._source.increments_over

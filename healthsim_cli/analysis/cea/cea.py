@@ -12,16 +12,13 @@ from healthsim_cli.analysis.cea.analysis import ANALYSED_DRAWS, Analysis
 from healthsim_cli.analysis.cea.shortfall import Shortfall
 from healthsim_cli.analysis.cea.source import Source, open_source
 from healthsim_cli.analysis.cea.table_layout import TableLayout
-from healthsim_cli.analysis.cea.willingness_to_pay import (
-    DEFAULT_WILLINGNESS_TO_PAY,
-)
 from healthsim_cli.analysis.voi.study_plan import SampleSizes, StudyCosts, StudyPlan, plan_studies
 from healthsim_cli.errors import InputError
-from healthsim_cli.options import option, option_place
+from healthsim_cli.options import command, option, option_place
 from healthsim_cli.results import Progress, Results
 from healthsim_cli.store.saving import StepResults
 
-__all__ = ["ANALYSED_DRAWS", "DEFAULT_WILLINGNESS_TO_PAY", "run_cea"]
+__all__ = ["ANALYSED_DRAWS", "run_cea"]
 
 
 def run_cea(
@@ -107,7 +104,8 @@ def run_cea(
     elif needs_parameters or population:
         raise source.place.error(
             "the value of information needs the draws of a PSA, and there are none here",
-            f"run `healthsim psa` first; for another tool's draws, name their column with {option('draw_column')}",
+            f"run {command('psa', 'run_psa')} first; "
+            f"for another tool's draws, name their column with {option('draw_column')}",
         )
     if source.scenarios:
         analysis.add_scenarios()

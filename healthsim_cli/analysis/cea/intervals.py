@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from healthsim_cli.analysis.decision import net_benefit
+from healthsim_cli.analysis.decision import net_benefit, net_benefit_error
 from healthsim_cli.frozen import frozen
 from healthsim_cli.results import Results
 from healthsim_cli.stats.summary import PERCENTILES, Z_95
@@ -108,7 +108,6 @@ class MonteCarloIntervals:
         cost = self._increments[pair, "cost"]
         effect = self._increments[pair, "effect"]
         covariance = self._covariances.get(pair, np.nan)
-        variance = (willingness_to_pay * effect.se) ** 2 - 2 * willingness_to_pay * covariance + cost.se**2
-        margin = Z_95 * np.sqrt(np.maximum(variance, 0))
+        margin = Z_95 * net_benefit_error(cost.se**2, effect.se**2, covariance, willingness_to_pay)
         benefit = float(net_benefit(cost.mean, effect.mean, willingness_to_pay))
         return Interval(benefit - margin, benefit + margin)

@@ -19,7 +19,7 @@ from healthsim_cli.analysis.voi.study_plan import StudyPlan
 from healthsim_cli.engines.registry import ENGINES
 from healthsim_cli.errors import InputError, listing
 from healthsim_cli.frozen import frozen
-from healthsim_cli.options import option, option_place
+from healthsim_cli.options import command, option, option_place
 from healthsim_cli.record import RunRecord
 from healthsim_cli.results import Results
 
@@ -116,7 +116,7 @@ def _source(results: Results, saved: RunRecord) -> Results | pd.DataFrame | None
         raise InputError(
             f"these results hold an analysis at {setting} against {saved['comparator']}, "
             "but not the run that it was made from"
-            "\n  give the run's own folder, or repeat `healthsim cea` with the options that you want"
+            f"\n  give the run's own folder, or repeat {command('cea', 'run_cea')} with the options that you want"
         )
     return results["icer"][["group", "strategy", "cost", "effect", "nmb"]] if saved else None
 
@@ -162,7 +162,7 @@ def _replace_analysis(tables: dict[str, pd.DataFrame], saved: RunRecord, repeate
     if lost:
         repeated.warnings.append(
             f"the analysis was repeated without {listing(lost)}, whose inputs are not in the folder; "
-            "to keep that, repeat `healthsim cea` with the options that you want, then make the report"
+            f"to keep that, repeat {command('cea', 'run_cea')} with the options that you want, then make the report"
         )
     # Only the first analysis saw the files that the outcomes and the population norms were read from.
     if "effect_name" in saved:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from healthsim_cli import limits
-from healthsim_cli.errors import listing
+from healthsim_cli.arguments import check_amounts
 from healthsim_cli.options import option_place
 from healthsim_cli.record import RunRecord
 
@@ -19,15 +18,21 @@ def given_willingness_to_pay(record: RunRecord) -> float | None:
     return record.get("willingness_to_pay") if record.get("willingness_to_pay_given", True) else None
 
 
+def willingness_to_pay_or_default(given: float | None) -> float:
+    """The argument `willingness_to_pay`, checked, or else the default."""
+    if given is None:
+        return DEFAULT_WILLINGNESS_TO_PAY
+    check_amounts("willingness_to_pay", [float(given)])
+    return float(given)
+
+
 def willingness_to_pay_and_grid(given: float | None, given_grid: Sequence[float] | None) -> tuple[float, list[float]]:
     """The willingness to pay and the sorted grid, checked. Where only one is given, the other follows from it."""
-    if given is not None:
-        _check_amounts("willingness_to_pay", [given])
-    willingness_to_pay = DEFAULT_WILLINGNESS_TO_PAY if given is None else float(given)
+    willingness_to_pay = willingness_to_pay_or_default(given)
     if given_grid is None:
         return willingness_to_pay, _grid_around(willingness_to_pay or DEFAULT_WILLINGNESS_TO_PAY)
 
-    _check_amounts("grid", given_grid)
+    check_amounts("grid", given_grid)
     grid = sorted({float(value) for value in given_grid})
     if not 0 < len(grid) <= limits.WTP_GRID_POINTS:
         message = f"the grid has {len(grid):,} points, and needs from 1 to {limits.WTP_GRID_POINTS:,}"
@@ -35,12 +40,6 @@ def willingness_to_pay_and_grid(given: float | None, given_grid: Sequence[float]
     if given is None and not grid[0] <= willingness_to_pay <= grid[-1]:
         willingness_to_pay = grid[len(grid) // 2]
     return willingness_to_pay, grid
-
-
-def _check_amounts(argument: str, values: Iterable[float]) -> None:
-    wrong = [f"{value:g}" for value in values if not 0 <= value < math.inf]
-    if wrong:
-        raise option_place(argument).error(f"a willingness to pay is an amount of 0 or more, not {listing(wrong, 3)}")
 
 
 def _grid_around(middle: float) -> list[float]:

@@ -20,6 +20,7 @@ from healthsim_cli.options import option_place
 from healthsim_cli.record import RESULT_FORMAT, RunRecord
 from healthsim_cli.results import Progress, Results
 from healthsim_cli.stats.survival.fitted_models import DEFAULT_MODELS, FittedModel
+from healthsim_cli.store.inputs import note_working_directory
 from healthsim_cli.tables.options import ReadOptions
 from healthsim_cli.tables.table import Table
 from healthsim_cli.version import __version__, library_versions
@@ -126,7 +127,7 @@ def run_fit(
 
 def record_of_reading(command: str, tables: Sequence[Table]) -> RunRecord:
     """The record of a command that reads these tables, and no model."""
-    return {
+    record: RunRecord = {
         "result_format": RESULT_FORMAT,
         "version": __version__,
         "libraries": library_versions(),
@@ -135,6 +136,8 @@ def record_of_reading(command: str, tables: Sequence[Table]) -> RunRecord:
         "reading": {table.name: list(table.notes) for table in tables if table.notes},
         "warnings": [warning for table in tables for warning in table.warnings],
     }
+    note_working_directory(record)
+    return record
 
 
 def _as_list(names: Sequence[str]) -> list[str]:

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from healthsim_cli.analysis.fitting.patients import Patients
-from healthsim_cli.analysis.fitting.predictions import Z_95
 from healthsim_cli.frozen import frozen
 from healthsim_cli.stats.arrays import Array
+from healthsim_cli.stats.summary import Z_95
 
 _HAZARD_BINS = 200
 _FEWEST_AT_RISK = 10  # the smoothed hazard stops where fewer are left

@@ -12,8 +12,8 @@ from healthsim_cli.analysis.fitting.fitted_curve import Fit, FittedSurvival
 from healthsim_cli.analysis.fitting.groups import Arm
 from healthsim_cli.stats.arrays import Array
 from healthsim_cli.stats.distributions.distributions import covariance_factor
+from healthsim_cli.stats.summary import Z_95
 
-Z_95 = 1.959963984540054
 _STEP = 1e-4  # in standard errors
 _NO_LIMITS = (np.nan, np.nan)
 _LONGEST_MEDIAN = 1000  # times the longest follow-up; a later median counts as not reached

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import field
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from healthsim_cli import limits
-from healthsim_cli.analysis.cea.cea import DEFAULT_WILLINGNESS_TO_PAY
+from healthsim_cli.analysis.cea.willingness_to_pay import willingness_to_pay_or_default
 from healthsim_cli.analysis.sensitivity.inputs import Input, Inputs
 from healthsim_cli.analysis.sensitivity.means import PointMeans
 from healthsim_cli.analysis.sensitivity.one_way import tornado_table
@@ -21,6 +20,7 @@ from healthsim_cli.analysis.sensitivity.scenarios import scenarios_table
 from healthsim_cli.analysis.sensitivity.study import Study, find_group
 from healthsim_cli.analysis.sensitivity.threshold import threshold_tables
 from healthsim_cli.analysis.sensitivity.two_way import two_way_table
+from healthsim_cli.arguments import checked_count
 from healthsim_cli.errors import Place, Problems, listing
 from healthsim_cli.frozen import mutable
 from healthsim_cli.model.model import Model
@@ -110,9 +110,9 @@ def run_dsa(
         New is best below strategies.New.c_prosthesis = 1,038.01, and Standard above it.
     """
     is_given = willingness_to_pay is not None
-    willingness_to_pay = _checked_willingness_to_pay(willingness_to_pay)
-    if points is not None and not 2 <= points <= limits.SENSITIVITY_POINTS:
-        raise option_place("points").error(f"give a number of values from 2 to {limits.SENSITIVITY_POINTS:,}")
+    willingness_to_pay = willingness_to_pay_or_default(willingness_to_pay)
+    if points is not None:
+        points = checked_count("points", points, 2, limits.SENSITIVITY_POINTS)
     share = read_share(vary)
     job = Job.of(model, engine, individuals, seed, comparator)
     job.check()
@@ -161,14 +161,6 @@ def run_dsa(
     return Results(tables, run)
 
 
-def _checked_willingness_to_pay(given: float | None) -> float:
-    amount = DEFAULT_WILLINGNESS_TO_PAY if given is None else float(given)
-    if not 0 <= amount < math.inf:
-        message = f"a willingness to pay is an amount of 0 or more, not {amount:g}"
-        raise option_place("willingness_to_pay").error(message)
-    return amount
-
-
 def _plan_named_inputs(
     inputs: Inputs,
     parameters: NamedInputs,
@@ -181,7 +173,8 @@ def _plan_named_inputs(
     if isinstance(two_way, str):
         two_way = two_way.split(",")
     if len(two_way) not in (0, 2):
-        problems.add(option_place("two_way").error("name two parameters, comma-separated: hr=0.5:1,price=0:900"))
+        example = option("two_way", ("hr=0.5:1", "price=0:900"))
+        problems.add(option_place("two_way").error(f"name two parameters, as in {example}"))
     if thresholds and len(inputs.model.strategies) < 2:
         message = "the model has one strategy, so there is no decision to change"
         problems.add(option_place("thresholds").error(message))

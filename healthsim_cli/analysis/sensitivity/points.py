@@ -67,9 +67,9 @@ def explain_error(error: InputError, batch: Sequence[Point]) -> InputError:
     point = _failing_point(error, batch)
     if not point:
         return error
-    details = str(error).splitlines()
-    details += [_range_hint(varied) for varied, _ in point]
-    return InputError(Problem(None, f"the model cannot be run {_label(point)}", tuple(details), _label(point)))
+    label = _label(point)
+    hints = tuple(_range_hint(varied) for varied, _ in point)
+    return InputError(Problem(None, f"the model cannot be run {label}", hints, label, causes=error.errors))
 
 
 def _overridden(point: Point) -> Point:

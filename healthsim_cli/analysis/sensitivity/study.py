@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from healthsim_cli.analysis.decision import net_benefit_error
 from healthsim_cli.analysis.sensitivity.means import PointMeans
 from healthsim_cli.analysis.sensitivity.points import Point, draws_at, explain_error, model_at, overrides_at
 from healthsim_cli.engines.totals import Detail, kept
@@ -131,9 +132,7 @@ class Study:
         moments = Moments(kept(totals.comoments)[group], comparator)
         cost_variance, effect_variance = moments.variance(paired=True)[strategy, COST_AND_EFFECT]
         covariance = moments.cost_effect_covariance()[strategy]
-        willingness_to_pay = self.willingness_to_pay
-        variance = willingness_to_pay**2 * effect_variance - 2 * willingness_to_pay * covariance + cost_variance
-        return float(np.sqrt(np.maximum(variance, 0)))
+        return net_benefit_error(cost_variance, effect_variance, covariance, self.willingness_to_pay)
 
     def _job_at(self, point: Point) -> Job:
         model = model_at(self.model, point)

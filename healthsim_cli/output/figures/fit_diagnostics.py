@@ -13,6 +13,7 @@ from healthsim_cli.output.render.chart import MOST_PANELS, Chart, percent_axis
 from healthsim_cli.output.render.style import ACCENT, COLOURS, INK, SeriesStyles
 from healthsim_cli.output.sections.fitting import arms
 from healthsim_cli.output.view import ResultsView
+from healthsim_cli.stats.summary import Z_95
 
 _SURVIVAL_LEVELS = np.linspace(0.95, 0.05, 19)
 
@@ -55,7 +56,7 @@ def schoenfeld_residuals(view: ResultsView) -> Iterator[Chart]:
     panels = chart.panels(titles, time_axis_label(view), "Log hazard ratio")
     for axes, (term, rows) in zip(panels, terms.items(), strict=True):
         axes.axhline(tests["log_hazard_ratio"][str(term)], color=INK, linewidth=1)
-        axes.errorbar(rows["time"], rows["log_hazard_ratio"], 1.96 * rows["se"], fmt="o", color=ACCENT, ms=3, lw=0.8)
+        axes.errorbar(rows["time"], rows["log_hazard_ratio"], Z_95 * rows["se"], fmt="o", color=ACCENT, ms=3, lw=0.8)
         axes.set_xlim(left=0)
     yield chart
 

@@ -14,7 +14,6 @@ from healthsim_cli.output.report.provenance import provenance
 from healthsim_cli.output.report.sources import Source, Sources
 from healthsim_cli.output.run_description import describe_run
 from healthsim_cli.output.sections import SECTIONS
-from healthsim_cli.output.sections.budget import budget_verdict
 from healthsim_cli.output.sections.section import Figure, Part, Section
 from healthsim_cli.output.table import Table
 from healthsim_cli.output.verdict import verdict
@@ -40,7 +39,7 @@ def compose(sources: Sources, progress: Progress | None = None) -> Report:
     sections["Provenance"] = [Item(table) for table in provenance(sources.lead_first)]
 
     lead = sources.lead
-    lead_verdict = budget_verdict(lead.view) if "budget_impact" in lead.view else verdict(lead.view)
+    lead_verdict = verdict(lead.view)
     return Report(
         title=_title(lead),
         basis=_origin(lead),

@@ -160,6 +160,7 @@ def in_full(view: ResultsView) -> Iterator[Table]:
 SECTION = Section(
     heading="Budget impact",
     applies=has_any("budget_impact"),
+    verdict=budget_verdict,
     parts=[
         Part(by_year, is_headline=True),
         Part(over_draws),

@@ -130,14 +130,14 @@ def increments(view: ResultsView) -> Iterator[Table]:
         return
     columns = {
         "Strategy": words(rows["strategy"]),
-        view.label("cost"): estimates_of(rows, "incremental_cost"),
-        view.label("effect"): estimates_of(rows, "incremental_effect"),
+        view.label("cost", "Incremental"): estimates_of(rows, "incremental_cost"),
+        view.label("effect", "Incremental"): estimates_of(rows, "incremental_effect"),
     }
     if not is_one_pair and view.has_costs_and_effects:
         columns["ICER"] = _pairwise_icers(rows)
     notes = []
     if "incremental_nmb" in rows:
-        columns["Net benefit"] = estimates_of(rows, "incremental_nmb")
+        columns["Incremental net benefit"] = estimates_of(rows, "incremental_nmb")
         notes.append(f"Net benefit is at {view.willingness_to_pay_text}.")
     yield Table.of(
         view.titled(f"Increments against {rows['comparator'].iloc[0]}"),

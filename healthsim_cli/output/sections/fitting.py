@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -12,16 +11,16 @@ import numpy as np
 
 from healthsim_cli.output.columns import amounts, estimates, mixed_amounts, shares, words
 from healthsim_cli.output.content import Text, Verdict
-from healthsim_cli.output.format import joined
+from healthsim_cli.output.format import joined, p_value, percent_interval
 from healthsim_cli.output.sections.curves import time_label
 from healthsim_cli.output.sections.section import Figure, Part, Section, has_any
 from healthsim_cli.output.table import Cell, Column, Table
 from healthsim_cli.output.view import ResultsView
+from healthsim_cli.stats.summary import Z_95
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_Z_95 = 1.959964
 _SIGNIFICANT = 0.05
 
 
@@ -143,7 +142,7 @@ def _percentages(rows: pd.DataFrame, with_intervals: bool) -> Column:
         return shares(rows["value"])
     cells = []
     for cell, lower, upper in zip(shares(rows["value"]).cells, rows["lower"], rows["upper"], strict=True):
-        interval = "" if math.isnan(lower) else f"({100 * lower:.1f}, {100 * upper:.1f})"
+        interval = percent_interval(lower, upper)
         cells.append(Cell(cell.text, cell.value, cell.number_format, lower, upper, interval))
     return Column(cells)
 
@@ -156,13 +155,13 @@ def proportional_hazards(view: ResultsView) -> Iterator[Table]:
     """The Cox model's hazard ratios, and the test of whether they stay the same."""
     rows = view.tables["proportional_hazards"]
     log_ratio = rows["log_hazard_ratio"]
-    margin = _Z_95 * rows["se"]
+    margin = Z_95 * rows["se"]
     columns = {
         "Term": words(rows["term"]),
         "Hazard ratio": estimates(np.exp(log_ratio), np.exp(log_ratio - margin), np.exp(log_ratio + margin)),
         "Chi-square": amounts(rows["chi_square"].round(2), 2),
         "df": amounts(rows["df"], 0),
-        "p": Column([Cell(f"{p:.3f}" if p >= 0.001 else "<0.001", p, "0.000") for p in rows["p"]]),
+        "p": Column([Cell(p_value(p), p, "0.000") for p in rows["p"]]),
     }
     note = "From a Cox model. A small p says that the hazard ratio changes over time."
     title = "Test of proportional hazards"
@@ -224,6 +223,7 @@ def verdict_on_fits(view: ResultsView) -> Verdict:
 SECTION = Section(
     heading="Fitted survival curves",
     applies=has_any("fits"),
+    verdict=verdict_on_fits,
     parts=[
         Part(patients, needs="follow_up"),
         Part(ranking),

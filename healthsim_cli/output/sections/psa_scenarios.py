@@ -65,10 +65,10 @@ def increments(view: ResultsView) -> Iterator[Table]:
     columns = {
         "Scenario": words(rows["scenario"]),
         "Strategy": words(rows["strategy"]),
-        view.label("cost"): estimates_of(rows, "incremental_cost").only_in_report(),
-        view.label("effect"): estimates_of(rows, "incremental_effect").only_in_report(),
+        view.label("cost", "Incremental"): estimates_of(rows, "incremental_cost").only_in_report(),
+        view.label("effect", "Incremental"): estimates_of(rows, "incremental_effect").only_in_report(),
         "ICER": icers(rows["incremental_cost"], rows["incremental_effect"]),
-        "Net benefit": estimates_of(rows, "incremental_nmb"),
+        "Incremental net benefit": estimates_of(rows, "incremental_nmb"),
     }
     yield Table.of(
         view.titled(f"Increments against {view.comparator}, by scenario"),

@@ -43,6 +43,7 @@ def verdict_on_reconstruction(view: ResultsView) -> Verdict:
 SECTION = Section(
     heading="Rebuilt patients",
     applies=has_any("reconstruction"),
+    verdict=verdict_on_reconstruction,
     parts=[
         Part(rebuilt),
         Part(cleaning),

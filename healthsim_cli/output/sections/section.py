@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from healthsim_cli.frozen import frozen
-from healthsim_cli.output.content import Text
+from healthsim_cli.output.content import Text, Verdict
 from healthsim_cli.output.table import Table
 from healthsim_cli.output.view import ResultsView
 
@@ -68,12 +68,14 @@ class Section:
         parts: Its tables and figures, in order.
         from_every_source: Whether a report of several runs shows it for each. Otherwise each part comes from the first
             run that has it.
+        verdict: The report's conclusion for these results, in place of the one on cost-effectiveness.
     """
 
     heading: str
     applies: Callable[[ResultsView], bool]
     parts: Sequence[Part | Figure]
     from_every_source: bool = False
+    verdict: Callable[[ResultsView], Verdict] | None = None
 
     @property
     def figures(self) -> list[Figure]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from healthsim_cli import limits
+from healthsim_cli.arguments import checked_count
 from healthsim_cli.deep_formulas import deep_recursion
 from healthsim_cli.engines.totals import Totals, kept
 from healthsim_cli.engines.warnings.rescheduling import rescheduling_warnings
@@ -15,7 +16,6 @@ from healthsim_cli.errors import InputError
 from healthsim_cli.model.budget import WORLDS
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
-from healthsim_cli.options import option_place
 from healthsim_cli.parallel.runner import Runner
 from healthsim_cli.results import Progress, Results
 from healthsim_cli.runs.base_case import DEFAULT_INDIVIDUALS
@@ -67,8 +67,8 @@ def run_budget(
         >>> round(results["budget_impact"].query("outcome == 'cost'")["impact"].sum())
         202479651
     """
-    if draws is not None and not 1 <= draws <= limits.DRAWS:
-        raise option_place("draws").error(f"the number of draws must be from 1 to {limits.DRAWS:,}")
+    if draws is not None:
+        draws = checked_count("draws", draws, 1, limits.DRAWS)
     job = Job.of(model, engine, individuals, seed)
     model = job.model
     job.engine.require(model)
