@@ -92,7 +92,7 @@ class _Flows:
             entering[self._destinations] += np.maximum(arrivals, 0)
 
 
-class _Carries:
+class _TunnelProbabilities:
     """The probabilities of some moves along tunnels, each as a(t) + b(u) + any products f(t) × g(u)."""
 
     def __init__(self, moves: Sequence[Terms], stack: _Stacker) -> None:
@@ -139,10 +139,10 @@ class _Tunnels:
         self._first = self._end = stack.rows  # of the occupied range
         self._ones = np.ones(stack.rows)
         self._layers = [stack.nodes([node for _, node in layer]) for layer in layers]
-        self._staying = _Carries([plan.carries.get(state, ()) for state, plan in plans.items()], stack)
+        self._staying = _TunnelProbabilities([plan.carries.get(state, ()) for state, plan in plans.items()], stack)
         positions = {state: position for position, state in enumerate(plans)}
         crossings = [(state, to) for state, plan in plans.items() for to in plan.carries if to != state]
-        self._crossing = _Carries([plans[state].carries[to] for state, to in crossings], stack)
+        self._crossing = _TunnelProbabilities([plans[state].carries[to] for state, to in crossings], stack)
         self._origins = [positions[state] for state, _ in crossings]
         self._destinations = [positions[to] for _, to in crossings]
 
