@@ -99,7 +99,10 @@ class ModelWorkbook:
             *draws,
             checks,
         ]
-        shown = [*context.patient_columns.values(), *(column for strategy in strategies for column in strategy.shown)]
+        shown = [
+            *context.population_columns.values(),
+            *(column for strategy in strategies for column in strategy.shown),
+        ]
         self.layout = Layout(sheets, calculations, context.sizes, shown)
         self._check_size()
         add_contents(cover, context, self.layout.sheets, contents.facts)
@@ -112,7 +115,7 @@ class ModelWorkbook:
 
     @property
     def has_sound_trace(self) -> bool:
-        return self._calculator.value(self._checks.trace_fault) <= TRACE_TOLERANCE
+        return self._calculator.value(self._checks.trace_error) <= TRACE_TOLERANCE
 
     def difference_in_draw(self, number: int) -> float:
         """The same as `difference`, with one of the draws picked."""
@@ -142,7 +145,7 @@ class ModelWorkbook:
             if isinstance(sheet, Page):
                 rows, columns = len(sheet.rows), max(map(len, sheet.rows))
             else:
-                rows, columns = HEADING_ROWS + layout.block_size(sheet) * layout.patients(sheet), len(sheet.columns) + 1
+                rows, columns = HEADING_ROWS + layout.block_size(sheet) * layout.strata(sheet), len(sheet.columns) + 1
             if rows > _MOST_ROWS or columns > _MOST_COLUMNS:
                 raise too_large(self._model.place(), f"a sheet of {rows:,} rows and {columns:,} columns")
 

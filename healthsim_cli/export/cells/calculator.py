@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from healthsim_cli.export.cells.columns import Cell, Shift
-from healthsim_cli.export.cells.expressions import PATIENT, ROW_AXES, Call, Expression, Literal
+from healthsim_cli.export.cells.expressions import ROW_AXES, STRATUM, Call, Expression, Literal
 from healthsim_cli.export.cells.functions import ERRORS, FUNCTIONS, UNDEFINED, defined
 from healthsim_cli.export.cells.ranges import CellRange, Convolution, Data, Span, WeightedSum
 
@@ -43,19 +43,19 @@ class Calculator:
         self._readers: dict[Expression, Reader] = {}
         self._values: dict[Cell, list[list[Any]]] = {}  # by patient, the rows that have been calculated so far
 
-    def value(self, expression: Expression, patient: int = 0, row: int = 0) -> Any:
+    def value(self, expression: Expression, stratum: int = 0, row: int = 0) -> Any:
         """A formula's value, which is NaN for an error."""
-        return _or_undefined(self._reader(expression), patient, row)
+        return _or_undefined(self._reader(expression), stratum, row)
 
     def values(self, expression: Expression, rows: int) -> list[Any]:
         """A formula's values on the first `rows` rows, for each patient in turn."""
-        return [self.value(expression, patient, row) for patient in range(self._sizes[PATIENT]) for row in range(rows)]
+        return [self.value(expression, stratum, row) for stratum in range(self._sizes[STRATUM]) for row in range(rows)]
 
-    def column(self, cell: Cell, patient: int) -> list[Any]:
+    def column(self, cell: Cell, stratum: int) -> list[Any]:
         """All of a column's values for one patient."""
         axis = row_axis(cell)
-        self.value(cell, patient, self._sizes[axis] - 1 if axis else 0)
-        return self._values[cell][patient if PATIENT in cell.axes else 0]
+        self.value(cell, stratum, self._sizes[axis] - 1 if axis else 0)
+        return self._values[cell][stratum if STRATUM in cell.axes else 0]
 
     def _reader(self, expression: Expression) -> Reader:
         if expression not in self._readers:
@@ -66,26 +66,26 @@ class Calculator:
         match expression:
             case Literal():
                 constant = expression.constant
-                return lambda patient, row: constant
+                return lambda stratum, row: constant
             case Cell():
                 return self._cell_reader(expression)
             case Shift():
                 read, rows = self._reader(expression.column), expression.rows
-                return lambda patient, row: read(patient, row + rows)
-            case Span() if expression.axis == PATIENT:
+                return lambda stratum, row: read(stratum, row + rows)
+            case Span() if expression.axis == STRATUM:
                 column = expression.column
-                return lambda patient, row: self.values(column, 1)
+                return lambda stratum, row: self.values(column, 1)
             case Span():
                 column = expression.column
-                return lambda patient, row: self.column(column, patient)
+                return lambda stratum, row: self.column(column, stratum)
             case Convolution():
                 return partial(self._convolution, expression)
             case CellRange():
                 cells = expression.cells
-                return lambda patient, row: [self.value(cell) for cell in cells]
+                return lambda stratum, row: [self.value(cell) for cell in cells]
             case Data():
                 data = [value for row in expression.rows for value in row] if expression.is_list else expression.rows
-                return lambda patient, row: data
+                return lambda stratum, row: data
             case WeightedSum():
                 return self._sum_reader(expression)
             case Call():
@@ -96,56 +96,56 @@ class Calculator:
         axis = row_axis(cell)
         size = self._sizes[axis] if axis else 1
         filled = self._filled_rows.get(cell, range(size)) if axis else range(1)
-        by_patient = PATIENT in cell.axes
-        values = self._values[cell] = [[] for _ in range(self._sizes[PATIENT] if by_patient else 1)]
+        by_stratum = STRATUM in cell.axes
+        values = self._values[cell] = [[] for _ in range(self._sizes[STRATUM] if by_stratum else 1)]
         if cell.data is not None:
             values[:] = [[value] for value in cell.data]
         if cell in self._typed:
             values[0].append(self._typed[cell])
 
-        def read(patient: int, row: int) -> Any:
-            known = values[patient if by_patient else 0]
+        def read(stratum: int, row: int) -> Any:
+            known = values[stratum if by_stratum else 0]
             if axis is None:
                 row = 0
             elif not 0 <= row < size:
                 return 0.0
             # Rows are calculated in order, so that a column that reads its last row needs no deep recursion.
             while len(known) <= row:
-                known.append(self._calculate(cell, patient, len(known)) if len(known) in filled else 0.0)
+                known.append(self._calculate(cell, stratum, len(known)) if len(known) in filled else 0.0)
             return defined(known[row])
 
         return read
 
-    def _calculate(self, cell: Cell, patient: int, row: int) -> Any:
+    def _calculate(self, cell: Cell, stratum: int, row: int) -> Any:
         formula = cell.first_formula if row == 0 and cell.first_formula is not None else cell.formula
-        return _or_undefined(self._reader(formula), patient, row)
+        return _or_undefined(self._reader(formula), stratum, row)
 
-    def _convolution(self, expression: Convolution, patient: int, row: int) -> float:
+    def _convolution(self, expression: Convolution, stratum: int, row: int) -> float:
         column = expression.column
-        self.value(column, patient, row)
-        so_far = self._values[column][patient if PATIENT in column.axes else 0]
-        return defined(sum(map(operator.mul, so_far, self.column(expression.other, patient)[-row - 1 :])))
+        self.value(column, stratum, row)
+        so_far = self._values[column][stratum if STRATUM in column.axes else 0]
+        return defined(sum(map(operator.mul, so_far, self.column(expression.other, stratum)[-row - 1 :])))
 
     def _sum_reader(self, expression: WeightedSum) -> Reader:
         terms = [(self._reader(share), [self._reader(each) for each in rest]) for share, *rest in expression.terms]
         is_guarded = expression.is_guarded
 
-        def read(patient: int, row: int) -> float:
+        def read(stratum: int, row: int) -> float:
             total = 0.0
             for share, factors in terms:
-                term = share(patient, row)
+                term = share(stratum, row)
                 if term or not is_guarded:
                     for factor in factors:
-                        term *= factor(patient, row)
+                        term *= factor(stratum, row)
                     total += term
             return total
 
         return read
 
 
-def _or_undefined(read: Reader, patient: int, row: int) -> Any:
+def _or_undefined(read: Reader, stratum: int, row: int) -> Any:
     try:
-        value = read(patient, row)
+        value = read(stratum, row)
     except ERRORS:
         return UNDEFINED
     return UNDEFINED if value in (math.inf, -math.inf) else value
@@ -154,16 +154,16 @@ def _or_undefined(read: Reader, patient: int, row: int) -> Any:
 def _call_reader(name: str, operands: list[Reader]) -> Reader:
     if name == "IF":
         test, if_true, if_false = operands
-        return lambda patient, row: if_true(patient, row) if test(patient, row) else if_false(patient, row)
+        return lambda stratum, row: if_true(stratum, row) if test(stratum, row) else if_false(stratum, row)
     if name == "IFERROR":
 
-        def read(patient: int, row: int) -> Any:
-            value = _or_undefined(operands[0], patient, row)
-            return value if value == value else operands[1](patient, row)
+        def read(stratum: int, row: int) -> Any:
+            value = _or_undefined(operands[0], stratum, row)
+            return value if value == value else operands[1](stratum, row)
 
         return read
     function = FUNCTIONS[name]
     if len(operands) == 2:
         first, second = operands
-        return lambda patient, row: function(first(patient, row), second(patient, row))
-    return lambda patient, row: function(*[operand(patient, row) for operand in operands])
+        return lambda stratum, row: function(first(stratum, row), second(stratum, row))
+    return lambda stratum, row: function(*[operand(stratum, row) for operand in operands])

@@ -41,7 +41,7 @@ class Cell(Expression):
         is_input: Whether it is there to be typed over.
         reads_blanks: Whether the columns that it reads may be empty on some of its rows.
         note: What it is, or the model's formula for it.
-        uses: By aspect, such as "strategy", those for which it was asked. They tell equal labels apart.
+        qualifiers: By aspect, such as "strategy", those for which it was asked. They tell equal labels apart.
     """
 
     def __init__(self, label: str, section: Section, formula: Operand, axes: Iterable[str] = (), note: str = ""):
@@ -55,13 +55,13 @@ class Cell(Expression):
         self.is_input = False
         self.reads_blanks = False
         self.note = note
-        self.uses: dict[str, dict[str, None]] = {}
+        self.qualifiers: dict[str, dict[str, None]] = {}
         self.serial_number = next(_serial_numbers)
         self.axes = self.formula.axes.union(axes)
         self.constant = self.formula.constant
         self.is_text = self.formula.is_text
         self.reads_input = self.formula.reads_input
-        self.drifts = self.formula.drifts
+        self.has_rounding_error = self.formula.has_rounding_error
 
     def as_input(self) -> Cell:
         """Marks it as one to type over, so that nothing relies on its present value."""
@@ -69,9 +69,9 @@ class Cell(Expression):
         self.constant = None
         return self
 
-    def note_uses(self, uses: Mapping[str, str]) -> None:
-        for aspect, use in uses.items():
-            self.uses.setdefault(aspect, {})[use] = None
+    def add_qualifiers(self, qualifiers: Mapping[str, str]) -> None:
+        for field, qualifier in qualifiers.items():
+            self.qualifiers.setdefault(field, {})[qualifier] = None
 
     def recur(self, first: Operand, later: Operand, first_row: int = 0) -> Cell:
         """Gives a column its formula for row 0, and the one for later rows, which may read the column itself."""
@@ -95,7 +95,7 @@ class Shift(Expression):
         super().__init__([column])
         self.column = column
         self.rows = rows
-        self.drifts = column.drifts
+        self.has_rounding_error = column.has_rounding_error
         self.is_text = column.is_text
 
 
@@ -115,7 +115,7 @@ def named(
     section: Section,
     formula: Operand,
     note: str = "",
-    uses: Mapping[str, str] | None = None,
+    qualifiers: Mapping[str, str] | None = None,
     axes: Iterable[str] = (),
 ) -> Expression:
     """A reference to a cell that holds `formula`, or to a column if either it or `axes` has an axis.
@@ -126,5 +126,5 @@ def named(
     if isinstance(value, Literal) or (isinstance(value, Cell | Shift) and not axes):
         return value
     cell = shared(("cell", label, section, value, *axes), lambda: Cell(label, section, value, axes, note))
-    cell.note_uses(uses or {})
+    cell.add_qualifiers(qualifiers or {})
     return cell

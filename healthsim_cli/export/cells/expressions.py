@@ -15,7 +15,7 @@ from weakref import WeakValueDictionary
 
 from healthsim_cli.export.cells.functions import ARITHMETIC, ERRORS, FUNCTIONS, TESTS
 
-PATIENT = "patient"  # a row of the population
+STRATUM = "stratum"  # a row of the population, which the sheets call a patient
 CYCLE = "cycle"  # a row of the trace
 STEP = "step"  # a step of an integral
 STAY = "stay"  # the cycles since entering a tunnel
@@ -37,7 +37,7 @@ class Expression:
         is_text: Whether its value is text.
         is_test: Whether its value is TRUE or FALSE.
         reads_input: Whether typing over an input can change it.
-        drifts: Whether it is a sum or a multiple of a clock, and so carries rounding error.
+        has_rounding_error: Whether it is a sum or a multiple of a clock, and so carries rounding error.
     """
 
     def __init__(self, operands: Sequence[Expression] = ()) -> None:
@@ -47,7 +47,7 @@ class Expression:
         self.is_text = False
         self.is_test = False
         self.reads_input: bool = any(operand.reads_input for operand in operands)
-        self.drifts = False
+        self.has_rounding_error = False
 
     def __add__(self, other: Operand) -> Expression:
         return call("+", self, other)
@@ -100,7 +100,9 @@ class Call(Expression):
         self.function = function
         self.is_test = function in TESTS
         self.is_text = function == "IF" and operands[1].is_text
-        self.drifts = function in (*ARITHMETIC, "MIN", "MAX", "ABS") and any(each.drifts for each in operands)
+        self.has_rounding_error = function in (*ARITHMETIC, "MIN", "MAX", "ABS") and any(
+            each.has_rounding_error for each in operands
+        )
         if function in FUNCTIONS and all(operand.constant is not None for operand in operands):
             with suppress(*ERRORS):
                 self.constant = float(FUNCTIONS[function](*(operand.constant for operand in operands)))

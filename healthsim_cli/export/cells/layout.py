@@ -13,14 +13,14 @@ from functools import cached_property
 
 from healthsim_cli.export.cells.calculator import row_axis
 from healthsim_cli.export.cells.columns import Cell, Shift
-from healthsim_cli.export.cells.expressions import PATIENT, Expression
+from healthsim_cli.export.cells.expressions import STRATUM, Expression
 from healthsim_cli.export.cells.names import UniqueNames
 from healthsim_cli.export.cells.pages import Label, Page
 from healthsim_cli.export.cells.ranges import Convolution, Data, Span, WeightedSum
 from healthsim_cli.frozen import frozen
 
 HEADING_ROWS = 4  # of a sheet of columns: its title, the sections, the labels and the notes
-_USES_LISTED = 3
+_QUALIFIERS_LISTED = 3
 
 
 @dataclass(eq=False)
@@ -44,9 +44,9 @@ class ColumnSheet:
     columns: dict[Cell, int] = field(default_factory=dict)
 
     @cached_property
-    def has_patients(self) -> bool:
+    def has_strata(self) -> bool:
         """Whether it has a block of rows for each patient, whose number is then in its first column."""
-        return any(PATIENT in column.axes for column in self.columns)
+        return any(STRATUM in column.axes for column in self.columns)
 
 
 Sheet = Page | ColumnSheet
@@ -90,15 +90,15 @@ class Layout:
         for sheet in self._column_sheets:
             _put_in_order(sheet)
         placed = set(on_pages)
-        loose = _in_order([cell for cell in cells if not cell.axes and cell not in placed])
-        self._headings = _add_calculations(calculations, loose)
+        unplaced = _in_order([cell for cell in cells if not cell.axes and cell not in placed])
+        self._headings = _add_calculations(calculations, unplaced)
         self.sheets = [sheet for sheet in sheets if (sheet.rows if isinstance(sheet, Page) else sheet.columns)]
         self.tabs = _tabs(self.sheets)
         self.addresses: dict[Expression, Address] = {}
         self.names: dict[Expression, str] = {}
         self._address(sorted(pages, key=lambda page: page is calculations))
 
-    def home(self, column: Cell, reader: Sheet | None) -> ColumnSheet:
+    def sheet_for(self, column: Cell, reader: Sheet | None) -> ColumnSheet:
         """The sheet on which a formula of the sheet `reader` finds a column."""
         axis = row_axis(column)
         for sheet in (self._by_title.get((column.section.sheet, axis)), reader if axis else None):
@@ -110,12 +110,12 @@ class Layout:
         """The number of rows for each patient."""
         return self.sizes[sheet.axis] if sheet.axis else 1
 
-    def patients(self, sheet: ColumnSheet) -> int:
-        return self.sizes[PATIENT] if sheet.has_patients else 1
+    def strata(self, sheet: ColumnSheet) -> int:
+        return self.sizes[STRATUM] if sheet.has_strata else 1
 
     def count_cells(self) -> int:
         in_columns = sum(
-            len(self.filled_rows[column]) * self.patients(sheet)
+            len(self.filled_rows[column]) * self.strata(sheet)
             for sheet in self._column_sheets
             for column in sheet.columns
         )
@@ -127,7 +127,7 @@ class Layout:
         waiting: list[tuple[Cell, Sheet | None]] = [(cell, None) for cell in roots]
         while waiting:
             cell, reader = waiting.pop()
-            sheet = self.home(cell, reader) if cell.axes else None
+            sheet = self.sheet_for(cell, reader) if cell.axes else None
             if (cell, sheet) in seen:
                 continue
             seen[cell, sheet] = None
@@ -153,12 +153,12 @@ class Layout:
                 rows[cell] = range(1)
             own = rows[cell]
             if not cell.reads_blanks:
-                self._need(cell.formula, own if cell.first_formula is None else own[own.start == 0 :], rows)
+                self._fill_rows_read(cell.formula, own if cell.first_formula is None else own[own.start == 0 :], rows)
             if cell.first_formula is not None:
-                self._need(cell.first_formula, range(1), rows)
+                self._fill_rows_read(cell.first_formula, range(1), rows)
         return dict(rows)
 
-    def _need(self, formula: Expression, wanted: range, rows: dict[Cell, range]) -> None:
+    def _fill_rows_read(self, formula: Expression, wanted: range, rows: dict[Cell, range]) -> None:
         """Fills the rows that a formula reads when it stands on the `wanted` rows."""
         if not wanted:
             return
@@ -169,20 +169,22 @@ class Layout:
                     stop = min(max(known.stop, wanted.stop), self._length(formula))
                     rows[formula] = range(max(min(known.start, wanted.start), 0), stop)
             case Shift():
-                self._need(formula.column, range(wanted.start + formula.rows, wanted.stop + formula.rows), rows)
+                self._fill_rows_read(
+                    formula.column, range(wanted.start + formula.rows, wanted.stop + formula.rows), rows
+                )
             case Span():
-                self._need(formula.column, range(self._length(formula.column)), rows)
+                self._fill_rows_read(formula.column, range(self._length(formula.column)), rows)
             case Convolution():
                 for column in (formula.column, formula.other):
-                    self._need(column, range(self._length(column)), rows)
+                    self._fill_rows_read(column, range(self._length(column)), rows)
             case WeightedSum():
                 for term in formula.terms:
                     occupied = range(max(wanted.start, _first_occupied_row(term[0])), wanted.stop)
                     for factor in term:
-                        self._need(factor, occupied, rows)
+                        self._fill_rows_read(factor, occupied, rows)
             case _:
                 for operand in formula.operands:
-                    self._need(operand, wanted, rows)
+                    self._fill_rows_read(operand, wanted, rows)
 
     def _length(self, cell: Cell) -> int:
         axis = row_axis(cell)
@@ -223,7 +225,7 @@ def _in_order(cells: Iterable[Cell]) -> list[Cell]:
 def _put_in_order(sheet: ColumnSheet) -> None:
     if sheet.columns:
         ordered = dict.fromkeys([*sheet.first_columns, *_in_order(sheet.columns)])
-        sheet.columns = {column: position for position, column in enumerate(ordered, int(sheet.has_patients))}
+        sheet.columns = {column: position for position, column in enumerate(ordered, int(sheet.has_strata))}
 
 
 def headings(cells: Iterable[Cell], ignored: str = "") -> dict[Cell, str]:
@@ -233,17 +235,26 @@ def headings(cells: Iterable[Cell], ignored: str = "") -> dict[Cell, str]:
         by_label[cell.label].append(cell)
     result = {}
     for label, alike in by_label.items():
-        aspects = dict.fromkeys(aspect for cell in alike for aspect in cell.uses if aspect != ignored)
-        counts = {aspect: len({use for cell in alike for use in cell.uses.get(aspect, ())}) for aspect in aspects}
+        fields = dict.fromkeys(field for cell in alike for field in cell.qualifiers if field != ignored)
+        counts = {
+            field: len({qualifier for cell in alike for qualifier in cell.qualifiers.get(field, ())})
+            for field in fields
+        }
         for cell in alike:
-            differing = [aspect for aspect in aspects if len(cell.uses.get(aspect, ())) < counts[aspect]]
-            details = [_listed([use for use in cell.uses.get(aspect, ()) if use]) for aspect in differing]
+            differing = [field for field in fields if len(cell.qualifiers.get(field, ())) < counts[field]]
+            details = [
+                _listed([qualifier for qualifier in cell.qualifiers.get(field, ()) if qualifier]) for field in differing
+            ]
             result[cell] = f"{label} ({'; '.join(filter(None, details))})" if any(details) else label
     return result
 
 
-def _listed(uses: Sequence[str]) -> str:
-    return ", ".join(uses) if len(uses) <= _USES_LISTED else f"{uses[0]} and {len(uses) - 1} more"
+def _listed(qualifiers: Sequence[str]) -> str:
+    return (
+        ", ".join(qualifiers)
+        if len(qualifiers) <= _QUALIFIERS_LISTED
+        else f"{qualifiers[0]} and {len(qualifiers) - 1} more"
+    )
 
 
 def _add_calculations(page: Page, cells: Sequence[Cell]) -> dict[Expression, str]:

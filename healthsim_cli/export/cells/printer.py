@@ -8,7 +8,7 @@ from typing import NamedTuple
 from xlsxwriter.utility import xl_col_to_name
 
 from healthsim_cli.export.cells.columns import Cell, Shift
-from healthsim_cli.export.cells.expressions import PATIENT, Call, Expression, Literal
+from healthsim_cli.export.cells.expressions import STRATUM, Call, Expression, Literal
 from healthsim_cli.export.cells.functions import COMPARISONS
 from healthsim_cli.export.cells.layout import HEADING_ROWS, ColumnSheet, Layout, Sheet
 from healthsim_cli.export.cells.ranges import CellRange, Convolution, Span, WeightedSum
@@ -24,7 +24,7 @@ class _RowNumber(NamedTuple):
     """A row number in a reference: `first`, plus a step for each patient and for each row of the formula."""
 
     first: int
-    per_patient: int
+    per_stratum: int
     per_row: int
 
 
@@ -38,8 +38,8 @@ class PrintedFormula:
         self._template = "=" + self._print(formula)[0]
         self.depth = _depth(formula)
 
-    def text(self, patient: int = 0, row: int = 0) -> str:
-        numbers = [first + per_patient * patient + per_row * row for first, per_patient, per_row in self._row_numbers]
+    def text(self, stratum: int = 0, row: int = 0) -> str:
+        numbers = [first + per_stratum * stratum + per_row * row for first, per_stratum, per_row in self._row_numbers]
         return self._template.format(*numbers)
 
     def _print(self, formula: Expression) -> tuple[str, int]:
@@ -111,15 +111,20 @@ class PrintedFormula:
         start = 0
         while start < len(terms):
             stop = start + 1
-            moves = self._moves(terms[start], terms[stop]) if stop < len(terms) else None
-            while moves and any(moves) and stop < len(terms) and self._moves(terms[stop - 1], terms[stop]) == moves:
+            shifting = self._shifting_factors(terms[start], terms[stop]) if stop < len(terms) else None
+            while (
+                shifting
+                and any(shifting)
+                and stop < len(terms)
+                and self._shifting_factors(terms[stop - 1], terms[stop]) == shifting
+            ):
                 stop += 1
             if stop - start < _SHORTEST_RANGE:
                 stop = start + 1
             yield terms[start:stop]
             start = stop
 
-    def _moves(self, term: Sequence[Expression], following: Sequence[Expression]) -> list[bool] | None:
+    def _shifting_factors(self, term: Sequence[Expression], following: Sequence[Expression]) -> list[bool] | None:
         """For each factor, whether it moves one column to the right. None if any changes in another way."""
         if len(term) != len(following):
             return None
@@ -134,7 +139,7 @@ class PrintedFormula:
         column, rows = (reference.column, reference.rows) if isinstance(reference, Shift) else (reference, 0)
         if not isinstance(column, Cell) or not column.axes:
             return None, 0, 0
-        sheet = self._layout.home(column, self._sheet)
+        sheet = self._layout.sheet_for(column, self._sheet)
         return sheet, rows, sheet.columns[column]
 
     def _neighbours(self, references: Sequence[Expression]) -> str:
@@ -147,30 +152,30 @@ class PrintedFormula:
         return self._prefix(sheet) + ":".join(xl_col_to_name(column) + row for column in columns)
 
     def _span(self, span: Span) -> str:
-        sheet = self._layout.home(span.column, self._sheet)
+        sheet = self._layout.sheet_for(span.column, self._sheet)
         letters = xl_col_to_name(sheet.columns[span.column])
-        if span.axis == PATIENT:
-            first, last = str(HEADING_ROWS + 1), str(HEADING_ROWS + self._layout.patients(sheet))
+        if span.axis == STRATUM:
+            first, last = str(HEADING_ROWS + 1), str(HEADING_ROWS + self._layout.strata(sheet))
         else:
             first, last = (self._row_number(sheet, row) for row in (0, self._layout.block_size(sheet) - 1))
         return f"{self._prefix(sheet)}${letters}${first}:${letters}${last}"
 
     def _convolution(self, formula: Convolution) -> str:
-        sheet, other_sheet = (self._layout.home(column, self._sheet) for column in (formula.column, formula.other))
+        sheet, other_sheet = (self._layout.sheet_for(column, self._sheet) for column in (formula.column, formula.other))
         letters, other_letters = (
             xl_col_to_name(sheet.columns[formula.column]),
             xl_col_to_name(other_sheet.columns[formula.other]),
         )
-        foot = self._layout.block_size(other_sheet) - 1
+        last_row = self._layout.block_size(other_sheet) - 1
         so_far = f"{letters}${self._row_number(sheet, 0)}:{letters}{self._row_number(sheet, 0, per_row=1)}"
-        first, last = self._row_number(other_sheet, foot, per_row=-1), self._row_number(other_sheet, foot)
-        at_foot = f"{other_letters}{first}:{other_letters}${last}"
-        return f"SUMPRODUCT({self._prefix(sheet)}{so_far},{self._prefix(other_sheet)}{at_foot})"
+        first, last = self._row_number(other_sheet, last_row, per_row=-1), self._row_number(other_sheet, last_row)
+        last_rows = f"{other_letters}{first}:{other_letters}${last}"
+        return f"SUMPRODUCT({self._prefix(sheet)}{so_far},{self._prefix(other_sheet)}{last_rows})"
 
     def _row_number(self, sheet: ColumnSheet, row: int, per_row: int = 0) -> str:
         """The gap in the template for a row of the patient's own block."""
-        per_patient = self._layout.block_size(sheet) if sheet.has_patients else 0
-        number = _RowNumber(HEADING_ROWS + 1 + row, per_patient, per_row)
+        per_stratum = self._layout.block_size(sheet) if sheet.has_strata else 0
+        number = _RowNumber(HEADING_ROWS + 1 + row, per_stratum, per_row)
         return f"{{{self._row_numbers.setdefault(number, len(self._row_numbers))}}}"
 
     def _address(self, cell: Expression) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from healthsim_cli.export.cells.columns import Cell
-from healthsim_cli.export.cells.expressions import PATIENT, Expression, finite, shared
+from healthsim_cli.export.cells.expressions import STRATUM, Expression, finite, shared
 
 
 class Span(Expression):
@@ -29,7 +29,7 @@ class Convolution(Expression):
         super().__init__([column, other])
         self.column = column
         self.other = other
-        self.axes = column.axes | (other.axes & {PATIENT})
+        self.axes = column.axes | (other.axes & {STRATUM})
 
 
 class CellRange(Expression):

@@ -13,7 +13,7 @@ from xlsxwriter.worksheet import Worksheet
 
 from healthsim_cli.export.cells.calculator import Calculator
 from healthsim_cli.export.cells.columns import Cell
-from healthsim_cli.export.cells.expressions import PATIENT, Expression, Literal
+from healthsim_cli.export.cells.expressions import STRATUM, Expression, Literal
 from healthsim_cli.export.cells.layout import HEADING_ROWS, ColumnSheet, Layout, Sheet, headings
 from healthsim_cli.export.cells.pages import Entry, Label, Link, Page, ScatterChart
 from healthsim_cli.export.cells.printer import PrintedFormula, quoted
@@ -84,7 +84,7 @@ class _Writer:
 
     def _printed(self, cell: Cell, formula: Expression, sheet: Sheet) -> PrintedFormula:
         printed = PrintedFormula(formula, sheet, self._layout)
-        on_last_row = printed.text(self._layout.sizes[PATIENT], max(self._layout.sizes.values()))
+        on_last_row = printed.text(self._layout.sizes[STRATUM], max(self._layout.sizes.values()))
         if len(on_last_row) > _LONGEST_FORMULA or printed.depth > _DEEPEST_FORMULA:
             raise FormulaTooLongError(cell.label)
         return printed
@@ -131,25 +131,25 @@ class _Writer:
     def _write_columns(self, worksheet: Worksheet, sheet: ColumnSheet) -> None:
         self._write_headings(worksheet, sheet)
         size = self._layout.block_size(sheet)
-        patients = range(self._layout.patients(sheet))
-        for row in range(size * len(patients)) if sheet.has_patients else ():
+        strata = range(self._layout.strata(sheet))
+        for row in range(size * len(strata)) if sheet.has_strata else ():
             self._write_value(worksheet, HEADING_ROWS + row, 0, row // size + 1, "fixed")
         for cell, column in sheet.columns.items():
             later = self._printed(cell, cell.formula, sheet)
             first = later if cell.first_formula is None else self._printed(cell, cell.first_formula, sheet)
-            for patient in patients:
-                values = self._calculator.column(cell, patient)
-                top = HEADING_ROWS + patient * size
+            for stratum in strata:
+                values = self._calculator.column(cell, stratum)
+                top = HEADING_ROWS + stratum * size
                 for row in self._layout.filled_rows[cell]:
                     if cell.data is not None:
                         self._write_value(worksheet, top + row, column, values[row], _style(cell))
                     else:
-                        text = (later if row else first).text(patient, row)
+                        text = (later if row else first).text(stratum, row)
                         self._write_formula(worksheet, top + row, column, cell, text, values[row])
 
     def _write_headings(self, worksheet: Worksheet, sheet: ColumnSheet) -> None:
         labels = headings(sheet.columns, ignored="strategy" if sheet.own_name else "")
-        frozen = sheet.has_patients + len(sheet.first_columns)
+        frozen = sheet.has_strata + len(sheet.first_columns)
         worksheet.set_column(0, frozen - 1, 9)
         lines = 1.0
         for cell, column in list(sheet.columns.items())[len(sheet.first_columns) :]:
@@ -162,7 +162,7 @@ class _Writer:
         worksheet.set_row(2, _LINE_HEIGHT * min(max(lines, 2), _MOST_LINES // 2))
         worksheet.set_row(3, _LINE_HEIGHT * 3)
         self._write_value(worksheet, 0, 0, sheet.own_name or sheet.title, "title")
-        if sheet.has_patients:
+        if sheet.has_strata:
             self._write_value(worksheet, 1, 0, "", "section")
             self._write_value(worksheet, 2, 0, "patient", "heading of numbers")
         section = None

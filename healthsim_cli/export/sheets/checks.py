@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from healthsim_cli.export.cells.columns import Cell, Section
-from healthsim_cli.export.cells.expressions import NEVER, PATIENT, Expression, call, total
+from healthsim_cli.export.cells.expressions import NEVER, STRATUM, Expression, call, total
 from healthsim_cli.export.cells.pages import Label, Page
 from healthsim_cli.export.cells.ranges import CellRange, Data, span
 from healthsim_cli.export.sheets.results import Key, Result, text_width
@@ -32,18 +32,18 @@ class Checks:
         largest_difference: Between any result and the engine's, relative to its size.
         differences: That of each result.
         changed_inputs: How many inputs, tables and columns of the population are no longer as they were exported.
-        trace_fault: The furthest that any trace is from adding up to 1, or that a probability is below 0.
+        trace_error: The furthest that any trace is from adding up to 1, or that a probability is below 0.
     """
 
     largest_difference: Cell
     differences: dict[Key, Cell]
     changed_inputs: Cell
-    trace_fault: Cell
+    trace_error: Cell
 
 
-def relative_difference(value: Expression, right: Expression, usual_size: float) -> Expression:
-    least = float(f"{max(_SMALL_SHARE * usual_size, _SMALLEST):.0e}")
-    return call("ABS", value - right) / call("MAX", call("ABS", right), least)
+def relative_difference(value: Expression, expected: Expression, usual_size: float) -> Expression:
+    floor = float(f"{max(_SMALL_SHARE * usual_size, _SMALLEST):.0e}")
+    return call("ABS", value - expected) / call("MAX", call("ABS", expected), floor)
 
 
 def checks_page(
@@ -66,7 +66,7 @@ def checks_page(
         value, undiscounted = (Cell("", _RECORD, row[column]) for column in ("mean", "undiscounted"))
         pairs = ((results[key].value, value), (results[key].undiscounted, undiscounted))
         value.constant = undiscounted.constant = None
-        both = [relative_difference(own, right, usual_sizes[row["outcome"]]) for own, right in pairs]
+        both = [relative_difference(own, expected, usual_sizes[row["outcome"]]) for own, expected in pairs]
         differences[key] = Cell("", DIFFERENCE, call("MAX", *both))
         page.add(*key, value, undiscounted, differences[key])
     largest = Cell("", DIFFERENCE, call("MAX", CellRange(list(differences.values()))))
@@ -74,31 +74,31 @@ def checks_page(
 
     page.add()
     page.add_headings("trace", "fault")
-    faults = [Cell("", DIFFERENCE, _over_patients(strategy)) for strategy in strategies]
-    for strategy, fault in zip(strategies, faults, strict=True):
-        page.add(strategy.name, fault)
-    trace_fault = Cell("", DIFFERENCE, call("MAX", CellRange(faults)))
-    page.add(Label("Largest", "verdict"), trace_fault)
+    errors = [Cell("", DIFFERENCE, _largest_trace_error(strategy)) for strategy in strategies]
+    for strategy, trace_error in zip(strategies, errors, strict=True):
+        page.add(strategy.name, trace_error)
+    trace_error = Cell("", DIFFERENCE, call("MAX", CellRange(errors)))
+    page.add(Label("Largest", "verdict"), trace_error)
 
     page.add()
     changed = total(call("SUM", CellRange([given.changed for given in sheet])) for sheet in inputs if sheet)
     changed_inputs = Cell("", _RECORD, changed + _changed_tables(context, page))
     page.add(Label("Inputs changed", "verdict"), changed_inputs)
-    return page, Checks(largest, differences, changed_inputs, trace_fault)
+    return page, Checks(largest, differences, changed_inputs, trace_error)
 
 
-def _over_patients(strategy: StrategyCells) -> Expression:
-    if PATIENT not in strategy.fault.axes:
-        return strategy.fault
+def _largest_trace_error(strategy: StrategyCells) -> Expression:
+    if STRATUM not in strategy.trace_error.axes:
+        return strategy.trace_error
     section = Section("Checks", 1_000_000, "difference", "Totals")
-    return call("MAX", span(Cell(f"fault in the trace of {strategy.name}", section, strategy.fault), PATIENT))
+    return call("MAX", span(Cell(f"fault in the trace of {strategy.name}", section, strategy.trace_error), STRATUM))
 
 
 def _changed_tables(context: Context, page: Page) -> Expression:
     """Adds a row for each range of inputs, with the sum of its numbers. Returns how many of those have changed."""
     ranges: list[tuple[str, Expression]] = [
-        (f"population: {heading}", span(column, PATIENT))
-        for heading, column in context.patient_columns.items()
+        (f"population: {heading}", span(column, STRATUM))
+        for heading, column in context.population_columns.items()
         if not column.is_text
     ]
     ranges += [(data.label, data) for table in context.tables for *_, data in table.entries() if isinstance(data, Data)]

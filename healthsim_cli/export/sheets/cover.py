@@ -54,7 +54,7 @@ def cover_page(context: Context, checks: Checks, tolerance: float, draw_differen
             f"in {context.steps.per_cycle} step(s) for each cycle."
         )
     _add_facts(page, {"Difference allowed": allowed})
-    is_sound = call("<=", checks.trace_fault, TRACE_TOLERANCE)
+    is_sound = call("<=", checks.trace_error, TRACE_TOLERANCE)
     sound = "OK: the shares add up to 1, and no probability is below 0"
     page.add("Trace", _verdict(call("IF", is_sound, sound, "PROBLEM: a share or a probability is impossible")))
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from healthsim_cli.export.cells.columns import Cell, Section
-from healthsim_cli.export.cells.expressions import PATIENT, Expression, Literal, call, total
+from healthsim_cli.export.cells.expressions import STRATUM, Expression, Literal, call, total
 from healthsim_cli.export.cells.pages import Page
 from healthsim_cli.export.cells.ranges import span
 from healthsim_cli.export.translation.context import Context
@@ -31,7 +31,7 @@ class _Means:
 
     def __init__(self, context: Context, strategy: StrategyCells, subgroup: Cell) -> None:
         self._model = context.model
-        self._has_patients = bool(context.patient_columns)
+        self._has_strata = bool(context.population_columns)
         self._section = Section(strategy.name, self._model.strategies.index(strategy.name) + 1, "effect", TOTALS_SHEET)
         self._subgroup = subgroup
         self._weight = self._column("weight", strategy.weight, "number")
@@ -43,18 +43,18 @@ class _Means:
             self._totals[position, False] = self._column(label, strategy.undiscounted[position], style)
 
     def _column(self, label: str, formula: Expression, style: str) -> Expression:
-        if not self._has_patients:
+        if not self._has_strata:
             return formula
-        return span(Cell(label, replace(self._section, style=style), formula, [PATIENT]), PATIENT)
+        return span(Cell(label, replace(self._section, style=style), formula, [STRATUM]), STRATUM)
 
     def of(self, group: int, component: int, is_discounted: bool) -> Expression:
         """`group` is a position in the model's groups, where 0 is everybody."""
         totals = self._totals[component, is_discounted]
-        if not self._has_patients:
+        if not self._has_strata:
             return totals
         if group == 0:
             return call("SUMPRODUCT", self._weight, totals) / call("SUM", self._weight)
-        in_group = call("where equal", span(self._subgroup, PATIENT), group)
+        in_group = call("where equal", span(self._subgroup, STRATUM), group)
         return call("SUMPRODUCT", in_group, self._weight, totals) / call("SUMPRODUCT", in_group, self._weight)
 
 
@@ -64,7 +64,7 @@ def results_page(context: Context, strategies: Sequence[StrategyCells]) -> tuple
     page = Page("Results", "The mean of each outcome for one person", widths, frozen=(1, 3), has_names=False)
     page.add_headings("strategy", "group", "outcome", "value", "undiscounted")
     numbers = (model.population.group + 1).astype(float).tolist()
-    subgroup = context.patient_data("subgroup", numbers, Section("Patients", 0, "fixed", TOTALS_SHEET))
+    subgroup = context.stratum_column("subgroup", numbers, Section("Patients", 0, "fixed", TOTALS_SHEET))
     subgroup.note = "its number, in the order of the results"
     results = {}
     for strategy in strategies:

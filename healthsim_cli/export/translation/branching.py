@@ -10,7 +10,7 @@ from healthsim_cli.export.cells.expressions import CYCLE, ONE, STAY, ZERO, Call,
 from healthsim_cli.export.translation.context import Context
 
 _Option = TypeVar("_Option")
-_EVERYWHERE = -1  # a set of rows is held as the bits of an integer
+_ALL_ROWS = -1  # a set of rows is held as the bits of an integer
 
 
 class Branch:
@@ -18,7 +18,7 @@ class Branch:
 
     Attributes:
         factors: The probabilities of the choices that led here.
-        others: The sequences of choices that it passed over, and that are still to be run.
+        untried: The sequences of choices that it passed over, and that are still to be run.
     """
 
     def __init__(self, context: Context, choices: Sequence[int]) -> None:
@@ -26,9 +26,9 @@ class Branch:
         self._given = choices
         self._made: list[int] = []
         self._answers: dict[Expression, bool] = {}
-        self._possible_rows = _EVERYWHERE  # whatever the inputs are
+        self._possible_rows = _ALL_ROWS  # whatever the inputs are
         self.factors: list[Expression] = []
-        self.others: list[tuple[int, ...]] = []
+        self.untried: list[tuple[int, ...]] = []
 
     def choose(self, options: Sequence[tuple[Expression, _Option]]) -> _Option:
         """One of the options, each of which comes with its probability."""
@@ -37,7 +37,7 @@ class Branch:
             position = self._given[len(self._made)]
         else:
             position = 0
-            self.others += [(*self._made, other) for other in reversed(range(1, len(options)))]
+            self.untried += [(*self._made, other) for other in reversed(range(1, len(options)))]
         self._made.append(position)
         probability, option = options[position]
         if probability is not ONE:
@@ -52,7 +52,7 @@ class Branch:
             factors = {True: call("IF", test, 1, 0), False: call("IF", test, 0, 1)}
             is_known = not test.reads_input and STAY not in test.axes
             rows = {
-                answer: self._possible_rows & (self._rows_with(factor) if is_known else _EVERYWHERE)
+                answer: self._possible_rows & (self._rows_with(factor) if is_known else _ALL_ROWS)
                 for answer, factor in factors.items()
             }
             possible = [answer for answer in factors if rows[answer]]
@@ -61,14 +61,14 @@ class Branch:
             self._answers[test] = answer
         return self._answers[test]
 
-    def is_taken_at_present(self) -> bool:
+    def is_possible_with_current_inputs(self) -> bool:
         """Whether its tests all hold on some row, with the inputs as they are."""
         rows = self._possible_rows
         for test, answer in self._answers.items():
             rows &= self._rows_with(call("IF", test, answer, not answer))
         return bool(rows)
 
-    def settled(self, value: Expression) -> Expression:
+    def resolve_tests(self, value: Expression) -> Expression:
         """A value with each test in it answered, so that a flag or a count comes out as a plain number."""
         return folded(self._without_tests(as_value(value)))
 
@@ -102,5 +102,5 @@ def branches(context: Context, run: Callable[[Branch], _Option]) -> Iterator[tup
     while waiting:
         branch = Branch(context, waiting.pop())
         result = run(branch)
-        waiting += branch.others
+        waiting += branch.untried
         yield branch, result

@@ -20,7 +20,7 @@ def compare(operator: str, left: Operand, right: Operand) -> Expression:
         return is_same if operator == "==" else call("NOT", is_same)
     operator = _SPELLINGS.get(operator, operator)
     are_constant = a.constant is not None and b.constant is not None
-    if a.drifts or b.drifts or (are_constant and abs(a.constant) + abs(b.constant) > 1e-3):
+    if a.has_rounding_error or b.has_rounding_error or (are_constant and abs(a.constant) + abs(b.constant) > 1e-3):
         return call(operator, call("ROUND", a - b, _DIGITS), 0)
     return call(operator, a, b)
 
@@ -54,7 +54,7 @@ def dnorm(x: Expression) -> Expression:
 
 
 def _remainder(a: Expression, b: Expression) -> Expression:
-    if not a.drifts and b.constant is not None and b.constant.is_integer():
+    if not a.has_rounding_error and b.constant is not None and b.constant.is_integer():
         return call("MOD", a, b)
     return call("ROUND", a - b * floor(a / b), _DIGITS + 1)
 

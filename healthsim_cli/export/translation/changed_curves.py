@@ -9,13 +9,13 @@ from healthsim_cli.export.cells.expressions import NEVER, ZERO, Expression, call
 from healthsim_cli.export.translation.built_ins import clip, exp, log
 from healthsim_cli.export.translation.curve_cells import Hazard, OfTime, from_survival
 from healthsim_cli.export.translation.errors import NotExportableError
-from healthsim_cli.export.translation.families import Hold
+from healthsim_cli.export.translation.families import CellMaker
 from healthsim_cli.export.translation.integrals import Steps
 
 
-def stretched(hazard: Hazard, ratio: Expression, hold: Hold) -> Hazard:
+def stretched(hazard: Hazard, ratio: Expression, in_cell: CellMaker) -> Hazard:
     def unstretched(t: Expression) -> Expression:
-        return hold("time / time_ratio", t, t / ratio)
+        return in_cell("time / time_ratio", t, t / ratio)
 
     if hazard.is_constant:
         return Hazard.constant(hazard.rate(ZERO) / ratio)
@@ -39,14 +39,14 @@ def added(hazard: Hazard, other: Hazard) -> Hazard:
     )
 
 
-def mixed(parts: Sequence[tuple[Expression, Hazard]], hold: Hold) -> Hazard:
+def mixed(parts: Sequence[tuple[Expression, Hazard]], in_cell: CellMaker) -> Hazard:
     """The weighted mean of the curves' survival."""
 
     def shares(t: Expression) -> list[Expression]:
         return [weight * exp(-hazard.cumulative(t)) for weight, hazard in parts]
 
     def survival(t: Expression) -> Expression:
-        return hold("mixed survival", t, total(shares(t)))
+        return in_cell("mixed survival", t, total(shares(t)))
 
     return Hazard(
         lambda t: from_survival(survival(t)),
@@ -55,14 +55,14 @@ def mixed(parts: Sequence[tuple[Expression, Hazard]], hold: Hold) -> Hazard:
     )
 
 
-def joined(first: Hazard, second: Hazard, at: Expression, hold: Hold) -> Hazard:
+def joined(first: Hazard, second: Hazard, at: Expression, in_cell: CellMaker) -> Hazard:
     """The first hazard up to and including the time `at`, and the second after it."""
 
     def cumulative(t: Expression) -> Expression:
         is_later = call(">", t, at * (1 + 1e-12))
         # Each curve is read only where it applies, since a table may end at the join, and `at` may be never.
-        early = first.cumulative(hold("time up to the join", t, folded(call("MIN", t, at))))
-        start = hold("time of the join", ZERO, call("IF", call("<", at, NEVER), at, 0))
+        early = first.cumulative(in_cell("time up to the join", t, folded(call("MIN", t, at))))
+        start = in_cell("time of the join", ZERO, call("IF", call("<", at, NEVER), at, 0))
         return early + call("IF", is_later, second.increase(second.cumulative(start), second.cumulative(t)), 0)
 
     def rate(t: Expression) -> Expression:
@@ -87,11 +87,11 @@ def uncured(whole: Hazard, cured: Hazard, share: Expression) -> Hazard:
 class Integrator:
     """Makes the curves that have no closed form, from the cumulative hazard of each small step."""
 
-    def __init__(self, steps: Steps, label: str, hold: Hold, uses: Mapping[str, str]) -> None:
-        self._uses = uses
+    def __init__(self, steps: Steps, label: str, in_cell: CellMaker, qualifiers: Mapping[str, str]) -> None:
+        self._qualifiers = qualifiers
         self._steps = steps
         self._label = label
-        self._hold = hold
+        self._in_cell = in_cell
 
     def of_rate(self, rate: OfTime, what: str) -> Hazard:
         return self._integrated(what, rate(self._steps.middle) * self._steps.length, rate)
@@ -118,7 +118,7 @@ class Integrator:
             return (1 - waned) * hazard.rate(t) + waned * to.rate(t)
 
         steps = self._steps
-        waned = self._hold("share waned", steps.middle, share(steps.middle, (steps.time - start) / steps.length))
+        waned = self._in_cell("share waned", steps.middle, share(steps.middle, (steps.time - start) / steps.length))
         own = call("IF", call("<", waned, 1), (1 - waned) * self._in_step(hazard, "before waning"), 0)
         amount = own + waned * self._in_step(to, "after waning")
         return self._integrated("with waning", amount, rate, hazard.may_end or to.may_end)
@@ -127,8 +127,8 @@ class Integrator:
         steps = self._steps
         if hazard.is_constant:
             return hazard.rate(ZERO) * steps.length
-        return steps.rise(f"{self._label}: cumulative hazard {what}", hazard.cumulative(steps.time))
+        return steps.increase(f"{self._label}: cumulative hazard {what}", hazard.cumulative(steps.time))
 
     def _integrated(self, what: str, amount: Expression, rate: OfTime, may_end: bool = False) -> Hazard:
         label = f"{self._label}: cumulative hazard {what}"
-        return Hazard(lambda t: self._steps.integral(label, amount, t, self._uses), rate, may_end=may_end)
+        return Hazard(lambda t: self._steps.integral(label, amount, t, self._qualifiers), rate, may_end=may_end)

@@ -24,7 +24,7 @@ class Stay:
         self.cycle = running_column("cycles since entry", TIME, [STAY])
         self.cycle.recur(0, shift(self.cycle, -1) + 1)
         self.time = Cell("time since entry", TIME, self.cycle * length)
-        self.time.drifts = not length.constant.is_integer()
+        self.time.has_rounding_error = not length.constant.is_integer()
 
 
 class Clock:
@@ -47,7 +47,7 @@ class Clock:
         self.cycle.recur(0, shift(self.cycle, -1) + 1)
         self.time = Cell("time", TIME, self.cycle * self.length, note=f"in {timeline.unit}s")
         self.end = Cell("time + cycle_length", TIME, (self.cycle + 1) * self.length, note="the cycle's end")
-        self.time.drifts = self.end.drifts = not float(timeline.cycle_length).is_integer()
+        self.time.has_rounding_error = self.end.has_rounding_error = not float(timeline.cycle_length).is_integer()
         self.stay = Stay(self.length)
 
     def years(self, time: Expression) -> Expression:
@@ -57,7 +57,7 @@ class Clock:
         label = "years" if time is self.time else f"{time.label} in years" if isinstance(time, Cell) else ""
         years = scaled(time, YEARS_IN[self._unit])
         years = named(label, TIME, years) if label else years
-        years.drifts = bool(years.axes)
+        years.has_rounding_error = bool(years.axes)
         return years
 
     def from_years(self, years: Expression) -> Expression:

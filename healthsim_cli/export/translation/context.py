@@ -7,7 +7,7 @@ from typing import Any
 
 from healthsim_cli.export.cells.calculator import Calculator
 from healthsim_cli.export.cells.columns import Cell, Section, named
-from healthsim_cli.export.cells.expressions import CYCLE, PATIENT, STAY, STEP, ZERO, Expression, finite, total
+from healthsim_cli.export.cells.expressions import CYCLE, STAY, STEP, STRATUM, ZERO, Expression, finite, total
 from healthsim_cli.export.cells.pages import Page
 from healthsim_cli.export.cells.ranges import Data, weighted_sum
 from healthsim_cli.export.translation.clock import Clock
@@ -36,7 +36,7 @@ class Context:
         draw: The cell that picks a draw, which is 0 for the base case. None without draws.
         draws: The range of each parameter's draws.
         settings: The inputs that are not parameters.
-        patient_columns: The columns of the population, by heading.
+        population_columns: The columns of the population, by heading.
         tables: A page for each table that a formula reads.
         states_with_clock: The (strategy, state) pairs in which something has read the time in the state.
         cache: What other modules make only once, by keys of their own.
@@ -56,7 +56,7 @@ class Context:
             for key, values in drawn.items()
         }
         self.settings: dict[Hashable, Input] = {}
-        self.patient_columns = {heading: self._patient_column(heading) for heading in model.population.columns}
+        self.population_columns = {heading: self._population_column(heading) for heading in model.population.columns}
         self.tables: list[Page] = []
         self.states_with_clock: set[tuple[str | None, str | None]] = set()
         self.cache: dict[Hashable, Any] = {}
@@ -65,25 +65,25 @@ class Context:
     @property
     def sizes(self) -> dict[str, int]:
         return {
-            PATIENT: self.model.population.strata,
+            STRATUM: self.model.population.strata,
             CYCLE: self.model.timeline.cycles + 1,
             STEP: self.steps.rows,
             STAY: self.model.timeline.cycles + 1,
         }
 
-    def patient_data(self, label: str, values: Sequence[float | str], section: Section = INPUTS) -> Cell:
+    def stratum_column(self, label: str, values: Sequence[float | str], section: Section = INPUTS) -> Cell:
         """A column with a value for each row of the population."""
-        column = Cell(label, section, 0, [PATIENT]).as_input()
+        column = Cell(label, section, 0, [STRATUM]).as_input()
         column.data = [finite(value) for value in values]
         column.is_text = any(isinstance(value, str) for value in values)
         return column
 
-    def _patient_column(self, heading: str) -> Cell:
+    def _population_column(self, heading: str) -> Cell:
         population = self.model.population
         values = population.columns[heading].tolist()
         if heading in population.options:
             values = [value if value != value else population.text_codes.text(value) for value in values]
-        return self.patient_data(heading, values)
+        return self.stratum_column(heading, values)
 
     def setting(self, label: str, formula: Expression, owner: str = "") -> Cell:
         """The input for a number that the model file gives outside `parameters`. `owner` is a strategy, if any."""

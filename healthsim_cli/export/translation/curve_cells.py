@@ -60,7 +60,7 @@ class CurveCells:
         label: What its cells are called.
         hazard: The whole population's hazard.
         clock: The model's time.
-        uses: Those of the scope.
+        qualifiers: Those of the scope.
         cure: The share who are cured, if the curve has a `cure` of its own.
         by_cure: The hazards of the cured (True) and of the others (False), if it has.
         has_inner_cure: Whether it is built from a curve that has a cure, and changes that.
@@ -69,14 +69,14 @@ class CurveCells:
     label: str
     hazard: Hazard
     clock: Clock
-    uses: Mapping[str, str]
+    qualifiers: Mapping[str, str]
     cure: Expression | None = None
     by_cure: Mapping[bool, Hazard] = field(default_factory=dict)
     has_inner_cure: bool = False
 
     def read(self, method: str, time: Expression) -> Expression:
         """The value of `surv`, `cumhaz`, `hazard` or `prob` at a time."""
-        time = named(f"time on {self.label}", CURVES, folded(time), uses=self.uses)
+        time = named(f"time on {self.label}", CURVES, folded(time), qualifiers=self.qualifiers)
         match method:
             case "cumhaz":
                 return self.cumhaz(time)
@@ -89,13 +89,13 @@ class CurveCells:
             case _:
                 raise NotExportableError(f"a workbook has no formula for {self.label}.{method}()")
         time_part = "" if method == "prob" and self.hazard.is_constant else time_label(time)
-        return named(f"{self.label}.{method}({time_part})", CURVES, value, uses=self.uses)
+        return named(f"{self.label}.{method}({time_part})", CURVES, value, qualifiers=self.qualifiers)
 
     def cumhaz(self, time: Expression) -> Expression:
         if time is ZERO:
             return ZERO
         label = f"{self.label}.cumhaz({time_label(time)})"
-        return named(label, CURVES, self.hazard.cumulative(time), "the cumulative hazard", self.uses)
+        return named(label, CURVES, self.hazard.cumulative(time), "the cumulative hazard", self.qualifiers)
 
     def over_a_cycle(self, start: Callable[[], Expression]) -> Expression:
         """The cumulative hazard of the cycle that begins at a time, which is asked for only if it matters."""
@@ -105,5 +105,5 @@ class CurveCells:
         end = self.clock.end if time is self.clock.time else folded(time + self.clock.length)
         if end.constant is not None:  # the same number as the next cycle's start, so that they share a cell
             time, end = (folded(call("ROUND", each, 13)) for each in (time, end))
-        end = named(f"{time_label(time)} + cycle_length", CURVES, end, uses=self.uses)
+        end = named(f"{time_label(time)} + cycle_length", CURVES, end, qualifiers=self.qualifiers)
         return self.hazard.increase(self.cumhaz(time), self.cumhaz(end))

@@ -34,21 +34,21 @@ class _CurveMaker:
         self._spec = spec
         self._path = path
         self._label = label
-        self._integrator = Integrator(names.context.steps, label, self._hold, names.uses)
+        self._integrator = Integrator(names.context.steps, label, self._in_cell, names.qualifiers)
         self._parts: list[CurveCells] = []
 
     def make(self) -> CurveCells:
         spec = self._spec
         hazard = self._before_cure()
-        curve = CurveCells(self._label, hazard, self._names.context.clock, self._names.uses)
+        curve = CurveCells(self._label, hazard, self._names.context.clock, self._names.qualifiers)
         is_alias = isinstance(spec, specs.OtherCurve | specs.StrategyCurves | specs.FittedCurve)
         if is_alias and self._parts and all(getattr(spec, key) is None for key in _CHANGES):
-            return replace(self._parts[0], label=self._label, hazard=hazard, uses=curve.uses)
+            return replace(self._parts[0], label=self._label, hazard=hazard, qualifiers=curve.qualifiers)
         if spec.cure is None:
             curve = replace(curve, hazard=self._after_cure(hazard))
         else:
             cure = self._argument(spec.cure, "cure")
-            whole = self._after_cure(changed_curves.mixed([(cure, _NO_HAZARD), (1 - cure, hazard)], self._hold))
+            whole = self._after_cure(changed_curves.mixed([(cure, _NO_HAZARD), (1 - cure, hazard)], self._in_cell))
             cured = self._after_cure(_NO_HAZARD)
             is_additive = spec.wane is None and (spec.background is None or spec.background.as_ == "excess")
             uncured = self._after_cure(hazard) if is_additive else changed_curves.uncured(whole, cured, cure)
@@ -60,11 +60,11 @@ class _CurveMaker:
         reads_clock = spec.hazard_ratio is not None and self._reads_clock(spec.hazard_ratio, "hazard_ratio")
         ratio = ONE if spec.hazard_ratio is None or reads_clock else self._argument(spec.hazard_ratio, "hazard_ratio")
         if isinstance(spec, specs.TableCurve):
-            hazard = table_hazard(self._names, spec, self._path, self._label, self._hold, ratio)
+            hazard = table_hazard(self._names, spec, self._path, self._label, self._in_cell, ratio)
         else:
             hazard = changed_curves.scaled(self._as_given(), ratio)
         if spec.time_ratio is not None:
-            hazard = changed_curves.stretched(hazard, self._argument(spec.time_ratio, "time_ratio"), self._hold)
+            hazard = changed_curves.stretched(hazard, self._argument(spec.time_ratio, "time_ratio"), self._in_cell)
         if spec.hazard_ratio is not None and reads_clock:
             hazard = self._integrator.with_ratio(hazard, self._of_clock(spec.hazard_ratio, "hazard_ratio"))
         return hazard
@@ -75,7 +75,7 @@ class _CurveMaker:
             to = self._part(wane.to, "wane", "to")
             start, length = self._argument(wane.from_, "wane", "from"), self._argument(wane.over, "wane", "over")
             if length is ZERO:
-                hazard = changed_curves.joined(hazard, to, start, self._hold)
+                hazard = changed_curves.joined(hazard, to, start, self._in_cell)
             else:
                 hazard = self._integrator.waned(hazard, to, start, length)
         if background is not None:
@@ -89,31 +89,31 @@ class _CurveMaker:
         match spec:
             case specs.ParametricCurve() if spec.dist in families.FAMILIES:
                 arguments = [self._argument(text, key) for key, text in spec.arguments().items()]
-                return families.FAMILIES[spec.dist](self._hold, *arguments)
+                return families.FAMILIES[spec.dist](self._in_cell, *arguments)
             case specs.SplineCurve():
                 gammas = [self._argument(text, "gamma", position) for position, text in enumerate(spec.gamma)]
                 knots = [self._argument(text, "knots", position) for position, text in enumerate(spec.knots)]
-                return families.spline(self._hold, gammas, knots, spec.scale)
+                return families.spline(self._in_cell, gammas, knots, spec.scale)
             case specs.HazardCurve():
                 return self._of_rate(spec.rate, "from its rate", "rate")
             case specs.FittedCurve():
-                hazard, share = fitted_hazard(self._names, spec, self._path, self._label, self._hold)
+                hazard, share = fitted_hazard(self._names, spec, self._path, self._label, self._in_cell)
                 if share is None:
                     return hazard
-                whole = changed_curves.mixed([(share, _NO_HAZARD), (1 - share, hazard)], self._hold)
+                whole = changed_curves.mixed([(share, _NO_HAZARD), (1 - share, hazard)], self._in_cell)
                 by_cure = {True: _NO_HAZARD, False: hazard}
                 self._parts.append(CurveCells(self._label, whole, self._names.context.clock, {}, share, by_cure))
                 return whole
             case specs.OtherCurve():
                 return self._part(spec.curve, "curve")
             case specs.StrategyCurves():
-                strategy = self._names.other("strategy").constant
+                strategy = self._names.other_name("strategy").constant
                 return self._part(spec.by_strategy[strategy], "by_strategy", strategy)
             case specs.JoinedCurves():
                 hazard = self._part(spec.join[0], "join", 0)
                 for position, (written, at) in enumerate(zip(spec.join[1:], spec.at, strict=True)):
                     later = self._part(written, "join", position + 1)
-                    hazard = changed_curves.joined(hazard, later, self._argument(at, "at", position), self._hold)
+                    hazard = changed_curves.joined(hazard, later, self._argument(at, "at", position), self._in_cell)
                 return hazard
             case specs.MixedCurves():
                 return self._mixture(spec)
@@ -135,7 +135,7 @@ class _CurveMaker:
             (weights.get(position, rest), self._part(curve, "mixture", position, "curve"))
             for position, (curve, _) in enumerate(written)
         ]
-        return changed_curves.mixed(parts, self._hold)
+        return changed_curves.mixed(parts, self._in_cell)
 
     def _part(self, written: str | specs.Curve, *keys: str | int) -> Hazard:
         """A curve that this one is built from, whose cumulative hazard has cells of its own."""
@@ -161,6 +161,6 @@ class _CurveMaker:
             return self._integrator.of_rate(rate, what)
         return Hazard.constant(rate(self._names.context.steps.middle))
 
-    def _hold(self, what: str, time: Expression, formula: Expression) -> Expression:
+    def _in_cell(self, what: str, time: Expression, formula: Expression) -> Expression:
         moment = "" if time is ZERO else f" at {time_label(time)}"
-        return named(f"{self._label}: {what}{moment}", CURVES, formula, uses=self._names.uses)
+        return named(f"{self._label}: {what}{moment}", CURVES, formula, qualifiers=self._names.qualifiers)

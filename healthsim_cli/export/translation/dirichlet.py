@@ -15,17 +15,17 @@ from healthsim_cli.spec.changes import Step
 Shares = Mapping[str, Expression]
 
 
-def rescale_factor(name: str, left_over: Expression, free: Expression, uses: Mapping[str, str]) -> Expression:
+def rescale_factor(name: str, left_over: Expression, free: Expression, qualifiers: Mapping[str, str]) -> Expression:
     """What the shares that are not set are multiplied by. They add up to `free`, and must come to `left_over`."""
     factor = call("IF", call(">", free, 0), left_over / free, call("IF", call(">", left_over, 1e-9), call("NA"), 0))
-    return named(f"{name}: rescaling", DERIVED, factor, "keeps the shares adding up to 1", uses)
+    return named(f"{name}: rescaling", DERIVED, factor, "keeps the shares adding up to 1", qualifiers)
 
 
 def rescaled(names: Names, name: str, shares: Shares, fixed: Shares) -> Shares:
     if not fixed:
         return shares
     free = total(share for key, share in shares.items() if key not in fixed)
-    factor = rescale_factor(name, 1 - total(fixed.values()), free, names.uses)
+    factor = rescale_factor(name, 1 - total(fixed.values()), free, names.qualifiers)
     return {key: fixed[key] if key in fixed else share * factor for key, share in shares.items()}
 
 

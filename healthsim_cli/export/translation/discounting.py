@@ -13,7 +13,7 @@ from healthsim_cli.export.translation.sections import WEIGHTS
 from healthsim_cli.model.timeline import COUNTING
 from healthsim_cli.spec.components import MOMENTS_OF_A_CYCLE, TIMINGS
 
-_SIDES = {"cost": "costs", "effect": "effects", "life_years": "effects"}
+_DISCOUNT_KEYS = {"cost": "costs", "effect": "effects", "life_years": "effects"}
 # How much of a cycle's first row, and of its last, the cycle earns.
 _ROWS_OF_A_CYCLE = {"start": (1, 0), "end": (0, 1), "trapezoid": (0.5, 0.5)}
 
@@ -30,7 +30,7 @@ class Discounting:
         self._timing = component.spec.own_timing or spec.discount.timing
         self._compounding = spec.discount.compounding
         is_own = component.spec.own_rate is not None or component.spec.own_timing is not None
-        self._label = component.name if is_own else _SIDES.get(component.kind, "")
+        self._label = component.name if is_own else _DISCOUNT_KEYS.get(component.kind, "")
         self._rate = self._rate_at(scope.context.steps.middle)
 
     @property
@@ -75,7 +75,7 @@ class Discounting:
         return named(f"discount factor for {self._label}", WEIGHTS, factor)
 
     @property
-    def is_steady(self) -> bool:
+    def is_exponential(self) -> bool:
         """Whether the factor falls by the same share over any two equal lengths of time."""
         return self._rate is ZERO or (STEP not in self._rate.axes and self._timing != "whole_years")
 
@@ -92,10 +92,10 @@ class Discounting:
         if component.spec.own_rate is not None:
             path = (*component.path, "discount")
             return scope.cell(f"discount rate for {component.name}", WEIGHTS, component.spec.own_rate, path)
-        if component.kind not in _SIDES:
+        if component.kind not in _DISCOUNT_KEYS:
             return ZERO
-        key = f"discount.{_SIDES[component.kind]}"
-        return named(key, WEIGHTS, single(scope.parameters.before_setting(scope, key)), uses=scope.uses)
+        key = f"discount.{_DISCOUNT_KEYS[component.kind]}"
+        return named(key, WEIGHTS, single(scope.parameters.before_setting(scope, key)), qualifiers=scope.qualifiers)
 
     def _factor(self, time: Expression, years: Expression | None = None) -> Expression:
         """The factor at a model time, which is also given in `years` where that is simpler."""
@@ -112,7 +112,7 @@ class Discounting:
         force = rate if self._compounding == "continuous" else periods * log(1 + rate / periods)
         try:
             amount = force * self._clock.years(steps.length)
-            return exp(-steps.integral(f"discounting of {self._label}", amount, time, self._scope.uses))
+            return exp(-steps.integral(f"discounting of {self._label}", amount, time, self._scope.qualifiers))
         except NotExportableError as error:
             raise refusal(self._scope.context.model.place("discount"), str(error)) from None
 

@@ -37,12 +37,13 @@ class _Schedule:
             self._end = call("MIN", self._end, self._time("until", spec.until))
 
     def column(self, what: str, formula: Expression) -> Expression:
-        return named(f"{self._component.name}: {what}", WEIGHTS, formula, uses=self._scope.uses)
+        return named(f"{self._component.name}: {what}", WEIGHTS, formula, qualifiers=self._scope.qualifiers)
 
     def listed(self, texts: list[str]) -> tuple[Expression, Expression]:
         times = [self._time(f"at.{number}", text) for number, text in enumerate(texts, 1)]
         are_due = [
-            call("AND", _not_before(time, self._now), call("NOT", _not_before(time, self._end))) for time in times
+            call("AND", _is_at_or_after(time, self._now), call("NOT", _is_at_or_after(time, self._end)))
+            for time in times
         ]
         discounted = total(
             call("IF", is_due, self._factor(time), 0) for is_due, time in zip(are_due, times, strict=True)
@@ -55,14 +56,14 @@ class _Schedule:
         first = self._time("first", spec.first or "0")
 
         def given_before(time: Expression) -> Expression:
-            is_after_first = call("NOT", _not_before(first, time))
+            is_after_first = call("NOT", _is_at_or_after(first, time))
             given = call("MAX", ceil((time - first) / every), is_after_first)
             return given if spec.max is None else call("MIN", given, floor(self._time("max", spec.max)))
 
         earlier = self.column("earlier doses", given_before(self._now))
         count = self._count(call("MAX", given_before(self._end) - earlier, 0))
         next_time = self.column("time of the next dose", first + earlier * every)
-        if self._discounting.is_steady:
+        if self._discounting.is_exponential:
             ratio = self._discounting.at(call("IF", call("<", every, NEVER), every, 0))
             ratio = self.column("discount from one dose to the next", ratio)
             series = call(
@@ -89,11 +90,11 @@ class _Schedule:
         component = self._component
         return self._scope.cell(f"{component.name}.doses.{key}", WEIGHTS, text, (*component.path, "doses"))
 
-    def _factor(self, reading: Expression) -> Expression:
+    def _factor(self, clock_value: Expression) -> Expression:
         """The discount factor of a dose at this reading of its clock."""
         is_on_model_clock = self._now is self._clock.time
-        return self._discounting.at(reading if is_on_model_clock else self._clock.time + (reading - self._now))
+        return self._discounting.at(clock_value if is_on_model_clock else self._clock.time + (clock_value - self._now))
 
 
-def _not_before(time: Expression, other: Expression) -> Expression:
+def _is_at_or_after(time: Expression, other: Expression) -> Expression:
     return compare(">=", call("ROUND", time - other, 9), 0)

@@ -8,7 +8,7 @@ from healthsim_cli.export.cells.expressions import ZERO, Expression, call, total
 from healthsim_cli.export.translation.built_ins import dnorm, exp, expit, log
 from healthsim_cli.export.translation.curve_cells import Hazard, OfTime, from_survival
 
-Hold = Callable[[str, Expression, Expression], Expression]
+CellMaker = Callable[[str, Expression, Expression], Expression]
 """Gives a part of a curve's formula a cell of its own. It takes the part's name, the time and the formula."""
 
 
@@ -21,26 +21,26 @@ def _upper_tail(z: Expression) -> Expression:
     return call("NORMSDIST", -z)
 
 
-def _exponential(hold: Hold, rate: Expression) -> Hazard:
+def _exponential(in_cell: CellMaker, rate: Expression) -> Hazard:
     return Hazard.constant(rate)
 
 
-def _weibull(hold: Hold, shape: Expression, scale: Expression) -> Hazard:
+def _weibull(in_cell: CellMaker, shape: Expression, scale: Expression) -> Hazard:
     return Hazard(lambda t: (t / scale) ** shape, lambda t: shape / scale * (t / scale) ** (shape - 1))
 
 
-def _weibull_ph(hold: Hold, shape: Expression, scale: Expression) -> Hazard:
+def _weibull_ph(in_cell: CellMaker, shape: Expression, scale: Expression) -> Hazard:
     return Hazard(lambda t: scale * t**shape, lambda t: scale * shape * t ** (shape - 1))
 
 
-def _gompertz(hold: Hold, shape: Expression, rate: Expression) -> Hazard:
+def _gompertz(in_cell: CellMaker, shape: Expression, rate: Expression) -> Hazard:
     return Hazard(
         lambda t: call("IF", call("=", shape, 0), rate * t, rate / shape * (exp(shape * t) - 1)),
         lambda t: rate * exp(shape * t),
     )
 
 
-def _lognormal(hold: Hold, meanlog: Expression, sdlog: Expression) -> Hazard:
+def _lognormal(in_cell: CellMaker, meanlog: Expression, sdlog: Expression) -> Hazard:
     def z(t: Expression) -> Expression:
         return (log(t) - meanlog) / sdlog
 
@@ -50,16 +50,16 @@ def _lognormal(hold: Hold, meanlog: Expression, sdlog: Expression) -> Hazard:
     )
 
 
-def _loglogistic(hold: Hold, shape: Expression, scale: Expression) -> Hazard:
+def _loglogistic(in_cell: CellMaker, shape: Expression, scale: Expression) -> Hazard:
     return Hazard(
         lambda t: log(1 + (t / scale) ** shape),
         lambda t: shape / scale * (t / scale) ** (shape - 1) / (1 + (t / scale) ** shape),
     )
 
 
-def _gamma(hold: Hold, shape: Expression, rate: Expression) -> Hazard:
+def _gamma(in_cell: CellMaker, shape: Expression, rate: Expression) -> Hazard:
     def survival(t: Expression) -> Expression:
-        return hold("gamma survival", t, 1 - call("GAMMADIST", rate * t, shape, 1, 1))
+        return in_cell("gamma survival", t, 1 - call("GAMMADIST", rate * t, shape, 1, 1))
 
     return Hazard(
         lambda t: from_survival(survival(t)),
@@ -68,7 +68,7 @@ def _gamma(hold: Hold, shape: Expression, rate: Expression) -> Hazard:
     )
 
 
-def _gengamma(hold: Hold, mu: Expression, sigma: Expression, q: Expression) -> Hazard:
+def _gengamma(in_cell: CellMaker, mu: Expression, sigma: Expression, q: Expression) -> Hazard:
     shape = 1 / q**2
     is_lognormal = call("=", q, 0)
 
@@ -81,7 +81,7 @@ def _gengamma(hold: Hold, mu: Expression, sigma: Expression, q: Expression) -> H
     def survival(t: Expression) -> Expression:
         lower_tail = call("GAMMADIST", u(t), shape, 1, 1)
         value = call("IF", is_lognormal, _upper_tail(z(t)), call("IF", call(">", q, 0), 1 - lower_tail, lower_tail))
-        return hold("gengamma survival", t, call("IF", call(">", t, 0), value, 1))
+        return in_cell("gengamma survival", t, call("IF", call(">", t, 0), value, 1))
 
     def rate(t: Expression) -> Expression:
         density = call("IF", is_lognormal, dnorm(z(t)), call("ABS", q) * u(t) * call("GAMMADIST", u(t), shape, 1, 0))
@@ -109,12 +109,12 @@ _SPLINE_SCALES: dict[str, tuple[OfTime, OfTime]] = {
 }
 
 
-def spline(hold: Hold, gammas: Sequence[Expression], knots: Sequence[Expression], scale: str) -> Hazard:
+def spline(in_cell: CellMaker, gammas: Sequence[Expression], knots: Sequence[Expression], scale: str) -> Hazard:
     """Royston and Parmar's natural cubic spline in log time."""
     first, *inner, last = knots
     link, slope_of_link = _SPLINE_SCALES[scale]
 
-    def bends(t: Expression, power: int) -> Expression:
+    def knot_terms(t: Expression, power: int) -> Expression:
         def beyond(knot: Expression) -> Expression:
             return call("MAX", log(t) - knot, ZERO) ** power
 
@@ -125,9 +125,9 @@ def spline(hold: Hold, gammas: Sequence[Expression], knots: Sequence[Expression]
         )
 
     def value(t: Expression) -> Expression:
-        return hold("spline", t, _after_zero(lambda t: gammas[0] + gammas[1] * log(t) + bends(t, 3))(t))
+        return in_cell("spline", t, _after_zero(lambda t: gammas[0] + gammas[1] * log(t) + knot_terms(t, 3))(t))
 
     return Hazard(
         _after_zero(lambda t: link(value(t))),
-        _after_zero(lambda t: slope_of_link(value(t)) * (gammas[1] + 3 * bends(t, 2)) / t),
+        _after_zero(lambda t: slope_of_link(value(t)) * (gammas[1] + 3 * knot_terms(t, 2)) / t),
     )

@@ -22,28 +22,28 @@ _INVERSES = {"log": exp, "logit": expit, "none": expression}
 
 
 def fitted_hazard(
-    names: Names, spec: FittedCurve, path: TreePath, label: str, hold: families.Hold
+    names: Names, spec: FittedCurve, path: TreePath, label: str, in_cell: families.CellMaker
 ) -> tuple[Hazard, Expression | None]:
     """The hazard of the uncured in the model's unit of time, and the cured share if the fit has one."""
     context = names.context
-    parameter = context.model.document.fits[spec.key][names.other("strategy").constant]
+    parameter = context.model.document.fits[spec.key][names.other_name("strategy").constant]
     fit = parameter.fit
     model = fit.model
     estimates = {term: single(names.declared(f"{parameter.name}.{entry}")) for term, entry in parameter.entries.items()}
     effects = [estimates[term] * value for term, value in _covariates(names, spec, path, label, fit)]
     estimates[model.location] = total([estimates[model.location], *effects])
     arguments = {
-        term: named(f"{label}.{term}", CURVES, _INVERSES[transform](estimates[term]), "from the fit", names.uses)
+        term: named(f"{label}.{term}", CURVES, _INVERSES[transform](estimates[term]), "from the fit", names.qualifiers)
         for term, transform in model.transforms.items()
     }
     cured_share = arguments.pop(CURED_SHARE, None)
     if model.is_spline:
         knots = [context.setting(f"{parameter.name}.knots.{k}", expression(knot)) for k, knot in enumerate(fit.knots)]
-        hazard = families.spline(hold, list(arguments.values()), knots, model.scale)
+        hazard = families.spline(in_cell, list(arguments.values()), knots, model.scale)
     else:
-        hazard = families.FAMILIES[model.dist](hold, *arguments.values())
+        hazard = families.FAMILIES[model.dist](in_cell, *arguments.values())
     if fit.unit and fit.unit != context.spec.time.unit:
-        hazard = changed_curves.stretched(hazard, context.clock.duration(1, fit.unit), hold)
+        hazard = changed_curves.stretched(hazard, context.clock.duration(1, fit.unit), in_cell)
     return hazard, cured_share
 
 

@@ -107,7 +107,7 @@ class Translator:
             return _member(self._named(name.name), name.member)
         if name.name in declared.lookups:
             return self._look_up(Call(name, (), ()))
-        return self.names.other(str(name))
+        return self.names.other_name(str(name))
 
     def _named(self, key: str) -> Value:
         return self.earlier[key]() if key in self.earlier else self.names.declared(key)
@@ -157,7 +157,7 @@ class Translator:
         if ("table", name) not in cache:
             cache["table", name] = TableCells(self.context, name)
         arguments = [self._single(argument) for argument in lookup.arguments(call)]
-        return cache["table", name].read(lookup.column(call.function.member), arguments, self.names.uses)
+        return cache["table", name].read(lookup.column(call.function.member), arguments, self.names.qualifiers)
 
     def _linear(self, call: Call) -> Expression:
         keywords = dict(call.keywords)

@@ -40,18 +40,18 @@ class Steps:
         self.number.recur(0, shift(self.number, -1) + 1)
         self.time = Cell("t", TIME, self.number * self.length, note="the step's end")
         self.middle = Cell("middle of the step", TIME, self.time - self.length / 2)
-        self.time.drifts = self.middle.drifts = True
+        self.time.has_rounding_error = self.middle.has_rounding_error = True
 
     @property
     def are_used(self) -> bool:
         return bool(self._integrals)
 
-    def rise(self, label: str, running_total: Expression) -> Expression:
+    def increase(self, label: str, running_total: Expression) -> Expression:
         """How much a function of `time` grows over each step."""
         column = named(label, INTEGRALS, running_total)
         return column - shift(column, -1)
 
-    def integral(self, label: str, amount: Expression, time: Expression, uses: Mapping[str, str]) -> Expression:
+    def integral(self, label: str, amount: Expression, time: Expression, qualifiers: Mapping[str, str]) -> Expression:
         """The sum of each step's `amount`, from 0 up to a time. It is interpolated within a step."""
         if amount.axes & {CYCLE, STAY}:
             raise NotExportableError("what is integrated here changes from cycle to cycle, besides reading the clock")
@@ -62,7 +62,7 @@ class Steps:
             column.reads_input = amount.reads_input
             self._integrals[label, amount] = column.recur(0, shift(column, -1) + amount)
         column = self._integrals[label, amount]
-        column.note_uses(uses)
+        column.add_qualifiers(qualifiers)
         if time is self.time:
             return column
         totals = span(column, STEP)

@@ -56,7 +56,7 @@ class _Key:
         if value.is_text:
             return self._position_of_text(value)
         if self.kind == "exact":
-            return call("MATCH", call("ROUND", value, 9) if value.drifts else value, self.range, 0)
+            return call("MATCH", call("ROUND", value, 9) if value.has_rounding_error else value, self.range, 0)
         return call("MATCH", value + TOLERANCE, self.range, 1)
 
     def _position_of_text(self, value: Expression) -> Expression:
@@ -138,7 +138,7 @@ class TableCells:
             self._add_block(column, across, headings, self._grids[column], width)
         return self._grids[column]
 
-    def read(self, column: str, arguments: Sequence[Expression], uses: dict[str, str]) -> Expression:
+    def read(self, column: str, arguments: Sequence[Expression], qualifiers: dict[str, str]) -> Expression:
         """The value of a column at these values of the keys."""
         positions = []
         shares = {}
@@ -146,10 +146,10 @@ class TableCells:
             position = key.position(argument)
             if key.kind == "linear" and not argument.is_text:
                 label = f"{self._table.name}: {key.name}"
-                argument = named(label, LOOKUPS, argument, uses=uses)
-                position = named(f"{label}, level", LOOKUPS, key.position(argument), uses=uses)
+                argument = named(label, LOOKUPS, argument, qualifiers=qualifiers)
+                position = named(f"{label}, level", LOOKUPS, key.position(argument), qualifiers=qualifiers)
                 share = key.share_of_the_way(argument, position)
-                shares[index] = named(f"{label}, share of the way", LOOKUPS, share, uses=uses)
+                shares[index] = named(f"{label}, share of the way", LOOKUPS, share, qualifiers=qualifiers)
             positions.append(position)
         return self._interpolated(self._grid(column), positions, shares)
 

@@ -16,12 +16,12 @@ from healthsim_cli.export.translation.components import Component
 from healthsim_cli.export.translation.context import Term
 from healthsim_cli.export.translation.curve_cells import CurveCells
 from healthsim_cli.export.translation.errors import NotExportableError, refusal, too_large
-from healthsim_cli.export.translation.people import Passage, People, scope_of
 from healthsim_cli.export.translation.scheduled import take_due_events
 from healthsim_cli.export.translation.scope import Scope
 from healthsim_cli.export.translation.sections import EVENTS, PROBABILITIES, VALUES
 from healthsim_cli.export.translation.shares import shares
-from healthsim_cli.export.translation.start import Entry, entries
+from healthsim_cli.export.translation.start import StartingShare, starting_shares
+from healthsim_cli.export.translation.substates import Substate, Trajectory, scope_of
 from healthsim_cli.export.translation.values import Amounts, Values
 from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.events import Event
@@ -30,7 +30,7 @@ from healthsim_cli.spec.sources import Matrix
 
 
 @frozen
-class Outcomes:
+class Transitions:
     """How the start or a cycle turns out.
 
     Attributes:
@@ -39,13 +39,13 @@ class Outcomes:
         at_start: The same for the values of the start and the tree.
     """
 
-    destinations: dict[People, Expression]
+    destinations: dict[Substate, Expression]
     amounts: dict[Component, list[Term]]
     at_start: dict[Component, list[Term]]
 
     @classmethod
-    def of_staying(cls, people: People) -> Outcomes:
-        return cls({people: ONE}, {}, {})
+    def staying_in(cls, substate: Substate) -> Transitions:
+        return cls({substate: ONE}, {}, {})
 
 
 class Moves:
@@ -65,104 +65,113 @@ class Moves:
             self._owner = (scope.strategy or "") if isinstance(transitions.file, dict) else ""
             transitions = context.written.matrix(transitions, scope.strategy or "")
         self._rows = transitions
-        self._entries: dict[Scope, list[Entry]] = {}
+        self._starting_shares: dict[Scope, list[StartingShare]] = {}
 
-    def at_start(self) -> Outcomes:
-        return self._outcomes(self._start, "start", self._scope.where(time=ZERO), axes=())
+    def at_start(self) -> Transitions:
+        return self._transitions(self._start, "start", self._scope.where(time=ZERO), axes=())
 
-    def over_a_cycle(self, people: People) -> Outcomes:
-        scope = scope_of(self._scope, people, self._context.clock.time)
-        return self._outcomes(partial(self._cycle, people), people.state, scope, self._axes)
+    def over_a_cycle(self, substate: Substate) -> Transitions:
+        scope = scope_of(self._scope, substate, self._context.clock.time)
+        return self._transitions(partial(self._cycle, substate), substate.state, scope, self._axes)
 
-    def _outcomes(
-        self, run: Callable[[Branch], tuple[Passage, Amounts]], origin: str, scope: Scope, axes: Iterable[str]
-    ) -> Outcomes:
-        ways: dict[People, list[Expression]] = defaultdict(list)
+    def _transitions(
+        self, run: Callable[[Branch], tuple[Trajectory, Amounts]], origin: str, scope: Scope, axes: Iterable[str]
+    ) -> Transitions:
+        ways: dict[Substate, list[Expression]] = defaultdict(list)
         amounts: dict[Component, list[Term]] = defaultdict(list)
         at_start: dict[Component, list[Term]] = defaultdict(list)
-        for count, (branch, (passage, start_amounts)) in enumerate(branches(self._context, run)):
+        for count, (branch, (trajectory, start_amounts)) in enumerate(branches(self._context, run)):
             if count > limits.EXPORTED_COMBINATIONS:
                 raise too_large(self._context.model.place("states"), f"more than {count - 1:,} moves from {origin}")
             probability = product(branch.factors)
-            if passage.is_cut_short:
+            if trajectory.is_cut_short:
                 probability = call("IF", call("<>", probability, 0), call("NA"), 0)
-            destination = passage.arrived()
+            destination = trajectory.arrived()
             label = f"{origin} → {destination.state}"
-            in_a_cell = named(f"{label}, in one way", EVENTS, probability, uses=scope.uses)
+            in_a_cell = named(f"{label}, in one way", EVENTS, probability, qualifiers=scope.qualifiers)
             ways[destination].append(in_a_cell if len(branch.factors) > 2 else probability)
-            for terms, earned in ((amounts, passage.amounts), (at_start, start_amounts)):
-                for component, amount in earned.items():
-                    value = named(f"{component.name} of {label}", VALUES, amount, uses=scope.uses)
+            for terms, accrued in ((amounts, trajectory.amounts), (at_start, start_amounts)):
+                for component, amount in accrued.items():
+                    value = named(f"{component.name} of {label}", VALUES, amount, qualifiers=scope.qualifiers)
                     terms[component].append((in_a_cell, value))
         destinations = {}
-        for people, probabilities in ways.items():
-            label = f"{origin} → {people.state}"
+        for substate, probabilities in ways.items():
+            label = f"{origin} → {substate.state}"
             probability = total(probabilities)
             is_laid_out = len(probabilities) == 1 and getattr(probability, "section", None) == PROBABILITIES
-            uses = scope.uses | {f"to {name}": f"to {text}" for name, text in _changes(scope, people).items()}
-            destinations[people] = (
-                probability if is_laid_out else named(label, PROBABILITIES, probability, "", uses, axes)
+            qualifiers = scope.qualifiers | {
+                f"to {name}": f"to {text}" for name, text in _changes(scope, substate).items()
+            }
+            destinations[substate] = (
+                probability if is_laid_out else named(label, PROBABILITIES, probability, "", qualifiers, axes)
             )
-        return Outcomes(destinations, amounts, at_start)
+        return Transitions(destinations, amounts, at_start)
 
-    def _start(self, branch: Branch) -> tuple[Passage, Amounts]:
+    def _start(self, branch: Branch) -> tuple[Trajectory, Amounts]:
         model = self._context.model
-        passage = Passage(self._scope, self._values, branch, People(""), ZERO)
+        trajectory = Trajectory(self._scope, self._values, branch, Substate(""), ZERO)
         for name in model.drawn_attributes:
             written = model.spec.population.attributes[name]
             assert not isinstance(written, CorrelatedAttributes)
-            value = passage.drawn(passage.scope, name, written, ("population", "attributes", name))
-            passage.people = passage.people.remembering({name: value})
-        if passage.scope not in self._entries:
-            self._entries[passage.scope] = entries(passage.scope, self._values)
-        entry = branch.choose([(each.share, each) for each in self._entries[passage.scope]])
-        passage.start_in(entry.state, entry.route)
-        passage.earn(entry.amounts or {}, self._values.at_start(passage.scope) if passage.is_followed else {})
-        at_start, passage.amounts = passage.amounts, {}
-        take_due_events(passage)
-        return passage, at_start
+            value = trajectory.drawn(trajectory.scope, name, written, ("population", "attributes", name))
+            trajectory.substate = trajectory.substate.with_memory({name: value})
+        if trajectory.scope not in self._starting_shares:
+            self._starting_shares[trajectory.scope] = starting_shares(trajectory.scope, self._values)
+        start = branch.choose([(each.share, each) for each in self._starting_shares[trajectory.scope]])
+        trajectory.start_in(start.state, start.route)
+        trajectory.accrue(
+            start.amounts or {}, self._values.at_start(trajectory.scope) if trajectory.is_followed else {}
+        )
+        at_start, trajectory.amounts = trajectory.amounts, {}
+        take_due_events(trajectory)
+        return trajectory, at_start
 
-    def _cycle(self, people: People, branch: Branch) -> tuple[Passage, Amounts]:
+    def _cycle(self, substate: Substate, branch: Branch) -> tuple[Trajectory, Amounts]:
         clock = self._context.clock
-        passage = Passage(self._scope, self._values, branch, people, clock.time)
-        left = passage.scope
+        trajectory = Trajectory(self._scope, self._values, branch, substate, clock.time)
+        left = trajectory.scope
         if self._context.spec.events:
-            event = branch.choose(self._random_events(passage))
-            passage.people, passage.time = passage.people.a_cycle_later(), clock.end
+            event = branch.choose(self._random_events(trajectory))
+            trajectory.substate, trajectory.time = trajectory.substate.a_cycle_later(), clock.end
             if event is not None:
-                passage.have_event(event, left)
-            take_due_events(passage)
+                trajectory.have_event(event, left)
+            take_due_events(trajectory)
         else:
-            path = ("transitions", people.state)
-            row = shares(left, people.state, self._rows[people.state], path, PROBABILITIES, self._axes, self._owner)
-            passage.people, passage.time = people.a_cycle_later(), clock.end
-            passage.move(branch.choose(row), left)
-        return passage, {}
+            path = ("transitions", substate.state)
+            row = shares(left, substate.state, self._rows[substate.state], path, PROBABILITIES, self._axes, self._owner)
+            trajectory.substate, trajectory.time = substate.a_cycle_later(), clock.end
+            trajectory.move(branch.choose(row), left)
+        return trajectory, {}
 
-    def _random_events(self, passage: Passage) -> list[tuple[Expression, str | None]]:
+    def _random_events(self, trajectory: Trajectory) -> list[tuple[Expression, str | None]]:
         """The probability of each event in a cycle, and that of none. They share 1 − exp(−ΣH) in proportion to H."""
-        scope = passage.scope
+        scope = trajectory.scope
         hazards = {}
-        for name, event in passage.events_from_state().items():
+        for name, event in trajectory.events_from_state().items():
             if event.after is not None:
                 try:
-                    hazard = self._hazard(passage, name, event)
+                    hazard = self._hazard(trajectory, name, event)
                 except NotExportableError as error:
                     raise refusal(self._context.model.place("events", name, "after"), str(error)) from None
-                hazards[name] = named(f"hazard of {name}", EVENTS, hazard, "over the cycle", scope.uses, self._axes)
-        combined = named(f"all hazards in {scope.state}", EVENTS, total(hazards.values()), uses=scope.uses)
+                hazards[name] = named(
+                    f"hazard of {name}", EVENTS, hazard, "over the cycle", scope.qualifiers, self._axes
+                )
+        combined = named(f"all hazards in {scope.state}", EVENTS, total(hazards.values()), qualifiers=scope.qualifiers)
         options: list[tuple[Expression, str | None]] = []
         for name, hazard in hazards.items():
             probability = 1 - exp(-combined)
             if hazard is not combined:
                 probability = call("IF", call(">", combined, 0), probability * hazard / combined, 0)
             options.append(
-                (named(f"{name} in {scope.state}", EVENTS, probability, "its probability", scope.uses), name)
+                (named(f"{name} in {scope.state}", EVENTS, probability, "its probability", scope.qualifiers), name)
             )
-        return [*options, (named(f"no event in {scope.state}", EVENTS, exp(-combined), uses=scope.uses), None)]
+        return [
+            *options,
+            (named(f"no event in {scope.state}", EVENTS, exp(-combined), qualifiers=scope.qualifiers), None),
+        ]
 
-    def _hazard(self, passage: Passage, name: str, event: Event) -> Expression:
-        scope = passage.scope
+    def _hazard(self, trajectory: Trajectory, name: str, event: Event) -> Expression:
+        scope = trajectory.scope
         is_open = scope.number(event.when or "1", ("events", name, "when"))
         if is_open.constant == 0:
             return ZERO
@@ -173,28 +182,28 @@ class Moves:
                 "an event's `cure` must be on its own curve, and not on one that this is built from"
             )
         if curve.cure is not None:
-            if not passage.branch.holds(is_open):
+            if not trajectory.branch.holds(is_open):
                 return ZERO
-            curve = _by_cure(passage, name, curve, curve.cure)
-        hazard = curve.over_a_cycle(lambda: scope.time_in_state if event.clock == "state" else passage.time)
+            curve = _by_cure(trajectory, name, curve, curve.cure)
+        hazard = curve.over_a_cycle(lambda: scope.time_in_state if event.clock == "state" else trajectory.time)
         return call("IF", is_open, hazard, 0)
 
 
-def _by_cure(passage: Passage, event: str, curve: CurveCells, share: Expression) -> CurveCells:
+def _by_cure(trajectory: Trajectory, event: str, curve: CurveCells, share: Expression) -> CurveCells:
     """The curve that people follow, once it has been drawn whether they are cured."""
-    cures = dict(passage.people.cures)
+    cures = dict(trajectory.substate.cures)
     if event not in cures:
-        cures[event] = passage.branch.choose([(share, True), (1 - share, False)])
-        passage.people = replace(passage.people, cures=tuple(sorted(cures.items())))
+        cures[event] = trajectory.branch.choose([(share, True), (1 - share, False)])
+        trajectory.substate = replace(trajectory.substate, cures=tuple(sorted(cures.items())))
     label = f"{curve.label}, {'cured' if cures[event] else 'uncured'}"
     return replace(curve, label=label, hazard=curve.by_cure[cures[event]])
 
 
-def _changes(scope: Scope, people: People) -> dict[str, str]:
+def _changes(scope: Scope, substate: Substate) -> dict[str, str]:
     """The trackers that a move sets to a new number, in words."""
     before = dict(scope.situation.memory)
     return {
         name: f"{name} = {value.constant:.6g}"
-        for name, value in people.memory
+        for name, value in substate.memory
         if isinstance(value.constant, float) and before.get(name) is not value
     }

@@ -28,7 +28,7 @@ class StrategyCells:
         weight: Each patient's share of the population, before scaling.
         discounted: The total of each component, in the model's order.
         undiscounted: Likewise.
-        fault: The furthest that any row's shares are from adding up to 1, or that any probability is below 0.
+        trace_error: The furthest that any row's shares are from adding up to 1, or that any probability is below 0.
         shown: The columns to lay out even if no total reads them.
     """
 
@@ -36,7 +36,7 @@ class StrategyCells:
     weight: Expression
     discounted: list[Expression]
     undiscounted: list[Expression]
-    fault: Expression
+    trace_error: Expression
     shown: list[Cell]
 
 
@@ -52,12 +52,12 @@ def strategy_cells(base: Scope, name: str) -> StrategyCells:
         trace = markov_trace(scope, values)
     totals = [_totals(scope, values, trace, component) for component in values.components]
     weight = scope.number(spec.population.weight, ("population", "weight"))
-    weight = named("weight", VARIABLES, weight, spec.population.weight, scope.uses)
+    weight = named("weight", VARIABLES, weight, spec.population.weight, scope.qualifiers)
     discounted, undiscounted = (list(each) for each in zip(*totals, strict=True))
     if spec.is_tree_alone:
         everyone = total(state.first_formula or ZERO for state in trace.states)
         return StrategyCells(name, weight, discounted, undiscounted, call("ABS", everyone - 1), [])
-    return StrategyCells(name, weight, discounted, undiscounted, _fault(scope, trace), trace.states)
+    return StrategyCells(name, weight, discounted, undiscounted, _trace_error(scope, trace), trace.states)
 
 
 def _totals(scope: Scope, values: Values, trace: Trace, component: Component) -> tuple[Expression, Expression]:
@@ -86,25 +86,25 @@ def _totals(scope: Scope, values: Values, trace: Trace, component: Component) ->
         discounted = product([in_states, *discounting.row_factors]) + discounted
 
     label = f"{component.name} {'in the tree' if context.spec.is_tree_alone else 'at the start'}"
-    at_start = named(label, section, added_up(START), "not discounted", scope.uses)
+    at_start = named(label, section, added_up(START), "not discounted", scope.qualifiers)
     columns = [column("undiscounted", undiscounted, "as counted"), column("discounted", discounted, "as counted")]
     sums = [at_start + (call("SUM", span(each, CYCLE)) if isinstance(each, Cell) else ZERO) for each in columns]
     return sums[1], sums[0]
 
 
-def _fault(scope: Scope, trace: Trace) -> Expression:
+def _trace_error(scope: Scope, trace: Trace) -> Expression:
     section = of_strategy(CHECKS, scope.strategy or "")
     everyone = scope.context.weighted_sum("all states", section, [(state,) for state in trace.states])
     everyone = Cell("all states", section, everyone, note="must be 1")
     # Where a formula may be undefined for an empty state, only the shares themselves can be checked.
     checked = [*trace.states, *([] if scope.context.is_guarded else trace.probabilities)]
     checked = [each for each in dict.fromkeys(checked) if not isinstance(each, Literal)]
-    faults = [call("MAX", span(everyone, CYCLE)) - 1, 1 - call("MIN", span(everyone, CYCLE))]
+    errors = [call("MAX", span(everyone, CYCLE)) - 1, 1 - call("MIN", span(everyone, CYCLE))]
     for axis in (CYCLE, STAY):
         on_sheet = [each for each in checked if (STAY in each.axes) == (axis == STAY)]
         for start in range(0, len(on_sheet), _MOST_ARGUMENTS):
             lowest = call("MIN", 0, *on_sheet[start : start + _MOST_ARGUMENTS])
             lowest = Cell("any share or probability below 0", section, lowest, [axis], "must be 0")
             lowest.reads_blanks = True
-            faults.append(-call("MIN", span(lowest, axis)))
-    return call("MAX", *faults)
+            errors.append(-call("MIN", span(lowest, axis)))
+    return call("MAX", *errors)

@@ -69,7 +69,9 @@ class Parameters:
         if own is row.input.cell.formula:
             return row.in_use
         value = self._unless_drawn(key, row.input, call("IF", row.input.changed, row.input.cell, own))
-        return named(key, DERIVED, value, "as the strategy's settings make it, unless it is typed over", names.uses)
+        return named(
+            key, DERIVED, value, "as the strategy's settings make it, unless it is typed over", names.qualifiers
+        )
 
     def _add(self, key: str, given: Input, in_use: Expression) -> None:
         if in_use is given.cell:

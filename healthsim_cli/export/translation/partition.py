@@ -7,7 +7,7 @@ from healthsim_cli.export.cells.expressions import CYCLE, ZERO, Expression, call
 from healthsim_cli.export.translation.errors import NotExportableError, refusal
 from healthsim_cli.export.translation.scope import Scope
 from healthsim_cli.export.translation.sections import DETAILED_TRACE, PROBABILITIES, TRACE, VALUES, of_strategy
-from healthsim_cli.export.translation.start import entries
+from healthsim_cli.export.translation.start import starting_shares
 from healthsim_cli.export.translation.trace import Trace
 from healthsim_cli.export.translation.values import MOVES, START, Values, add_up
 from healthsim_cli.spec.curves import Curve
@@ -38,7 +38,7 @@ def partition_trace(scope: Scope, values: Values) -> Trace:
     alive.label = "alive"
     for state, share, earlier in zip(living, capped, [ZERO, *capped], strict=False):
         trace.states.append(Cell(state, in_trace, share - earlier))
-        trace.earn(trace.states[-1], values.in_state(scope.where(state=state)))
+        trace.accrue(trace.states[-1], values.in_state(scope.where(state=state)))
     trace.states.append(Cell(dead, in_trace, 1 - alive))
 
     first = scope.where(state=living[0])
@@ -48,7 +48,7 @@ def partition_trace(scope: Scope, values: Values) -> Trace:
                 component.within(first), component.spec.while_, (*component.path, "while"), component.name
             )
             share = Cell(f"earning {component.name}", detail, call("MIN", entering * on_curve, alive))
-            trace.earn(share, values.while_on_curve(first, component))
+            trace.accrue(share, values.while_on_curve(first, component))
     for label, share, amounts in (
         ("deaths", alive, values.of_move(first, dead)),
         (f"leaving {living[0]}", capped[0], values.of_leaving(first)),
@@ -62,15 +62,15 @@ def partition_trace(scope: Scope, values: Values) -> Trace:
 def _start(scope: Scope, values: Values, first_state: str, trace: Trace) -> Expression:
     """Adds the values of the start and the tree, and returns the share who start alive."""
     at_start = scope.where(time=ZERO)
-    paths = entries(at_start, values)
-    for entry in paths:
+    paths = starting_shares(at_start, values)
+    for start in paths:
         own = (
-            values.at_start(at_start.where(state=first_state, route=entry.route)) if entry.state == first_state else {}
+            values.at_start(at_start.where(state=first_state, route=start.route)) if start.state == first_state else {}
         )
-        for component, amount in add_up(entry.amounts or {}, own).items():
-            trace.terms[component, START].append((entry.share, amount))
-    entering = total(entry.share for entry in paths if entry.state == first_state)
-    return named(f"start → {first_state}", PROBABILITIES, entering, uses=scope.uses)
+        for component, amount in add_up(start.amounts or {}, own).items():
+            trace.terms[component, START].append((start.share, amount))
+    entering = total(start.share for start in paths if start.state == first_state)
+    return named(f"start → {first_state}", PROBABILITIES, entering, qualifiers=scope.qualifiers)
 
 
 def _survival(scope: Scope, written: str | Curve, path: TreePath, label: str) -> Expression:

@@ -41,7 +41,7 @@ class Situation:
         state: The state that people are in.
         previous_state: The state that they have just left.
         cycles_in_state: The cycles since they entered it.
-        is_on_stay_rows: Whether those cycles count from the row of a tunnel, and not from 0.
+        is_on_tunnel_sheet: Whether those cycles count from the row of a tunnel, and not from 0.
         memory: What they remember.
         route: The nodes of the tree that they have passed.
         component: The name in hand, in a component with `for_each`.
@@ -53,14 +53,14 @@ class Situation:
     state: str | None = None
     previous_state: str | None = None
     cycles_in_state: int = 0
-    is_on_stay_rows: bool = False
+    is_on_tunnel_sheet: bool = False
     memory: Memory = ()
     route: tuple[str, ...] = ()
     component: str | None = None
     clock: Expression | None = None
 
 
-def described(name: str, value: Expression) -> str:
+def describe_value(name: str, value: Expression) -> str:
     """A tracker with its value, for a heading."""
     if value.constant is not None:
         return f"{name} = {value.constant if value.is_text else format(value.constant, '.6g')}"
@@ -102,18 +102,18 @@ class Scope:
         return self.situation.state
 
     @cached_property
-    def uses(self) -> dict[str, str]:
+    def qualifiers(self) -> dict[str, str]:
         """The situation in words, which tell its cells from those of the same name elsewhere."""
         situation = self.situation
         moments = {ZERO: "at the start", self.context.clock.end: "at the cycle's end"}
         has_clock = (situation.strategy, situation.state) in self.context.states_with_clock
-        has_clock &= not situation.is_on_stay_rows
+        has_clock &= not situation.is_on_tunnel_sheet
         return {
             "strategy": situation.strategy or "",
             "component": situation.component or "",
             "state": situation.state or "",
             "time in state": f"cycle {situation.cycles_in_state + 1} there" if has_clock else "",
-            **{f"tracker {name}": described(name, value) for name, value in situation.memory},
+            **{f"tracker {name}": describe_value(name, value) for name, value in situation.memory},
             "route": " → ".join(situation.route),
             "time": moments.get(situation.time, ""),
         }
@@ -140,13 +140,13 @@ class Scope:
         value = self.number(text, path)
         if is_plain_number(text) and value.constant not in (None, 0):
             return self.context.setting(label, value)
-        return named(label, section, value, text, self.uses)
+        return named(label, section, value, text, self.qualifiers)
 
     def declared(self, key: str) -> Value:
         """A parameter, an entry of a vector, a variable or a strategy's setting, after all that changes it."""
         return self._once(key, partial(self._declared, key))
 
-    def other(self, name: str) -> Expression:
+    def other_name(self, name: str) -> Expression:
         """A built-in name, a tracker, an attribute, or a column of the population."""
         context = self.context
         memory = dict(self.situation.memory)
@@ -157,14 +157,14 @@ class Scope:
         attribute = self._spec.population.attributes.get(name)
         if isinstance(attribute, str):
             value = self.number(attribute, ("population", "attributes", name))
-            return named(name, VARIABLES, value, attribute, self.uses)
+            return named(name, VARIABLES, value, attribute, self.qualifiers)
         built_in = None if name in context.declared.kinds else self._built_in(name)
         if built_in is not None:
             return built_in
-        headings = list(context.patient_columns)
+        headings = list(context.population_columns)
         positions = matching(name, headings)
         if positions:
-            return context.patient_columns[headings[positions[0]]]
+            return context.population_columns[headings[positions[0]]]
         if name.lower() in _CONSTANTS:
             return _CONSTANTS[name.lower()]
         raise NotExportableError(f"a workbook has no cell for {name} here")
@@ -186,7 +186,7 @@ class Scope:
     def time_in_state(self) -> Expression:
         self.context.states_with_clock.add((self.strategy, self.state))
         time = expression(float(self.context.model.timeline.times[self.situation.cycles_in_state]))
-        return self.context.clock.stay.time + time if self.situation.is_on_stay_rows else time
+        return self.context.clock.stay.time + time if self.situation.is_on_tunnel_sheet else time
 
     def _once(self, key: Any, make: Callable[[], Any]) -> Any:
         if key not in self._values:
@@ -229,14 +229,14 @@ class Scope:
         if name:
             before = {each: self.parameters.row(each).in_use for each in context.declared.entries(name)}
             fixed = dirichlet.set_by(self, before, {each: [settings[each]] for each in before if each in settings})
-            return named(key, DERIVED, dirichlet.rescaled(self, name, before, fixed)[key], uses=self.uses)
+            return named(key, DERIVED, dirichlet.rescaled(self, name, before, fixed)[key], qualifiers=self.qualifiers)
         below: Callable[[], Value] = partial(self.parameters.before_setting, self, key)
         if key in self._spec.variables:
             below = partial(self._variable, key)
         if key not in settings:
             return below()
         value = layered(self, key, below, settings[key])
-        return self._held(key, value, settings[key].text, self._strategy_or_first)
+        return self._in_cells(key, value, settings[key].text, self._strategy_or_first)
 
     def _variable(self, name: str) -> Value:
         text = self._spec.variables[name]
@@ -244,12 +244,14 @@ class Scope:
         for layer in self.context.model.layers.changes.get(name, ()):
             value = partial(layered, self, name, value, layer)
             text = layer.text
-        return self._held(name, value(), text)
+        return self._in_cells(name, value(), text)
 
-    def _held(self, name: str, value: Value, text: str, owner: str = "") -> Value:
+    def _in_cells(self, name: str, value: Value, text: str, owner: str = "") -> Value:
         """The cell of a variable, or of a setting of the strategy `owner`. A plain number becomes an input."""
         if not isinstance(value, Expression):
-            return {entry: named(f"{name}.{entry}", VARIABLES, each, text, self.uses) for entry, each in value.items()}
+            return {
+                entry: named(f"{name}.{entry}", VARIABLES, each, text, self.qualifiers) for entry, each in value.items()
+            }
         if value.constant is not None and is_plain_number(text):
             return self.context.setting(name, value, owner)
-        return named(name, sections.VARIABLES, value, text, self.uses)
+        return named(name, sections.VARIABLES, value, text, self.qualifiers)

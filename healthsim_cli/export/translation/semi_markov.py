@@ -13,9 +13,9 @@ from healthsim_cli.export.cells.expressions import CYCLE, STAY, Expression, call
 from healthsim_cli.export.cells.ranges import Convolution, span
 from healthsim_cli.export.translation.context import Term
 from healthsim_cli.export.translation.markov import add_start, trace_axes
-from healthsim_cli.export.translation.people import People
 from healthsim_cli.export.translation.scope import Scope
 from healthsim_cli.export.translation.sections import DETAILED_TRACE, REVERSED, TRACE, TUNNELS, of_strategy
+from healthsim_cli.export.translation.substates import Substate
 from healthsim_cli.export.translation.trace import Trace
 from healthsim_cli.export.translation.tunnels import Move, Tunnels
 from healthsim_cli.export.translation.values import MOVES
@@ -34,28 +34,28 @@ class _TraceMaker:
         )
         self._axes = trace_axes(scope)
         self._trace = Trace()
-        self._columns: dict[People, Cell] = {}  # the share in a combination without a clock, or entering one with it
-        self._inflows: dict[People, list[Term]] = defaultdict(list)
+        self._columns: dict[Substate, Cell] = {}  # the share in a combination without a clock, or entering one with it
+        self._inflows: dict[Substate, list[Term]] = defaultdict(list)
         self._in_state: dict[str, list[Term]] = defaultdict(list)
 
     def make(self) -> Trace:
         tunnels = self._tunnels
         all_moves = [*tunnels.first_moves, *(move for moves in tunnels.moves.values() for move in moves)]
         for move in all_moves:
-            if not self._runs_on(move) and move.to not in self._columns:
-                label = f"entering {move.to.state}" if move.to in tunnels.timed else move.to.state
+            if not self._stays_in_tunnel(move) and move.to not in self._columns:
+                label = f"entering {move.to.state}" if move.to in tunnels.clock_dependent else move.to.state
                 self._columns[move.to] = running_column(label, self._detail, self._axes)
-                self._columns[move.to].note_uses(move.to.described)
-        for people, column in self._columns.items():
-            if people in tunnels.timed:
-                self._add_tunnel(people)
+                self._columns[move.to].add_qualifiers(move.to.qualifiers)
+        for substate, column in self._columns.items():
+            if substate in tunnels.clock_dependent:
+                self._add_tunnel(substate)
             else:
-                self._add_values(people, column, None)
-                for move in tunnels.moves[people]:
+                self._add_values(substate, column, None)
+                for move in tunnels.moves[substate]:
                     self._inflows[move.to].append((shift(column, -1), shift(move.probability, -1)))
-        for people, column in self._columns.items():
-            first = total(move.probability for move in tunnels.first_moves if move.to == people)
-            column.recur(first, self._context.weighted_sum(column.label, self._detail, self._inflows[people]))
+        for substate, column in self._columns.items():
+            first = total(move.probability for move in tunnels.first_moves if move.to == substate)
+            column.recur(first, self._context.weighted_sum(column.label, self._detail, self._inflows[substate]))
         for state in self._context.model.trace_states:
             share = self._context.weighted_sum(state, self._detail, self._in_state[state])
             self._trace.states.append(Cell(state, self._in_trace, share, self._axes))
@@ -63,35 +63,35 @@ class _TraceMaker:
         add_start(self._trace, tunnels.start)
         return self._trace
 
-    def _runs_on(self, move: Move) -> bool:
-        return not move.restarts and move.to in self._tunnels.timed
+    def _stays_in_tunnel(self, move: Move) -> bool:
+        return not move.restarts and move.to in self._tunnels.clock_dependent
 
-    def _add_tunnel(self, entry: People) -> None:
+    def _add_tunnel(self, entry: Substate) -> None:
         """Follows those who enter at `entry` until they leave, or their clock restarts."""
         members = [entry]
-        for people in members:
-            onward = dict.fromkeys(move.to for move in self._tunnels.moves[people] if self._runs_on(move))
+        for substate in members:
+            onward = dict.fromkeys(move.to for move in self._tunnels.moves[substate] if self._stays_in_tunnel(move))
             members += [each for each in onward if each not in members]
         axes = {STAY, *self._axes} - {CYCLE}
         shares = {
             each: running_column(f"of {entry.state}: in {each.state}", self._in_tunnels, axes) for each in members
         }
-        staying: dict[People, list[Term]] = defaultdict(list)
-        leaving: dict[People, list[Term]] = defaultdict(list)
-        for people, share in shares.items():
-            share.note_uses(people.described)
-            for move in self._tunnels.moves[people]:
-                if self._runs_on(move):
+        staying: dict[Substate, list[Term]] = defaultdict(list)
+        leaving: dict[Substate, list[Term]] = defaultdict(list)
+        for substate, share in shares.items():
+            share.add_qualifiers(substate.qualifiers)
+            for move in self._tunnels.moves[substate]:
+                if self._stays_in_tunnel(move):
                     staying[move.to].append((shift(share, -1), shift(move.probability, -1)))
                 else:
                     leaving[move.to].append((share, move.probability))
-        for people, share in shares.items():
-            share.recur(people == entry, self._context.weighted_sum(share.label, self._in_tunnels, staying[people]))
-            self._add_values(people, self._of_cohort(entry, f"in {people.state}", [(share,)]), (entry, share))
-        for people, terms in leaving.items():
-            self._inflows[people].append((shift(self._of_cohort(entry, f"moving to {people.state}", terms), -1),))
+        for substate, share in shares.items():
+            share.recur(substate == entry, self._context.weighted_sum(share.label, self._in_tunnels, staying[substate]))
+            self._add_values(substate, self._of_cohort(entry, f"in {substate.state}", [(share,)]), (entry, share))
+        for substate, terms in leaving.items():
+            self._inflows[substate].append((shift(self._of_cohort(entry, f"moving to {substate.state}", terms), -1),))
 
-    def _add_values(self, people: People, share: Cell, tunnel: tuple[People, Cell] | None) -> None:
+    def _add_values(self, substate: Substate, share: Cell, tunnel: tuple[Substate, Cell] | None) -> None:
         """`share` is of the cohort. In a tunnel, `tunnel` has its entry, and the share of its entrants."""
 
         def weighted(label: str, factors: Term) -> Term:
@@ -101,15 +101,15 @@ class _TraceMaker:
             of_cohort = self._of_cohort(tunnel[0], label, [(tunnel[1], *by_stay)])
             return (of_cohort, *(factor for factor in factors if STAY not in factor.axes))
 
-        self._in_state[people.state].append((share,))
-        for (component, kind), factors in self._tunnels.earnings[people].items():
-            self._trace.terms[component, kind].append(weighted(f"{component.name} in {people.state}", factors))
-        for component, terms in self._tunnels.outcomes[people].amounts.items():
+        self._in_state[substate.state].append((share,))
+        for (component, kind), factors in self._tunnels.state_values[substate].items():
+            self._trace.terms[component, kind].append(weighted(f"{component.name} in {substate.state}", factors))
+        for component, terms in self._tunnels.transitions[substate].amounts.items():
             for term in terms:
-                on_row = weighted(f"{component.name} on a move from {people.state}", term)
+                on_row = weighted(f"{component.name} on a move from {substate.state}", term)
                 self._trace.terms[component, MOVES].append([shift(factor, -1) for factor in on_row])
 
-    def _of_cohort(self, entry: People, what: str, terms: list[Term]) -> Cell:
+    def _of_cohort(self, entry: Substate, what: str, terms: list[Term]) -> Cell:
         """The column for the whole cohort of something that `terms` give for each of a tunnel's entrants."""
         clock = self._context.clock
         label = f"of {entry.state}: {what}"

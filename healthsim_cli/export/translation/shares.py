@@ -39,10 +39,10 @@ def shares(
             value = scope.number(text, (*path, to))
             if is_plain_number(text) and value.constant not in (None, 0, 1):
                 value = scope.context.setting(f"{origin} → {to}", value, owner)
-            cells[to] = named(f"{origin} → {to}", section, value, text, scope.uses, axes)
+            cells[to] = named(f"{origin} → {to}", section, value, text, scope.qualifiers, axes)
     rest = reduce(sub, cells.values(), ONE)
     return [
-        (cells[to] if to in cells else named(f"{origin} → {to}", section, rest, "rest", scope.uses, axes), to)
+        (cells[to] if to in cells else named(f"{origin} → {to}", section, rest, "rest", scope.qualifiers, axes), to)
         for to in row
         if cells.get(to, rest) is not ZERO
     ]

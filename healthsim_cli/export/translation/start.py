@@ -12,7 +12,7 @@ from healthsim_cli.frozen import frozen
 
 
 @frozen
-class Entry:
+class StartingShare:
     """A share of people who start in a state, with the route that led there and the values of the tree on the way."""
 
     share: Expression
@@ -21,23 +21,23 @@ class Entry:
     amounts: Amounts | None = None
 
 
-def entries(scope: Scope, values: Values) -> list[Entry]:
+def starting_shares(scope: Scope, values: Values) -> list[StartingShare]:
     """`scope` is at time 0."""
     spec = scope.context.spec
     tree = scope.context.model.tree
     if tree is None:
         row = spec.start or {next(iter(spec.partition or {})): "1"}
-        return [Entry(share, state) for share, state in shares(scope, "start", row, ("start",), PROBABILITIES)]
+        return [StartingShare(share, state) for share, state in shares(scope, "start", row, ("start",), PROBABILITIES)]
     choices = tree.choices[scope.strategy or ""]
     paths = []
-    waiting = [Entry(ONE, tree.root, (tree.root,))]
+    waiting = [StartingShare(ONE, tree.root, (tree.root,))]
     while waiting:
         reached = waiting.pop()
         node = reached.state
         on_route = scope.where(route=reached.route)
         amounts = add_up(reached.amounts or {}, values.in_tree(on_route))
         if node not in tree.nodes:
-            paths.append(Entry(reached.share, node, reached.route, amounts))
+            paths.append(StartingShare(reached.share, node, reached.route, amounts))
             continue
         written = tree.nodes[node]
         row = written if isinstance(written, dict) else {choices[node]: "1"}
@@ -47,6 +47,6 @@ def entries(scope: Scope, values: Values) -> list[Entry]:
             share = reached.share * probability
             if ONE not in (reached.share, probability):
                 share = scope.context.weighted_sum(label, TREE, [(reached.share, probability)])
-                share = named(label, TREE, share, uses=scope.uses)
-            waiting.append(Entry(share, branch, route, amounts))
+                share = named(label, TREE, share, qualifiers=scope.qualifiers)
+            waiting.append(StartingShare(share, branch, route, amounts))
     return paths

@@ -8,14 +8,16 @@ from healthsim_cli.export.cells.ranges import Data
 from healthsim_cli.export.translation.context import Context
 from healthsim_cli.export.translation.curve_cells import Hazard, from_survival
 from healthsim_cli.export.translation.errors import NotExportableError
-from healthsim_cli.export.translation.families import Hold
+from healthsim_cli.export.translation.families import CellMaker
 from healthsim_cli.export.translation.names import Names
 from healthsim_cli.spec.curves import TableCurve
 from healthsim_cli.spec.yaml_tree import TreePath
 from healthsim_cli.stats.survival.table_curves import DROP_TOLERANCE
 
 
-def table_hazard(names: Names, spec: TableCurve, path: TreePath, label: str, hold: Hold, ratio: Expression) -> Hazard:
+def table_hazard(
+    names: Names, spec: TableCurve, path: TreePath, label: str, in_cell: CellMaker, ratio: Expression
+) -> Hazard:
     """The curve under a constant hazard ratio, which applies to the rows before lines are drawn between them."""
     column = spec.column if isinstance(spec.column, str) else spec.column[names.state or ""]
     key = ("survival table", path, column)
@@ -41,12 +43,12 @@ def table_hazard(names: Names, spec: TableCurve, path: TreePath, label: str, hol
         return call("IF", is_undefined, call("NA"), last)
 
     def cumulative(t: Expression) -> Expression:
-        row = hold("row of its table", t, call("MATCH", t * (1 + DROP_TOLERANCE), times, 1))
+        row = in_cell("row of its table", t, call("MATCH", t * (1 + DROP_TOLERANCE), times, 1))
         within = share(row)
         if not spec.steps:
             within = within + (share(row + 1) - within) * (t - time(row)) / (time(row + 1) - time(row))
         survival = call("IF", call(">", t, 0), call("IF", call("<", row, count), within, beyond(t)), 1)
-        return from_survival(hold("survival from its table", t, survival))
+        return from_survival(in_cell("survival from its table", t, survival))
 
     def rate(t: Expression) -> Expression:
         raise NotExportableError("a table's hazard jumps at every row")

@@ -9,7 +9,7 @@ from healthsim_cli.export.cells.columns import Cell
 from healthsim_cli.export.cells.expressions import Expression
 from healthsim_cli.export.translation.components import Component
 from healthsim_cli.export.translation.context import Term
-from healthsim_cli.export.translation.values import Earnings
+from healthsim_cli.export.translation.values import StateValues
 from healthsim_cli.frozen import mutable
 
 ON_FIRST_ROW = "events at time 0"
@@ -30,6 +30,6 @@ class Trace:
     terms: dict[tuple[Component, str], list[Term]] = field(default_factory=lambda: defaultdict(list))
     probabilities: list[Expression] = field(default_factory=list)
 
-    def earn(self, share: Expression, earnings: Earnings) -> None:
-        for key, factors in earnings.items():
+    def accrue(self, share: Expression, state_values: StateValues) -> None:
+        for key, factors in state_values.items():
             self.terms[key].append((share, *factors))

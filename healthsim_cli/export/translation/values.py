@@ -23,10 +23,10 @@ START = "start"
 Amounts = Mapping[Component, Expression]
 """The value of something for each component that counts it."""
 
-Earnings = dict[tuple[Component, str], tuple[Expression, ...]]
+StateValues = dict[tuple[Component, str], tuple[Expression, ...]]
 """By component and kind of amount, the factors by which a share of people is multiplied."""
 
-_Written = Iterable[tuple[str, str, tuple[str, ...]]]  # what a value is for, its formula, and its keys
+_Formulas = Iterable[tuple[str, str, tuple[str, ...]]]  # what a value is for, its formula, and its keys
 
 
 def add_up(*amounts: Amounts) -> Amounts:
@@ -42,19 +42,21 @@ class Values:
         self.components = list_components(scope.context.model)
         self.discounting = {component: Discounting(scope, component) for component in self.components}
 
-    def in_state(self, scope: Scope) -> Earnings:
-        def written(component: Component) -> _Written:
+    def in_state(self, scope: Scope) -> StateValues:
+        def formulas(component: Component) -> _Formulas:
             states = component.spec.states
             if isinstance(states, str):
                 yield "in any state", states, ("states",)
             elif states and scope.state in states:
                 yield f"in {scope.state}", states[scope.state], ("states", scope.state)
 
-        return self._earnings(scope, {self.components[0]: ONE, **self._amounts(scope, written, self.components[1:])})
+        return self._state_values(
+            scope, {self.components[0]: ONE, **self._amounts(scope, formulas, self.components[1:])}
+        )
 
-    def while_on_curve(self, scope: Scope, component: Component) -> Earnings:
-        written = [("while on its curve", component.spec.value or "0", ("value",))]
-        return self._earnings(scope, self._amounts(scope, lambda _: written, [component]))
+    def while_on_curve(self, scope: Scope, component: Component) -> StateValues:
+        formulas = [("while on its curve", component.spec.value or "0", ("value",))]
+        return self._state_values(scope, self._amounts(scope, lambda _: formulas, [component]))
 
     def at_start(self, scope: Scope) -> Amounts:
         return self._amounts(scope, lambda each: [("at the start", each.spec.start or "0", ("start",))])
@@ -63,12 +65,12 @@ class Values:
         """For arriving at the last node of the scope's route, by its last branch."""
         route = scope.situation.route
 
-        def written(component: Component) -> _Written:
+        def formulas(component: Component) -> _Formulas:
             for key, text in component.spec.tree.items():
                 if key == route[-1] or (key not in route and tuple(ends(key)) == route[-2:] and len(route) > 1):
                     yield f"at {key}", text, ("tree", key)
 
-        return self._amounts(scope, written)
+        return self._amounts(scope, formulas)
 
     def of_event(self, scope: Scope, event: str) -> Amounts:
         return self._amounts(scope, lambda each: [(f"of {event}", each.spec.events.get(event, "0"), ("events", event))])
@@ -77,13 +79,13 @@ class Values:
         """The `transitions` values. Staying put is a move only where an event does it."""
         is_move = to != scope.state or self._spec.events is not None
 
-        def written(component: Component) -> _Written:
+        def formulas(component: Component) -> _Formulas:
             for move in component.spec.moves():
                 is_exact = (move.origin, move.destination) == (scope.state, to)
                 if is_exact or (is_move and move.origin in (scope.state, "any") and move.destination in (to, "any")):
                     yield f"of {move.origin} → {move.destination}", move.value, ("transitions", move.key)
 
-        return self._amounts(scope, written)
+        return self._amounts(scope, formulas)
 
     def of_leaving(self, scope: Scope) -> Amounts:
         state = scope.state or ""
@@ -92,28 +94,28 @@ class Values:
         )
 
     def _amounts(
-        self, scope: Scope, written: Callable[[Component], _Written], components: list[Component] | None = None
+        self, scope: Scope, formulas: Callable[[Component], _Formulas], components: list[Component] | None = None
     ) -> Amounts:
         amounts = {}
         for component in self.components if components is None else components:
             amount = total(
                 component.within(scope).cell(f"{component.name} {what}", VALUES, text, (*component.path, *keys))
-                for what, text, keys in written(component)
+                for what, text, keys in formulas(component)
                 if text != "0"
             )
             if amount is not ZERO:
                 amounts[component] = amount
         return amounts
 
-    def _earnings(self, scope: Scope, amounts: Amounts) -> Earnings:
-        earnings: Earnings = {}
+    def _state_values(self, scope: Scope, amounts: Amounts) -> StateValues:
+        state_values: StateValues = {}
         for component, amount in amounts.items():
-            amount = named(component.name, VALUES, amount, uses=scope.uses)
+            amount = named(component.name, VALUES, amount, qualifiers=scope.qualifiers)
             if component.spec.doses is None:
-                earnings[component, TIME_SPENT] = (amount,)
+                state_values[component, TIME_SPENT] = (amount,)
                 continue
             count, discounted = doses_in_cycle(component.within(scope), component, self.discounting[component])
             if count is not ZERO:
-                earnings[component, DOSES] = (amount, count)
-                earnings[component, DISCOUNTED_DOSES] = (amount, discounted)
-        return earnings
+                state_values[component, DOSES] = (amount, count)
+                state_values[component, DISCOUNTED_DOSES] = (amount, discounted)
+        return state_values

@@ -9,7 +9,7 @@ from healthsim_cli.export.cells.expressions import CYCLE, ONE, ZERO, Expression,
 from healthsim_cli.export.translation.branching import Branch
 from healthsim_cli.export.translation.errors import refusal
 from healthsim_cli.export.translation.names import single
-from healthsim_cli.export.translation.scope import Memory, Scope, described
+from healthsim_cli.export.translation.scope import Memory, Scope, describe_value
 from healthsim_cli.export.translation.sections import EVENTS, VARIABLES
 from healthsim_cli.export.translation.shares import shares
 from healthsim_cli.export.translation.values import Amounts, Values, add_up
@@ -24,13 +24,13 @@ _TRUTH_VALUES = {"true": 1.0, "false": 0.0}
 
 
 @frozen
-class People:
+class Substate:
     """A combination of a state and what people remember.
 
     Attributes:
         state: As in the trace.
         cycles_in_state: The cycles since they entered it.
-        is_on_stay_rows: Whether those count from the row of a tunnel, and not from 0.
+        is_on_tunnel_sheet: Whether those count from the row of a tunnel, and not from 0.
         memory: Their trackers and drawn attributes.
         route: Their path through the tree.
         cures: Whether they are cured, for each event of which that has been drawn.
@@ -39,50 +39,50 @@ class People:
 
     state: str
     cycles_in_state: int = 0
-    is_on_stay_rows: bool = False
+    is_on_tunnel_sheet: bool = False
     memory: Memory = ()
     route: tuple[str, ...] = ()
     cures: tuple[tuple[str, bool], ...] = ()
     schedules: tuple[tuple[str, int], ...] = ()
 
     @property
-    def described(self) -> dict[str, str]:
+    def qualifiers(self) -> dict[str, str]:
         """What they remember, in words by aspect."""
         return {
-            **{f"tracker {name}": described(name, value) for name, value in self.memory},
+            **{f"tracker {name}": describe_value(name, value) for name, value in self.memory},
             **{f"cure of {event}": f"{'' if is_cured else 'not '}cured of {event}" for event, is_cured in self.cures},
             **{f"schedule of {event}": f"{event}: cycle {cycles + 1}" for event, cycles in self.schedules},
             "route": " → ".join(self.route),
         }
 
-    def remembering(self, values: dict[str, Expression]) -> People:
+    def with_memory(self, values: dict[str, Expression]) -> Substate:
         return replace(self, memory=tuple((dict(self.memory) | values).items()))
 
-    def a_cycle_later(self) -> People:
+    def a_cycle_later(self) -> Substate:
         schedules = tuple((name, cycles + 1) for name, cycles in self.schedules)
         return replace(self, cycles_in_state=self.cycles_in_state + 1, schedules=schedules)
 
 
-class Passage:
+class Trajectory:
     """Takes people through the start or through one cycle, along one branch.
 
     Args:
         scope: The strategy's.
         values: The components' values under it.
         branch: Makes each choice on the way.
-        people: Those who set out.
+        substate: Those who set out.
         time: The model's time at which things happen to them.
 
     Attributes:
-        people: As they are by now.
+        substate: As they are by now.
         amounts: What their moves and events have earned so far.
         is_cut_short: Whether the branch was left unfinished, since it is never taken with the present inputs.
     """
 
-    def __init__(self, scope: Scope, values: Values, branch: Branch, people: People, time: Expression) -> None:
+    def __init__(self, scope: Scope, values: Values, branch: Branch, substate: Substate, time: Expression) -> None:
         self.values = values
         self.branch = branch
-        self.people = people
+        self.substate = substate
         self.time = time
         self.amounts: Amounts = {}
         self.is_cut_short = False
@@ -92,18 +92,18 @@ class Passage:
 
     @property
     def scope(self) -> Scope:
-        return scope_of(self._strategy_scope, self.people, self.time)
+        return scope_of(self._strategy_scope, self.substate, self.time)
 
     @property
     def is_followed(self) -> bool:
-        return is_followed(self._strategy_scope, self.people)
+        return is_followed(self._strategy_scope, self.substate)
 
     def events_from_state(self) -> dict[str, Event]:
         """The events of the present state, whatever their `when`."""
-        state = self.people.state
+        state = self.substate.state
         return {name: event for name, event in self.events.items() if state in (event.from_ or [state])}
 
-    def earn(self, *amounts: Amounts) -> None:
+    def accrue(self, *amounts: Amounts) -> None:
         self.amounts = add_up(self.amounts, *amounts)
 
     def drawn(self, scope: Scope, name: str, written: str | DistributionSpec, path: TreePath) -> Expression:
@@ -117,24 +117,24 @@ class Passage:
             value = _category(self.branch.choose(shares(scope, name, written.probs or {}, path, EVENTS)), written)
         else:
             raise refusal(scope.context.model.place(*path), f"a draw from a {written.dist} needs individuals")
-        return named(name, VARIABLES, self.branch.settled(value), uses=scope.uses)
+        return named(name, VARIABLES, self.branch.resolve_tests(value), qualifiers=scope.qualifiers)
 
     def start_in(self, state: str, route: tuple[str, ...]) -> None:
-        self.people = replace(self.people, state=state, route=route)
+        self.substate = replace(self.substate, state=state, route=route)
         if self.is_followed:
             for name, tracker in self._spec.trackers.items():
                 value = self.drawn(self.scope, name, tracker.initial, ("trackers", name, "initial"))
-                self.people = self.people.remembering({name: value})
+                self.substate = self.substate.with_memory({name: value})
             self._start_schedules()
 
     def move(self, to: str, left: Scope, event: str | None = None) -> None:
         """A move, whose values are read in `left`. Without an event, staying put keeps the state's clock running."""
-        before = self.people
+        before = self.substate
         enters = event is not None or to != before.state
-        self.earn(self.values.of_move(left, to), self.values.of_leaving(left) if enters else {})
+        self.accrue(self.values.of_move(left, to), self.values.of_leaving(left) if enters else {})
         cures = tuple(cure for cure in before.cures if self.events[cure[0]].clock == "model")
         if enters:
-            self.people = replace(before, state=to, cycles_in_state=0, is_on_stay_rows=False, cures=cures)
+            self.substate = replace(before, state=to, cycles_in_state=0, is_on_tunnel_sheet=False, cures=cures)
         self._start_schedules({event: dict(before.schedules).get(event or "", 0)} if to == before.state else {})
         if self.is_followed or event:
             scope = self.scope.where(previous_state=before.state)
@@ -143,7 +143,7 @@ class Passage:
                 for name, tracker in self._spec.trackers.items()
                 if tracker.update is not None
             }
-            self.people = self.people.remembering(updates)
+            self.substate = self.substate.with_memory(updates)
 
     def have_event(self, name: str, left: Scope) -> bool:
         """Whether it was a move. `left` is the scope in which a move's values are read."""
@@ -153,46 +153,46 @@ class Passage:
         for step in event.set if isinstance(event.set, list) else [event.set]:
             scope = self.scope
             values = {key: self.drawn(scope, key, written, (*path, "set")) for key, written in step.items()}
-            self.people = self.people.remembering(values)
+            self.substate = self.substate.with_memory(values)
         if event.to is not None:
             scope = self.scope if isinstance(event.set, list) else before
             self.move(self.branch.choose(shares(scope, name, event.to, (*path, "to"), EVENTS)), left, name)
-        self.earn(self.values.of_event(self.scope, name))
+        self.accrue(self.values.of_event(self.scope, name))
         if event.stop and self.is_followed:
-            self.people = People(STOPPED)
+            self.substate = Substate(STOPPED)
         return event.to is not None
 
-    def arrived(self) -> People:
+    def arrived(self) -> Substate:
         """The people as the next row has them, without what can no longer matter."""
-        people = self.people
+        substate = self.substate
         if not self.is_followed:
-            return People(people.state)
+            return Substate(substate.state)
         context = self._strategy_scope.context
-        has_clock = (self._strategy_scope.strategy, people.state) in context.states_with_clock
-        memory = tuple((name, shift(value, -1) if CYCLE in value.axes else value) for name, value in people.memory)
-        return replace(people, cycles_in_state=people.cycles_in_state * has_clock, memory=memory)
+        has_clock = (self._strategy_scope.strategy, substate.state) in context.states_with_clock
+        memory = tuple((name, shift(value, -1) if CYCLE in value.axes else value) for name, value in substate.memory)
+        return replace(substate, cycles_in_state=substate.cycles_in_state * has_clock, memory=memory)
 
     def _start_schedules(self, carried_on: dict[str | None, int] | None = None) -> None:
         repeating = [name for name, event in self.events_from_state().items() if event.every and event.clock == "state"]
-        self.people = replace(
-            self.people, schedules=tuple((name, (carried_on or {}).get(name, 0)) for name in repeating)
+        self.substate = replace(
+            self.substate, schedules=tuple((name, (carried_on or {}).get(name, 0)) for name in repeating)
         )
 
 
-def scope_of(scope: Scope, people: People, time: Expression) -> Scope:
+def scope_of(scope: Scope, substate: Substate, time: Expression) -> Scope:
     return scope.where(
         time=time,
-        state=people.state or None,
-        cycles_in_state=people.cycles_in_state,
-        is_on_stay_rows=people.is_on_stay_rows,
-        memory=people.memory,
-        route=people.route,
+        state=substate.state or None,
+        cycles_in_state=substate.cycles_in_state,
+        is_on_tunnel_sheet=substate.is_on_tunnel_sheet,
+        memory=substate.memory,
+        route=substate.route,
     )
 
 
-def is_followed(scope: Scope, people: People) -> bool:
+def is_followed(scope: Scope, substate: Substate) -> bool:
     model = scope.context.model
-    return people.state != STOPPED and model.states.index(people.state) not in model.dead
+    return substate.state != STOPPED and model.states.index(substate.state) not in model.dead
 
 
 def _category(label: str, written: DistributionSpec) -> Expression:
