@@ -1,6 +1,7 @@
-"""Writes a workbook's file. One is replaced only if it was exported, and has not been saved by anything else since.
+"""Writes a workbook's file. An existing file is replaced only if it was exported, and has not been saved since.
 
-A workbook is a zip archive. Its comment holds a checksum of its parts, and a spreadsheet program writes neither back.
+A workbook is a zip archive. The export puts a checksum of its parts in the archive's comment, which a spreadsheet
+program drops when it saves the file.
 """
 
 from __future__ import annotations
@@ -33,7 +34,7 @@ def check_target(path: Path) -> None:
 
 
 def write_file(path: Path, content: bytes) -> None:
-    """The file appears whole or not at all."""
+    """Writes a workbook with its checksum. The file appears whole or not at all."""
     marked = io.BytesIO(content)
     with zipfile.ZipFile(marked, "a") as archive:
         archive.comment = _comment(archive)
@@ -49,6 +50,7 @@ def write_file(path: Path, content: bytes) -> None:
 
 
 def _comment(archive: zipfile.ZipFile) -> bytes:
+    """The comment that marks an archive as exported, with the checksum of its parts."""
     digest = hashlib.sha256()
     for name in sorted(archive.namelist()):
         digest.update(name.encode() + hashlib.sha256(archive.read(name)).digest())

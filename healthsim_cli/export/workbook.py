@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from healthsim_cli import limits
 from healthsim_cli.export.cells.calculator import Calculator
 from healthsim_cli.export.cells.columns import Cell
@@ -26,7 +28,7 @@ from healthsim_cli.results import Results
 
 EXACT = 1e-9
 INTEGRATED = 1e-4
-"""How far a workbook's results may be from the engine's, relative to their size: with closed forms, and without."""
+"""The relative difference from the engine that is allowed: EXACT, or INTEGRATED if anything is integrated in steps."""
 
 _MOST_ROWS = 1_048_576  # of a sheet, in Excel
 _MOST_COLUMNS = 16_384
@@ -39,7 +41,7 @@ class Contents:
     Attributes:
         model: The model.
         base_case: The engine's results for it.
-        psa: Those of a PSA, if the workbook is to hold its draws.
+        psa: The results of a PSA, if the workbook is to hold its draws.
         willingness_to_pay: For net benefit.
         facts: Further lines for the cover.
     """
@@ -55,31 +57,32 @@ class ModelWorkbook:
     """A model's workbook, laid out. It raises an `InputError` if it is too large. See `Context` for the arguments.
 
     Attributes:
-        layout: Where everything is.
+        layout: Where each cell is.
         is_integrated: Whether anything is integrated in steps.
-        tolerance: How far it may be from the engine.
+        tolerance: The relative difference from the engine's results that is allowed.
     """
 
     def __init__(self, contents: Contents, steps_per_cycle: int, is_guarded: bool) -> None:
-        self._model = model = contents.model
-        drawn = contents.psa["parameters"].drop(columns="draw").to_dict("list") if contents.psa else {}
-        self._context = context = Context(model, {str(key): drawn[key] for key in drawn}, steps_per_cycle, is_guarded)
+        model = contents.model
+        context = Context(model, _parameter_draws(contents.psa), steps_per_cycle, is_guarded)
+        self._model = model
+        self._context = context
         base = Scope.of(context)
         strategies = [strategy_cells(base, name) for name in model.strategies]
-        structural = guard_timeline(base)
+        timeline_inputs = guard_timeline(base)
         context.steps.extend(context.calculator)
         self.is_integrated = context.steps.are_used
         self.tolerance = INTEGRATED if self.is_integrated else EXACT
 
-        parameters, of_parameters = parameters_page(base, structural)
+        parameters, parameter_inputs = parameters_page(base, timeline_inputs)
         settings = list(context.settings.values())
-        results, cells = results_page(context, strategies)
+        results, result_cells = results_page(context, strategies)
         summary = contents.base_case["summary"]
-        checks, self._checks = checks_page(context, strategies, cells, summary, [of_parameters, settings])
+        checks, self._checks = checks_page(context, strategies, result_cells, summary, [parameter_inputs, settings])
         draws: list[Page] = []
         self._draw_difference: Cell | None = None
         if contents.psa:
-            page, self._draw_difference = draws_page(context, contents.psa["draws"], cells)
+            page, self._draw_difference = draws_page(context, contents.psa["draws"], result_cells)
             draws.append(page)
         cover = cover_page(context, self._checks, self.tolerance, self._draw_difference)
         calculations = Page(
@@ -88,9 +91,9 @@ class ModelWorkbook:
         sheets: list[Sheet] = [
             cover,
             results,
-            increments_page(model, cells, contents.willingness_to_pay),
+            increments_page(model, result_cells, contents.willingness_to_pay),
             parameters,
-            settings_page(settings, structural),
+            settings_page(settings, timeline_inputs),
             ColumnSheet("Population", "A row for each kind of patient, with what follows from it", None, []),
             *context.tables,
             calculations,
@@ -99,10 +102,8 @@ class ModelWorkbook:
             *draws,
             checks,
         ]
-        shown = [
-            *context.population_columns.values(),
-            *(column for strategy in strategies for column in strategy.shown),
-        ]
+        shown = list(context.population_columns.values())
+        shown += [column for strategy in strategies for column in strategy.shown]
         self.layout = Layout(sheets, calculations, context.sizes, shown)
         self._check_size()
         add_contents(cover, context, self.layout.sheets, contents.facts)
@@ -115,21 +116,24 @@ class ModelWorkbook:
 
     @property
     def has_sound_trace(self) -> bool:
+        """Whether the shares on every row of every trace add up to 1, and no probability is below 0."""
         return self._calculator.value(self._checks.trace_error) <= TRACE_TOLERANCE
 
     def difference_in_draw(self, number: int) -> float:
-        """The same as `difference`, with one of the draws picked."""
+        """The largest relative difference from the engine's results for one PSA draw. It is 0 without draws."""
         draw = self._context.draw
         if draw is None or self._draw_difference is None:
             return 0.0
-        return Calculator(self._context.sizes, self.layout.filled_rows, {draw: number}).value(self._draw_difference)
+        calculator = Calculator(self._context.sizes, self.layout.filled_rows, typed={draw: number})
+        return calculator.value(self._draw_difference)
 
     def worst_result(self) -> Key:
         """The result that is an error, or else furthest from the engine's."""
         differences = {key: self._calculator.value(cell) for key, cell in self._checks.differences.items()}
-        return max(differences, key=lambda key: (differences[key] != differences[key], differences[key]))
+        return max(differences, key=lambda key: (math.isnan(differences[key]), differences[key]))
 
     def as_bytes(self) -> bytes:
+        """The contents of the .xlsx file."""
         try:
             return workbook_bytes(self.layout, self._calculator, self._model.name)
         except FormulaTooLongError as error:
@@ -143,14 +147,25 @@ class ModelWorkbook:
             raise too_large(self._model.place(), f"{cells:,} cells, and not {limits.EXPORTED_CELLS:,} or fewer")
         for sheet in layout.sheets:
             if isinstance(sheet, Page):
-                rows, columns = len(sheet.rows), max(map(len, sheet.rows))
+                rows = len(sheet.rows)
+                columns = max(map(len, sheet.rows))
             else:
-                rows, columns = HEADING_ROWS + layout.block_size(sheet) * layout.strata(sheet), len(sheet.columns) + 1
+                rows = HEADING_ROWS + layout.block_size(sheet) * layout.strata(sheet)
+                columns = len(sheet.columns) + 1
             if rows > _MOST_ROWS or columns > _MOST_COLUMNS:
                 raise too_large(self._model.place(), f"a sheet of {rows:,} rows and {columns:,} columns")
 
 
+def _parameter_draws(psa: Results | None) -> dict[str, list[float]]:
+    """The draws of each uncertain parameter. It is empty without a PSA."""
+    if not psa:
+        return {}
+    table = psa["parameters"].drop(columns="draw")
+    return {str(key): values for key, values in table.to_dict("list").items()}
+
+
 def _sheets_by_time(context: Context) -> list[ColumnSheet]:
+    """The sheets whose rows are times: the curves, the integrals, and each strategy's trace and tunnels."""
     by_cycle = [context.clock.cycle, context.clock.time]
     by_step = [context.steps.number, context.steps.time]
     by_stay = [context.clock.stay.cycle, context.clock.stay.time]

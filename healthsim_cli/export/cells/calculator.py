@@ -14,11 +14,11 @@ from healthsim_cli.export.cells.functions import ERRORS, FUNCTIONS, UNDEFINED, d
 from healthsim_cli.export.cells.ranges import CellRange, Convolution, Data, Span, WeightedSum
 
 Reader = Callable[[int, int], Any]
-"""Gives a formula's value for a patient and a row. It raises one of `ERRORS` where a spreadsheet shows an error."""
+"""Gives a formula's value for a stratum and a row. It raises one of `ERRORS` where a spreadsheet shows an error."""
 
 
 def row_axis(expression: Expression) -> str | None:
-    """The axis down which a column runs within one patient."""
+    """The axis down which a column runs within one stratum, or None if it has one row for each."""
     return next((axis for axis in ROW_AXES if axis in expression.axes), None)
 
 
@@ -41,18 +41,18 @@ class Calculator:
         self._filled_rows = filled_rows or {}
         self._typed = typed or {}
         self._readers: dict[Expression, Reader] = {}
-        self._values: dict[Cell, list[list[Any]]] = {}  # by patient, the rows that have been calculated so far
+        self._values: dict[Cell, list[list[Any]]] = {}  # by stratum, the rows that have been calculated so far
 
     def value(self, expression: Expression, stratum: int = 0, row: int = 0) -> Any:
         """A formula's value, which is NaN for an error."""
         return _or_undefined(self._reader(expression), stratum, row)
 
     def values(self, expression: Expression, rows: int) -> list[Any]:
-        """A formula's values on the first `rows` rows, for each patient in turn."""
+        """A formula's values on the first `rows` rows, for each stratum in turn."""
         return [self.value(expression, stratum, row) for stratum in range(self._sizes[STRATUM]) for row in range(rows)]
 
     def column(self, cell: Cell, stratum: int) -> list[Any]:
-        """All of a column's values for one patient."""
+        """All of a column's values for one stratum."""
         axis = row_axis(cell)
         self.value(cell, stratum, self._sizes[axis] - 1 if axis else 0)
         return self._values[cell][stratum if STRATUM in cell.axes else 0]
@@ -70,7 +70,8 @@ class Calculator:
             case Cell():
                 return self._cell_reader(expression)
             case Shift():
-                read, rows = self._reader(expression.column), expression.rows
+                read = self._reader(expression.column)
+                rows = expression.rows
                 return lambda stratum, row: read(stratum, row + rows)
             case Span() if expression.axis == STRATUM:
                 column = expression.column
@@ -97,9 +98,10 @@ class Calculator:
         size = self._sizes[axis] if axis else 1
         filled = self._filled_rows.get(cell, range(size)) if axis else range(1)
         by_stratum = STRATUM in cell.axes
-        values = self._values[cell] = [[] for _ in range(self._sizes[STRATUM] if by_stratum else 1)]
+        values: list[list[Any]] = [[] for _ in range(self._sizes[STRATUM] if by_stratum else 1)]
         if cell.data is not None:
-            values[:] = [[value] for value in cell.data]
+            values = [[value] for value in cell.data]
+        self._values[cell] = values
         if cell in self._typed:
             values[0].append(self._typed[cell])
 
@@ -109,7 +111,7 @@ class Calculator:
                 row = 0
             elif not 0 <= row < size:
                 return 0.0
-            # Rows are calculated in order, so that a column that reads its last row needs no deep recursion.
+            # Rows are calculated in order, so that a column that reads its previous row needs no deep recursion.
             while len(known) <= row:
                 known.append(self._calculate(cell, stratum, len(known)) if len(known) in filled else 0.0)
             return defined(known[row])
@@ -122,9 +124,10 @@ class Calculator:
 
     def _convolution(self, expression: Convolution, stratum: int, row: int) -> float:
         column = expression.column
-        self.value(column, stratum, row)
+        self.value(column, stratum, row)  # which calculates the rows up to this one
         so_far = self._values[column][stratum if STRATUM in column.axes else 0]
-        return defined(sum(map(operator.mul, so_far, self.column(expression.other, stratum)[-row - 1 :])))
+        last_rows = self.column(expression.other, stratum)[-row - 1 :]
+        return defined(sum(map(operator.mul, so_far, last_rows)))
 
     def _sum_reader(self, expression: WeightedSum) -> Reader:
         terms = [(self._reader(share), [self._reader(each) for each in rest]) for share, *rest in expression.terms]
@@ -144,6 +147,7 @@ class Calculator:
 
 
 def _or_undefined(read: Reader, stratum: int, row: int) -> Any:
+    """What a reader gives, with UNDEFINED in place of an error or infinity."""
     try:
         value = read(stratum, row)
     except ERRORS:

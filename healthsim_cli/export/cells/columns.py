@@ -19,7 +19,7 @@ class Section:
         title: Its heading.
         position: Sections stand in this order on a sheet.
         style: The name of its cells' style.
-        sheet: The sheet that holds its columns. Without one, each sheet that reads a column has a copy of it.
+        sheet: The sheet that holds its columns. If that is empty, each sheet that reads a column has a copy of it.
     """
 
     title: str
@@ -41,7 +41,9 @@ class Cell(Expression):
         is_input: Whether it is there to be typed over.
         reads_blanks: Whether the columns that it reads may be empty on some of its rows.
         note: What it is, or the model's formula for it.
-        qualifiers: By aspect, such as "strategy", those for which it was asked. They tell equal labels apart.
+        qualifiers: The situations that it serves, in words, which tell it from other cells with the same label. Each
+            field, such as "state", has an ordered set of them, such as "Well" and "Sick".
+        serial_number: Its position in the order in which cells were made.
     """
 
     def __init__(self, label: str, section: Section, formula: Operand, axes: Iterable[str] = (), note: str = ""):
@@ -64,12 +66,14 @@ class Cell(Expression):
         self.has_rounding_error = self.formula.has_rounding_error
 
     def as_input(self) -> Cell:
-        """Marks it as one to type over, so that nothing relies on its present value."""
-        self.is_input = self.reads_input = True
+        """Marks the cell as an input, so that no formula is simplified by its present value, and returns it."""
+        self.is_input = True
+        self.reads_input = True
         self.constant = None
         return self
 
     def add_qualifiers(self, qualifiers: Mapping[str, str]) -> None:
+        """Records one more situation that the cell serves, such as {"state": "Sick"}."""
         for field, qualifier in qualifiers.items():
             self.qualifiers.setdefault(field, {})[qualifier] = None
 
@@ -82,7 +86,7 @@ class Cell(Expression):
 
 
 def running_column(label: str, section: Section, axes: Iterable[str], note: str = "") -> Cell:
-    """A column that formulas can read before `Cell.recur` gives it its own."""
+    """A column that reads its own earlier rows. It has no formula until `Cell.recur` is called."""
     column = Cell(label, section, 0, axes, note)
     column.constant = None
     return column
@@ -100,7 +104,7 @@ class Shift(Expression):
 
 
 def shift(value: Expression, rows: int) -> Expression:
-    """A column's cell some rows further down. `value` is a reference, or else is the same on every row."""
+    """A reference to a column, moved `rows` down. A value that is the same on every row is returned as it is."""
     if isinstance(value, Shift):
         return shift(value.column, value.rows + rows)
     if rows == 0 or value.axes.isdisjoint(ROW_AXES):

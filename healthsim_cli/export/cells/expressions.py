@@ -19,7 +19,7 @@ STRATUM = "stratum"  # a row of the population, which the sheets call a patient
 CYCLE = "cycle"  # a row of the trace
 STEP = "step"  # a step of an integral
 STAY = "stay"  # the cycles since entering a tunnel
-ROW_AXES = (CYCLE, STEP, STAY)  # a formula has at most one
+ROW_AXES = (CYCLE, STEP, STAY)  # a formula varies along at most one of these
 NEVER = 1e99  # stands for infinity, which a spreadsheet lacks
 
 _REPLACED_BY_VALUE = {*TESTS, "MIN", "MAX", "INT", "ROUND", "MOD"}  # where all their arguments are constant
@@ -33,11 +33,11 @@ class Expression:
     Attributes:
         operands: What it is made of.
         constant: Its value, if that is the same on every row and whatever the inputs.
-        axes: Those of PATIENT and the `ROW_AXES` along which it varies.
+        axes: The axes along which it varies: STRATUM, one of the `ROW_AXES`, both or neither.
         is_text: Whether its value is text.
         is_test: Whether its value is TRUE or FALSE.
         reads_input: Whether typing over an input can change it.
-        has_rounding_error: Whether it is a sum or a multiple of a clock, and so carries rounding error.
+        has_rounding_error: Whether it is computed from a time such as 1/12, and so is rounded before it is compared.
     """
 
     def __init__(self, operands: Sequence[Expression] = ()) -> None:
@@ -100,9 +100,8 @@ class Call(Expression):
         self.function = function
         self.is_test = function in TESTS
         self.is_text = function == "IF" and operands[1].is_text
-        self.has_rounding_error = function in (*ARITHMETIC, "MIN", "MAX", "ABS") and any(
-            each.has_rounding_error for each in operands
-        )
+        if function in (*ARITHMETIC, "MIN", "MAX", "ABS"):
+            self.has_rounding_error = any(operand.has_rounding_error for operand in operands)
         if function in FUNCTIONS and all(operand.constant is not None for operand in operands):
             with suppress(*ERRORS):
                 self.constant = float(FUNCTIONS[function](*(operand.constant for operand in operands)))
@@ -112,7 +111,8 @@ def shared(key: Hashable, make: Callable[[], _Kind]) -> _Kind:
     """The one expression that has this key, which is made if there is none."""
     expression = _existing.get(key)
     if expression is None:
-        expression = _existing[key] = make()
+        expression = make()
+        _existing[key] = expression
     return expression
 
 
@@ -122,9 +122,10 @@ def finite(value: Any) -> Any:
 
 
 def expression(operand: Operand) -> Expression:
+    """A number or a text as a `Literal`. An expression is returned as it is."""
     if isinstance(operand, Expression):
         return operand
-    value = operand if isinstance(operand, str) else finite(float(operand)) + 0.0
+    value = operand if isinstance(operand, str) else finite(float(operand)) + 0.0  # adding 0 turns -0 into 0
     return shared(value, lambda: Literal(value))
 
 
@@ -139,12 +140,13 @@ def as_value(operand: Operand) -> Expression:
 
 
 def _as_test(value: Expression) -> Expression:
+    """The test inside IF(test, 1, 0), which undoes `as_value`. Anything else is returned as it is."""
     is_converted = isinstance(value, Call) and value.function == "IF" and value.operands[1:] == (ONE, ZERO)
     return value.operands[0] if is_converted and value.operands[0].is_test else value
 
 
 def call(function: str, *arguments: Operand) -> Expression:
-    """An operator or a spreadsheet function, without the parts that cannot matter."""
+    """The formula for an operator or a spreadsheet function, simplified: x * 1 is x, and IF(TRUE, a, b) is a."""
     operands = [expression(argument) for argument in arguments]
     if function == "IF":
         operands = [_as_test(operands[0]), *map(as_value, operands[1:])]
@@ -153,7 +155,7 @@ def call(function: str, *arguments: Operand) -> Expression:
     elif function not in ("+", "-", "*"):
         operands = [as_value(operand) for operand in operands]
     if function in ("AND", "OR"):
-        decisive = function == "OR"
+        decisive = function == "OR"  # one TRUE decides an OR, and one FALSE decides an AND
         if any(each.constant is not None and bool(each.constant) == decisive for each in operands):
             return expression(decisive)
         operands = [each for each in operands if each.constant is None]
@@ -167,6 +169,7 @@ def call(function: str, *arguments: Operand) -> Expression:
 
 
 def _simplified(function: str, operands: Sequence[Expression]) -> Expression | None:
+    """A shorter formula with the same value as this call, or None if there is none."""
     if function == "IF":
         test, if_true, if_false = operands
         if test.constant is not None:
@@ -189,7 +192,7 @@ def _simplified(function: str, operands: Sequence[Expression]) -> Expression | N
 
 
 def folded(value: Expression) -> Expression:
-    """A constant formula as its value. Any other as it is."""
+    """A constant formula replaced by its value. Any other is returned as it is."""
     return value if value.constant is None else expression(value.constant)
 
 

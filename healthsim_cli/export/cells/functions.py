@@ -21,7 +21,7 @@ _SAME = 2.0**-48  # numbers that agree in about 15 digits compare as equal
 
 
 def defined(value: Any) -> Any:
-    """The value of a cell, which must not be an error."""
+    """A cell's value, unchanged. It raises a `ValueError` if the cell shows an error."""
     if value != value:
         raise ValueError("the cell shows an error")
     return value
@@ -45,6 +45,7 @@ def _round(x: float, digits: float) -> float:
 
 
 def _numbers(arguments: Sequence[Any]) -> list[float]:
+    """The values of a function's arguments, with each range spread out."""
     values = (value for argument in arguments for value in (argument if isinstance(argument, list) else [argument]))
     return [defined(value) for value in values]
 
@@ -61,7 +62,7 @@ def _match(value: float | str, levels: list[Any], is_sorted: float) -> int:
 
 
 def _index(values: list[Any], *positions: float) -> Any:
-    """With two positions, `values` is a list of rows."""
+    """INDEX. With one position `values` is a list of values, and with two it is a list of rows."""
     for position in positions:
         if position < 1:
             raise LookupError("before the start of the range")
@@ -79,6 +80,7 @@ def _gamma_distribution(x: float, shape: float, scale: float, is_cumulative: flo
 
 
 def _sum_if_below(values: list[Any], criterion: str) -> float:
+    """SUMIF, for a criterion such as "<5"."""
     cells = (cell for row in values for cell in (row if isinstance(row, list) else [row]))
     limit = float(criterion.removeprefix("<"))
     return math.fsum(cell for cell in cells if not isinstance(cell, str) and cell < limit)

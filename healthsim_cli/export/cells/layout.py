@@ -1,7 +1,7 @@
 """Finds a place for each cell and column that the pages read, and the rows on which each column is needed.
 
 A single cell goes on the page of calculations. A column goes on the sheet that its section names, or else on that of
-its axes, or else on each sheet that reads it. Such a sheet has a block of rows for each patient.
+its axes, or else on each sheet that reads it. Such a sheet has a block of rows for each stratum.
 """
 
 from __future__ import annotations
@@ -30,8 +30,8 @@ class ColumnSheet:
     Attributes:
         title: What a section calls it, and by default its name on the tab.
         description: What it holds.
-        axis: One of the `ROW_AXES`; or None, for one row for each patient.
-        first_columns: The columns that it has whenever it has any, which stay in view.
+        axis: One of the `ROW_AXES`; or None, for one row for each stratum.
+        first_columns: The columns at its left, such as the cycle, which stay in view. An empty sheet does without them.
         own_name: For a sheet of one strategy, its name on the tab.
         columns: The position of each column, from 0.
     """
@@ -45,7 +45,7 @@ class ColumnSheet:
 
     @cached_property
     def has_strata(self) -> bool:
-        """Whether it has a block of rows for each patient, whose number is then in its first column."""
+        """Whether it has a block of rows for each stratum, whose number is then in its first column."""
         return any(STRATUM in column.axes for column in self.columns)
 
 
@@ -74,7 +74,7 @@ class Layout:
         sheets: The sheets that have something on them.
         tabs: The name of each on its tab.
         addresses: The place of each single cell and each range of data.
-        names: The names by which formulas read those.
+        names: The defined names by which formulas read those cells and ranges.
         filled_rows: The rows of each column that hold a formula.
     """
 
@@ -101,25 +101,30 @@ class Layout:
     def sheet_for(self, column: Cell, reader: Sheet | None) -> ColumnSheet:
         """The sheet on which a formula of the sheet `reader` finds a column."""
         axis = row_axis(column)
-        for sheet in (self._by_title.get((column.section.sheet, axis)), reader if axis else None):
-            if isinstance(sheet, ColumnSheet) and sheet.axis == axis:
-                return sheet
+        sheet_of_section = self._by_title.get((column.section.sheet, axis))
+        if sheet_of_section is not None:
+            return sheet_of_section
+        if axis and isinstance(reader, ColumnSheet) and reader.axis == axis:
+            return reader
         return next(sheet for sheet in self._column_sheets if sheet.axis == axis and sheet.own_name is None)
 
     def block_size(self, sheet: ColumnSheet) -> int:
-        """The number of rows for each patient."""
+        """The number of rows for each stratum."""
         return self.sizes[sheet.axis] if sheet.axis else 1
 
     def strata(self, sheet: ColumnSheet) -> int:
+        """The number of blocks of rows on a sheet."""
         return self.sizes[STRATUM] if sheet.has_strata else 1
 
     def count_cells(self) -> int:
+        """The number of cells that hold an input or a formula."""
         in_columns = sum(
             len(self.filled_rows[column]) * self.strata(sheet)
             for sheet in self._column_sheets
             for column in sheet.columns
         )
-        return in_columns + sum(len(at.rows) * len(at.rows[0]) if isinstance(at, Data) else 1 for at in self.addresses)
+        on_pages = sum(len(each.rows) * len(each.rows[0]) if isinstance(each, Data) else 1 for each in self.addresses)
+        return in_columns + on_pages
 
     def _place(self, roots: Sequence[Cell]) -> list[Cell]:
         """Puts each column on its sheets, and returns every cell and column that is read."""
@@ -134,13 +139,13 @@ class Layout:
             if sheet is not None:
                 if not sheet.columns:
                     waiting += [(first, sheet) for first in sheet.first_columns]
-                sheet.columns[cell] = 0
+                sheet.columns[cell] = 0  # `_put_in_order` sets the position
             for formula in (cell.formula, cell.first_formula):
                 waiting += [(read, sheet) for read in _cells_in(formula)]
         return list(dict.fromkeys(cell for cell, _ in seen))
 
     def _find_filled_rows(self, cells: Sequence[Cell], roots: Sequence[Cell]) -> dict[Cell, range]:
-        """A column is filled from the first row on which it is read to the last."""
+        """The rows of each column that need a formula: from the first on which it is read to the last."""
         rows: dict[Cell, range] = defaultdict(lambda: range(0))
         first_columns = [column for sheet in self._column_sheets if sheet.columns for column in sheet.first_columns]
         running = [cell for cell in cells if cell.first_row is not None]
@@ -151,15 +156,17 @@ class Layout:
         for cell in (*running, *others):
             if not row_axis(cell):
                 rows[cell] = range(1)
-            own = rows[cell]
+            rows_of_formula = rows[cell]
+            if cell.first_formula is not None and rows_of_formula.start == 0:
+                rows_of_formula = rows_of_formula[1:]
             if not cell.reads_blanks:
-                self._fill_rows_read(cell.formula, own if cell.first_formula is None else own[own.start == 0 :], rows)
+                self._fill_rows_read(cell.formula, rows_of_formula, rows)
             if cell.first_formula is not None:
                 self._fill_rows_read(cell.first_formula, range(1), rows)
         return dict(rows)
 
     def _fill_rows_read(self, formula: Expression, wanted: range, rows: dict[Cell, range]) -> None:
-        """Fills the rows that a formula reads when it stands on the `wanted` rows."""
+        """Widens `rows` to cover all that a formula reads when it stands on the `wanted` rows."""
         if not wanted:
             return
         match formula:
@@ -191,6 +198,7 @@ class Layout:
         return self.sizes[axis] if axis else 1
 
     def _address(self, pages: Sequence[Page]) -> None:
+        """Records the address of each cell and range on the pages, and its name if it has one."""
         names = UniqueNames()
         for page in pages:
             for row, column, entry in page.entries():
@@ -201,6 +209,7 @@ class Layout:
 
 
 def _cells_in(formula: Expression | None) -> Iterator[Cell]:
+    """The cells and columns that a formula refers to directly."""
     waiting = [] if formula is None else [formula]
     while waiting:
         part = waiting.pop()
@@ -210,51 +219,62 @@ def _cells_in(formula: Expression | None) -> Iterator[Cell]:
 
 
 def _first_occupied_row(share: Expression) -> int:
+    """The first row on which a share of the cohort can be above 0."""
     if isinstance(share, Shift):
         return _first_occupied_row(share.column) - share.rows
     return (share.first_row or 0) if isinstance(share, Cell) else 0
 
 
 def _in_order(cells: Iterable[Cell]) -> list[Cell]:
-    """By section, and then in the order in which they were made, but with equal labels together."""
+    """The cells sorted by section, and then in the order in which they were made, but with equal labels together."""
     cells = sorted(cells, key=lambda cell: cell.serial_number)
     ranks = {label: rank for rank, label in enumerate(dict.fromkeys(cell.label for cell in cells))}
     return sorted(cells, key=lambda cell: (cell.section.position, ranks[cell.label]))
 
 
 def _put_in_order(sheet: ColumnSheet) -> None:
+    """Gives each of a sheet's columns its position."""
     if sheet.columns:
         ordered = dict.fromkeys([*sheet.first_columns, *_in_order(sheet.columns)])
-        sheet.columns = {column: position for position, column in enumerate(ordered, int(sheet.has_strata))}
+        first_position = 1 if sheet.has_strata else 0  # after the stratum's number
+        sheet.columns = {column: position for position, column in enumerate(ordered, first_position)}
 
 
 def headings(cells: Iterable[Cell], ignored: str = "") -> dict[Cell, str]:
-    """The cells' labels. Equal ones are followed by the uses in which they differ, other than the `ignored` aspect."""
+    """The heading of each cell: its label, with the qualifiers that tell it from other cells with that label.
+
+    The field `ignored`, such as "strategy" on a strategy's own sheet, is never shown.
+    """
     by_label = defaultdict(list)
     for cell in cells:
         by_label[cell.label].append(cell)
     result = {}
     for label, alike in by_label.items():
-        fields = dict.fromkeys(field for cell in alike for field in cell.qualifiers if field != ignored)
-        counts = {
-            field: len({qualifier for cell in alike for qualifier in cell.qualifiers.get(field, ())})
-            for field in fields
-        }
+        all_qualifiers: dict[str, set[str]] = defaultdict(set)  # by field
         for cell in alike:
-            differing = [field for field in fields if len(cell.qualifiers.get(field, ())) < counts[field]]
-            details = [
-                _listed([qualifier for qualifier in cell.qualifiers.get(field, ()) if qualifier]) for field in differing
-            ]
-            result[cell] = f"{label} ({'; '.join(filter(None, details))})" if any(details) else label
+            for name, qualifiers in cell.qualifiers.items():
+                all_qualifiers[name].update(qualifiers)
+        all_qualifiers.pop(ignored, None)
+        for cell in alike:
+            details = _distinguishing_qualifiers(cell, all_qualifiers)
+            result[cell] = f"{label} ({details})" if details else label
     return result
 
 
+def _distinguishing_qualifiers(cell: Cell, all_qualifiers: Mapping[str, set[str]]) -> str:
+    """A cell's qualifiers as text, for the fields in which it has only some of `all_qualifiers`."""
+    details = []
+    for name, possible in all_qualifiers.items():
+        own = cell.qualifiers.get(name, {})
+        if len(own) < len(possible):
+            details.append(_listed([qualifier for qualifier in own if qualifier]))
+    return "; ".join(filter(None, details))
+
+
 def _listed(qualifiers: Sequence[str]) -> str:
-    return (
-        ", ".join(qualifiers)
-        if len(qualifiers) <= _QUALIFIERS_LISTED
-        else f"{qualifiers[0]} and {len(qualifiers) - 1} more"
-    )
+    if len(qualifiers) <= _QUALIFIERS_LISTED:
+        return ", ".join(qualifiers)
+    return f"{qualifiers[0]} and {len(qualifiers) - 1} more"
 
 
 def _add_calculations(page: Page, cells: Sequence[Cell]) -> dict[Expression, str]:
@@ -272,7 +292,7 @@ def _add_calculations(page: Page, cells: Sequence[Cell]) -> dict[Expression, str
 
 
 def _tabs(sheets: Sequence[Sheet]) -> dict[Sheet, str]:
-    """A strategy's sheet is named last, so that the others keep their names whatever the strategies are called."""
+    """The name on each sheet's tab. Strategies are named last, so that they never take the name of another sheet."""
     names = UniqueNames(["History"])  # Excel keeps that one for itself
     strategies = {sheet: sheet.own_name for sheet in sheets if isinstance(sheet, ColumnSheet) and sheet.own_name}
     tabs = {sheet: names.for_sheet(sheet.title) for sheet in sheets if sheet not in strategies}

@@ -28,6 +28,7 @@ class UniqueNames:
         return self._unique(f"_{name}" if _RESERVED.fullmatch(name) else name, "_{}", 2 * _LONGEST_CELL_NAME)
 
     def _unique(self, wanted: str, suffix: str, longest: int) -> str:
+        """`wanted`, with a number in the format `suffix` if that name is taken."""
         name = wanted
         number = 1
         while name.casefold() in self._taken:

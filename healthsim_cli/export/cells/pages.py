@@ -1,4 +1,4 @@
-"""The sheets that are laid out by hand, a row at a time."""
+"""Pages: the sheets whose rows are listed one by one."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ class ScatterChart:
 
 @dataclass(eq=False)
 class Page:
-    """A sheet that is laid out by hand.
+    """A sheet whose rows are listed one by one.
 
     Attributes:
         title: Its name, which is changed where Excel would not accept it.

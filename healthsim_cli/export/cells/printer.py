@@ -1,4 +1,4 @@
-"""Prints formulas as a spreadsheet reads them. A column's formula is printed once, with gaps for its row numbers."""
+"""Prints formulas as a spreadsheet reads them. A column's formula is a template, with its row numbers left open."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _FILE_SPELLINGS = {"ISFORMULA": "_xlfn.ISFORMULA"}  # of the functions that are 
 
 
 class _RowNumber(NamedTuple):
-    """A row number in a reference: `first`, plus a step for each patient and for each row of the formula."""
+    """A row number in a reference: `first`, plus a step for each stratum and for each row of the formula."""
 
     first: int
     per_stratum: int
@@ -39,16 +39,18 @@ class PrintedFormula:
         self.depth = _depth(formula)
 
     def text(self, stratum: int = 0, row: int = 0) -> str:
+        """The formula's text on one row of a stratum's block."""
         numbers = [first + per_stratum * stratum + per_row * row for first, per_stratum, per_row in self._row_numbers]
         return self._template.format(*numbers)
 
     def _print(self, formula: Expression) -> tuple[str, int]:
-        """The text, and how tightly it binds."""
+        """The text of a formula, and its precedence."""
         match formula:
             case Literal() if formula.is_text:
                 return _escaped('"' + formula.constant.replace('"', '""') + '"'), _TIGHTEST
             case Literal():
-                return repr(formula.constant).removesuffix(".0").upper(), _TIGHTEST if formula.constant >= 0 else 0
+                text = repr(formula.constant).removesuffix(".0").upper()
+                return text, _TIGHTEST if formula.constant >= 0 else _PRECEDENCE["negative"]
             case Call():
                 return self._call(formula)
             case WeightedSum():
@@ -66,6 +68,7 @@ class PrintedFormula:
         return self._layout.names.get(formula) or self._address(formula), _TIGHTEST
 
     def _operand(self, formula: Expression, precedence: int) -> str:
+        """The text of an operand, in brackets if it binds less tightly than `precedence`."""
         text, own = self._print(formula)
         return text if own >= precedence else f"({text})"
 
@@ -80,15 +83,22 @@ class PrintedFormula:
             left = self._operand(operands[0], _TIGHTEST if function == "^" else precedence)
             return f"{left}{function}{self._operand(operands[1], precedence + 1)}", precedence
         if function in ("SUM", "MIN"):
-            runs = self._runs([[operand] for operand in sorted(operands, key=lambda each: self._position(each)[2])])
-            texts = [
-                self._neighbours([each for (each,) in run]) if run[1:] else self._print(run[0][0])[0] for run in runs
-            ]
+            texts = self._as_ranges(operands)
         else:
             texts = [self._print(operand)[0] for operand in operands]
         return f"{_FILE_SPELLINGS.get(function, function)}({','.join(texts)})", _TIGHTEST
 
+    def _as_ranges(self, operands: Sequence[Expression]) -> list[str]:
+        """The texts of operands whose order does not matter, with neighbouring columns joined into ranges."""
+        left_to_right = sorted(operands, key=lambda operand: self._position(operand)[2])
+        texts = []
+        for run in self._runs([[operand] for operand in left_to_right]):
+            references = [operand for (operand,) in run]
+            texts.append(self._neighbours(references) if len(references) > 1 else self._print(references[0])[0])
+        return texts
+
     def _weighted_terms(self, formula: WeightedSum) -> list[str]:
+        """The texts that add up to a weighted sum. Terms in neighbouring columns become one SUMPRODUCT or SUM."""
         if formula.is_guarded:
             return [f"IF({self._print(term[0])[0]}=0,0,{self._product(term)})" for term in formula.terms]
         texts = []
@@ -110,21 +120,22 @@ class PrintedFormula:
         """The terms in runs, along which each factor either stays the same or moves one column to the right."""
         start = 0
         while start < len(terms):
-            stop = start + 1
-            shifting = self._shifting_factors(terms[start], terms[stop]) if stop < len(terms) else None
-            while (
-                shifting
-                and any(shifting)
-                and stop < len(terms)
-                and self._shifting_factors(terms[stop - 1], terms[stop]) == shifting
-            ):
-                stop += 1
-            if stop - start < _SHORTEST_RANGE:
-                stop = start + 1
-            yield terms[start:stop]
-            start = stop
+            length = self._run_length(terms, start)
+            if length < _SHORTEST_RANGE:
+                length = 1
+            yield terms[start : start + length]
+            start += length
 
-    def _shifting_factors(self, term: Sequence[Expression], following: Sequence[Expression]) -> list[bool] | None:
+    def _run_length(self, terms: Sequence[Sequence[Expression]], start: int) -> int:
+        """The number of terms from `start` on in which the same factors keep moving one column to the right."""
+        stop = start + 1
+        moving = self._moving_factors(terms[start], terms[stop]) if stop < len(terms) else None
+        if moving and any(moving):
+            while stop < len(terms) and self._moving_factors(terms[stop - 1], terms[stop]) == moving:
+                stop += 1
+        return stop - start
+
+    def _moving_factors(self, term: Sequence[Expression], following: Sequence[Expression]) -> list[bool] | None:
         """For each factor, whether it moves one column to the right. None if any changes in another way."""
         if len(term) != len(following):
             return None
@@ -147,7 +158,9 @@ class PrintedFormula:
         sheet, rows, first = self._position(references[0])
         assert sheet is not None
         is_fixed = sheet.axis is None and getattr(self._sheet, "axis", None) is not None
-        row = "$" * is_fixed + self._row_number(sheet, rows, per_row=sheet.axis is not None)
+        row = self._row_number(sheet, rows, per_row=0 if sheet.axis is None else 1)
+        if is_fixed:
+            row = "$" + row
         columns = [first] if len(references) == 1 else [first, first + len(references) - 1]
         return self._prefix(sheet) + ":".join(xl_col_to_name(column) + row for column in columns)
 
@@ -161,22 +174,24 @@ class PrintedFormula:
         return f"{self._prefix(sheet)}${letters}${first}:${letters}${last}"
 
     def _convolution(self, formula: Convolution) -> str:
-        sheet, other_sheet = (self._layout.sheet_for(column, self._sheet) for column in (formula.column, formula.other))
-        letters, other_letters = (
-            xl_col_to_name(sheet.columns[formula.column]),
-            xl_col_to_name(other_sheet.columns[formula.other]),
-        )
-        last_row = self._layout.block_size(other_sheet) - 1
+        sheet = self._layout.sheet_for(formula.column, self._sheet)
+        letters = xl_col_to_name(sheet.columns[formula.column])
         so_far = f"{letters}${self._row_number(sheet, 0)}:{letters}{self._row_number(sheet, 0, per_row=1)}"
-        first, last = self._row_number(other_sheet, last_row, per_row=-1), self._row_number(other_sheet, last_row)
+
+        other_sheet = self._layout.sheet_for(formula.other, self._sheet)
+        other_letters = xl_col_to_name(other_sheet.columns[formula.other])
+        last_row = self._layout.block_size(other_sheet) - 1
+        first = self._row_number(other_sheet, last_row, per_row=-1)
+        last = self._row_number(other_sheet, last_row)
         last_rows = f"{other_letters}{first}:{other_letters}${last}"
         return f"SUMPRODUCT({self._prefix(sheet)}{so_far},{self._prefix(other_sheet)}{last_rows})"
 
     def _row_number(self, sheet: ColumnSheet, row: int, per_row: int = 0) -> str:
-        """The gap in the template for a row of the patient's own block."""
+        """The template's placeholder, such as {0}, for the number of a row in the stratum's own block."""
         per_stratum = self._layout.block_size(sheet) if sheet.has_strata else 0
         number = _RowNumber(HEADING_ROWS + 1 + row, per_stratum, per_row)
-        return f"{{{self._row_numbers.setdefault(number, len(self._row_numbers))}}}"
+        position = self._row_numbers.setdefault(number, len(self._row_numbers))
+        return "{" + str(position) + "}"
 
     def _address(self, cell: Expression) -> str:
         address = self._layout.addresses[cell]
@@ -189,13 +204,15 @@ class PrintedFormula:
 def _depth(formula: Expression) -> int:
     """How many functions stand one inside another."""
     is_function = isinstance(formula, Call) and formula.function not in _PRECEDENCE
-    return is_function + max(map(_depth, formula.operands), default=0)
+    inner_depth = max(map(_depth, formula.operands), default=0)
+    return inner_depth + 1 if is_function else inner_depth
 
 
 def quoted(tab: str) -> str:
-    """A sheet's name as a reference has it."""
+    """A sheet's name in quotes, for use in a reference."""
     return "'" + tab.replace("'", "''") + "'"
 
 
 def _escaped(text: str) -> str:
+    """A text with its braces doubled, so that `str.format` leaves them alone."""
     return text.replace("{", "{{").replace("}", "}}")

@@ -23,7 +23,11 @@ def span(column: Cell, axis: str) -> Expression:
 
 
 class Convolution(Expression):
-    """The sum of a column's rows up to the formula's own, each times one of as many rows at the foot of another."""
+    """A convolution of two columns.
+
+    On row n it is the SUMPRODUCT of rows 0 to n of `column` and the last n + 1 rows of `other`. So `other` must hold its
+    values in reverse order.
+    """
 
     def __init__(self, column: Cell, other: Cell) -> None:
         super().__init__([column, other])
@@ -56,7 +60,10 @@ class Data(Expression):
 
 
 class WeightedSum(Expression):
-    """A sum of products, each of a share of people and of what they meet. If guarded, a share of 0 hides an error."""
+    """A sum of terms, each of which is a share of the cohort times some factors.
+
+    If `is_guarded`, a term is written as IF(share=0, 0, ...), so that its factors may be errors where the share is 0.
+    """
 
     def __init__(self, terms: Sequence[Sequence[Expression]], is_guarded: bool) -> None:
         super().__init__([factor for term in terms for factor in term])

@@ -63,13 +63,14 @@ class _Writer:
             self._workbook.define_name(name, f"={self._range(entry)}")
 
     def _range(self, entry: Any) -> str:
+        """The absolute reference to a single cell or a range of data, with its sheet."""
         at = self._layout.addresses[entry]
         rows, columns = (len(entry.rows), len(entry.rows[0])) if isinstance(entry, Data) else (1, 1)
         cells = xl_range_abs(at.row, at.column, at.row + rows - 1, at.column + columns - 1)
         return f"{quoted(self._layout.tabs[at.page])}!{cells}"
 
     def _write_value(self, worksheet: Worksheet, row: int, column: int, value: float | str, style: str) -> None:
-        """Text is always written as text, even if it looks like a formula or a link."""
+        """Writes a plain value. Text is always written as text, even if it looks like a formula or a link."""
         if value == "":
             worksheet.write_blank(row, column, None, self._formats[style])
         elif isinstance(value, str):
@@ -83,6 +84,7 @@ class _Writer:
         worksheet.write_formula(row, column, text, self._formats[_style(cell)], value if value == value else "#N/A")
 
     def _printed(self, cell: Cell, formula: Expression, sheet: Sheet) -> PrintedFormula:
+        """One of a cell's formulas, printed. It raises a `FormulaTooLongError` if Excel would not accept it."""
         printed = PrintedFormula(formula, sheet, self._layout)
         on_last_row = printed.text(self._layout.sizes[STRATUM], max(self._layout.sizes.values()))
         if len(on_last_row) > _LONGEST_FORMULA or printed.depth > _DEEPEST_FORMULA:
@@ -132,8 +134,9 @@ class _Writer:
         self._write_headings(worksheet, sheet)
         size = self._layout.block_size(sheet)
         strata = range(self._layout.strata(sheet))
-        for row in range(size * len(strata)) if sheet.has_strata else ():
-            self._write_value(worksheet, HEADING_ROWS + row, 0, row // size + 1, "fixed")
+        if sheet.has_strata:
+            for row in range(size * len(strata)):
+                self._write_value(worksheet, HEADING_ROWS + row, 0, row // size + 1, "fixed")
         for cell, column in sheet.columns.items():
             later = self._printed(cell, cell.formula, sheet)
             first = later if cell.first_formula is None else self._printed(cell, cell.first_formula, sheet)
@@ -149,11 +152,12 @@ class _Writer:
 
     def _write_headings(self, worksheet: Worksheet, sheet: ColumnSheet) -> None:
         labels = headings(sheet.columns, ignored="strategy" if sheet.own_name else "")
-        frozen = sheet.has_strata + len(sheet.first_columns)
+        frozen = len(sheet.first_columns) + (1 if sheet.has_strata else 0)
         worksheet.set_column(0, frozen - 1, 9)
         lines = 1.0
         for cell, column in list(sheet.columns.items())[len(sheet.first_columns) :]:
-            width = min(max([_COLUMN_WIDTH, *(len(word) + 3 for word in labels[cell].split())]), 2 * _COLUMN_WIDTH)
+            longest_word = max(map(len, labels[cell].split()), default=0)
+            width = min(max(longest_word + 3, _COLUMN_WIDTH), 2 * _COLUMN_WIDTH)
             worksheet.set_column(column, column, width)
             lines = max(lines, _lines(Label(labels[cell], "heading"), width))
         worksheet.freeze_panes(HEADING_ROWS, frozen)
@@ -167,9 +171,11 @@ class _Writer:
             self._write_value(worksheet, 2, 0, "patient", "heading of numbers")
         section = None
         for cell, column in sheet.columns.items():
-            is_new = cell.section.title != section
-            section = cell.section.title
-            self._write_value(worksheet, 1, column, section * is_new, "section start" if is_new else "section")
+            if cell.section.title == section:
+                self._write_value(worksheet, 1, column, "", "section")
+            else:
+                section = cell.section.title
+                self._write_value(worksheet, 1, column, section, "section start")
             self._write_value(worksheet, 2, column, labels[cell], "heading" if cell.is_text else "heading of numbers")
             self._write_value(worksheet, 3, column, cell.note[:_LONGEST_NOTE], "column note")
 
@@ -201,7 +207,7 @@ class _Writer:
 
 
 def _aligned(page: Page, row: int, column: int, entry: Entry) -> Entry:
-    """A heading stands to the right if it has numbers under it, and is indented as a paragraph is."""
+    """An entry, restyled if it is a heading: aligned to the right above numbers, and indented above labels."""
     below = [entries[column] for entries in page.rows[row + 1 : row + 3] if column < len(entries)]
     if not isinstance(entry, Label) or entry.style != "heading":
         return entry
@@ -211,7 +217,7 @@ def _aligned(page: Page, row: int, column: int, entry: Entry) -> Entry:
 
 
 def _lines(entry: Entry, width: float) -> float:
-    """The lines that an entry needs, since not every program fits a row to its text."""
+    """The number of lines that an entry needs. Heights are set here, since not every program fits a row to its text."""
     if not isinstance(entry, Label) or entry.style not in ("title", "heading", "paragraph"):
         return 1
     if entry.style == "title":

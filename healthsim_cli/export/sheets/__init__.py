@@ -1,1 +1,1 @@
-"""The sheets that are laid out by hand: `inputs`, `results`, `increments`, `draws`, `checks` and then the `cover`."""
+"""The sheets with a fixed layout: `inputs`, `results`, `increments`, `draws`, `checks` and then the `cover`."""

@@ -16,6 +16,7 @@ from healthsim_cli.export.sheets.results import Key, Result, text_width
 from healthsim_cli.export.translation.context import Context
 from healthsim_cli.export.translation.inputs import Input
 from healthsim_cli.export.translation.outcomes import StrategyCells
+from healthsim_cli.export.translation.sections import TOTALS_SHEET
 from healthsim_cli.frozen import frozen
 
 DIFFERENCE = Section("Checks", style="difference")
@@ -29,8 +30,8 @@ class Checks:
     """The cells that the cover reads.
 
     Attributes:
-        largest_difference: Between any result and the engine's, relative to its size.
-        differences: That of each result.
+        largest_difference: The largest relative difference between a result and the engine's.
+        differences: The relative difference of each result.
         changed_inputs: How many inputs, tables and columns of the population are no longer as they were exported.
         trace_error: The furthest that any trace is from adding up to 1, or that a probability is below 0.
     """
@@ -42,6 +43,7 @@ class Checks:
 
 
 def relative_difference(value: Expression, expected: Expression, usual_size: float) -> Expression:
+    """The formula for |value − expected| / |expected|, with a floor under the divisor that `usual_size` sets."""
     floor = float(f"{max(_SMALL_SHARE * usual_size, _SMALLEST):.0e}")
     return call("ABS", value - expected) / call("MAX", call("ABS", expected), floor)
 
@@ -53,7 +55,15 @@ def checks_page(
     summary: pd.DataFrame,
     inputs: Sequence[Sequence[Input]],
 ) -> tuple[Page, Checks]:
-    """`summary` is the engine's table, and `inputs` are those of each sheet of them."""
+    """The page of checks, and the cells of it that the cover reads.
+
+    Args:
+        context: The model and its cells.
+        strategies: The cells of each strategy.
+        results: The workbook's results.
+        summary: The engine's table of the same results.
+        inputs: The inputs of each sheet that has any.
+    """
     model = context.model
     widths = [max(text_width(model.strategies), 30), text_width(model.groups), text_width(model.outcomes), 18]
     description = "healthsim's own results, and how far the workbook's are from them"
@@ -65,7 +75,8 @@ def checks_page(
         key = (row["strategy"], row["group"], row["outcome"])
         value, undiscounted = (Cell("", _RECORD, row[column]) for column in ("mean", "undiscounted"))
         pairs = ((results[key].value, value), (results[key].undiscounted, undiscounted))
-        value.constant = undiscounted.constant = None
+        for recorded in (value, undiscounted):
+            recorded.constant = None  # so that formulas refer to the cell, and do not copy its number
         both = [relative_difference(own, expected, usual_sizes[row["outcome"]]) for own, expected in pairs]
         differences[key] = Cell("", DIFFERENCE, call("MAX", *both))
         page.add(*key, value, undiscounted, differences[key])
@@ -88,9 +99,10 @@ def checks_page(
 
 
 def _largest_trace_error(strategy: StrategyCells) -> Expression:
+    """The largest error in a strategy's trace, over all the strata."""
     if STRATUM not in strategy.trace_error.axes:
         return strategy.trace_error
-    section = Section("Checks", 1_000_000, "difference", "Totals")
+    section = Section("Checks", 1_000_000, "difference", TOTALS_SHEET)  # after every strategy's section
     return call("MAX", span(Cell(f"fault in the trace of {strategy.name}", section, strategy.trace_error), STRATUM))
 
 

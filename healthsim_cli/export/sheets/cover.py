@@ -29,6 +29,7 @@ _HOW_TO_READ = {
 
 
 def cover_page(context: Context, checks: Checks, tolerance: float, draw_difference: Cell | None) -> Page:
+    """The cover, without the list of sheets, which `add_contents` adds once they are laid out."""
     model = context.model
     spec = model.spec
     page = Page("Cover", "", [34, 105], frozen=(0, 0), has_names=False)
@@ -70,7 +71,7 @@ def cover_page(context: Context, checks: Checks, tolerance: float, draw_differen
 
 
 def add_contents(page: Page, context: Context, sheets: Sequence[Sheet], facts: dict[str, str]) -> None:
-    """Adds the list of sheets, and where the workbook came from. `facts` are further lines of that."""
+    """Adds the list of sheets, and the workbook's provenance. `facts` are further lines of the provenance."""
     model = context.model
     _add_section(page, "Sheets")
     for sheet in sheets:
@@ -88,6 +89,7 @@ def add_contents(page: Page, context: Context, sheets: Sequence[Sheet], facts: d
 
 
 def _verdict(formula: Expression) -> Entry:
+    """A cell with the outcome of a check in words, even if the check itself shows an error."""
     return Cell("", _VERDICT, call("IFERROR", formula, "PROBLEM: some cells show an error"))
 
 

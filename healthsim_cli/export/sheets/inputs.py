@@ -17,7 +17,10 @@ _SHAPES_THE_SHEETS = "The sheets have rows to suit this value: to change it, exp
 
 
 def guard_timeline(base: Scope) -> set[Input]:
-    """Makes every result an error once an input of the horizon or the cycle length is changed, and returns those."""
+    """Makes every result an error once the horizon or the cycle length is changed, since those fix the rows.
+
+    Returns the inputs from which they are calculated.
+    """
     context = base.context
     length = context.clock.length
     formulas = [base.number(getattr(context.spec.time, key), ("time", key)) for key in ("horizon", "cycle_length")]
@@ -28,43 +31,50 @@ def guard_timeline(base: Scope) -> set[Input]:
             read.add(part)
             formulas += [part.formula] if isinstance(part, Cell) else part.operands
     rows = [base.parameters.row(key).input for key in context.model.parameters.named]
-    structural = [given for given in (*rows, *context.settings.values()) if given.cell in read]
-    length.formula = call("IF", total(given.changed for given in structural), call("NA"), length.formula)
-    return set(structural)
+    timeline_inputs = [given for given in (*rows, *context.settings.values()) if given.cell in read]
+    length.formula = call("IF", total(given.changed for given in timeline_inputs), call("NA"), length.formula)
+    return set(timeline_inputs)
 
 
-def parameters_page(base: Scope, structural: Collection[Input]) -> tuple[Page, list[Input]]:
+def parameters_page(base: Scope, timeline_inputs: Collection[Input]) -> tuple[Page, list[Input]]:
+    """The page of parameters, and its inputs. `timeline_inputs` get a note that they must not be changed."""
     parameters = base.context.model.parameters.named
     rows = {key: base.parameters.row(key) for key in parameters}
-    has_second_value = any(row.in_use is not row.input.cell for row in rows.values())
+    # The column "in use" is there only if a draw or a rescaling can take the place of some input.
+    in_use_columns = 1 if any(row.in_use is not row.input.cell for row in rows.values()) else 0
     longest = max(map(len, parameters), default=0)
-    widths = [min(max(longest + 3, 20), 50), 14, *[14] * has_second_value, 52, 44, 11, 11, 30, 14, 10]
+    name_width = min(max(longest + 3, 20), 50)
+    widths = [name_width, 14, *[14] * in_use_columns, 52, 44, 11, 11, 30, 14, 10]
     page = Page("Parameters", "The inputs, with their distributions and sources", widths)
-    in_use = ["in use"] * has_second_value
-    page.add_headings("name", "value", *in_use, "description", "distribution", "low", "high", "source", *_RECORD)
+    value_headings = ["value", "in use"] if in_use_columns else ["value"]
+    page.add_headings("name", *value_headings, "description", "distribution", "low", "high", "source", *_RECORD)
     for key, parameter in parameters.items():
         row = rows[key]
-        second: list[Entry] = [None if row.in_use is row.input.cell else row.in_use] * has_second_value
-        description = " ".join(filter(None, [parameter.description, _SHAPES_THE_SHEETS * (row.input in structural)]))
+        values: list[Entry] = [row.input.cell]
+        if in_use_columns:
+            values.append(None if row.in_use is row.input.cell else row.in_use)
+        warning = _SHAPES_THE_SHEETS if row.input in timeline_inputs else ""
+        description = " ".join(filter(None, [parameter.description, warning]))
         ends: list[Entry] = [Label(end) for end in parameter.range] if parameter.range else [None, None]
         texts = [Label(text, "paragraph") for text in (description, parameter.distribution or "")]
         source = Label(parameter.source, "paragraph")
-        page.add(key, row.input.cell, *second, *texts, *ends, source, row.input.exported, row.input.changed)
+        page.add(key, *values, *texts, *ends, source, row.input.exported, row.input.changed)
     for name in base.context.spec.parameters:
         if name not in parameters and name not in base.context.declared.vectors:
             text = single(base.declared(name)).constant
             if text is not None:
-                page.add(name, Label(text, "fixed"), *[None] * has_second_value, Label(_IS_TEXT, "paragraph"))
+                page.add(name, Label(text, "fixed"), *[None] * in_use_columns, Label(_IS_TEXT, "paragraph"))
     return page, [row.input for row in rows.values()]
 
 
-def settings_page(inputs: Sequence[Input], structural: Collection[Input]) -> Page:
+def settings_page(inputs: Sequence[Input], timeline_inputs: Collection[Input]) -> Page:
+    """The page of the inputs that are not parameters. It is empty if there are none."""
     page = Page(
         "Settings", "The strategies' settings, and the numbers written elsewhere in the model", [52, 14, 14, 10]
     )
     if inputs:
         page.add_headings("name", "value", *_RECORD)
     for given in inputs:
-        note = Label(_SHAPES_THE_SHEETS, "note") if given in structural else None
+        note = Label(_SHAPES_THE_SHEETS, "note") if given in timeline_inputs else None
         page.add(given.cell.label, given.cell, given.exported, given.changed, note)
     return page

@@ -20,14 +20,14 @@ Key = tuple[str, str, str]  # strategy, group and outcome
 
 @frozen
 class Result:
-    """The cells of a mean for one person."""
+    """The cells of one outcome's mean for one person: discounted, and undiscounted."""
 
     value: Cell
     undiscounted: Cell
 
 
 class _Means:
-    """A strategy's means over the patients of each group."""
+    """A strategy's weighted means over the strata of each group."""
 
     def __init__(self, context: Context, strategy: StrategyCells, subgroup: Cell) -> None:
         self._model = context.model
@@ -43,12 +43,13 @@ class _Means:
             self._totals[position, False] = self._column(label, strategy.undiscounted[position], style)
 
     def _column(self, label: str, formula: Expression, style: str) -> Expression:
+        """The range of a new column with a row for each stratum. Without a population, it is the formula itself."""
         if not self._has_strata:
             return formula
         return span(Cell(label, replace(self._section, style=style), formula, [STRATUM]), STRATUM)
 
-    def of(self, group: int, component: int, is_discounted: bool) -> Expression:
-        """`group` is a position in the model's groups, where 0 is everybody."""
+    def mean(self, group: int, component: int, is_discounted: bool) -> Expression:
+        """The mean of a component's total. `group` is a position in the model's groups, where 0 is everybody."""
         totals = self._totals[component, is_discounted]
         if not self._has_strata:
             return totals
@@ -59,6 +60,7 @@ class _Means:
 
 
 def results_page(context: Context, strategies: Sequence[StrategyCells]) -> tuple[Page, dict[Key, Result]]:
+    """The page of results, and the cells of each of its rows."""
     model = context.model
     widths = [text_width(model.strategies), text_width(model.groups), text_width(model.outcomes), 16]
     page = Page("Results", "The mean of each outcome for one person", widths, frozen=(1, 3), has_names=False)
@@ -71,7 +73,7 @@ def results_page(context: Context, strategies: Sequence[StrategyCells]) -> tuple
         means = _Means(context, strategy, subgroup)
         for number, group in enumerate(model.groups):
             of_components = [
-                _result(component.kind, means.of(number, position, True), means.of(number, position, False))
+                _result(component.kind, means.mean(number, position, True), means.mean(number, position, False))
                 for position, component in enumerate(model.components)
             ]
             for outcome, positions in zip(model.outcomes, model.outcome_parts, strict=True):
@@ -85,12 +87,16 @@ def results_page(context: Context, strategies: Sequence[StrategyCells]) -> tuple
 
 
 def _result(kind: str, value: Expression | None = None, undiscounted: Expression | None = None) -> Result:
-    """Even a result that nothing adds to is a formula."""
-    formulas = [
-        call("SUM", formula or 0) if formula is None or isinstance(formula, Literal) else formula
-        for formula in (value, undiscounted)
-    ]
-    return Result(*(Cell("", OUTCOMES[kind], formula) for formula in formulas))
+    """The cells of a result, which is 0 by default."""
+    section = OUTCOMES[kind]
+    return Result(Cell("", section, _as_formula(value)), Cell("", section, _as_formula(undiscounted)))
+
+
+def _as_formula(value: Expression | None) -> Expression:
+    """A plain number is wrapped in SUM, so that every result is a formula."""
+    if value is None:
+        return call("SUM", 0)
+    return call("SUM", value) if isinstance(value, Literal) else value
 
 
 def text_width(texts: Sequence[str]) -> int:
