@@ -25,8 +25,8 @@ def span(column: Cell, axis: str) -> Expression:
 class Convolution(Expression):
     """A convolution of two columns.
 
-    On row n it is the SUMPRODUCT of rows 0 to n of `column` and the last n + 1 rows of `other`. So `other` must hold its
-    values in reverse order.
+    On row n it is the SUMPRODUCT of rows 0 to n of `column` and the last n + 1 rows of `other`. So `other` must hold
+    its values in reverse order.
     """
 
     def __init__(self, column: Cell, other: Cell) -> None:

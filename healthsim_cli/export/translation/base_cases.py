@@ -30,10 +30,11 @@ _MEANS: dict[tuple[str, ...], Callable[..., Expression]] = {
     ("triangular", "min", "mode", "max"): lambda low, mode, high: (low + mode + high) / 3,
     ("pert", "min", "mode", "max"): lambda low, mode, high: (low + 4 * mode + high) / 6,
 }
-"""By the name of a distribution and the arguments from which its base case follows."""
+"""The formula of each base case, by the name of the distribution and the arguments that the formula takes."""
 
 
 def base_case(dist: str, arguments: Mapping[str, Expression]) -> Expression:
+    """The base case of a distribution with these arguments."""
     if all(argument.constant is not None for argument in arguments.values()):
         distribution = choose(dist, arguments)
         return expression(float(distribution.base(*(arguments[name].constant for name in distribution.inputs))))
@@ -46,11 +47,15 @@ def base_case(dist: str, arguments: Mapping[str, Expression]) -> Expression:
 
 
 def _normal(arguments: Mapping[str, Expression]) -> Expression:
+    """The mean of a normal distribution, which `min` and `max` may truncate."""
     if "mean" in arguments:
-        mean, se = arguments["mean"], arguments["se"]
+        mean = arguments["mean"]
+        se = arguments["se"]
     else:
-        mean, se = (arguments["low"] + arguments["high"]) / 2, (arguments["high"] - arguments["low"]) / (2 * Z_95)
+        mean = (arguments["low"] + arguments["high"]) / 2
+        se = (arguments["high"] - arguments["low"]) / (2 * Z_95)
     if not arguments.keys() & {"min", "max"}:
         return mean
-    low, high = ((arguments.get(end, expression(far)) - mean) / se for end, far in (("min", -NEVER), ("max", NEVER)))
+    low = (arguments.get("min", expression(-NEVER)) - mean) / se
+    high = (arguments.get("max", expression(NEVER)) - mean) / se
     return mean + se * (dnorm(low) - dnorm(high)) / (call("NORMSDIST", high) - call("NORMSDIST", low))

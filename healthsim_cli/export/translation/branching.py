@@ -1,4 +1,4 @@
-"""Lists every way in which something can turn out, by running it once for each sequence of choices."""
+"""Lists the branches of a calculation that makes chance choices, by running it once for each sequence of choices."""
 
 from __future__ import annotations
 
@@ -14,10 +14,10 @@ _ALL_ROWS = -1  # a set of rows is held as the bits of an integer
 
 
 class Branch:
-    """One way in which something turns out.
+    """One sequence of choices. It repeats the given `choices`, and from then on takes the first option of each.
 
     Attributes:
-        factors: The probabilities of the choices that led here.
+        factors: The probabilities of the choices that it has made.
         untried: The sequences of choices that it passed over, and that are still to be run.
     """
 
@@ -26,13 +26,13 @@ class Branch:
         self._given = choices
         self._made: list[int] = []
         self._answers: dict[Expression, bool] = {}
-        self._possible_rows = _ALL_ROWS  # whatever the inputs are
+        self._possible_rows = _ALL_ROWS  # those on which this branch can be taken, for some inputs
         self.factors: list[Expression] = []
         self.untried: list[tuple[int, ...]] = []
 
     def choose(self, options: Sequence[tuple[Expression, _Option]]) -> _Option:
         """One of the options, each of which comes with its probability."""
-        options = [option for option in options if option[0].constant != 0] or options[:1]
+        options = [(probability, option) for probability, option in options if probability.constant != 0] or options[:1]
         if len(self._made) < len(self._given):
             position = self._given[len(self._made)]
         else:
@@ -45,7 +45,11 @@ class Branch:
         return option
 
     def holds(self, test: Expression) -> bool:
-        """Whether a test holds here. One that reads the row or an input is a choice, with a chance of 1 or 0."""
+        """Whether a test holds on this branch.
+
+        A test that reads the row or an input may go either way. It then splits the branch in two, each with a
+        probability of 1 or 0.
+        """
         if test.constant is not None:
             return bool(test.constant)
         if test not in self._answers:
@@ -62,14 +66,14 @@ class Branch:
         return self._answers[test]
 
     def is_possible_with_current_inputs(self) -> bool:
-        """Whether its tests all hold on some row, with the inputs as they are."""
+        """Whether there is a row on which all the branch's tests hold, with the inputs as they are exported."""
         rows = self._possible_rows
         for test, answer in self._answers.items():
             rows &= self._rows_with(call("IF", test, answer, not answer))
         return bool(rows)
 
     def resolve_tests(self, value: Expression) -> Expression:
-        """A value with each test in it answered, so that a flag or a count comes out as a plain number."""
+        """A value with each test in it replaced by its answer, so that a flag or a count becomes a plain number."""
         return folded(self._without_tests(as_value(value)))
 
     def _without_tests(self, value: Expression) -> Expression:
@@ -88,7 +92,7 @@ class Branch:
         return call(value.function, *map(self._without_tests, value.operands))
 
     def _rows_with(self, factor: Expression) -> int:
-        """The rows that begin a cycle, of any patient, on which a factor is not 0."""
+        """The rows that begin a cycle, of any stratum, on which a factor is not 0."""
         cache = self._context.cache
         if ("rows", factor) not in cache:
             values = self._context.calculator.values(factor, self._context.sizes[CYCLE] - 1)
@@ -97,7 +101,7 @@ class Branch:
 
 
 def branches(context: Context, run: Callable[[Branch], _Option]) -> Iterator[tuple[Branch, _Option]]:
-    """Each way in which `run` can turn out, with its result."""
+    """Each branch of `run`, with the result of `run` on it."""
     waiting: list[tuple[int, ...]] = [()]
     while waiting:
         branch = Branch(context, waiting.pop())

@@ -26,6 +26,7 @@ def compare(operator: str, left: Operand, right: Operand) -> Expression:
 
 
 def floor(x: Expression) -> Expression:
+    """The whole number at or below x, allowing for rounding error."""
     return call("INT", call("ROUND", x, _DIGITS))
 
 
@@ -60,7 +61,7 @@ def _remainder(a: Expression, b: Expression) -> Expression:
 
 
 def _round(x: Expression, digits: Expression = ZERO) -> Expression:
-    """A half goes to the even neighbour, whereas a spreadsheet's ROUND takes it away from 0."""
+    """`round`, which takes a half to the even neighbour. A spreadsheet's ROUND takes it away from 0."""
     scale = expression(10) ** digits
     x = x * scale
     is_half = call("=", x - call("INT", x), 0.5)
@@ -68,12 +69,21 @@ def _round(x: Expression, digits: Expression = ZERO) -> Expression:
 
 
 def _both(a: Expression, b: Expression) -> Expression:
-    """False where the first is, even if the second is undefined."""
-    return call("AND", a, b) if _is_always_defined(b) else call("IF", a, call("<>", b, 0) if not b.is_test else b, 0)
+    """`a and b`. It is false where `a` is, even if `b` is undefined there."""
+    if _is_always_defined(b):
+        return call("AND", a, b)
+    return call("IF", a, _is_true(b), 0)
 
 
 def _either(a: Expression, b: Expression) -> Expression:
-    return call("OR", a, b) if _is_always_defined(b) else call("IF", a, 1, call("<>", b, 0) if not b.is_test else b)
+    """`a or b`. It is true where `a` is, even if `b` is undefined there."""
+    if _is_always_defined(b):
+        return call("OR", a, b)
+    return call("IF", a, 1, _is_true(b))
+
+
+def _is_true(value: Expression) -> Expression:
+    return value if value.is_test else call("<>", value, 0)
 
 
 def _is_always_defined(value: Expression) -> bool:

@@ -14,6 +14,8 @@ from healthsim_cli.export.translation.integrals import Steps
 
 
 def stretched(hazard: Hazard, ratio: Expression, in_cell: CellMaker) -> Hazard:
+    """The curve under a time ratio."""
+
     def unstretched(t: Expression) -> Expression:
         return in_cell("time / time_ratio", t, t / ratio)
 
@@ -27,10 +29,12 @@ def stretched(hazard: Hazard, ratio: Expression, in_cell: CellMaker) -> Hazard:
 
 
 def scaled(hazard: Hazard, ratio: Expression) -> Hazard:
+    """The curve under a constant hazard ratio."""
     return replace(hazard, cumulative=lambda t: hazard.cumulative(t) * ratio, rate=lambda t: hazard.rate(t) * ratio)
 
 
 def added(hazard: Hazard, other: Hazard) -> Hazard:
+    """The sum of two hazards."""
     return Hazard(
         lambda t: hazard.cumulative(t) + other.cumulative(t),
         lambda t: hazard.rate(t) + other.rate(t),
@@ -72,7 +76,7 @@ def joined(first: Hazard, second: Hazard, at: Expression, in_cell: CellMaker) ->
 
 
 def uncured(whole: Hazard, cured: Hazard, share: Expression) -> Hazard:
-    """The hazard of those who are left of `whole` without the `share` who follow `cured`."""
+    """The hazard of the uncured, given that of everybody (`whole`), that of the cured, and the cured `share`."""
 
     def cumulative(t: Expression) -> Expression:
         relative_survival = exp(cured.cumulative(t) - whole.cumulative(t))
@@ -94,13 +98,17 @@ class Integrator:
         self._in_cell = in_cell
 
     def of_rate(self, rate: OfTime, what: str) -> Hazard:
+        """The curve whose hazard is any function of time. `what` goes in its label."""
         return self._integrated(what, rate(self._steps.middle) * self._steps.length, rate)
 
     def with_ratio(self, hazard: Hazard, ratio: OfTime) -> Hazard:
+        """The curve under a hazard ratio that changes with time."""
         amount = self._in_step(hazard, "before its ratio") * ratio(self._steps.middle)
         return self._integrated("with its ratio", amount, lambda t: hazard.rate(t) * ratio(t), hazard.may_end)
 
     def with_floor(self, hazard: Hazard, floor: Hazard) -> Hazard:
+        """The curve whose hazard is the larger of two."""
+
         def rate(t: Expression) -> Expression:
             return call("MAX", hazard.rate(t), floor.rate(t))
 
@@ -110,6 +118,8 @@ class Integrator:
         return self._integrated("with its floor", amount, rate, hazard.may_end)
 
     def waned(self, hazard: Hazard, to: Hazard, start: Expression, length: Expression) -> Hazard:
+        """The curve whose hazard moves linearly to that of `to`, over `length` from the time `start`."""
+
         def share(t: Expression, at_once: Expression) -> Expression:
             return clip(call("IF", call(">", length, 0), (t - start) / length, at_once), 0, 1)
 
@@ -124,11 +134,13 @@ class Integrator:
         return self._integrated("with waning", amount, rate, hazard.may_end or to.may_end)
 
     def _in_step(self, hazard: Hazard, what: str) -> Expression:
+        """The cumulative hazard over each step."""
         steps = self._steps
         if hazard.is_constant:
             return hazard.rate(ZERO) * steps.length
         return steps.increase(f"{self._label}: cumulative hazard {what}", hazard.cumulative(steps.time))
 
     def _integrated(self, what: str, amount: Expression, rate: OfTime, may_end: bool = False) -> Hazard:
+        """The curve whose cumulative hazard grows by `amount` in each step."""
         label = f"{self._label}: cumulative hazard {what}"
         return Hazard(lambda t: self._steps.integral(label, amount, t, self._qualifiers), rate, may_end=may_end)

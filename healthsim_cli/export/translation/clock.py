@@ -18,7 +18,7 @@ def scaled(value: Expression, ratio: Fraction) -> Expression:
 
 
 class Stay:
-    """The columns that number the rows of a tunnel, and give the time since entering it."""
+    """The first columns of a tunnel sheet: the cycles and the time since entering the tunnel."""
 
     def __init__(self, length: Cell) -> None:
         self.cycle = running_column("cycles since entry", TIME, [STAY])
@@ -28,15 +28,15 @@ class Stay:
 
 
 class Clock:
-    """A model's time.
+    """The cells and columns of a model's time.
 
     Attributes:
         cycles: The number of cycles.
-        length: The length of one.
+        length: The length of a cycle.
         cycle: The number of each row.
         time: The time of each row.
         end: The time at which the cycle that begins on each row ends.
-        stay: The same for the rows of a tunnel.
+        stay: The number and the time of each row of a tunnel sheet.
     """
 
     def __init__(self, timeline: Timeline) -> None:
@@ -47,23 +47,28 @@ class Clock:
         self.cycle.recur(0, shift(self.cycle, -1) + 1)
         self.time = Cell("time", TIME, self.cycle * self.length, note=f"in {timeline.unit}s")
         self.end = Cell("time + cycle_length", TIME, (self.cycle + 1) * self.length, note="the cycle's end")
-        self.time.has_rounding_error = self.end.has_rounding_error = not float(timeline.cycle_length).is_integer()
+        for column in (self.time, self.end):
+            column.has_rounding_error = not float(timeline.cycle_length).is_integer()
         self.stay = Stay(self.length)
 
     def years(self, time: Expression) -> Expression:
         """A time of the model, in years."""
         if self._unit == "year":
             return time
-        label = "years" if time is self.time else f"{time.label} in years" if isinstance(time, Cell) else ""
         years = scaled(time, YEARS_IN[self._unit])
-        years = named(label, TIME, years) if label else years
+        if time is self.time:
+            years = named("years", TIME, years)
+        elif isinstance(time, Cell):
+            years = named(f"{time.label} in years", TIME, years)
         years.has_rounding_error = bool(years.axes)
         return years
 
     def from_years(self, years: Expression) -> Expression:
+        """A number of years, in the model's unit of time."""
         return scaled(years, 1 / YEARS_IN[self._unit])
 
     def duration(self, value: float, unit: str) -> Expression:
+        """A duration such as 3 weeks, in the model's unit of time."""
         return scaled(expression(value), YEARS_IN[unit] / YEARS_IN[self._unit])
 
     def cycle_at(self, time: Expression) -> Expression:

@@ -1,4 +1,4 @@
-"""The things that are counted, each with its entry in the model file."""
+"""The components of a model: its costs, effects and measures, and life years."""
 
 from __future__ import annotations
 
@@ -17,9 +17,9 @@ class Component:
     Attributes:
         name: Its name in the results.
         kind: cost, effect, measure or life_years.
-        spec: Its entry.
+        spec: Its entry in the model file.
         path: The entry's block and name.
-        item: Its name in the entry's `for_each`, if that has one.
+        item: Its item of the entry's `for_each`, if the entry has one.
     """
 
     name: str
@@ -29,11 +29,12 @@ class Component:
     item: str | None = None
 
     def within(self, scope: Scope) -> Scope:
+        """The scope in which the name `component` means this one's item."""
         return scope if self.item is None else scope.where(component=self.item)
 
 
 def list_components(model: Model) -> list[Component]:
-    """In the order of `model.components`, so life years come first."""
+    """The components in the order of `model.components`, so life years come first."""
     entries: list[tuple[specs.Component, tuple[str, ...], str | None]] = [(_LIFE_YEARS, (), None)]
     for block in ("costs", "effects", "measures"):
         for name, spec in getattr(model.spec, block).items():

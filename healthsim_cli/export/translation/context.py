@@ -20,7 +20,12 @@ from healthsim_cli.model.model import Model
 _MOST_FACTORS = 110  # in one formula, whose length Excel limits
 
 Term = Sequence[Expression]
-"""A share of people, and what it is multiplied by."""
+"""A product whose first factor is a share of the cohort."""
+
+
+def _without_ones(term: Term) -> Term:
+    """A term without the single factors that are always 1. At least one factor is kept."""
+    return [factor for factor in term if factor.constant != 1 or factor.axes] or term[:1]
 
 
 class Context:
@@ -30,16 +35,19 @@ class Context:
         model: The model.
         drawn: The PSA draws of each uncertain parameter, if the workbook has any.
         steps_per_cycle: How finely to integrate.
-        is_guarded: Whether a formula may be undefined where nobody is, so that each use has to ask.
+        is_guarded: Whether to write each share × value as IF(share=0, 0, share × value). A model needs that if one
+            of its formulas is undefined for an empty state.
 
     Attributes:
+        written: The model file's tables and matrices, as they are written.
+        declared: The names that the model declares.
         draw: The cell that picks a draw, which is 0 for the base case. None without draws.
         draws: The range of each parameter's draws.
         settings: The inputs that are not parameters.
         population_columns: The columns of the population, by heading.
         tables: A page for each table that a formula reads.
-        states_with_clock: The (strategy, state) pairs in which something has read the time in the state.
-        cache: What other modules make only once, by keys of their own.
+        states_with_clock: The (strategy, state) pairs for which a formula has read the time in the state.
+        cache: The scopes, tables and other objects that are made only once. Each module chooses its own keys.
     """
 
     def __init__(self, model: Model, drawn: Mapping[str, Iterable[float]], steps_per_cycle: int, is_guarded: bool):
@@ -64,6 +72,7 @@ class Context:
 
     @property
     def sizes(self) -> dict[str, int]:
+        """The length of each axis."""
         return {
             STRATUM: self.model.population.strata,
             CYCLE: self.model.timeline.cycles + 1,
@@ -94,9 +103,11 @@ class Context:
 
     def weighted_sum(self, label: str, section: Section, terms: Iterable[Term]) -> Expression:
         """The sum of each term's product. A long one is added up in parts, which take this label and section."""
-        kept = [[factor for factor in term if factor.constant != 1 or factor.axes] or term[:1] for term in terms]
-        kept = [term for term in kept if ZERO not in term]
-        size = _MOST_FACTORS // (max(map(len, kept), default=1) + self.is_guarded)
+        kept = [_without_ones(term) for term in terms if ZERO not in term]
+        factors_per_term = max(map(len, kept), default=1)
+        if self.is_guarded:
+            factors_per_term += 1  # the share is written twice
+        size = _MOST_FACTORS // factors_per_term
         parts = [weighted_sum(kept[start : start + size], self.is_guarded) for start in range(0, len(kept), size)]
         if len(parts) <= 1:
             return total(parts)

@@ -24,7 +24,7 @@ class Hazard:
         cumulative: The cumulative hazard.
         rate: The hazard.
         is_constant: Whether the hazard is the same at all times, so that an event needs no tunnel for it.
-        may_end: Whether survival may reach 0, from when the cumulative hazard is about NEVER.
+        may_end: Whether survival may reach 0. From then on the cumulative hazard is about NEVER.
     """
 
     cumulative: OfTime
@@ -42,11 +42,12 @@ class Hazard:
 
 
 def from_survival(survival: Expression) -> Expression:
-    """The cumulative hazard, where survival may be 0."""
+    """The cumulative hazard that gives this survival. It is NEVER where survival is 0."""
     return call("IF", call(">", survival, 0), -log(survival), NEVER)
 
 
 def time_label(time: Expression) -> str:
+    """A time as a heading shows it."""
     if time.constant is not None:
         return f"{time.constant:.6g}"
     return time.label if isinstance(time, Cell) else "t"
@@ -60,9 +61,9 @@ class CurveCells:
         label: What its cells are called.
         hazard: The whole population's hazard.
         clock: The model's time.
-        qualifiers: Those of the scope.
+        qualifiers: The scope's qualifiers, for the headings of its cells.
         cure: The share who are cured, if the curve has a `cure` of its own.
-        by_cure: The hazards of the cured (True) and of the others (False), if it has.
+        by_cure: The hazards of the cured (True) and of the uncured (False), if it has a `cure`.
         has_inner_cure: Whether it is built from a curve that has a cure, and changes that.
     """
 
@@ -98,7 +99,10 @@ class CurveCells:
         return named(label, CURVES, self.hazard.cumulative(time), "the cumulative hazard", self.qualifiers)
 
     def over_a_cycle(self, start: Callable[[], Expression]) -> Expression:
-        """The cumulative hazard of the cycle that begins at a time, which is asked for only if it matters."""
+        """The cumulative hazard over the cycle that begins at the time `start()`.
+
+        A constant hazard does not call `start`, since reading the time in a state makes that state a tunnel.
+        """
         if self.hazard.is_constant:
             return self.hazard.rate(ZERO) * self.clock.length
         time = start()

@@ -56,6 +56,7 @@ class _CurveMaker:
         return replace(curve, has_inner_cure=any(part.cure or part.has_inner_cure for part in self._parts))
 
     def _before_cure(self) -> Hazard:
+        """The hazard as it is given, after `hazard_ratio` and `time_ratio`."""
         spec = self._spec
         reads_clock = spec.hazard_ratio is not None and self._reads_clock(spec.hazard_ratio, "hazard_ratio")
         ratio = ONE if spec.hazard_ratio is None or reads_clock else self._argument(spec.hazard_ratio, "hazard_ratio")
@@ -66,10 +67,11 @@ class _CurveMaker:
         if spec.time_ratio is not None:
             hazard = changed_curves.stretched(hazard, self._argument(spec.time_ratio, "time_ratio"), self._in_cell)
         if spec.hazard_ratio is not None and reads_clock:
-            hazard = self._integrator.with_ratio(hazard, self._of_clock(spec.hazard_ratio, "hazard_ratio"))
+            hazard = self._integrator.with_ratio(hazard, self._function_of_time(spec.hazard_ratio, "hazard_ratio"))
         return hazard
 
     def _after_cure(self, hazard: Hazard) -> Hazard:
+        """A hazard after `wane` and `background`."""
         wane, background = self._spec.wane, self._spec.background
         if wane is not None:
             to = self._part(wane.to, "wane", "to")
@@ -85,6 +87,7 @@ class _CurveMaker:
         return hazard
 
     def _as_given(self) -> Hazard:
+        """The hazard before any of the keys that change it."""
         spec = self._spec
         match spec:
             case specs.ParametricCurve() if spec.dist in families.FAMILIES:
@@ -147,20 +150,25 @@ class _CurveMaker:
         return ".".join([self._label, *map(str, keys)])
 
     def _argument(self, text: str, *keys: str | int) -> Expression:
+        """The cell of the formula that the curve's entry has under `keys`."""
         return self._names.cell(self._label_of(keys), CURVES, text, (*self._path, *keys))
 
-    def _of_clock(self, text: str, *keys: str) -> OfTime:
+    def _function_of_time(self, text: str, *keys: str) -> OfTime:
+        """A formula that may read `t`, as a function of that time."""
         return lambda t: self._names.where(clock=t).cell(self._label_of(keys), CURVES, text, (*self._path, *keys))
 
     def _reads_clock(self, text: str, *keys: str) -> bool:
-        return STEP in self._of_clock(text, *keys)(self._names.context.steps.middle).axes
+        """Whether a formula changes with `t`."""
+        return STEP in self._function_of_time(text, *keys)(self._names.context.steps.middle).axes
 
     def _of_rate(self, text: str, what: str, *keys: str) -> Hazard:
-        rate = self._of_clock(text, *keys)
+        """The curve whose hazard is a formula. It is integrated only if it changes with `t`."""
+        rate = self._function_of_time(text, *keys)
         if self._reads_clock(text, *keys):
             return self._integrator.of_rate(rate, what)
         return Hazard.constant(rate(self._names.context.steps.middle))
 
     def _in_cell(self, what: str, time: Expression, formula: Expression) -> Expression:
+        """A part of the curve's formula, in a cell of its own. This is the curve's `CellMaker`."""
         moment = "" if time is ZERO else f" at {time_label(time)}"
         return named(f"{self._label}: {what}{moment}", CURVES, formula, qualifiers=self._names.qualifiers)

@@ -22,6 +22,7 @@ def rescale_factor(name: str, left_over: Expression, free: Expression, qualifier
 
 
 def rescaled(names: Names, name: str, shares: Shares, fixed: Shares) -> Shares:
+    """All the shares of the Dirichlet `name`: those in `fixed` as given there, and the others rescaled."""
     if not fixed:
         return shares
     free = total(share for key, share in shares.items() if key not in fixed)
@@ -30,12 +31,12 @@ def rescaled(names: Names, name: str, shares: Shares, fixed: Shares) -> Shares:
 
 
 def set_by(names: Names, before: Shares, layers: Mapping[str, Sequence[Layer]]) -> Shares:
-    """The entries that have layers, with their values after them."""
+    """The new values of the entries that `layers` change."""
     values: dict[str, Expression] = {}
     for key, share in before.items():
         for layer in layers.get(key, ()):
-            below = partial(expression, values.get(key, share))
-            values[key] = single(names.translate(layer.text, layer.place, {key: below}))
+            earlier = partial(expression, values.get(key, share))
+            values[key] = single(names.translate(layer.text, layer.place, {key: earlier}))
     return values
 
 

@@ -14,7 +14,7 @@ from healthsim_cli.model.timeline import COUNTING
 from healthsim_cli.spec.components import MOMENTS_OF_A_CYCLE, TIMINGS
 
 _DISCOUNT_KEYS = {"cost": "costs", "effect": "effects", "life_years": "effects"}
-# How much of a cycle's first row, and of its last, the cycle earns.
+# By the way of counting, the weights that a cycle gives to the row at its start and to the row at its end.
 _ROWS_OF_A_CYCLE = {"start": (1, 0), "end": (0, 1), "trapezoid": (0.5, 0.5)}
 
 
@@ -35,7 +35,7 @@ class Discounting:
 
     @property
     def weight(self) -> Expression:
-        """How much each row counts."""
+        """The weight of each row of the trace, such as 1/2 at both ends under the trapezoid rule."""
         clock = self._clock
         is_own = self._component.spec.count is not None
         if self._count not in COUNTING:
@@ -53,9 +53,9 @@ class Discounting:
 
     @property
     def row_factors(self) -> list[Expression]:
-        """What the values of time spent on each row are multiplied by: their weight and their discount factor."""
+        """The factors by which each row's state values are multiplied, to weight and discount them."""
         if self._timing not in MOMENTS_OF_A_CYCLE or self._rate is ZERO:
-            return [self.weight, self.of_moves]
+            return [self.weight, self.factor_of_rows]
         clock = self._clock
         moment = MOMENTS_OF_A_CYCLE[self._timing]
         first, last = _ROWS_OF_A_CYCLE[self._count]
@@ -65,10 +65,10 @@ class Discounting:
         return [named(label, WEIGHTS, begun + ended, f"each cycle is discounted at its {self._timing}")]
 
     @property
-    def of_moves(self) -> Expression:
-        """The discount factor of each row, and so of the moves that reach it."""
+    def factor_of_rows(self) -> Expression:
+        """The discount factor of each row, which is also that of the moves that reach the row."""
         if self._timing in TIMINGS:
-            factor = self.at(self._clock.time)
+            factor = self.factor_at(self._clock.time)
         else:
             years = self._scope.number(self._timing, (*self._component.path, "timing"))
             factor = self._factor(self._clock.from_years(years), years)
@@ -79,7 +79,7 @@ class Discounting:
         """Whether the factor falls by the same share over any two equal lengths of time."""
         return self._rate is ZERO or (STEP not in self._rate.axes and self._timing != "whole_years")
 
-    def at(self, time: Expression) -> Expression:
+    def factor_at(self, time: Expression) -> Expression:
         """The discount factor of something that is paid at a time of its own."""
         if self._timing != "whole_years":
             return self._factor(time)
@@ -87,6 +87,7 @@ class Discounting:
         return self._factor(self._clock.from_years(years), years)
 
     def _rate_at(self, time: Expression) -> Expression:
+        """The component's discount rate at a time."""
         component = self._component
         scope = self._scope.where(time=time)
         if component.spec.own_rate is not None:
@@ -117,11 +118,12 @@ class Discounting:
             raise refusal(self._scope.context.model.place("discount"), str(error)) from None
 
     def _at_ends(self, first: Operand, last: Operand, end: Operand, inner: Operand) -> Expression:
+        """The formula that is `end` on the rows `first` and `last`, and `inner` on all the others."""
         cycle = self._clock.cycle
         return call("IF", call("OR", call("=", cycle, first), call("=", cycle, last)), end, inner)
 
     def _simpson(self) -> Expression:
-        """The 1/3 rule on pairs of cycles. An odd number of cycles ends with the 3/8 rule."""
+        """The weights of Simpson's 1/3 rule, on pairs of cycles. An odd number of cycles ends with the 3/8 rule."""
         cycle, cycles = self._clock.cycle, self._clock.cycles
         if cycles.constant == 1:
             return self._at_ends(0, cycles, 0.5, 1)

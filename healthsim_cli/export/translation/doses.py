@@ -25,6 +25,8 @@ def doses_in_cycle(scope: Scope, component: Component, discounting: Discounting)
 
 
 class _Schedule:
+    """A component's doses in the cycle that begins on each row."""
+
     def __init__(self, scope: Scope, component: Component, spec: Doses, discounting: Discounting) -> None:
         self._scope = scope
         self._component = component
@@ -40,6 +42,7 @@ class _Schedule:
         return named(f"{self._component.name}: {what}", WEIGHTS, formula, qualifiers=self._scope.qualifiers)
 
     def listed(self, texts: list[str]) -> tuple[Expression, Expression]:
+        """The number of doses in the cycle and the sum of their discount factors, for the times listed in `at`."""
         times = [self._time(f"at.{number}", text) for number, text in enumerate(texts, 1)]
         are_due = [
             call("AND", _is_at_or_after(time, self._now), call("NOT", _is_at_or_after(time, self._end)))
@@ -51,6 +54,7 @@ class _Schedule:
         return self._count(total(are_due)), discounted
 
     def repeating(self, text: str) -> tuple[Expression, Expression]:
+        """The number of doses in the cycle and the sum of their discount factors, for the interval `every`."""
         spec = self._spec
         every = self._time("every", text)
         first = self._time("first", spec.first or "0")
@@ -64,7 +68,7 @@ class _Schedule:
         count = self._count(call("MAX", given_before(self._end) - earlier, 0))
         next_time = self.column("time of the next dose", first + earlier * every)
         if self._discounting.is_exponential:
-            ratio = self._discounting.at(call("IF", call("<", every, NEVER), every, 0))
+            ratio = self._discounting.factor_at(call("IF", call("<", every, NEVER), every, 0))
             ratio = self.column("discount from one dose to the next", ratio)
             series = call(
                 "IF", call("OR", call("=", ratio, 1), call("=", count, 1)), count, (1 - ratio**count) / (1 - ratio)
@@ -75,7 +79,10 @@ class _Schedule:
         return count, call("IF", call(">", count, most), call("NA"), total(terms))
 
     def _most_in_a_cycle(self, every: Expression) -> int:
-        """With room for a shorter interval to be typed in. Past that the workbook shows an error."""
+        """The most doses in one cycle that the formula allows for. With more, the workbook shows an error.
+
+        It is about twice what the model needs, so that a shorter interval can be typed in.
+        """
         context = self._scope.context
         most = 2 * int(max(context.calculator.values(self._clock.length / every, context.sizes[CYCLE]))) + 2
         if most > _MOST_LISTED:
@@ -84,16 +91,20 @@ class _Schedule:
         return most
 
     def _count(self, count: Expression) -> Expression:
+        """The column of the number of doses, which is 0 on the last row, where no cycle begins."""
         return ZERO if count.constant == 0 else self.column("doses", call("IF", self._clock.before_horizon, count, 0))
 
     def _time(self, key: str, text: str) -> Expression:
+        """The cell of one key of the schedule."""
         component = self._component
         return self._scope.cell(f"{component.name}.doses.{key}", WEIGHTS, text, (*component.path, "doses"))
 
     def _factor(self, clock_value: Expression) -> Expression:
-        """The discount factor of a dose at this reading of its clock."""
+        """The discount factor of a dose that is given when its clock has this value."""
         is_on_model_clock = self._now is self._clock.time
-        return self._discounting.at(clock_value if is_on_model_clock else self._clock.time + (clock_value - self._now))
+        return self._discounting.factor_at(
+            clock_value if is_on_model_clock else self._clock.time + (clock_value - self._now)
+        )
 
 
 def _is_at_or_after(time: Expression, other: Expression) -> Expression:

@@ -11,10 +11,12 @@ class NotExportableError(Exception):
 
 
 def refusal(place: Place, reason: str, hint: str = "") -> InputError:
+    """The error for something at `place` that cannot be exported."""
     return place.error(f"this {CANNOT}: {reason}", hint)
 
 
 def too_large(place: Place, need: str = f"more than {limits.EXPORTED_CELLS:,} cells") -> InputError:
+    """The error for a workbook that is past a limit. `need` says what it would take."""
     return refusal(
         place,
         f"its workbook would need {need}, which is past the limit",

@@ -9,11 +9,11 @@ from healthsim_cli.export.translation.built_ins import dnorm, exp, expit, log
 from healthsim_cli.export.translation.curve_cells import Hazard, OfTime, from_survival
 
 CellMaker = Callable[[str, Expression, Expression], Expression]
-"""Gives a part of a curve's formula a cell of its own. It takes the part's name, the time and the formula."""
+"""A function that puts a part of a curve's formula in a cell of its own. It takes a label, the time and the formula."""
 
 
 def _after_zero(of_time: OfTime) -> OfTime:
-    """For a formula that takes the logarithm of the time."""
+    """The same function of time, but 0 at time 0, where the logarithm of the time is undefined."""
     return lambda t: call("IF", call(">", t, 0), of_time(t), 0)
 
 

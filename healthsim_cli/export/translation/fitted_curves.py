@@ -69,6 +69,7 @@ def _covariates(
 
 
 def _is_level(names: Names, value: Expression, level: str, levels: list[str]) -> Expression:
+    """The test of whether a covariate's value is this one of its `levels`."""
     if not value.is_text:
         return compare("==", value, parse_number(level) or 0)
     texts = dict.fromkeys([level, *names.context.model.text_codes.texts])

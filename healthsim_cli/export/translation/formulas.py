@@ -28,7 +28,7 @@ parsed = lru_cache(maxsize=4096)(parse)
 
 
 def is_plain_number(text: str) -> bool:
-    """Whether a formula reads nothing, as `0.3`, `3 weeks`, `1/12` and `true` do not."""
+    """Whether a formula is only a number, such as `0.3`, `3 weeks`, `1/12` or `true`, with no other name or text."""
     return not any(
         isinstance(part, Text) or (isinstance(part, Name) and str(part).lower() not in ("true", "false", "never"))
         for part in parts(parsed(text))
@@ -36,6 +36,7 @@ def is_plain_number(text: str) -> bool:
 
 
 def entry_of(vector: Mapping[str, Expression], member: str) -> Expression:
+    """A vector's entry, whose name is matched as the engines match it."""
     return vector[find_entry(member, vector) or member]
 
 
@@ -52,13 +53,13 @@ def entry_by_entry(build: Callable[..., Expression], values: Sequence[Value]) ->
 
 @frozen
 class Translator:
-    """Translates formulas for some people at one time.
+    """Translates formulas in one situation.
 
     Attributes:
         context: The model and its cells.
         names: What the model's names mean there.
-        earlier: In a formula that replaces a name's value, that name and its value before.
-        branch: Where a formula may draw, what makes the choice.
+        earlier: In a formula that changes a name, as in `risk: risk * 0.8`, gives that name's earlier value.
+        branch: Chooses the outcome of `bernoulli()`, in a formula that may call it.
         arguments: In one of the model's functions, the values of its arguments.
     """
 
@@ -160,6 +161,7 @@ class Translator:
         return cache["table", name].read(lookup.column(call.function.member), arguments, self.names.qualifiers)
 
     def _linear(self, call: Call) -> Expression:
+        """The value of `linear()`: the sum of each coefficient times its covariate, less that covariate's centre."""
         keywords = dict(call.keywords)
         vectors = [self._vector(argument) for argument in call.arguments]
         for spelling in ("center", "centre"):
@@ -179,6 +181,7 @@ class Translator:
         return total(terms)
 
     def _name_like(self, entry: str) -> Name:
+        """The name that a coefficient's entry stands for, which may be spelled a little differently."""
         names = list(dict.fromkeys([*self.arguments, *self.context.declared.kinds]))
         alike = [] if entry in names else matching(entry, names)
         return Name(names[alike[0]] if len(alike) == 1 else entry)

@@ -26,6 +26,7 @@ class Input:
 
     @classmethod
     def of(cls, label: str, formula: Expression, note: str = "") -> Input:
+        """The input whose cell holds `formula`."""
         cell = Cell(label, INPUTS if formula.constant is not None else DERIVED, formula, note=note).as_input()
         if not isinstance(formula, Literal):
             return cls(cell, None, Cell("", _RECORD, call("NOT", call("ISFORMULA", cell))))

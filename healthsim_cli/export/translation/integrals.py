@@ -21,7 +21,7 @@ class Steps:
 
     Attributes:
         per_cycle: The number of steps in a cycle.
-        rows: The number of rows, which reach a little past the horizon unless `extend` finds a later time.
+        rows: The number of rows. They reach a little past the horizon unless `extend` finds a later time.
         length: The length of a step.
         number: The number of each row.
         time: The time at which each step ends.
@@ -40,14 +40,15 @@ class Steps:
         self.number.recur(0, shift(self.number, -1) + 1)
         self.time = Cell("t", TIME, self.number * self.length, note="the step's end")
         self.middle = Cell("middle of the step", TIME, self.time - self.length / 2)
-        self.time.has_rounding_error = self.middle.has_rounding_error = True
+        self.time.has_rounding_error = True
+        self.middle.has_rounding_error = True
 
     @property
     def are_used(self) -> bool:
         return bool(self._integrals)
 
     def increase(self, label: str, running_total: Expression) -> Expression:
-        """How much a function of `time` grows over each step."""
+        """The increase over each step in a running total, which is a formula of `self.time`."""
         column = named(label, INTEGRALS, running_total)
         return column - shift(column, -1)
 
@@ -78,8 +79,12 @@ class Steps:
         """Adds the rows for the times past the horizon at which an integral is read."""
         rows = self.rows
         for time in self._other_times:
-            count = int(self._clock.cycles.constant) + 1 if time.axes & {CYCLE, STAY} else 1
-            count = rows if STEP in time.axes else count
+            if STEP in time.axes:
+                count = rows
+            elif time.axes & {CYCLE, STAY}:
+                count = int(self._clock.cycles.constant) + 1
+            else:
+                count = 1
             latest = max((value for value in calculator.values(time, count) if value == value), default=0)
             room = _ROOM if time.reads_input else 1
             self.rows = max(self.rows, math.ceil(latest * room / self.length.constant) + 2)

@@ -52,14 +52,14 @@ KNOWN = {
     "ComponentDiscount": "rate timing",
     "Doses": "every first max until at clock",
 }
-"""By the class of a block or of its base, the keys that are translated, or that have no bearing on a cohort's means."""
+"""The keys that are translated or have no bearing on a cohort's means, by the class of their block or of its base."""
 
 _NEEDS_INDIVIDUALS = "attributes that are drawn together need individuals"
 REFUSED = {
     ("Event", "overdue"): "a workbook does not follow an event whose time has been moved into the past",
     **{("CorrelatedAttributes", key): _NEEDS_INDIVIDUALS for key in ("mean", "sd", "correlation", "covariance")},
 }
-"""The reason, by the class of a block and its key."""
+"""The reason for refusing a key, by the class of a block and its key."""
 
 
 def is_known(block: type[Block], key: str) -> bool:

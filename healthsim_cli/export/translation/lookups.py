@@ -52,7 +52,7 @@ class _Key:
         self.range = Data(f"{table.name} {self.name}", [[level] for level in self.levels], "key")
 
     def position(self, value: Expression) -> Expression:
-        """The level, from 1, at or after which a value lies."""
+        """The position, from 1, of a value's level. For a step or a linear key, that is the last at or below it."""
         if value.is_text:
             return self._position_of_text(value)
         if self.kind == "exact":
@@ -73,8 +73,8 @@ class _Key:
         position = total(call("EXACT", value, text) * position for text, position in positions.items())
         return call("IF", call(">", position, 0), position, call("NA"))
 
-    def share_of_the_way(self, value: Expression, position: Expression) -> Expression:
-        """For a linear key, how far a value lies from its level towards the next."""
+    def interpolation_weight(self, value: Expression, position: Expression) -> Expression:
+        """For a linear key, the share of the way from a value's level to the next level."""
         size = len(self.levels)
         low, high = (call("INDEX", self.range, position + step) for step in (0, 1))
         beyond = expression(0)
@@ -84,10 +84,14 @@ class _Key:
 
 
 class TableCells:
-    """A look-up table on its page. With several keys the last runs across, and each column has a block of its own."""
+    """A look-up table on its page.
+
+    Each column that is read has a grid of its own. The keys run down the page, but the last of several runs across.
+    """
 
     def __init__(self, context: Context, name: str) -> None:
-        self._table = table = context.declared.lookups[name].table
+        table = context.declared.lookups[name].table
+        self._table = table
         self._keys = [_Key(context, table, index) for index in range(len(table.key_names))]
         self._down = self._keys[:-1] if len(self._keys) > 1 else self._keys
         self._across = self._keys[-1] if len(self._keys) > 1 else None
@@ -123,6 +127,7 @@ class TableCells:
         rows[4] += [None] * (left - len(rows[4])) + [data]
 
     def _grid(self, column: str) -> Data:
+        """The range of a column's values, which is added to the page when it is first read."""
         if column not in self._grids:
             values = self._table.lookup(column, *np.meshgrid(*(key.codes for key in self._keys), indexing="ij"))
             width = len(self._across.levels) if self._across else 1
@@ -148,22 +153,23 @@ class TableCells:
                 label = f"{self._table.name}: {key.name}"
                 argument = named(label, LOOKUPS, argument, qualifiers=qualifiers)
                 position = named(f"{label}, level", LOOKUPS, key.position(argument), qualifiers=qualifiers)
-                share = key.share_of_the_way(argument, position)
+                share = key.interpolation_weight(argument, position)
                 shares[index] = named(f"{label}, share of the way", LOOKUPS, share, qualifiers=qualifiers)
             positions.append(position)
         return self._interpolated(self._grid(column), positions, shares)
 
     def _interpolated(self, grid: Data, positions: list[Expression], shares: dict[int, Expression]) -> Expression:
+        """The grid's value, interpolated along each linear key. `shares` has their weights, by the key's index."""
         if not shares:
             return self._index(grid, positions)
         (index, share), *others = shares.items()
         low = self._interpolated(grid, positions, dict(others))
-        high = self._interpolated(
-            grid, [*positions[:index], positions[index] + 1, *positions[index + 1 :]], dict(others)
-        )
+        next_positions = [*positions[:index], positions[index] + 1, *positions[index + 1 :]]
+        high = self._interpolated(grid, next_positions, dict(others))
         return call("IF", call(">", share, TOLERANCE), low * (1 - share) + high * share, low)
 
     def _index(self, grid: Data, positions: Sequence[Expression]) -> Expression:
+        """The grid's value at one level of each key."""
         row = positions[0] if positions else expression(1)
         for key, position in zip(self._down[1:], positions[1:], strict=False):
             row = (row - 1) * len(key.levels) + position

@@ -17,6 +17,7 @@ from healthsim_cli.export.translation.values import MOVES, START, Values
 
 
 def markov_trace(scope: Scope, values: Values) -> Trace:
+    """The trace of the strategy of `scope`, with a column for each merged state."""
     context = scope.context
     start, merged_state_of = find_merged_states(scope, values)
     trace = Trace()
@@ -35,7 +36,7 @@ def markov_trace(scope: Scope, values: Values) -> Trace:
     for merged, column in columns.items():
         first = total(share for substate, share in start.destinations.items() if merged_state_of[substate] is merged)
         later = context.weighted_sum(column.label, of_strategy(DETAILED_TRACE, scope.strategy or ""), inflows[merged])
-        # A whole state is shown from row 0, unless it remembers an earlier row.
+        # A column that holds a whole state is filled from row 0, unless it remembers a value that varies.
         is_whole = column in trace.states and not any(value.axes for _, value in merged.members[0].memory)
         column.recur(first, later, 0 if is_whole else merged.first_row)
     add_start(trace, start)
@@ -43,18 +44,19 @@ def markov_trace(scope: Scope, values: Values) -> Trace:
 
 
 def trace_axes(scope: Scope) -> set[str]:
+    """The axes of a column of the trace."""
     return {CYCLE, STRATUM} if scope.context.population_columns else {CYCLE}
 
 
 def add_start(trace: Trace, start: Transitions) -> None:
-    """Adds what is earned at time 0."""
+    """Adds what accrues at time 0."""
     for kind, amounts in ((START, start.at_start), (ON_FIRST_ROW, start.amounts)):
         for component, terms in amounts.items():
             trace.terms[component, kind] += terms
 
 
 def _columns(scope: Scope, merged_states: Sequence[MergedState], trace: Trace) -> dict[MergedState, Cell]:
-    """A column for each combination. A state that has several gets another for their sum."""
+    """A column for each merged state. Each state's share is added to `trace`, as their sum if it has several."""
     context = scope.context
     strategy = scope.strategy or ""
     axes = trace_axes(scope)
@@ -74,11 +76,12 @@ def _columns(scope: Scope, merged_states: Sequence[MergedState], trace: Trace) -
 
 
 def _qualifiers(merged: MergedState) -> dict[str, dict[str, None]]:
-    """Its members, in words by aspect."""
-    fields: dict[str, dict[str, None]] = defaultdict(dict)
+    """The qualifiers of a merged state's column: those of all its members, and their time in the state."""
+    qualifiers: dict[str, dict[str, None]] = defaultdict(dict)
     for substate in merged.members:
         for field, text in substate.qualifiers.items():
-            fields[field][text] = None
-    stays = sorted({substate.cycles_in_state for substate in merged.members})
-    fields["time in state"][f"cycle {stays[0] + 1}{'+' * (len(stays) > 1)} there"] = None
-    return dict(fields)
+            qualifiers[field][text] = None
+    cycles = {substate.cycles_in_state for substate in merged.members}
+    or_later = "+" if len(cycles) > 1 else ""
+    qualifiers["time in state"][f"cycle {min(cycles) + 1}{or_later} there"] = None
+    return dict(qualifiers)

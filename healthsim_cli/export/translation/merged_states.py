@@ -1,7 +1,7 @@
-"""Finds the combinations of a state and what people remember that can be reached, and joins those that behave alike.
+"""Finds the substates that can be reached, and merges those that behave alike.
 
-A tunnel so ends where the formulas stop changing with the time in the state, and a tracker is dropped where nothing
-reads it. No input's value plays a part, so the same combinations serve when one is typed over.
+A tunnel therefore ends where the formulas stop changing with the time in the state, and a tracker is dropped where
+nothing reads it. No input's value plays a part, so the same merged states serve when one is typed over.
 """
 
 from __future__ import annotations
@@ -21,13 +21,13 @@ from healthsim_cli.export.translation.values import StateValues, Values
 
 @dataclass(eq=False)
 class MergedState:
-    """People who are followed together.
+    """Substates that behave alike, and so share one column of the trace.
 
     Attributes:
-        members: Those who behave alike. The first is the soonest reached.
-        first_row: The first row of the trace on which there can be any.
-        state_values: What they earn on a row.
-        transitions: How a cycle ends for them.
+        members: The substates. The first is the soonest reached.
+        first_row: The first row of the trace on which anybody can be in it.
+        state_values: What one person in it accrues on a row.
+        transitions: Its transitions in one cycle.
     """
 
     members: list[Substate]
@@ -41,13 +41,13 @@ class MergedState:
 
     @property
     def own_behaviour(self) -> Hashable:
-        """All that it does, apart from where its moves lead."""
+        """Its state, values and probabilities, without its destinations. Only states with the same can merge."""
         amounts = tuple((component, *map(tuple, terms)) for component, terms in self.transitions.amounts.items())
         return self.state, tuple(self.state_values.items()), amounts, tuple(self.transitions.destinations.values())
 
 
 def find_merged_states(scope: Scope, values: Values) -> tuple[Transitions, dict[Substate, MergedState]]:
-    """How people start, and the combination of everybody who can be reached by the horizon."""
+    """The transitions at the start, and the merged state of each substate that can be reached by the horizon."""
     moves = Moves(scope, values)
     found = None
     while found is None:
@@ -57,7 +57,11 @@ def find_merged_states(scope: Scope, values: Values) -> tuple[Transitions, dict[
 
 
 def _search(scope: Scope, values: Values, moves: Moves) -> tuple[Transitions, dict[Substate, MergedState]] | None:
-    """None if a formula turns out to read the time in a state that was being followed without it."""
+    """The transitions at the start, and each substate that can be reached, as a merged state of one member.
+
+    It returns None if a formula turns out to read the time in a state whose cycles were not being counted. The search
+    must then be run again.
+    """
     context = scope.context
     with_clock = set(context.states_with_clock)
     rows = context.sizes[CYCLE]
@@ -65,7 +69,7 @@ def _search(scope: Scope, values: Values, moves: Moves) -> tuple[Transitions, di
     found = {substate: MergedState([substate], 0) for substate in start.destinations}
     waiting = deque(found.values())
     behaviours = set()
-    cells = 0  # that are needed at the least
+    cells = 0  # a lower bound on the size of the workbook
     while waiting and context.states_with_clock == with_clock:
         merged = waiting.popleft()
         (substate,) = merged.members
@@ -93,21 +97,18 @@ def _search(scope: Scope, values: Values, moves: Moves) -> tuple[Transitions, di
 
 
 def _merge(found: Mapping[Substate, MergedState]) -> dict[Substate, MergedState]:
-    """Joins the combinations that do the same, and whose moves lead to others that do.
+    """The merged state of each substate. Two merge if they behave alike, and their moves lead to states that merge.
 
-    A move that could end only past the horizon is taken to lead back to where it began.
+    The substates are put in classes by their own behaviour, and classes are split until their destinations agree. A
+    move that could end only past the horizon is taken to lead back to where it began.
     """
     classes = _numbered({substate: merged.own_behaviour for substate, merged in found.items()})
     while True:
-        finer = _numbered(
-            {
-                substate: (
-                    classes[substate],
-                    *(classes.get(to, classes[substate]) for to in merged.transitions.destinations),
-                )
-                for substate, merged in found.items()
-            }
-        )
+        with_destinations = {}
+        for substate, merged in found.items():
+            own = classes[substate]
+            with_destinations[substate] = (own, *(classes.get(to, own) for to in merged.transitions.destinations))
+        finer = _numbered(with_destinations)
         if finer == classes:
             break
         classes = finer
@@ -120,5 +121,6 @@ def _merge(found: Mapping[Substate, MergedState]) -> dict[Substate, MergedState]
 
 
 def _numbered(keys: Mapping[Substate, Hashable]) -> dict[Substate, int]:
+    """A number for each substate, which is the same for those with equal keys."""
     numbers: dict[Hashable, int] = {}
     return {substate: numbers.setdefault(key, len(numbers)) for substate, key in keys.items()}

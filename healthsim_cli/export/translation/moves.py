@@ -1,4 +1,4 @@
-"""The ways in which people can start, and in which a cycle can end for them."""
+"""The transitions into the first row of the trace, and from a substate in one cycle."""
 
 from __future__ import annotations
 
@@ -21,8 +21,9 @@ from healthsim_cli.export.translation.scope import Scope
 from healthsim_cli.export.translation.sections import EVENTS, PROBABILITIES, VALUES
 from healthsim_cli.export.translation.shares import shares
 from healthsim_cli.export.translation.start import StartingShare, starting_shares
-from healthsim_cli.export.translation.substates import Substate, Trajectory, scope_of
-from healthsim_cli.export.translation.values import Amounts, Values
+from healthsim_cli.export.translation.substates import Substate, scope_of
+from healthsim_cli.export.translation.trajectory import Trajectory
+from healthsim_cli.export.translation.values import Amounts, Values, add_up
 from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.events import Event
 from healthsim_cli.spec.population import CorrelatedAttributes
@@ -31,12 +32,12 @@ from healthsim_cli.spec.sources import Matrix
 
 @frozen
 class Transitions:
-    """How the start or a cycle turns out.
+    """Where people go at the start or in one cycle, and what they accrue on the way.
 
     Attributes:
-        destinations: The probability of each combination in which it can end.
-        amounts: For each component, the probability and the value of each way of earning by a move or an event.
-        at_start: The same for the values of the start and the tree.
+        destinations: The probability of each substate in which they can end.
+        amounts: For each component, the probability and the value of each branch on which a move or an event counts.
+        at_start: The same for the `start` and `tree` values.
     """
 
     destinations: dict[Substate, Expression]
@@ -45,22 +46,24 @@ class Transitions:
 
     @classmethod
     def staying_in(cls, substate: Substate) -> Transitions:
+        """The transitions of an absorbing substate."""
         return cls({substate: ONE}, {}, {})
 
 
 class Moves:
-    """The moves of a model of transitions or events, under the strategy of `scope`.
+    """Finds the transitions of a model of transitions or events, under the strategy of `scope`.
 
-    With `axes`, each probability has a column, even if it is the same on every row.
+    Each probability gets a column along `axes`, even if it is the same on every row.
     """
 
     def __init__(self, scope: Scope, values: Values, axes: Sequence[str] = (CYCLE,)) -> None:
         self._axes = axes
         self._scope = scope
         self._values = values
-        self._context = context = scope.context
+        context = scope.context
+        self._context = context
         transitions = context.spec.transitions or {}
-        self._owner = ""
+        self._owner = ""  # the strategy, if each has a matrix of its own
         if isinstance(transitions, Matrix):
             self._owner = (scope.strategy or "") if isinstance(transitions.file, dict) else ""
             transitions = context.written.matrix(transitions, scope.strategy or "")
@@ -68,16 +71,19 @@ class Moves:
         self._starting_shares: dict[Scope, list[StartingShare]] = {}
 
     def at_start(self) -> Transitions:
+        """The transitions into the first row of the trace."""
         return self._transitions(self._start, "start", self._scope.where(time=ZERO), axes=())
 
     def over_a_cycle(self, substate: Substate) -> Transitions:
+        """The transitions from a substate in one cycle."""
         scope = scope_of(self._scope, substate, self._context.clock.time)
         return self._transitions(partial(self._cycle, substate), substate.state, scope, self._axes)
 
     def _transitions(
         self, run: Callable[[Branch], tuple[Trajectory, Amounts]], origin: str, scope: Scope, axes: Iterable[str]
     ) -> Transitions:
-        ways: dict[Substate, list[Expression]] = defaultdict(list)
+        """The transitions over all the branches of `run`. `origin` is where they begin, for the labels."""
+        by_destination: dict[Substate, list[Expression]] = defaultdict(list)
         amounts: dict[Component, list[Term]] = defaultdict(list)
         at_start: dict[Component, list[Term]] = defaultdict(list)
         for count, (branch, (trajectory, start_amounts)) in enumerate(branches(self._context, run)):
@@ -86,28 +92,27 @@ class Moves:
             probability = product(branch.factors)
             if trajectory.is_cut_short:
                 probability = call("IF", call("<>", probability, 0), call("NA"), 0)
-            destination = trajectory.arrived()
+            destination = trajectory.destination()
             label = f"{origin} → {destination.state}"
             in_a_cell = named(f"{label}, in one way", EVENTS, probability, qualifiers=scope.qualifiers)
-            ways[destination].append(in_a_cell if len(branch.factors) > 2 else probability)
+            by_destination[destination].append(in_a_cell if len(branch.factors) > 2 else probability)
             for terms, accrued in ((amounts, trajectory.amounts), (at_start, start_amounts)):
                 for component, amount in accrued.items():
                     value = named(f"{component.name} of {label}", VALUES, amount, qualifiers=scope.qualifiers)
                     terms[component].append((in_a_cell, value))
         destinations = {}
-        for substate, probabilities in ways.items():
+        for substate, probabilities in by_destination.items():
             label = f"{origin} → {substate.state}"
             probability = total(probabilities)
-            is_laid_out = len(probabilities) == 1 and getattr(probability, "section", None) == PROBABILITIES
-            qualifiers = scope.qualifiers | {
-                f"to {name}": f"to {text}" for name, text in _changes(scope, substate).items()
-            }
-            destinations[substate] = (
-                probability if is_laid_out else named(label, PROBABILITIES, probability, "", qualifiers, axes)
-            )
+            has_own_cell = len(probabilities) == 1 and getattr(probability, "section", None) == PROBABILITIES
+            if not has_own_cell:
+                changes = {f"to {name}": f"to {text}" for name, text in _changes(scope, substate).items()}
+                probability = named(label, PROBABILITIES, probability, "", scope.qualifiers | changes, axes)
+            destinations[substate] = probability
         return Transitions(destinations, amounts, at_start)
 
     def _start(self, branch: Branch) -> tuple[Trajectory, Amounts]:
+        """One trajectory through the start, and its `start` and `tree` values."""
         model = self._context.model
         trajectory = Trajectory(self._scope, self._values, branch, Substate(""), ZERO)
         for name in model.drawn_attributes:
@@ -119,32 +124,35 @@ class Moves:
             self._starting_shares[trajectory.scope] = starting_shares(trajectory.scope, self._values)
         start = branch.choose([(each.share, each) for each in self._starting_shares[trajectory.scope]])
         trajectory.start_in(start.state, start.route)
-        trajectory.accrue(
-            start.amounts or {}, self._values.at_start(trajectory.scope) if trajectory.is_followed else {}
-        )
-        at_start, trajectory.amounts = trajectory.amounts, {}
+        start_values = self._values.at_start(trajectory.scope) if trajectory.is_followed else {}
+        at_start = add_up(start.amounts or {}, start_values)
         take_due_events(trajectory)
         return trajectory, at_start
 
     def _cycle(self, substate: Substate, branch: Branch) -> tuple[Trajectory, Amounts]:
+        """One trajectory through a cycle. It has no `start` or `tree` values."""
         clock = self._context.clock
         trajectory = Trajectory(self._scope, self._values, branch, substate, clock.time)
-        left = trajectory.scope
+        origin_scope = trajectory.scope
         if self._context.spec.events:
             event = branch.choose(self._random_events(trajectory))
-            trajectory.substate, trajectory.time = trajectory.substate.a_cycle_later(), clock.end
+            trajectory.advance_to_end_of_cycle()
             if event is not None:
-                trajectory.have_event(event, left)
+                trajectory.apply_event(event, origin_scope)
             take_due_events(trajectory)
         else:
-            path = ("transitions", substate.state)
-            row = shares(left, substate.state, self._rows[substate.state], path, PROBABILITIES, self._axes, self._owner)
-            trajectory.substate, trajectory.time = substate.a_cycle_later(), clock.end
-            trajectory.move(branch.choose(row), left)
+            state = substate.state
+            path = ("transitions", state)
+            row = shares(origin_scope, state, self._rows[state], path, PROBABILITIES, self._axes, self._owner)
+            trajectory.advance_to_end_of_cycle()
+            trajectory.move(branch.choose(row), origin_scope)
         return trajectory, {}
 
     def _random_events(self, trajectory: Trajectory) -> list[tuple[Expression, str | None]]:
-        """The probability of each event in a cycle, and that of none. They share 1 − exp(−ΣH) in proportion to H."""
+        """The probability of each event in a cycle, and that of none.
+
+        The events share 1 − exp(−ΣH) in proportion to their cumulative hazards H over the cycle.
+        """
         scope = trajectory.scope
         hazards = {}
         for name, event in trajectory.events_from_state().items():
@@ -171,9 +179,10 @@ class Moves:
         ]
 
     def _hazard(self, trajectory: Trajectory, name: str, event: Event) -> Expression:
+        """An event's cumulative hazard over the cycle, which is 0 where its `when` does not hold."""
         scope = trajectory.scope
-        is_open = scope.number(event.when or "1", ("events", name, "when"))
-        if is_open.constant == 0:
+        when = scope.number(event.when or "1", ("events", name, "when"))
+        if when.constant == 0:
             return ZERO
         assert event.after is not None
         curve = scope.curve(event.after, ("events", name, "after"), name)
@@ -182,14 +191,14 @@ class Moves:
                 "an event's `cure` must be on its own curve, and not on one that this is built from"
             )
         if curve.cure is not None:
-            if not trajectory.branch.holds(is_open):
+            if not trajectory.branch.holds(when):
                 return ZERO
-            curve = _by_cure(trajectory, name, curve, curve.cure)
+            curve = _curve_given_cure(trajectory, name, curve, curve.cure)
         hazard = curve.over_a_cycle(lambda: scope.time_in_state if event.clock == "state" else trajectory.time)
-        return call("IF", is_open, hazard, 0)
+        return call("IF", when, hazard, 0)
 
 
-def _by_cure(trajectory: Trajectory, event: str, curve: CurveCells, share: Expression) -> CurveCells:
+def _curve_given_cure(trajectory: Trajectory, event: str, curve: CurveCells, share: Expression) -> CurveCells:
     """The curve that people follow, once it has been drawn whether they are cured."""
     cures = dict(trajectory.substate.cures)
     if event not in cures:

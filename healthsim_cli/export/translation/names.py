@@ -1,4 +1,4 @@
-"""What the other modules need to know of a `Scope`, which itself depends on them."""
+"""The interface of `Scope`, for the modules that `scope` imports and that therefore cannot import it."""
 
 from __future__ import annotations
 
@@ -16,12 +16,13 @@ Value = Expression | Mapping[str, Expression]
 
 
 def single(value: Value) -> Expression:
+    """A value that is known not to be a vector."""
     assert isinstance(value, Expression)
     return value
 
 
 class Names(Protocol):
-    """The methods of `Scope`, where they are described."""
+    """The methods of `Scope`. See that class for what each does."""
 
     @property
     def context(self) -> Context: ...

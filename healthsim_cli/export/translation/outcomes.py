@@ -1,4 +1,4 @@
-"""A strategy's costs and effects on each row of its trace, and their totals for each patient."""
+"""A strategy's costs and effects on each row of its trace, and their totals for each stratum."""
 
 from __future__ import annotations
 
@@ -21,13 +21,13 @@ _MOST_ARGUMENTS = 200  # Excel allows a function 255
 
 @frozen
 class StrategyCells:
-    """What a strategy comes to, for each patient.
+    """The cells of a strategy's totals, for each stratum.
 
     Attributes:
         name: The strategy.
-        weight: Each patient's share of the population, before scaling.
-        discounted: The total of each component, in the model's order.
-        undiscounted: Likewise.
+        weight: Each stratum's weight in the population. The weights need not add up to 1.
+        discounted: The discounted total of each component, in the model's order.
+        undiscounted: The undiscounted total of each.
         trace_error: The furthest that any row's shares are from adding up to 1, or that any probability is below 0.
         shown: The columns to lay out even if no total reads them.
     """
@@ -41,6 +41,7 @@ class StrategyCells:
 
 
 def strategy_cells(base: Scope, name: str) -> StrategyCells:
+    """Makes the trace, costs and effects of the strategy `name`, and returns the cells of its totals."""
     scope = base.where(strategy=name)
     spec = scope.context.spec
     values = Values(scope)
@@ -53,7 +54,8 @@ def strategy_cells(base: Scope, name: str) -> StrategyCells:
     totals = [_totals(scope, values, trace, component) for component in values.components]
     weight = scope.number(spec.population.weight, ("population", "weight"))
     weight = named("weight", VARIABLES, weight, spec.population.weight, scope.qualifiers)
-    discounted, undiscounted = (list(each) for each in zip(*totals, strict=True))
+    discounted = [value for value, _ in totals]
+    undiscounted = [value for _, value in totals]
     if spec.is_tree_alone:
         everyone = total(state.first_formula or ZERO for state in trace.states)
         return StrategyCells(name, weight, discounted, undiscounted, call("ABS", everyone - 1), [])
@@ -79,20 +81,27 @@ def _totals(scope: Scope, values: Values, trace: Trace, component: Component) ->
     if on_moves is not ZERO or at_time_0 is not ZERO:
         axes = {CYCLE, *at_time_0.axes}
         on_moves = Cell(f"{component.name}: on moves", section, on_moves, axes, "in the cycle that ends here")
-        on_moves.recur(at_time_0, on_moves.formula).constant = None
+        on_moves.recur(at_time_0, on_moves.formula)
+        on_moves.constant = None  # since row 0 differs from the others
     undiscounted = in_states * discounting.weight + doses + on_moves
-    discounted = added_up(DISCOUNTED_DOSES) + on_moves * discounting.of_moves
+    discounted = added_up(DISCOUNTED_DOSES) + on_moves * discounting.factor_of_rows
     if in_states is not ZERO:
         discounted = product([in_states, *discounting.row_factors]) + discounted
 
     label = f"{component.name} {'in the tree' if context.spec.is_tree_alone else 'at the start'}"
     at_start = named(label, section, added_up(START), "not discounted", scope.qualifiers)
-    columns = [column("undiscounted", undiscounted, "as counted"), column("discounted", discounted, "as counted")]
-    sums = [at_start + (call("SUM", span(each, CYCLE)) if isinstance(each, Cell) else ZERO) for each in columns]
-    return sums[1], sums[0]
+    undiscounted = column("undiscounted", undiscounted, "as counted")
+    discounted = column("discounted", discounted, "as counted")
+    return at_start + _sum_over_cycles(discounted), at_start + _sum_over_cycles(undiscounted)
+
+
+def _sum_over_cycles(column: Expression) -> Expression:
+    """The sum of a column, or 0 for one that was left out because nothing adds to it."""
+    return call("SUM", span(column, CYCLE)) if isinstance(column, Cell) else ZERO
 
 
 def _trace_error(scope: Scope, trace: Trace) -> Expression:
+    """The furthest that any row's shares are from adding up to 1, or that any share or probability is below 0."""
     section = of_strategy(CHECKS, scope.strategy or "")
     everyone = scope.context.weighted_sum("all states", section, [(state,) for state in trace.states])
     everyone = Cell("all states", section, everyone, note="must be 1")

@@ -22,20 +22,24 @@ DISCOUNT_RATES = {"discount.costs": "costs", "discount.effects": "effects"}
 
 @frozen
 class ParameterRow:
-    """A parameter on its sheet. The model reads `in_use`, which is the input's own cell unless a draw or a rescaling
-    can take its place."""
+    """A parameter's row on its sheet.
+
+    Attributes:
+        input: The cell to type over.
+        in_use: The cell that the model reads. It is the input's own, unless a draw or a rescaling can replace that.
+    """
 
     input: Input
     in_use: Cell
 
 
-def layered(names: Names, key: str, below: Callable[[], Value], layer: Layer) -> Value:
-    """The value of a formula that replaces a name's, and in which that name means the value `below`."""
-    return names.translate(layer.text, layer.place, {key: below})
+def layered(names: Names, key: str, earlier: Callable[[], Value], layer: Layer) -> Value:
+    """A name's value after one change, such as `risk: risk * 0.8`, in which the name means its `earlier` value."""
+    return names.translate(layer.text, layer.place, {key: earlier})
 
 
 class Parameters:
-    """The rows of the sheet of parameters. `base` gives the names before any strategy."""
+    """The rows of the sheet of parameters, each made when it is first read. `base` is the scope with no strategy."""
 
     def __init__(self, base: Names) -> None:
         self._base = base
@@ -59,7 +63,10 @@ class Parameters:
         return vector.name if vector and vector.is_dirichlet else None
 
     def before_setting(self, names: Names, key: str) -> Expression:
-        """A parameter under a strategy, before its own setting. It follows the settings of those that it reads."""
+        """A parameter's value under a strategy, before the strategy sets that parameter itself.
+
+        If its formula reads other parameters, it follows the strategy's settings of those.
+        """
         if key not in self._model.parameters.named:  # a text, or a discount rate that changes with time
             return self._formula(names, key)
         row = self.row(key)
@@ -81,7 +88,7 @@ class Parameters:
             self._rows[key] = ParameterRow(given, Cell(key, DERIVED, in_use).as_input())
 
     def _unless_drawn(self, key: str, given: Input, value: Expression) -> Expression:
-        """A parameter that is typed over is not drawn."""
+        """`value`, or the parameter's draw while one is picked. A parameter that is typed over is not drawn."""
         draw = self._context.draw
         if draw is None or key not in self._context.draws:
             return value
@@ -96,6 +103,7 @@ class Parameters:
         return single(value())
 
     def _declared(self, names: Names, key: str) -> Expression:
+        """A parameter's base case as the model file declares it."""
         declared = self._context.declared
         if key in DISCOUNT_RATES and declared.key(key) is None:
             side = DISCOUNT_RATES[key]
@@ -114,14 +122,15 @@ class Parameters:
             raise refusal(self._model.place(*path), str(error), "give it a `value`") from None
 
     def _add_dirichlet(self, name: str) -> None:
+        """Adds a row for each entry of a Dirichlet. When some are typed over, the others are rescaled."""
         counts = {key: self._declared(self._base, key) for key in self._context.declared.entries(name)}
         shares, fixed = dirichlet.after_changes(self._base, name, counts)
         inputs = {key: Input.of(key, folded(share)) for key, share in shares.items()}
         # Each entry's share if no other were typed over, and whether it then stays as it is.
         own = {key: self._unless_drawn(key, given, given.cell) for key, given in inputs.items()}
-        is_held = {key: expression(1) if key in fixed else given.changed for key, given in inputs.items()}
-        held = total(is_held[key] * own[key] for key in inputs)
-        free = total(folded(1 - is_held[key]) * own[key] for key in inputs)
-        factor = dirichlet.rescale_factor(name, 1 - held, free, {})
+        is_fixed = {key: expression(1) if key in fixed else given.changed for key, given in inputs.items()}
+        fixed_total = total(is_fixed[key] * own[key] for key in inputs)
+        free_total = total(folded(1 - is_fixed[key]) * own[key] for key in inputs)
+        factor = dirichlet.rescale_factor(name, 1 - fixed_total, free_total, {})
         for key, given in inputs.items():
-            self._add(key, given, call("IF", is_held[key], own[key], own[key] * factor))
+            self._add(key, given, call("IF", is_fixed[key], own[key], own[key] * factor))

@@ -9,12 +9,13 @@ from healthsim_cli.export.translation.scope import Scope
 from healthsim_cli.export.translation.sections import DETAILED_TRACE, PROBABILITIES, TRACE, VALUES, of_strategy
 from healthsim_cli.export.translation.start import starting_shares
 from healthsim_cli.export.translation.trace import Trace
-from healthsim_cli.export.translation.values import MOVES, START, Values, add_up
+from healthsim_cli.export.translation.values import MOVES, START, Amounts, Values, add_up
 from healthsim_cli.spec.curves import Curve
 from healthsim_cli.spec.yaml_tree import TreePath
 
 
 def partition_trace(scope: Scope, values: Values) -> Trace:
+    """The trace of the strategy of `scope`."""
     spec = scope.context.spec
     curves = spec.partition or {}
     living = list(curves)
@@ -25,15 +26,10 @@ def partition_trace(scope: Scope, values: Values) -> Trace:
 
     survival = [_survival(scope.where(state=state), curves[state], ("partition", state), state) for state in living]
     # The share in each state or an earlier one. A curve that rises above a later one is capped at it.
-    capped = [
-        Cell(
-            f"up to {state}",
-            detail,
-            entering * call("MIN", *survival[position:]) if survival[position + 1 :] else entering * survival[-1],
-            [CYCLE],
-        )
-        for position, state in enumerate(living)
-    ]
+    capped = []
+    for position, state in enumerate(living):
+        lowest = survival[position] if state == living[-1] else call("MIN", *survival[position:])
+        capped.append(Cell(f"up to {state}", detail, entering * lowest, [CYCLE]))
     alive = capped[-1]
     alive.label = "alive"
     for state, share, earlier in zip(living, capped, [ZERO, *capped], strict=False):
@@ -64,9 +60,9 @@ def _start(scope: Scope, values: Values, first_state: str, trace: Trace) -> Expr
     at_start = scope.where(time=ZERO)
     paths = starting_shares(at_start, values)
     for start in paths:
-        own = (
-            values.at_start(at_start.where(state=first_state, route=start.route)) if start.state == first_state else {}
-        )
+        own: Amounts = {}
+        if start.state == first_state:
+            own = values.at_start(at_start.where(state=first_state, route=start.route))
         for component, amount in add_up(start.amounts or {}, own).items():
             trace.terms[component, START].append((start.share, amount))
     entering = total(start.share for start in paths if start.state == first_state)
@@ -74,6 +70,7 @@ def _start(scope: Scope, values: Values, first_state: str, trace: Trace) -> Expr
 
 
 def _survival(scope: Scope, written: str | Curve, path: TreePath, label: str) -> Expression:
+    """A curve's survival on each row of the trace."""
     try:
         return scope.curve(written, path, label).read("surv", scope.context.clock.time)
     except NotExportableError as error:

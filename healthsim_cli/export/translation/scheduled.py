@@ -11,14 +11,21 @@ from healthsim_cli.export.cells.expressions import CYCLE, ZERO, Expression, call
 from healthsim_cli.export.translation.built_ins import ceil, floor
 from healthsim_cli.export.translation.errors import refusal
 from healthsim_cli.export.translation.sections import EVENTS
-from healthsim_cli.export.translation.substates import Trajectory
+from healthsim_cli.export.translation.trajectory import Trajectory
 from healthsim_cli.frozen import frozen
 from healthsim_cli.spec.events import Event
 
 
 @frozen
 class _Occurrence:
-    """`identifier` tells it from the event's other occurrences: it is the value of `at`, or its number in the schedule."""
+    """The next occurrence of an event.
+
+    Attributes:
+        event: The event's name.
+        is_due: The test of whether it falls due in this cycle.
+        time: When it falls due, counted from the cycle's end.
+        identifier: What tells it from the event's other occurrences: the value of `at`, or its number in the schedule.
+    """
 
     event: str
     is_due: Expression
@@ -27,7 +34,7 @@ class _Occurrence:
 
 
 def _compare_times(operator: str, a: Expression | None, b: Expression | None) -> Expression:
-    """Compares two times, allowing for rounding error."""
+    """The test that compares two times, allowing for rounding error. None comes before any other time."""
     if a is None or b is None:
         return call(operator, a is not None, b is not None)
     return call(operator, call("ROUND", a - b, 9), 0)
@@ -35,7 +42,7 @@ def _compare_times(operator: str, a: Expression | None, b: Expression | None) ->
 
 def take_due_events(trajectory: Trajectory) -> None:
     """Takes people through every event that is due."""
-    _DueEvents(trajectory).take()
+    _DueEvents(trajectory).take_all()
 
 
 class _DueEvents:
@@ -45,11 +52,11 @@ class _DueEvents:
         self._latest: Expression | None = None  # the time of the last event
         self._identifiers: dict[str, list[Expression]] = {}  # of the occurrences since each event's clock started
 
-    def take(self) -> None:
+    def take_all(self) -> None:
         trajectory = self._trajectory
         happened: list[str] = []
         while trajectory.is_followed and (first := self._next_occurrence()):
-            # Whether an event comes round again may depend on the inputs, and then there is no end to the branches.
+            # With other inputs an event might repeat any number of times, so only the exported inputs are followed.
             if first.event in happened and not trajectory.branch.is_possible_with_current_inputs():
                 trajectory.is_cut_short = True
                 return
@@ -59,7 +66,8 @@ class _DueEvents:
             self._identifiers.setdefault(first.event, []).append(first.identifier)
             self._latest = first.time
             state = trajectory.substate.state
-            if trajectory.have_event(first.event, trajectory.scope):
+            trajectory.apply_event(first.event, trajectory.scope)
+            if trajectory.events[first.event].to is not None:  # a move restarts the state's clock
                 keeps_schedule = trajectory.events[first.event].every and trajectory.substate.state == state
                 self._identifiers = {
                     name: identifiers
@@ -68,27 +76,30 @@ class _DueEvents:
                 }
 
     def _next_occurrence(self) -> _Occurrence | None:
+        """The earliest occurrence that is due on this branch, or None if there is none."""
         trajectory = self._trajectory
+        branch = trajectory.branch
         scope = trajectory.scope
-        first = None
+        earliest = None
         for name, event in trajectory.events_from_state().items():
             if event.after is not None:
                 continue
-            occurrence = (
-                self._single_occurrence(name, event) if event.every is None else self._repeated_occurrence(name, event)
-            )
+            if event.every is None:
+                occurrence = self._single_occurrence(name, event)
+            else:
+                occurrence = self._repeated_occurrence(name, event)
             is_due = named(f"{name} is due", EVENTS, occurrence.is_due, qualifiers=scope.qualifiers)
-            if is_due.constant == 0 or not trajectory.branch.holds(
-                scope.number(event.when or "1", ("events", name, "when"))
-            ):
+            if is_due.constant == 0:
                 continue
-            if trajectory.branch.holds(is_due) and (
-                not first or trajectory.branch.holds(_compare_times("<", occurrence.time, first.time))
-            ):
-                first = occurrence
-        return first
+            when = scope.number(event.when or "1", ("events", name, "when"))
+            if not (branch.holds(when) and branch.holds(is_due)):
+                continue
+            if earliest is None or branch.holds(_compare_times("<", occurrence.time, earliest.time)):
+                earliest = occurrence
+        return earliest
 
     def _single_occurrence(self, name: str, event: Event) -> _Occurrence:
+        """The occurrence of an event that has `at`."""
         scope = self._trajectory.scope
         clock_value = scope.number(event.at or "", ("events", name, "at"))
         clock_value = named(f"{name}.at", EVENTS, clock_value, event.at or "", scope.qualifiers)
@@ -105,13 +116,15 @@ class _DueEvents:
         return _Occurrence(name, is_due, time, clock_value)
 
     def _repeated_occurrence(self, name: str, event: Event) -> _Occurrence:
+        """The next occurrence of an event that has `every`."""
         trajectory = self._trajectory
         length = self._context.clock.length
         every = self._schedule_part(name, "every", event.every or "")
-        first = every if event.first is None else self._held(name, "first", event.first)
+        first = every if event.first is None else self._schedule_part(name, "first", event.first)
         now = trajectory.time
         if event.clock == "state":
-            now = expression(float(self._context.model.timeline.times[dict(trajectory.substate.schedules)[name]]))
+            cycles = dict(trajectory.substate.schedules)[name]
+            now = expression(float(self._context.model.timeline.times[cycles]))
         # Its number is the lowest that comes after the clock's start, the cycle's start and what has happened since.
         lowest = [ZERO, ceil(-first / every), floor((now - length - first) / every) + 1]
         if self._latest is not None:
@@ -122,18 +135,12 @@ class _DueEvents:
         clock_value = first + number * every
         is_due = _compare_times("<=", clock_value, now)
         if event.until is not None:
-            is_due = call("AND", is_due, _compare_times("<", clock_value, self._held(name, "until", event.until)))
+            until = trajectory.scope.number(event.until, ("events", name, "until"))
+            is_due = call("AND", is_due, _compare_times("<", clock_value, until))
         return _Occurrence(name, is_due, self._latest if now is ZERO else clock_value - now, number)
 
-    def _held(self, name: str, key: str, text: str) -> Expression:
-        return (
-            self._schedule_part(name, key, text)
-            if key == "first"
-            else self._trajectory.scope.number(text, ("events", name, key))
-        )
-
     def _schedule_part(self, name: str, key: str, text: str) -> Expression:
-        """A part of a schedule that must never change, since a workbook does not remember when it is next due."""
+        """The cell of `every` or `first`, which must not change: a workbook does not remember when an event is due."""
         scope = self._trajectory.scope
         value = scope.number(text, ("events", name, key))
         attributes = tuple(each for each in scope.situation.memory if each[0] not in self._context.spec.trackers)

@@ -1,4 +1,4 @@
-"""What each of a model's names means for some people at one time, as cells."""
+"""What each of a model's names means in one situation, as cells."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any
 from healthsim_cli.errors import Place
 from healthsim_cli.export.cells.columns import Cell, Section, Shift, named
 from healthsim_cli.export.cells.expressions import NEVER, ONE, ZERO, Expression, expression
-from healthsim_cli.export.translation import dirichlet, sections
+from healthsim_cli.export.translation import dirichlet
 from healthsim_cli.export.translation.branching import Branch
 from healthsim_cli.export.translation.context import Context
 from healthsim_cli.export.translation.curve_cells import CurveCells
@@ -21,6 +21,7 @@ from healthsim_cli.export.translation.names import Value, single
 from healthsim_cli.export.translation.parameters import Parameters, layered
 from healthsim_cli.export.translation.sections import DERIVED, VARIABLES
 from healthsim_cli.frozen import frozen
+from healthsim_cli.model.layers import Layer
 from healthsim_cli.spec.curves import Curve
 from healthsim_cli.spec.yaml_tree import TreePath
 from healthsim_cli.tables.cells import matching
@@ -37,14 +38,14 @@ class Situation:
 
     Attributes:
         time: The model's time.
-        strategy: None for the values before any strategy.
+        strategy: The strategy, or None for the values that hold before any strategy's settings.
         state: The state that people are in.
         previous_state: The state that they have just left.
-        cycles_in_state: The cycles since they entered it.
-        is_on_tunnel_sheet: Whether those cycles count from the row of a tunnel, and not from 0.
-        memory: What they remember.
+        cycles_in_state: The cycles since they entered their state.
+        is_on_tunnel_sheet: Whether `cycles_in_state` is added to the row of a tunnel sheet, and not counted from 0.
+        memory: Their trackers and drawn attributes.
         route: The nodes of the tree that they have passed.
-        component: The name in hand, in a component with `for_each`.
+        component: The current item of a component's `for_each`.
         clock: In a curve, the value of `t`.
     """
 
@@ -70,7 +71,14 @@ def describe_value(name: str, value: Expression) -> str:
 
 
 class Scope:
-    """Translates formulas in one situation. `Scope.of` gives the one before any strategy, and `where` the others."""
+    """Translates formulas in one situation. `Scope.of` gives the base scope, and `where` gives the others.
+
+    Attributes:
+        context: The model and its cells.
+        situation: Who the formulas are read for, and when.
+        base: The scope with no strategy and no state.
+        parameters: The parameters' cells, which all scopes share.
+    """
 
     def __init__(self, context: Context, situation: Situation, base: Scope | None) -> None:
         self.context = context
@@ -82,12 +90,14 @@ class Scope:
 
     @classmethod
     def of(cls, context: Context) -> Scope:
+        """A new base scope, which has no strategy and no state."""
         situation = Situation(context.clock.time)
-        scope = context.cache[situation] = cls(context, situation, None)
+        scope = cls(context, situation, None)
+        context.cache[situation] = scope
         return scope
 
     def where(self, **changes: Any) -> Scope:
-        """The same scope, but for these fields of its situation."""
+        """The scope whose situation differs from this one's in the given fields."""
         situation = replace(self.situation, **changes)
         if situation not in self.context.cache:
             self.context.cache[situation] = Scope(self.context, situation, self.base)
@@ -103,7 +113,7 @@ class Scope:
 
     @cached_property
     def qualifiers(self) -> dict[str, str]:
-        """The situation in words, which tell its cells from those of the same name elsewhere."""
+        """The situation in words, by field. They tell its cells from others that have the same label."""
         situation = self.situation
         moments = {ZERO: "at the start", self.context.clock.end: "at the cycle's end"}
         has_clock = (situation.strategy, situation.state) in self.context.states_with_clock
@@ -125,14 +135,14 @@ class Scope:
         earlier: Mapping[str, Callable[[], Value]] | None = None,
         branch: Branch | None = None,
     ) -> Value:
-        """A formula that is written at `path`. See `Translator` for the other arguments."""
+        """The value of a formula that is written at `path`. See `Translator` for the other arguments."""
         try:
             return Translator(self.context, self, earlier or {}, branch).value(parsed(text))
         except NotExportableError as error:
             raise refusal(path if isinstance(path, Place) else self.context.model.place(*path), str(error)) from None
 
     def number(self, text: str, path: TreePath) -> Expression:
-        """A formula that is a single number or text."""
+        """The value of a formula that gives one number or text, and not a vector."""
         return self._once(("formula", text), lambda: single(self.translate(text, path)))
 
     def cell(self, label: str, section: Section, text: str, path: TreePath) -> Expression:
@@ -143,11 +153,11 @@ class Scope:
         return named(label, section, value, text, self.qualifiers)
 
     def declared(self, key: str) -> Value:
-        """A parameter, an entry of a vector, a variable or a strategy's setting, after all that changes it."""
+        """The value of a parameter, vector entry, variable or setting, after the scenario, overrides and strategy."""
         return self._once(key, partial(self._declared, key))
 
     def other_name(self, name: str) -> Expression:
-        """A built-in name, a tracker, an attribute, or a column of the population."""
+        """The value of a built-in name, a tracker, an attribute, or a column of the population."""
         context = self.context
         memory = dict(self.situation.memory)
         if name in memory:
@@ -170,6 +180,7 @@ class Scope:
         raise NotExportableError(f"a workbook has no cell for {name} here")
 
     def via(self, node: str) -> Expression:
+        """The value of `via(node)`: 1 if the route through the tree has passed the node, and otherwise 0."""
         return expression(node in self.situation.route)
 
     def curve(self, written: str | Curve, path: TreePath, label: str) -> CurveCells:
@@ -184,16 +195,19 @@ class Scope:
 
     @property
     def time_in_state(self) -> Expression:
+        """The time since entering the state. Reading it adds the state to `Context.states_with_clock`."""
         self.context.states_with_clock.add((self.strategy, self.state))
         time = expression(float(self.context.model.timeline.times[self.situation.cycles_in_state]))
         return self.context.clock.stay.time + time if self.situation.is_on_tunnel_sheet else time
 
     def _once(self, key: Any, make: Callable[[], Any]) -> Any:
+        """The result of `make`, which is called only once for each key."""
         if key not in self._values:
             self._values[key] = make()
         return self._values[key]
 
     def _built_in(self, name: str) -> Expression | None:
+        """The value of a built-in name such as `time`, or None if it has none in this situation."""
         situation = self.situation
         clock = self.context.clock
         match name:
@@ -223,22 +237,30 @@ class Scope:
 
     def _declared(self, key: str) -> Value:
         context = self.context
-        is_setting = context.declared.is_setting(key)
-        settings = context.model.layers.settings[self._strategy_or_first] if self.strategy or is_setting else {}
-        name = self.parameters.dirichlet_of(key)
-        if name:
-            before = {each: self.parameters.row(each).in_use for each in context.declared.entries(name)}
-            fixed = dirichlet.set_by(self, before, {each: [settings[each]] for each in before if each in settings})
-            return named(key, DERIVED, dirichlet.rescaled(self, name, before, fixed)[key], qualifiers=self.qualifiers)
-        below: Callable[[], Value] = partial(self.parameters.before_setting, self, key)
+        settings: Mapping[str, Layer] = {}
+        if self.strategy or context.declared.is_setting(key):
+            settings = context.model.layers.settings[self._strategy_or_first]
+        dirichlet_name = self.parameters.dirichlet_of(key)
+        if dirichlet_name:
+            return self._dirichlet_share(dirichlet_name, key, settings)
+        before_setting: Callable[[], Value] = partial(self.parameters.before_setting, self, key)
         if key in self._spec.variables:
-            below = partial(self._variable, key)
+            before_setting = partial(self._variable, key)
         if key not in settings:
-            return below()
-        value = layered(self, key, below, settings[key])
+            return before_setting()
+        value = layered(self, key, before_setting, settings[key])
         return self._in_cells(key, value, settings[key].text, self._strategy_or_first)
 
+    def _dirichlet_share(self, name: str, key: str, settings: Mapping[str, Layer]) -> Expression:
+        """The entry `key` of the Dirichlet `name`, rescaled if the strategy sets other entries."""
+        before = {entry: self.parameters.row(entry).in_use for entry in self.context.declared.entries(name)}
+        layers = {entry: [settings[entry]] for entry in before if entry in settings}
+        fixed = dirichlet.set_by(self, before, layers)
+        shares = dirichlet.rescaled(self, name, before, fixed)
+        return named(key, DERIVED, shares[key], qualifiers=self.qualifiers)
+
     def _variable(self, name: str) -> Value:
+        """A variable's value after the scenario and the overrides."""
         text = self._spec.variables[name]
         value: Callable[[], Value] = partial(self.translate, text, ("variables", name))
         for layer in self.context.model.layers.changes.get(name, ()):
@@ -247,11 +269,11 @@ class Scope:
         return self._in_cells(name, value(), text)
 
     def _in_cells(self, name: str, value: Value, text: str, owner: str = "") -> Value:
-        """The cell of a variable, or of a setting of the strategy `owner`. A plain number becomes an input."""
+        """The cell or cells of a variable, or of a setting of the strategy `owner`. A plain number becomes an input."""
         if not isinstance(value, Expression):
             return {
                 entry: named(f"{name}.{entry}", VARIABLES, each, text, self.qualifiers) for entry, each in value.items()
             }
         if value.constant is not None and is_plain_number(text):
             return self.context.setting(name, value, owner)
-        return named(name, sections.VARIABLES, value, text, self.qualifiers)
+        return named(name, VARIABLES, value, text, self.qualifiers)

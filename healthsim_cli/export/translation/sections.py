@@ -33,7 +33,7 @@ OUTCOMES = {
 
 
 def sheet_of(strategy: str) -> str:
-    """The title of a strategy's sheet, which is unlike that of any other."""
+    """The title by which sections refer to a strategy's sheet. Its prefix keeps it apart from other sheets."""
     return f"strategy: {strategy}"
 
 

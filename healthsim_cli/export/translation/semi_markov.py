@@ -1,7 +1,7 @@
-"""The trace of a model whose tunnels are followed by the time since entry.
+"""The trace of a model that has a tunnel sheet.
 
-A second sheet has the share of a tunnel's entrants who are in each of its states after each number of cycles. The share
-of the cohort on a row is then the sum, over all the rows up to it, of each one's entrants times that share.
+That sheet has the share of a tunnel's entrants who are in each of its states after each number of cycles. The share of
+the cohort on a row is then a convolution: the sum, over all the rows up to it, of each row's entrants times that share.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ from healthsim_cli.export.translation.values import MOVES
 
 
 def semi_markov_trace(scope: Scope, tunnels: Tunnels) -> Trace:
+    """The trace of the strategy of `scope`, with the columns of its tunnel sheet."""
     return _TraceMaker(scope, tunnels).make()
 
 
@@ -29,12 +30,15 @@ class _TraceMaker:
     def __init__(self, scope: Scope, tunnels: Tunnels) -> None:
         self._context = scope.context
         self._tunnels = tunnels
-        self._detail, self._in_trace, self._in_tunnels, self._reversed = (
-            of_strategy(section, scope.strategy or "") for section in (DETAILED_TRACE, TRACE, TUNNELS, REVERSED)
-        )
+        strategy = scope.strategy or ""
+        self._detail_section = of_strategy(DETAILED_TRACE, strategy)
+        self._trace_section = of_strategy(TRACE, strategy)
+        self._tunnel_section = of_strategy(TUNNELS, strategy)
+        self._reversed_section = of_strategy(REVERSED, strategy)
         self._axes = trace_axes(scope)
         self._trace = Trace()
-        self._columns: dict[Substate, Cell] = {}  # the share in a combination without a clock, or entering one with it
+        # The share of the cohort that is in each substate, or that enters it if the clock matters there.
+        self._columns: dict[Substate, Cell] = {}
         self._inflows: dict[Substate, list[Term]] = defaultdict(list)
         self._in_state: dict[str, list[Term]] = defaultdict(list)
 
@@ -44,7 +48,7 @@ class _TraceMaker:
         for move in all_moves:
             if not self._stays_in_tunnel(move) and move.to not in self._columns:
                 label = f"entering {move.to.state}" if move.to in tunnels.clock_dependent else move.to.state
-                self._columns[move.to] = running_column(label, self._detail, self._axes)
+                self._columns[move.to] = running_column(label, self._detail_section, self._axes)
                 self._columns[move.to].add_qualifiers(move.to.qualifiers)
         for substate, column in self._columns.items():
             if substate in tunnels.clock_dependent:
@@ -55,10 +59,10 @@ class _TraceMaker:
                     self._inflows[move.to].append((shift(column, -1), shift(move.probability, -1)))
         for substate, column in self._columns.items():
             first = total(move.probability for move in tunnels.first_moves if move.to == substate)
-            column.recur(first, self._context.weighted_sum(column.label, self._detail, self._inflows[substate]))
+            column.recur(first, self._context.weighted_sum(column.label, self._detail_section, self._inflows[substate]))
         for state in self._context.model.trace_states:
-            share = self._context.weighted_sum(state, self._detail, self._in_state[state])
-            self._trace.states.append(Cell(state, self._in_trace, share, self._axes))
+            share = self._context.weighted_sum(state, self._detail_section, self._in_state[state])
+            self._trace.states.append(Cell(state, self._trace_section, share, self._axes))
         self._trace.probabilities += [move.probability for move in all_moves]
         add_start(self._trace, tunnels.start)
         return self._trace
@@ -67,14 +71,14 @@ class _TraceMaker:
         return not move.restarts and move.to in self._tunnels.clock_dependent
 
     def _add_tunnel(self, entry: Substate) -> None:
-        """Follows those who enter at `entry` until they leave, or their clock restarts."""
+        """Adds the columns that follow those who enter at `entry`, until they leave or their clock restarts."""
         members = [entry]
-        for substate in members:
+        for substate in members:  # which grows as more are found
             onward = dict.fromkeys(move.to for move in self._tunnels.moves[substate] if self._stays_in_tunnel(move))
             members += [each for each in onward if each not in members]
         axes = {STAY, *self._axes} - {CYCLE}
         shares = {
-            each: running_column(f"of {entry.state}: in {each.state}", self._in_tunnels, axes) for each in members
+            each: running_column(f"of {entry.state}: in {each.state}", self._tunnel_section, axes) for each in members
         }
         staying: dict[Substate, list[Term]] = defaultdict(list)
         leaving: dict[Substate, list[Term]] = defaultdict(list)
@@ -86,19 +90,28 @@ class _TraceMaker:
                 else:
                     leaving[move.to].append((share, move.probability))
         for substate, share in shares.items():
-            share.recur(substate == entry, self._context.weighted_sum(share.label, self._in_tunnels, staying[substate]))
+            later = self._context.weighted_sum(share.label, self._tunnel_section, staying[substate])
+            share.recur(1 if substate == entry else 0, later)
             self._add_values(substate, self._of_cohort(entry, f"in {substate.state}", [(share,)]), (entry, share))
         for substate, terms in leaving.items():
-            self._inflows[substate].append((shift(self._of_cohort(entry, f"moving to {substate.state}", terms), -1),))
+            moving = self._of_cohort(entry, f"moving to {substate.state}", terms)
+            self._inflows[substate].append((shift(moving, -1),))
 
     def _add_values(self, substate: Substate, share: Cell, tunnel: tuple[Substate, Cell] | None) -> None:
-        """`share` is of the cohort. In a tunnel, `tunnel` has its entry, and the share of its entrants."""
+        """Adds a substate's share to its state, and its values to the trace.
+
+        Args:
+            substate: The substate.
+            share: The share of the cohort that is in it.
+            tunnel: In a tunnel, its first substate, and the share of its entrants who are in this one.
+        """
 
         def weighted(label: str, factors: Term) -> Term:
             by_stay = [factor for factor in factors if STAY in factor.axes]
             if tunnel is None or not by_stay:
                 return (share, *factors)
-            of_cohort = self._of_cohort(tunnel[0], label, [(tunnel[1], *by_stay)])
+            entry, share_of_entrants = tunnel
+            of_cohort = self._of_cohort(entry, label, [(share_of_entrants, *by_stay)])
             return (of_cohort, *(factor for factor in factors if STAY not in factor.axes))
 
         self._in_state[substate.state].append((share,))
@@ -110,14 +123,16 @@ class _TraceMaker:
                 self._trace.terms[component, MOVES].append([shift(factor, -1) for factor in on_row])
 
     def _of_cohort(self, entry: Substate, what: str, terms: list[Term]) -> Cell:
-        """The column for the whole cohort of something that `terms` give for each of a tunnel's entrants."""
+        """The column, by cycle, of a quantity that `terms` give for one entrant by the cycles since entry."""
         clock = self._context.clock
         label = f"of {entry.state}: {what}"
         by_stay: Expression = terms[0][0]
         if len(terms) > 1 or len(terms[0]) > 1:
-            by_stay = Cell(label, self._in_tunnels, self._context.weighted_sum(label, self._in_tunnels, terms), [STAY])
+            by_stay = Cell(
+                label, self._tunnel_section, self._context.weighted_sum(label, self._tunnel_section, terms), [STAY]
+            )
         assert isinstance(by_stay, Cell)
         upside_down = call("INDEX", span(by_stay, STAY), clock.cycles + 1 - clock.stay.cycle)
-        reversed_column = Cell(label, self._reversed, upside_down, note="the longest stay first")
+        reversed_column = Cell(label, self._reversed_section, upside_down, note="the longest stay first")
         note = "each row's entrants, times the same for the time since then"
-        return Cell(label, self._detail, Convolution(self._columns[entry], reversed_column), note=note)
+        return Cell(label, self._detail_section, Convolution(self._columns[entry], reversed_column), note=note)

@@ -29,8 +29,8 @@ def shares(
         origin: What the row is for, in the labels.
         row: The formulas, by where they lead.
         path: Where the row is written.
-        section: That of the cells.
-        axes: Gives each probability a column, even if it is the same on every row.
+        section: The section in which the cells go.
+        axes: The axes along which each probability gets a column, even if it is the same on every row.
         owner: The strategy, if each has a row of its own.
     """
     cells = {}
@@ -41,8 +41,7 @@ def shares(
                 value = scope.context.setting(f"{origin} → {to}", value, owner)
             cells[to] = named(f"{origin} → {to}", section, value, text, scope.qualifiers, axes)
     rest = reduce(sub, cells.values(), ONE)
-    return [
-        (cells[to] if to in cells else named(f"{origin} → {to}", section, rest, "rest", scope.qualifiers, axes), to)
-        for to in row
-        if cells.get(to, rest) is not ZERO
-    ]
+    for to, text in row.items():
+        if text == "rest":
+            cells[to] = named(f"{origin} → {to}", section, rest, text, scope.qualifiers, axes)
+    return [(cells[to], to) for to in row if cells[to] is not ZERO]

@@ -13,7 +13,14 @@ from healthsim_cli.frozen import frozen
 
 @frozen
 class StartingShare:
-    """A share of people who start in a state, with the route that led there and the values of the tree on the way."""
+    """A share of the cohort that starts in a state.
+
+    Attributes:
+        share: The share.
+        state: The state, or the node that has been reached while the tree is being followed.
+        route: The nodes of the tree on the way there.
+        amounts: The values of the tree on the way there.
+    """
 
     share: Expression
     state: str
@@ -22,7 +29,7 @@ class StartingShare:
 
 
 def starting_shares(scope: Scope, values: Values) -> list[StartingShare]:
-    """`scope` is at time 0."""
+    """The share that starts in each state, or that takes each path through the tree. `scope` is at time 0."""
     spec = scope.context.spec
     tree = scope.context.model.tree
     if tree is None:

@@ -18,7 +18,7 @@ from healthsim_cli.stats.survival.table_curves import DROP_TOLERANCE
 def table_hazard(
     names: Names, spec: TableCurve, path: TreePath, label: str, in_cell: CellMaker, ratio: Expression
 ) -> Hazard:
-    """The curve under a constant hazard ratio, which applies to the rows before lines are drawn between them."""
+    """A table's curve under a constant hazard ratio, which is applied to the rows before they are interpolated."""
     column = spec.column if isinstance(spec.column, str) else spec.column[names.state or ""]
     key = ("survival table", path, column)
     if key not in names.context.cache:
@@ -57,7 +57,7 @@ def table_hazard(
 
 
 def _lay_out(context: Context, spec: TableCurve, path: TreePath, title: str, column: str) -> tuple[Data, Data]:
-    """The ranges of the times and of survival, in order from time 0."""
+    """Adds the table's page, and returns the ranges of its times and of survival, in order from time 0."""
     if spec.table is None:
         table = context.written.table(spec, context.model.place(*path))
     else:

@@ -1,4 +1,4 @@
-"""A strategy's trace, and what is earned along it."""
+"""A strategy's trace, and what accrues along it."""
 
 from __future__ import annotations
 
@@ -31,5 +31,6 @@ class Trace:
     probabilities: list[Expression] = field(default_factory=list)
 
     def accrue(self, share: Expression, state_values: StateValues) -> None:
+        """Adds the state values of a share of the cohort."""
         for key, factors in state_values.items():
             self.terms[key].append((share, *factors))

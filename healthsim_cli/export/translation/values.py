@@ -1,4 +1,4 @@
-"""What the start, time in a state, a move and an event are worth to one person."""
+"""The value to one person of the start, of time in a state, of a move and of an event."""
 
 from __future__ import annotations
 
@@ -24,12 +24,13 @@ Amounts = Mapping[Component, Expression]
 """The value of something for each component that counts it."""
 
 StateValues = dict[tuple[Component, str], tuple[Expression, ...]]
-"""By component and kind of amount, the factors by which a share of people is multiplied."""
+"""The values of being in a state: by component and kind of amount, the factors that multiply the state's share."""
 
 _Formulas = Iterable[tuple[str, str, tuple[str, ...]]]  # what a value is for, its formula, and its keys
 
 
 def add_up(*amounts: Amounts) -> Amounts:
+    """The sum of several `Amounts`, component by component."""
     components = dict.fromkeys(component for each in amounts for component in each)
     return {component: total(each.get(component, ZERO) for each in amounts) for component in components}
 
@@ -43,6 +44,8 @@ class Values:
         self.discounting = {component: Discounting(scope, component) for component in self.components}
 
     def in_state(self, scope: Scope) -> StateValues:
+        """The values of being in the scope's state."""
+
         def formulas(component: Component) -> _Formulas:
             states = component.spec.states
             if isinstance(states, str):
@@ -50,19 +53,20 @@ class Values:
             elif states and scope.state in states:
                 yield f"in {scope.state}", states[scope.state], ("states", scope.state)
 
-        return self._state_values(
-            scope, {self.components[0]: ONE, **self._amounts(scope, formulas, self.components[1:])}
-        )
+        life_years, *others = self.components
+        return self._state_values(scope, {life_years: ONE, **self._amounts(scope, formulas, others)})
 
     def while_on_curve(self, scope: Scope, component: Component) -> StateValues:
+        """The values of a component that has `while`, for those who are still on its curve."""
         formulas = [("while on its curve", component.spec.value or "0", ("value",))]
         return self._state_values(scope, self._amounts(scope, lambda _: formulas, [component]))
 
     def at_start(self, scope: Scope) -> Amounts:
+        """The `start` values."""
         return self._amounts(scope, lambda each: [("at the start", each.spec.start or "0", ("start",))])
 
     def in_tree(self, scope: Scope) -> Amounts:
-        """For arriving at the last node of the scope's route, by its last branch."""
+        """The `tree` values of the last node of the scope's route, and of the branch that leads to it."""
         route = scope.situation.route
 
         def formulas(component: Component) -> _Formulas:
@@ -73,10 +77,11 @@ class Values:
         return self._amounts(scope, formulas)
 
     def of_event(self, scope: Scope, event: str) -> Amounts:
+        """The `events` values of one event."""
         return self._amounts(scope, lambda each: [(f"of {event}", each.spec.events.get(event, "0"), ("events", event))])
 
     def of_move(self, scope: Scope, to: str) -> Amounts:
-        """The `transitions` values. Staying put is a move only where an event does it."""
+        """The `transitions` values of a move. Staying in a state matches `any` only in a model of events."""
         is_move = to != scope.state or self._spec.events is not None
 
         def formulas(component: Component) -> _Formulas:
@@ -88,6 +93,7 @@ class Values:
         return self._amounts(scope, formulas)
 
     def of_leaving(self, scope: Scope) -> Amounts:
+        """The `leaving` values of the scope's state."""
         state = scope.state or ""
         return self._amounts(
             scope, lambda each: [(f"on leaving {state}", each.spec.leaving.get(state, "0"), ("leaving", state))]
@@ -96,6 +102,7 @@ class Values:
     def _amounts(
         self, scope: Scope, formulas: Callable[[Component], _Formulas], components: list[Component] | None = None
     ) -> Amounts:
+        """The sum of each component's `formulas`. Components for which that is 0 are left out."""
         amounts = {}
         for component in self.components if components is None else components:
             amount = total(
@@ -108,6 +115,7 @@ class Values:
         return amounts
 
     def _state_values(self, scope: Scope, amounts: Amounts) -> StateValues:
+        """The state values of these amounts, each of which is for time spent or else for one dose."""
         state_values: StateValues = {}
         for component, amount in amounts.items():
             amount = named(component.name, VALUES, amount, qualifiers=scope.qualifiers)
