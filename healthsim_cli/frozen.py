@@ -3,6 +3,7 @@
 `dataclass` compiles up to six methods for each class, which for this package's classes would be a fifth of the time
 that a small command takes. Here all classes share the same few functions, and it is mypy that refuses an assignment to
 a frozen field. A public class is an ordinary dataclass, since a caller's code may not be checked.
+`InitVar` is not supported.
 """
 
 from __future__ import annotations
@@ -51,20 +52,27 @@ def _dataclass(cls: _Class, eq: bool, kw_only: bool) -> _Class:
 
 def _initialiser(cls: type) -> Callable[..., None]:
     """The method `__init__` of a dataclass."""
-    by_name = {each.name: each for each in fields(cls)}
-    positional = [name for name, each in by_name.items() if not each.kw_only]
+    taken = {each.name: each for each in fields(cls) if each.init}
+    positional = [name for name, each in taken.items() if not each.kw_only]
+    assigned = [each for each in fields(cls) if each.init or _has_default(each)]
     has_post_init = hasattr(cls, "__post_init__")
 
     def initialise(self: Any, /, *arguments: object, **keywords: object) -> None:
         given = dict(zip(positional, arguments, strict=False), **keywords)
-        if len(given) < len(arguments) + len(keywords) or not keywords.keys() <= by_name.keys():
-            raise TypeError(f"{cls.__name__} takes one value for each of {', '.join(by_name)}")
-        for name, each in by_name.items():
-            setattr(self, name, given[name] if name in given else _default(cls, each))
+        if len(given) < len(arguments) + len(keywords):
+            raise TypeError(f"{cls.__name__} was given too many values, or two for one field")
+        if not keywords.keys() <= taken.keys():
+            raise TypeError(f"{cls.__name__} does not take {', '.join(keywords.keys() - taken.keys())}")
+        for each in assigned:
+            setattr(self, each.name, given[each.name] if each.name in given else _default(cls, each))
         if has_post_init:
             self.__post_init__()
 
     return initialise
+
+
+def _has_default(of: Field[Any]) -> bool:
+    return of.default is not MISSING or of.default_factory is not MISSING
 
 
 def _default(cls: type, of: Field[Any]) -> object:

@@ -57,12 +57,14 @@ def visit_class(decorator):
     @decorator
     class Visit:
         day: int
+        notes: dict = field(default_factory=dict, init=False)
+        week: int = field(init=False)
         ward: str = "A"
         tests: list = field(default_factory=list)
         urgent: bool = field(default=False, kw_only=True)
 
         def __post_init__(self):
-            self.day += 1
+            self.week = self.day // 7
 
     return Visit
 
@@ -77,7 +79,7 @@ def made(cls, arguments, keywords):
 def test_every_call_is_taken_or_refused_as_by_a_dataclass():
     ours = visit_class(mutable)
     standard = visit_class(dataclass)
-    names = ["day", "ward", "tests", "urgent", "unknown"]
+    names = ["day", "notes", "ward", "tests", "urgent", "unknown"]
     for count, given in itertools.product(range(5), itertools.product([False, True], repeat=len(names))):
         keywords = {name: 10 + position for position, name in enumerate(itertools.compress(names, given))}
         assert made(ours, range(count), keywords) == made(standard, range(count), keywords)

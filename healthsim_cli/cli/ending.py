@@ -1,4 +1,4 @@
-"""Ends the process without Python's taking every loaded module apart, which would add 3% to a small run."""
+"""A quick end to the process. At its usual end Python frees every loaded module, which adds 3% to a small run."""
 
 from __future__ import annotations
 
@@ -12,12 +12,16 @@ from pathlib import Path
 
 
 def end_quickly(status: Callable[[], int | None]) -> None:
-    """Arranges it. Call this before the libraries are loaded, so that they tidy up first.
+    """Has the process end as soon as the exit hooks have run. Call this before the libraries are loaded.
 
-    `status` gives the command's exit status, or None if it has crashed, when Python ends the process as usual.
+    Hooks run in reverse order, so this one comes after theirs. It would skip any that were registered before it, as by
+    a tool that measures coverage, so the process then ends as usual. It also does if `status` gives None, as after
+    a crash.
     """
-    atexit.register(gc.freeze)  # Python then at least does not search the modules for garbage
-    if _is_the_program():
+    count_hooks = getattr(atexit, "_ncallbacks", None)  # only CPython has it
+    is_first_hook = count_hooks is not None and count_hooks() == 0
+    atexit.register(gc.freeze)  # the usual end then at least does not search the modules for garbage
+    if is_first_hook and _is_the_program():
         atexit.register(_exit, status)
 
 
@@ -33,7 +37,7 @@ def _exit(status: Callable[[], int | None]) -> None:
     code = status()
     if code is None:
         return
-    with suppress(OSError, ValueError):  # Python reports a stream that cannot be flushed
+    with suppress(OSError, ValueError):  # a stream that cannot be flushed is left for the usual end to report
         for stream in filter(None, (sys.stdout, sys.stderr)):
             stream.flush()
         os._exit(code)

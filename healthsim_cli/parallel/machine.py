@@ -25,7 +25,7 @@ _FILES_OF_A_WORKER = 12  # its pipes and, on macOS, its semaphores
 _OTHER_FILES = 128
 _M_TRIM_THRESHOLD = -1  # from malloc.h
 _M_MMAP_THRESHOLD = -3
-_STACK_WORDS = 2**16  # Python rounds a frame of this size up to twice as much, which leaves room for thousands of calls
+_OUTSIZE_FRAME = 2**16  # values. Its chunk is twice as large, and the spare half holds thousands of ordinary frames.
 
 _Result = TypeVar("_Result")
 
@@ -85,7 +85,7 @@ def call_with_large_stack(function: Callable[[], _Result]) -> _Result:
     def outsize_frame() -> _Result:
         return function()
 
-    outsize_frame.__code__ = outsize_frame.__code__.replace(co_stacksize=_STACK_WORDS)
+    outsize_frame.__code__ = outsize_frame.__code__.replace(co_stacksize=_OUTSIZE_FRAME)
     return outsize_frame()
 
 

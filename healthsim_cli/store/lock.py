@@ -11,13 +11,16 @@ import os
 import platform
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from urllib.parse import quote
 
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
 _MARKER = re.compile(r"writer-(?P<process>\d{1,9})-[0-9a-f]+-(?P<machine>.*)")
+
+
+class _NoLocksError(Exception):
+    """The file system has no locks."""
 
 
 class FolderLock:
@@ -39,20 +42,14 @@ class FolderLock:
         """Takes the lock if it is free, and says whether it did."""
         if self._root.is_file():
             raise FileExistsError(errno.EEXIST, f"the file {self._root.name} is in the way")
-        held = ExitStack()
-        try:
+        # The last holder may remove the folder at any moment, so each step can find it there, or find it gone.
+        with suppress(FileNotFoundError, FileExistsError):
             self._root.mkdir(parents=True, exist_ok=True)
-            held.enter_context(_system_lock(self.file))
-        except (BlockingIOError, TimeoutError):  # another command has it
-            return False
-        except (FileNotFoundError, FileExistsError):  # the last holder may remove the folder at any moment
-            return False
-        except OSError as error:
-            if error.errno not in _NO_LOCKS:
-                raise
-            return self._try_marker()
-        self._held = held
-        return True
+            try:
+                self._held = _try_system_lock(self.file)
+            except _NoLocksError:
+                return self._try_marker()
+        return self._held is not None
 
     def release(self) -> None:
         """Gives up the lock if it is held, and removes `root` if that leaves it empty."""
@@ -70,10 +67,7 @@ class FolderLock:
 
     def _try_marker(self) -> bool:
         marker = self._root / f"writer-{os.getpid()}-{os.urandom(4).hex()}-{_machine()}"
-        try:
-            marker.touch()
-        except FileNotFoundError:  # the last holder has just removed the folder
-            return False
+        marker.touch()
         for other in self._root.glob("writer-*"):
             if _is_abandoned(other):
                 other.unlink(missing_ok=True)
@@ -85,29 +79,34 @@ class FolderLock:
         return True
 
 
-@contextmanager
-def _system_lock(path: Path) -> Iterator[None]:
-    """Holds the system's lock on a file. If it is not free, this raises `BlockingIOError` or `TimeoutError` at once.
+def _try_system_lock(path: Path) -> ExitStack | None:
+    """Takes the system's lock on a file, and returns what to close to give it up; or None if it is not free.
 
     `filelock` is used only on Windows, since its versions differ in what they do where a file system has no locks.
     """
-    if sys.platform == "win32":
-        from filelock import FileLock
+    with ExitStack() as held:
+        if sys.platform == "win32":
+            from filelock import FileLock, Timeout
 
-        with FileLock(path, timeout=0):
-            yield
-        return
-    import fcntl
+            with suppress(Timeout):
+                held.enter_context(FileLock(path, timeout=0))
+                return held.pop_all()
+            return None
+        import fcntl
 
-    with path.open("ab") as file:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        file = held.enter_context(path.open("ab"))
         try:
-            # The last holder deletes the file, and a lock on a deleted file keeps nobody out.
-            if not os.path.samestat(os.fstat(file.fileno()), path.stat()):
-                raise BlockingIOError
-            yield
-        finally:
-            fcntl.flock(file, fcntl.LOCK_UN)  # closing is not enough while a forked worker has the file too
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return None
+        except OSError as error:
+            if error.errno in _NO_LOCKS:
+                raise _NoLocksError from None
+            raise
+        held.callback(fcntl.flock, file, fcntl.LOCK_UN)  # closing is not enough while a forked worker has the file too
+        # The last holder deletes the file, and a lock on a deleted file keeps nobody out.
+        is_still_there = os.path.samestat(os.fstat(file.fileno()), path.stat())
+        return held.pop_all() if is_still_there else None
 
 
 def _machine() -> str:

@@ -54,3 +54,8 @@ def test_a_crash_ends_with_its_traceback(tmp_path):
 def test_a_script_that_runs_the_command_and_carries_on_has_its_own_ending(tmp_path):
     done = run(tmp_path / "script.py", CARRIES_ON, "--version")
     assert (done.returncode, done.stdout) == (3, f"healthsim {__version__}\ntidied\n")
+
+
+def test_a_hook_that_was_registered_before_the_command_still_runs(tmp_path):
+    script = "import atexit; atexit.register(print, ', and earlier', end='')" + WITH_A_COMMAND.format(ending="pass")
+    assert run(tmp_path / "healthsim", script, "check").stdout.startswith("tidied, and earlier")

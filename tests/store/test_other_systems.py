@@ -5,6 +5,7 @@ import errno
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -123,3 +124,37 @@ def test_a_byte_order_mark_is_written_only_when_asked_for_and_steps_follow_the_r
             folder.commit({})
         assert (out / f"{name}.csv").read_bytes() == mark + "é\nCafé ≥65 日本\n".encode()
         assert read_results(out)[name].to_dict() == pd.read_csv(out / f"{name}.csv").to_dict() == table.to_dict()
+
+
+def test_a_name_that_the_drive_refuses_is_not_taken_for_a_lock(out, monkeypatch):
+    def mkdir(*arguments):
+        raise OSError(errno.EINVAL, os.strerror(errno.EINVAL))
+
+    monkeypatch.setattr(os, "mkdir", mkdir)
+    with pytest.raises(InputError, match="results cannot be written here"):
+        save(out, 1)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork")
+def test_a_forked_child_that_ends_leaves_its_parent_the_lock(out):
+    script = """
+import os, pathlib, sys
+from healthsim_cli.store.lock import FolderLock
+
+first, second = (FolderLock(pathlib.Path(sys.argv[1])) for _ in range(2))
+assert first.try_acquire()
+if os.fork():
+    os.wait()
+    assert not second.try_acquire()
+"""
+    subprocess.run([sys.executable, "-c", script, out], check=True)
+
+
+def test_the_lock_of_windows_keeps_a_second_writer_out(out, monkeypatch):
+    monkeypatch.setattr(lock, "sys", SimpleNamespace(platform="win32"))  # `filelock` works on every system
+    first, second = lock.FolderLock(out), lock.FolderLock(out)
+    assert first.try_acquire() and not second.try_acquire()
+    first.release()
+    assert second.try_acquire()
+    second.release()
+    assert not out.exists()

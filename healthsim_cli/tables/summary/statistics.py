@@ -33,6 +33,7 @@ _LABEL = re.compile(
 _LONGEST_LABEL = 50
 _FEW_STEPS = 50  # round numbers are no more than so many steps from their lowest to their highest
 PROBABILITIES = np.array([0.5, 0.01, 0.025, 0.05, 0.1, 0.25, 0.75, 0.9, 0.95, 0.975, 0.99])
+"""Those of the median, and then of the usual percentiles."""
 
 
 def statistic_named(label: str) -> str | None:
