@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
+from healthsim_cli.export.cells.columns import Cell
 from healthsim_cli.export.cells.expressions import ONE, ZERO, Expression, Operand, call, expression
+from healthsim_cli.formulas.graph import depth_first
 
 _DIGITS = 10  # to which a clock is rounded before it is compared, so that twelve twelfths are 1
+_PARTIAL_FUNCTIONS = ("/", "^", "LN", "SQRT", "INDEX", "NORMSINV", "NA")  # undefined for some arguments
 _SPELLINGS = {"==": "=", "!=": "<>"}
 
 
@@ -87,8 +90,18 @@ def _is_true(value: Expression) -> Expression:
 
 
 def _is_always_defined(value: Expression) -> bool:
-    may_fail = getattr(value, "function", "") in ("/", "^", "LN", "SQRT", "INDEX", "NORMSINV")
-    return not may_fail and all(map(_is_always_defined, value.operands))
+    """Whether nothing that can give an error is in a formula, or in the cells that it reads."""
+
+    def parts_of(part: Expression) -> Sequence[Expression]:
+        return [part.formula] if isinstance(part, Cell) else part.operands
+
+    return not any(map(_may_fail, depth_first([value], parts_of, set())))
+
+
+def _may_fail(part: Expression) -> bool:
+    if isinstance(part, Cell):  # an empty cell of the population is an error
+        return any(isinstance(value, float) and math.isnan(value) for value in part.data or ())
+    return getattr(part, "function", "") in _PARTIAL_FUNCTIONS
 
 
 OPERATORS: dict[str, Callable[..., Expression]] = {
