@@ -49,6 +49,7 @@ class Column:
         heading: Set by `Table.of`.
         is_printed: False for a column that the terminal leaves out, to save width.
         is_code: Whether it holds text for machines, such as checksums.
+        workbook_heading: Its heading in the workbook, if not `heading`. Scripts read those, so they never change.
     """
 
     cells: Sequence[Cell]
@@ -56,6 +57,7 @@ class Column:
     heading: str = ""
     is_printed: bool = True
     is_code: bool = False
+    workbook_heading: str = ""
 
     @classmethod
     def of_words(cls, texts: Iterable[object]) -> Column:

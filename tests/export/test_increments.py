@@ -5,7 +5,6 @@ import itertools
 import pytest
 
 import healthsim_cli as healthsim
-from healthsim_cli.analysis.decision import dominance
 from tests.export.spreadsheets import needs_libreoffice, recalculate, rows_of
 
 # Synthetic. Each amount is a sum of two, and 0.1 + 0.2 differs from 0.3 by rounding error.
@@ -23,6 +22,7 @@ MODEL = {
     "costs": {"care": {"states": "c1 + c2"}},
     "effects": {"qaly": {"states": "u1 + u2"}},
 }
+WORDS = {"equivalent": "no difference", "dominates": "dominant", "dominated": "dominated"}
 
 
 @pytest.mark.parametrize("is_recalculated", [False, pytest.param(True, marks=needs_libreoffice)])
@@ -37,4 +37,4 @@ def test_rounding_error_makes_no_icer(tmp_path, is_recalculated):
     for pair in pairs.itertuples():
         cost, effect, icer = shown[pair.strategy]
         assert (cost, effect) == pytest.approx((pair.incremental_cost, pair.incremental_effect), rel=1e-5, abs=0)
-        assert icer == (dominance(pair.incremental_cost, pair.incremental_effect) or pytest.approx(pair.icer, rel=1e-5))
+        assert icer == WORDS.get(pair.verdict, pytest.approx(pair.icer, rel=1e-5))

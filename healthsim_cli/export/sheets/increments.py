@@ -77,6 +77,6 @@ def _icer(cost: Expression, effect: Expression) -> Expression:
     has_trade_off = call(">", cost * effect, 0)
     is_same = call("AND", call("=", cost, 0), call("=", effect, 0))
     dominates = call("AND", call("<=", cost, 0), call(">=", effect, 0))
-    if_different = call("IF", dominates, Dominance.DOMINATES.value, Dominance.DOMINATED.value)
+    if_different = call("IF", dominates, "dominant", Dominance.DOMINATED.value)
     in_words = call("IF", is_same, Dominance.NO_DIFFERENCE.value, if_different)
     return call("IF", has_trade_off, cost / effect, in_words)

@@ -6,6 +6,7 @@ import io
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -92,12 +93,13 @@ def _write_table(sheet: Worksheet, table: Table, origin: str) -> None:
 def _with_limits_apart(table: Table) -> Iterator[Column]:
     """The table's columns, with one more for each limit of an interval."""
     for column in table.columns:
-        yield column
+        heading = column.workbook_heading or column.heading
+        yield replace(column, heading=heading)
         if any(math.isfinite(cell.lower) or math.isfinite(cell.upper) for cell in column.cells):
             lowers = [Cell("", cell.lower, cell.number_format) for cell in column.cells]
             uppers = [Cell("", cell.upper, cell.number_format) for cell in column.cells]
-            yield Column(lowers, heading=f"{column.heading}, lower 95%")
-            yield Column(uppers, heading=f"{column.heading}, upper 95%")
+            yield Column(lowers, heading=f"{heading}, lower 95%")
+            yield Column(uppers, heading=f"{heading}, upper 95%")
 
 
 def _write_column(sheet: Worksheet, position: int, column: Column, table: Table) -> None:

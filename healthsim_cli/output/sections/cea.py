@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from healthsim_cli.analysis.cea.frontier import best_strategies
@@ -130,14 +131,14 @@ def increments(view: ResultsView) -> Iterator[Table]:
         return
     columns = {
         "Strategy": words(rows["strategy"]),
-        view.label("cost", "Incremental"): estimates_of(rows, "incremental_cost"),
-        view.label("effect", "Incremental"): estimates_of(rows, "incremental_effect"),
+        view.label("cost", "Incremental"): increments_of(view, rows, "cost"),
+        view.label("effect", "Incremental"): increments_of(view, rows, "effect"),
     }
     if not is_one_pair and view.has_costs_and_effects:
         columns["ICER"] = _pairwise_icers(rows)
     notes = []
     if "incremental_nmb" in rows:
-        columns["Incremental net benefit"] = estimates_of(rows, "incremental_nmb")
+        columns["Incremental net benefit"] = increments_of(view, rows, "nmb")
         notes.append(f"Net benefit is at {view.willingness_to_pay_text}.")
     yield Table.of(
         view.titled(f"Increments against {rows['comparator'].iloc[0]}"),
@@ -147,6 +148,12 @@ def increments(view: ResultsView) -> Iterator[Table]:
         intervals=view.intervals,
         transposable=has_intervals,
     )
+
+
+def increments_of(view: ResultsView, rows: pd.DataFrame, outcome: str) -> Column:
+    """The column of incremental `cost`, `effect` or `nmb`. The workbook heads it by the outcome alone."""
+    heading = "Net benefit" if outcome == "nmb" else view.label(outcome)
+    return replace(estimates_of(rows, f"incremental_{outcome}"), workbook_heading=heading)
 
 
 def _increments_have_intervals(view: ResultsView) -> bool:

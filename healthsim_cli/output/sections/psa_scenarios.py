@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from healthsim_cli.analysis.cea.frontier import best_strategies
-from healthsim_cli.output.columns import amounts, estimates_of, frontier_icers, icers, shares, words
+from healthsim_cli.output.columns import amounts, frontier_icers, icers, shares, words
 from healthsim_cli.output.comparison import icers_of_run
+from healthsim_cli.output.sections.cea import increments_of
 from healthsim_cli.output.sections.section import Figure, Part, Section, has_any
 from healthsim_cli.output.table import Table
 from healthsim_cli.output.view import ResultsView
@@ -65,10 +66,10 @@ def increments(view: ResultsView) -> Iterator[Table]:
     columns = {
         "Scenario": words(rows["scenario"]),
         "Strategy": words(rows["strategy"]),
-        view.label("cost", "Incremental"): estimates_of(rows, "incremental_cost").only_in_report(),
-        view.label("effect", "Incremental"): estimates_of(rows, "incremental_effect").only_in_report(),
+        view.label("cost", "Incremental"): increments_of(view, rows, "cost").only_in_report(),
+        view.label("effect", "Incremental"): increments_of(view, rows, "effect").only_in_report(),
         "ICER": icers(rows["incremental_cost"], rows["incremental_effect"]),
-        "Incremental net benefit": estimates_of(rows, "incremental_nmb"),
+        "Incremental net benefit": increments_of(view, rows, "nmb"),
     }
     yield Table.of(
         view.titled(f"Increments against {view.comparator}, by scenario"),
