@@ -22,9 +22,7 @@ from healthsim_cli.model.parameters import DRAWN, Sampler
 from healthsim_cli.spec.parameters import DistributionSpec, Parameter
 from healthsim_cli.spec.yaml_tree import TreePath
 from healthsim_cli.stats.distributions.distributions import Distribution, categorical, choose, covariance_factor
-from healthsim_cli.tables.numbers import parse_number
-
-_TRUTH_VALUES = {"true": 1.0, "false": 0.0}
+from healthsim_cli.tables.numbers import TRUTH_VALUES, parse_number
 
 
 def overridable(name: str, default: Node) -> Node:
@@ -178,7 +176,7 @@ def _bind_categorical(names: FormulaContext, probabilities: dict[str, str], path
     """Its values are the keys of `probabilities`: numbers if all of them are, and otherwise texts."""
     document = names.definitions.document
     texts = None
-    values = [_TRUTH_VALUES.get(key.lower(), parse_number(key)) for key in probabilities]
+    values = [TRUTH_VALUES.get(key.lower(), parse_number(key)) for key in probabilities]
     if None in values:
         texts = tuple(probabilities)
         values = [names.text_codes.code(text) for text in texts]

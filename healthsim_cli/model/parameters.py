@@ -22,6 +22,9 @@ CHUNK = 1024  # draws are always made this many at a time, so that asking for mo
 # name overrides its value, drawn or not, as a sensitivity analysis does.
 DRAWN = "drawn "
 
+DISCOUNT_RATES = {"discount.costs": "costs", "discount.effects": "effects"}
+"""The names of the discount rates as parameters, each with its key in the block `discount`."""
+
 
 @frozen(eq=False)
 class Sampler:

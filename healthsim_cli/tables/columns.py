@@ -15,11 +15,10 @@ import numpy as np
 
 from healthsim_cli.frozen import mutable
 from healthsim_cli.tables.cells import is_missing
-from healthsim_cli.tables.numbers import format_number, is_ambiguous, looks_numeric, read_number
+from healthsim_cli.tables.numbers import TRUTH_VALUES, format_number, is_ambiguous, looks_numeric, read_number
 
 _INFINITE = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf}
 _SHEET_FORMULA = re.compile(r"=.*[A-Za-z]\$?\d|=.*[-+*/(]")
-_TRUTH = {"true": 1.0, "false": 0.0}
 
 
 @mutable
@@ -42,8 +41,8 @@ class TextColumn:
 
     @cached_property
     def _label_values(self) -> np.ndarray:
-        if all(label.lower() in _TRUTH or is_missing(label) for label in self.labels):
-            return np.array([_TRUTH.get(label.lower(), math.nan) for label in self.labels])
+        if all(label.lower() in TRUTH_VALUES or is_missing(label) for label in self.labels):
+            return np.array([TRUTH_VALUES.get(label.lower(), math.nan) for label in self.labels])
         return np.array([_label_value(label, self.mark) for label in self.labels])
 
     def values(self) -> np.ndarray:

@@ -8,6 +8,9 @@ import re
 from healthsim_cli.tables.cells import trim
 
 PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+TRUTH_VALUES = {"true": 1.0, "false": 0.0}
+"""The words that stand for numbers, in lower case."""
+
 _LONGEST = 400  # characters in a number
 _ASCII_SIGNS = str.maketrans("−–‐‑－＋％．，’\u00a0\u2007\u2009\u202f", "-----+%.,'    ")
 CURRENCY = re.compile(

@@ -163,3 +163,21 @@ def test_the_command_applies_a_scenario_and_overrides(write, tmp_path, monkeypat
     assert_results_are("gas.xlsx", healthsim.load_model(file, {"prize": 99}, scenario="dry"))
     assert (cover_of("gas.xlsx")["Scenario"], cover_of("gas.xlsx")["Changed"]) == ("dry", "prize = 99")
     assert rows_of("gas.xlsx", "Increments")[1][1] == 2
+
+
+@pytest.mark.parametrize(
+    "test", ["time > 0 and inverse < 0.4", "time == 0 or inverse < 0.4", "smokes and packs > 10", "time and twice < 1"]
+)
+def test_and_and_or_guard_what_is_undefined_in_another_cell(tmp_path, test):
+    model = healthsim.load_model(
+        {
+            "time": {"horizon": 5},
+            "states": ["Alive"],
+            "start": "Alive",
+            "population": {"rows": [{"smokes": 1, "packs": 20}, {"smokes": 0, "packs": "NA"}]},
+            "variables": {"inverse": "1 / time", "twice": "2 * inverse"},
+            "transitions": {"Alive": {"Alive": 1}},
+            "costs": {"care": {"states": f"ifelse({test}, 100, 10)"}},
+        }
+    )
+    assert_results_are(healthsim.export_model(model, tmp_path / "guarded.xlsx").file, model)

@@ -16,12 +16,11 @@ from healthsim_cli.formulas.durations import split_unit
 from healthsim_cli.frozen import frozen
 from healthsim_cli.loading import DeclaredValues, rebind
 from healthsim_cli.model.model import Model
-from healthsim_cli.model.parameters import Parameter
+from healthsim_cli.model.parameters import DISCOUNT_RATES, Parameter
 from healthsim_cli.options import option
 from healthsim_cli.spec.changes import Edited, edited_part
 from healthsim_cli.tables.numbers import parse_number
 
-DISCOUNT_RATES = ("discount.costs", "discount.effects")
 _WHOLE_NUMBER_DISTRIBUTIONS = ("bernoulli", "poisson")
 
 

@@ -11,12 +11,13 @@ from contextvars import copy_context
 
 import numpy as np
 
-from healthsim_cli.analysis.sensitivity.inputs import DISCOUNT_RATES, Input
+from healthsim_cli.analysis.sensitivity.inputs import Input
 from healthsim_cli.analysis.sensitivity.ranges import DISTRIBUTION, RANGE, VARY
 from healthsim_cli.errors import InputError, Problem
 from healthsim_cli.loading import rebind
 from healthsim_cli.model.draws import Draws
 from healthsim_cli.model.model import Model
+from healthsim_cli.model.parameters import DISCOUNT_RATES
 from healthsim_cli.options import Option, option, spelled
 
 Point = Sequence[tuple[Input, float]]

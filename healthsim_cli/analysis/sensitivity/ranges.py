@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from healthsim_cli.analysis.sensitivity.inputs import DISCOUNT_RATES, Input, Inputs
+from healthsim_cli.analysis.sensitivity.inputs import Input, Inputs
 from healthsim_cli.analysis.sensitivity.requests import Bounds, InputRequest
 from healthsim_cli.errors import InputError
 from healthsim_cli.formulas.graph import walk
 from healthsim_cli.model.draws import Draws
-from healthsim_cli.model.parameters import DRAWN, Parameter, Parameters
+from healthsim_cli.model.parameters import DISCOUNT_RATES, DRAWN, Parameter, Parameters
 from healthsim_cli.options import option
 from healthsim_cli.stats.distributions.distributions import choose
 from healthsim_cli.stats.summary import Z_95

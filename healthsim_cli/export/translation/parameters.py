@@ -15,9 +15,8 @@ from healthsim_cli.export.translation.names import Names, Value, single
 from healthsim_cli.export.translation.sections import DERIVED
 from healthsim_cli.frozen import frozen
 from healthsim_cli.model.layers import Layer
+from healthsim_cli.model.parameters import DISCOUNT_RATES
 from healthsim_cli.spec.parameters import Parameter
-
-DISCOUNT_RATES = {"discount.costs": "costs", "discount.effects": "effects"}
 
 
 @frozen

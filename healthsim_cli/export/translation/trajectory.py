@@ -19,9 +19,7 @@ from healthsim_cli.results import STOPPED
 from healthsim_cli.spec.events import Event
 from healthsim_cli.spec.parameters import DistributionSpec
 from healthsim_cli.spec.yaml_tree import TreePath
-from healthsim_cli.tables.numbers import parse_number
-
-_TRUTH_VALUES = {"true": 1.0, "false": 0.0}
+from healthsim_cli.tables.numbers import TRUTH_VALUES, parse_number
 
 
 class Trajectory:
@@ -157,6 +155,6 @@ class Trajectory:
 
 def _category(label: str, written: DistributionSpec) -> Expression:
     """The value of one category of a categorical draw: a number if all the categories are, and otherwise a text."""
-    numbers = {each: _TRUTH_VALUES.get(each.lower(), parse_number(each)) for each in written.probs or {}}
+    numbers = {each: TRUTH_VALUES.get(each.lower(), parse_number(each)) for each in written.probs or {}}
     number = numbers[label]
     return expression(label if number is None or None in numbers.values() else number)
