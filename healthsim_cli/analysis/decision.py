@@ -27,11 +27,9 @@ def net_benefit(cost: ArrayLike, effect: ArrayLike, willingness_to_pay: float) -
     return willingness_to_pay * np.asarray(effect) - np.asarray(cost)
 
 
-def net_benefit_error(
-    cost_variance: float, effect_variance: float, covariance: float, willingness_to_pay: float
-) -> float:
-    """The standard error of a net benefit, from the variances and the covariance of its cost and its effect."""
-    variance = willingness_to_pay**2 * effect_variance - 2 * willingness_to_pay * covariance + cost_variance
+def net_benefit_error(cost_error: float, effect_error: float, covariance: float, willingness_to_pay: float) -> float:
+    """The standard error of a net benefit, from those of its cost and its effect, and their covariance."""
+    variance = (willingness_to_pay * effect_error) ** 2 - 2 * willingness_to_pay * covariance + cost_error**2
     return float(np.sqrt(np.maximum(variance, 0)))
 
 

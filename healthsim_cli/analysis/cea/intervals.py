@@ -108,6 +108,6 @@ class MonteCarloIntervals:
         cost = self._increments[pair, "cost"]
         effect = self._increments[pair, "effect"]
         covariance = self._covariances.get(pair, np.nan)
-        margin = Z_95 * net_benefit_error(cost.se**2, effect.se**2, covariance, willingness_to_pay)
+        margin = Z_95 * net_benefit_error(cost.se, effect.se, covariance, willingness_to_pay)
         benefit = float(net_benefit(cost.mean, effect.mean, willingness_to_pay))
         return Interval(benefit - margin, benefit + margin)

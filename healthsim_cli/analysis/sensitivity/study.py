@@ -130,9 +130,9 @@ class Study:
         (totals,) = job.run_blocks(draws_at(job.model, [point]), self.runner)
         group = job.model.groups.index(find_group(job.model, self.group))
         moments = Moments(kept(totals.comoments)[group], comparator)
-        cost_variance, effect_variance = moments.variance(paired=True)[strategy, COST_AND_EFFECT]
+        cost_error, effect_error = np.sqrt(moments.variance(paired=True)[strategy, COST_AND_EFFECT])
         covariance = moments.cost_effect_covariance()[strategy]
-        return net_benefit_error(cost_variance, effect_variance, covariance, self.willingness_to_pay)
+        return net_benefit_error(cost_error, effect_error, covariance, self.willingness_to_pay)
 
     def _job_at(self, point: Point) -> Job:
         model = model_at(self.model, point)
