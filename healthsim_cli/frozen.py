@@ -1,20 +1,24 @@
 """`@frozen` and `@mutable`: dataclasses that are quick to define.
 
 `dataclass` compiles up to six methods for each class, which for this package's classes would be a fifth of the time
-that a small command takes. Here all classes share the same few functions, and it is mypy that refuses an assignment to
-a frozen field. A public class is an ordinary dataclass, since a caller's code may not be checked.
-`InitVar` is not supported.
+that a small command takes. Here all classes share the same few functions, and only one that has many instances gets an
+`__init__` of its own. It is mypy that refuses an assignment to a frozen field, so a public class is an ordinary
+dataclass: a caller's code may not be checked. `InitVar` is not supported.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import MISSING, Field, dataclass, field, fields
+from copy import copy
+from dataclasses import MISSING, Field, dataclass, field, fields, make_dataclass
 from functools import partial
+from itertools import count
 from operator import attrgetter
 from typing import Any, TypeVar, dataclass_transform, overload
 
 _Class = TypeVar("_Class", bound=type)
+
+MANY_INSTANCES = 100  # which lose about as much time in the shared `__init__` as it takes to compile one
 
 
 @overload
@@ -51,13 +55,16 @@ def _dataclass(cls: _Class, eq: bool, kw_only: bool) -> _Class:
 
 
 def _initialiser(cls: type) -> Callable[..., None]:
-    """The method `__init__` of a dataclass."""
+    """The shared `__init__` of a dataclass, which puts a compiled one in its own place once it has been much used."""
     taken = {each.name: each for each in fields(cls) if each.init}
     positional = [name for name, each in taken.items() if not each.kw_only]
     assigned = [each for each in fields(cls) if each.init or _has_default(each)]
     has_post_init = hasattr(cls, "__post_init__")
+    instances = count(1)
 
     def initialise(self: Any, /, *arguments: object, **keywords: object) -> None:
+        if next(instances) == MANY_INSTANCES:
+            cls.__init__ = _compiled_initialiser(cls)  # type: ignore[misc]
         given = dict(zip(positional, arguments, strict=False), **keywords)
         if len(given) < len(arguments) + len(keywords):
             raise TypeError(f"{cls.__name__} was given too many values, or two for one field")
@@ -69,6 +76,13 @@ def _initialiser(cls: type) -> Callable[..., None]:
             self.__post_init__()
 
     return initialise
+
+
+def _compiled_initialiser(cls: type) -> Callable[..., None]:
+    """The `__init__` that `dataclass` writes for a class with the same fields."""
+    same_fields = [(each.name, each.type, copy(each)) for each in fields(cls)]
+    methods = {"__post_init__": cls.__post_init__} if hasattr(cls, "__post_init__") else {}
+    return vars(make_dataclass(cls.__name__, same_fields, namespace=methods, eq=False, repr=False))["__init__"]
 
 
 def _has_default(of: Field[Any]) -> bool:

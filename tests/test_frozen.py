@@ -1,12 +1,16 @@
 """`@mutable` behaves as `dataclass` does, and `@frozen` as `dataclass(frozen=True)` for code that assigns no field."""
 
+import inspect
 import itertools
 import pickle
-from dataclasses import asdict, dataclass, field, replace
+import pkgutil
+from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
+from importlib import import_module
 
 import pytest
 
-from healthsim_cli.frozen import frozen, mutable
+import healthsim_cli
+from healthsim_cli.frozen import MANY_INSTANCES, _compiled_initialiser, frozen, mutable
 
 
 @frozen
@@ -76,12 +80,15 @@ def made(cls, arguments, keywords):
         return TypeError
 
 
-def test_every_call_is_taken_or_refused_as_by_a_dataclass():
-    ours = visit_class(mutable)
+@pytest.mark.parametrize("earlier", [0, MANY_INSTANCES - 1, MANY_INSTANCES])
+def test_every_call_is_taken_or_refused_as_by_a_dataclass(earlier):
     standard = visit_class(dataclass)
     names = ["day", "notes", "ward", "tests", "urgent", "unknown"]
     for count, given in itertools.product(range(5), itertools.product([False, True], repeat=len(names))):
         keywords = {name: 10 + position for position, name in enumerate(itertools.compress(names, given))}
+        ours = visit_class(mutable)
+        for day in range(earlier):
+            ours(day)
         assert made(ours, range(count), keywords) == made(standard, range(count), keywords)
 
 
@@ -98,3 +105,15 @@ def test_a_mutable_one_has_its_own_defaults_and_no_hash():
 def test_with_kw_only_it_refuses_a_positional_value():
     with pytest.raises(TypeError, match="Patient"):
         Patient(60)
+
+
+def test_every_class_of_the_package_can_have_its_init_compiled():
+    modules = pkgutil.walk_packages(healthsim_cli.__path__, "healthsim_cli.")
+    members = {
+        each for module in modules for each in vars(import_module(module.name)).values() if isinstance(each, type)
+    }
+    records = [cls for cls in members if is_dataclass(cls) and cls.__repr__ is Dose.__repr__]
+    assert len(records) > 200
+    for cls in records:
+        arguments = list(inspect.signature(_compiled_initialiser(cls)).parameters)[1:]
+        assert sorted(arguments) == sorted(each.name for each in fields(cls) if each.init)
